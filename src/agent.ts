@@ -1,0 +1,109 @@
+import { Api } from './api/api.ts';
+import { Bus } from './bus/bus.ts';
+import { EventHub } from './core/events.ts';
+import type { Feature, FeatureContext } from './core/feature.ts';
+import type { Logger } from './core/log.ts';
+import type { Platform } from './core/platform.ts';
+import { HelperClient } from './core/privileged.ts';
+import { Bluez } from './daemons/bluez.ts';
+import { Hostname1 } from './daemons/hostname1.ts';
+import { Login1 } from './daemons/login1.ts';
+import { Network1 } from './daemons/network1.ts';
+import { Polkit1 } from './daemons/polkit1.ts';
+import { Systemd1 } from './daemons/systemd1.ts';
+import { Timedate1, Timesync1 } from './daemons/timedate1.ts';
+import { Bluetooth } from './features/bluetooth/bluetooth.ts';
+import { bluetoothRoutes } from './features/bluetooth/routes.ts';
+import { announceServices, capabilityRoute } from './features/capabilities/capabilities.ts';
+import { Hotkeys } from './features/hotkeys/hotkeys.ts';
+import { Network } from './features/network/network.ts';
+import { NetworkdBackend } from './features/network/networkd/backend.ts';
+import { networkRoutes } from './features/network/routes.ts';
+import { Power } from './features/power/power.ts';
+import { powerRoutes } from './features/power/routes.ts';
+import { systemRoutes } from './features/system/routes.ts';
+import { System } from './features/system/system.ts';
+import { timeRoutes } from './features/time/routes.ts';
+import { Time } from './features/time/time.ts';
+import { unitRoutes } from './features/units/routes.ts';
+import { Units } from './features/units/units.ts';
+import type { Settings } from './settings/schema.ts';
+
+const HOTKEY_JOB_WAIT_SECONDS = 120;
+
+export interface RunningAgent {
+  url: string;
+  socketPath: string;
+  stop(): Promise<void>;
+}
+
+/** The one place where the parts are wired together. */
+export async function startAgent(
+  settings: Settings,
+  platform: Platform,
+  log: Logger,
+): Promise<RunningAgent> {
+  const bus = new Bus(platform.busAddress, log);
+  const daemons = {
+    systemd1: new Systemd1(bus),
+    login1: new Login1(bus),
+    timedate1: new Timedate1(bus),
+    timesync1: new Timesync1(bus),
+    hostname1: new Hostname1(bus),
+    polkit1: new Polkit1(bus),
+    bluez: new Bluez(bus),
+    network1: new Network1(bus),
+  };
+  const hub = new EventHub();
+  const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
+
+  const system = new System(context, daemons);
+  const power = new Power(context, daemons);
+  const units = new Units(context, daemons, settings.units.manage);
+  const time = new Time(context, daemons);
+  const bluetooth = new Bluetooth(context, daemons.bluez);
+  const backends = [new NetworkdBackend(context, daemons.network1)];
+  const network = new Network(context, backends, settings.network);
+  const hotkeys = new Hotkeys(context, settings.hotkeys, {
+    shutDown: (action) => power.request(action, 0),
+    restartUnit: (name) => units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS),
+  });
+  const features: Record<string, Feature> = {
+    system,
+    power,
+    units,
+    time,
+    bluetooth,
+    network,
+    hotkeys,
+  };
+  const routes = [
+    capabilityRoute(features, platform.simulated),
+    ...systemRoutes(system),
+    ...powerRoutes(power),
+    ...unitRoutes(units),
+    ...timeRoutes(time),
+    ...bluetoothRoutes(bluetooth),
+    ...networkRoutes(network),
+  ];
+  const api = new Api({ routes, settings, platform, hub, log });
+
+  let stopAnnouncing = (): void => undefined;
+  const stop = async (): Promise<void> => {
+    stopAnnouncing();
+    await Promise.all([api.stop(), ...Object.values(features).map(async (one) => one.stop?.())]);
+    bus.stop();
+  };
+  try {
+    // First, or a second agent would undo the first one's network trial.
+    await api.assertAlone();
+    await bus.start();
+    const { systemd1, login1, bluez, network1 } = daemons;
+    stopAnnouncing = announceServices(bus, [systemd1, login1, bluez, network1], context);
+    for (const feature of Object.values(features)) await feature.start();
+    return { url: await api.start(), socketPath: api.socketPath, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

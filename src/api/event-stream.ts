@@ -1,0 +1,103 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import * as z from 'zod';
+import { AgentError, invalidRequest } from '../core/errors.ts';
+import type { AgentEvent, EventHub } from '../core/events.ts';
+import type { Caller, RouteDescription } from '../core/route.ts';
+import { suggestion } from '../core/text.ts';
+import { validate } from '../core/validation.ts';
+
+const MAX_STREAMS = 128;
+const MAX_UNREAD_BYTES = 512 * 1024;
+const HEARTBEAT_MS = 25_000;
+
+const query = z.strictObject({
+  topics: z
+    .union([z.string(), z.array(z.string())])
+    .optional()
+    .describe('Event names or their leading parts, separated by commas: `time,unit.changed`'),
+});
+
+export const eventStreamRoute = {
+  method: 'GET',
+  path: '/v1/events',
+  role: 'viewer',
+  operationId: 'streamEvents',
+  summary: 'Server-sent events; resumes after Last-Event-ID, or sends resync',
+  query,
+  response: z.string(),
+} satisfies RouteDescription;
+
+function covers(topic: string, type: string): boolean {
+  return type === topic || type.startsWith(`${topic}.`);
+}
+
+function frame({ id, type, data }: AgentEvent): string {
+  return `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n`;
+}
+
+interface StreamRequest {
+  caller: Caller;
+  query: unknown;
+  lastEventId: string | undefined;
+  headers: OutgoingHttpHeaders;
+}
+
+export class EventStreams {
+  private readonly open = new Map<ServerResponse, Caller>();
+
+  constructor(private readonly hub: EventHub) {}
+
+  /** Throws before it has written anything, or takes the response over. */
+  serve(response: ServerResponse, request: StreamRequest): void {
+    const wants = this.filterFor(request.query);
+    if (this.open.size >= MAX_STREAMS) {
+      throw new AgentError('too_many_requests', `${MAX_STREAMS} event streams are open already.`);
+    }
+    if (response.destroyed) return;
+    const write = (text: string): void => {
+      // A client that has stopped reading can resume later; it may not hold our memory meanwhile.
+      if (response.writableLength > MAX_UNREAD_BYTES) response.destroy();
+      else if (!response.writableEnded) response.write(text);
+    };
+    const send = (event: AgentEvent): void => {
+      if (wants(event.type)) write(frame(event));
+    };
+    response.writeHead(200, { ...request.headers, 'content-type': 'text/event-stream' });
+    const { lastId } = this.hub;
+    const missed = request.lastEventId ? this.hub.since(request.lastEventId) : [];
+    if (missed) missed.forEach(send);
+    else write(frame({ id: lastId, type: 'resync', data: {} }));
+    // With an id from the start, a client that drops before its first event can still resume.
+    write(`retry: 2000\nid: ${lastId}\n\n`);
+
+    const unsubscribe = this.hub.subscribe(send);
+    const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
+    this.open.set(response, request.caller);
+    response.once('close', () => {
+      unsubscribe();
+      clearInterval(heartbeat);
+      this.open.delete(response);
+    });
+  }
+
+  end(which: (caller: Caller) => boolean = () => true): void {
+    for (const [response, caller] of this.open) if (which(caller)) response.end();
+  }
+
+  private filterFor(rawQuery: unknown): (type: string) => boolean {
+    const topics = [validate(query, rawQuery, 'query').topics ?? []]
+      .flat()
+      .flatMap((list) => list.split(','))
+      .map((topic) => topic.trim().toLowerCase().replace(/\.\*$/, ''))
+      .filter((topic) => topic !== '');
+    const types = Object.keys(this.hub.schemas);
+    const unknown = topics.find((topic) => !types.some((type) => covers(topic, type)));
+    if (unknown !== undefined) {
+      const groups = [...new Set(types.map((type) => type.replace(/\..*/, '')))];
+      const hint = suggestion(unknown, [...groups, ...types]) || ` (try ${groups.join(', ')})`;
+      throw invalidRequest({ topics: `no event is named "${unknown}"${hint}` });
+    }
+    const wanted = new Set(types.filter((type) => topics.some((topic) => covers(topic, type))));
+    return (type) => topics.length === 0 || wanted.has(type);
+  }
+}

@@ -1,0 +1,147 @@
+import * as z from 'zod';
+import type { Listeners, Unsubscribe } from '../core/async.ts';
+import { AgentError } from '../core/errors.ts';
+import { fieldName } from '../core/validation.ts';
+import type { Bus, SignalMatch } from './bus.ts';
+import { CallWindow } from './call-window.ts';
+import { errorFromReply } from './errors.ts';
+import { type Variant, variant } from './values.ts';
+
+const PROPERTIES = 'org.freedesktop.DBus.Properties';
+const DEFAULT_DEADLINE_MS = 15_000;
+
+interface DaemonOptions {
+  name: string;
+  /** What people call it, for messages. */
+  label: string;
+  /** Whether a call may start it. Never for daemons that an integrator switches off on purpose. */
+  autoStart: boolean;
+}
+
+/** One interface of one object. */
+export interface Target {
+  path: string;
+  interface: string;
+}
+
+interface Arguments {
+  signature?: string;
+  body?: unknown[];
+  deadlineMs?: number;
+}
+
+/** A well-known name on the bus. Nothing that it sends gets past here unchecked. */
+export class Daemon {
+  readonly ownerChanged: Listeners<[running: boolean]>;
+  private readonly window: CallWindow;
+
+  constructor(
+    protected readonly bus: Bus,
+    readonly options: DaemonOptions,
+  ) {
+    this.ownerChanged = bus.watchName(options.name);
+    this.window = new CallWindow(bus, options.label);
+  }
+
+  get running(): boolean {
+    return this.bus.isOwned(this.options.name);
+  }
+
+  /** Throws the reason if the daemon cannot be reached. */
+  async ping(): Promise<void> {
+    if (this.running) return;
+    await this.call({ path: '/', interface: 'org.freedesktop.DBus.Peer' }, 'Ping');
+  }
+
+  /** Calls a method and returns its first result, unchecked. */
+  protected async call(target: Target, member: string, args: Arguments = {}): Promise<unknown> {
+    const { name, label, autoStart } = this.options;
+    const { deadlineMs = DEFAULT_DEADLINE_MS, ...payload } = args;
+    const reply = await this.window.send(
+      { destination: name, ...target, member, ...payload, autoStart },
+      deadlineMs,
+    );
+    if (reply.errorName) throw errorFromReply(label, member, reply);
+    return reply.body[0];
+  }
+
+  /** Calls a method and returns its first result, which must fit the schema. */
+  protected async ask<Schema extends z.ZodType>(
+    target: Target,
+    member: string,
+    schema: Schema,
+    args?: Arguments,
+  ): Promise<z.output<Schema>> {
+    return this.checked(schema, await this.call(target, member, args), member);
+  }
+
+  protected async get<Schema extends z.ZodType>(
+    target: Target,
+    property: string,
+    schema: Schema,
+  ): Promise<z.output<Schema>> {
+    const body = [target.interface, property];
+    const value = await this.callProperties(target, 'Get', { signature: 'ss', body });
+    return this.checked(variant(schema), value, property);
+  }
+
+  protected async getAll<Schema extends z.ZodType>(
+    target: Target,
+    schema: Schema,
+  ): Promise<z.output<Schema>> {
+    const body = [target.interface];
+    const values = await this.callProperties(target, 'GetAll', { signature: 's', body });
+    return this.checked(schema, values, `the properties of ${target.path}`);
+  }
+
+  protected async set(target: Target, property: string, value: Variant): Promise<void> {
+    const body = [target.interface, property, value];
+    await this.callProperties(target, 'Set', { signature: 'ssv', body });
+  }
+
+  /** A signal whose arguments do not fit the schema is dropped. */
+  protected onSignal<Schema extends z.ZodType>(
+    match: Omit<SignalMatch, 'sender'>,
+    schema: Schema,
+    listener: (args: z.output<Schema>, path: string) => void,
+  ): Unsubscribe {
+    return this.bus.subscribe({ sender: this.options.name, ...match }, ({ body, path }) => {
+      const args = schema.safeParse(body);
+      if (args.success) listener(args.data, path ?? '');
+      else this.bus.log.debug({ ...match }, `dropped a malformed signal of ${this.options.label}`);
+    });
+  }
+
+  /** Hears every object with the interface, unless a path is given. */
+  protected onPropertiesChanged<Schema extends z.ZodType>(
+    { interface: arg0, ...where }: { interface: string; path?: string },
+    schema: Schema,
+    listener: (changed: z.output<Schema>, path: string) => void,
+  ): Unsubscribe {
+    return this.onSignal(
+      { interface: PROPERTIES, member: 'PropertiesChanged', arg0, ...where },
+      z.tuple([z.string(), schema], z.unknown()),
+      (args, path) => {
+        listener(args[1] as z.output<Schema>, path);
+      },
+    );
+  }
+
+  protected checked<Schema extends z.ZodType>(
+    schema: Schema,
+    value: unknown,
+    what: string,
+  ): z.output<Schema> {
+    const result = schema.safeParse(value);
+    if (result.success) return result.data;
+    const field = fieldName(result.error.issues[0]?.path ?? []);
+    throw new AgentError(
+      'bad_daemon_reply',
+      `${this.options.label} answered ${what} in an unexpected form${field && ` (at ${field})`}.`,
+    );
+  }
+
+  private callProperties({ path }: Target, member: string, args: Arguments): Promise<unknown> {
+    return this.call({ path, interface: PROPERTIES }, member, args);
+  }
+}

@@ -1,0 +1,56 @@
+import { parseArgs } from 'node:util';
+import { messageOf } from './core/errors.ts';
+import { suggestion } from './core/text.ts';
+import { DEFAULT_SETTINGS_FILE } from './settings/load.ts';
+
+export const usage = `Usage: board-agent [options]         run the agent on the system bus
+       board-agent check [options]   validate the settings and exit
+
+Options:
+  --config FILE   read FILE, and config.d/*.toml beside it
+                  (default: ${DEFAULT_SETTINGS_FILE})
+  --simulate      run on a simulated board; this computer is left alone
+  --port PORT     with --simulate: the port to listen on (0 picks a free one)
+  --version       print the version
+  --help          print this text
+
+Exit status: 0 done, 1 failed, 2 bad usage, 78 bad settings.`;
+
+export class UsageError extends Error {}
+
+const options = {
+  config: { type: 'string', short: 'c' },
+  simulate: { type: 'boolean' },
+  port: { type: 'string' },
+  version: { type: 'boolean', short: 'V' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+function parse(args: string[]) {
+  try {
+    return parseArgs({ args, options, allowPositionals: true });
+  } catch (error) {
+    const unknown = /^Unknown option '(.+?)'/.exec(messageOf(error))?.[1];
+    if (unknown === undefined) throw new UsageError(messageOf(error));
+    const known = Object.keys(options).map((name) => `--${name}`);
+    throw new UsageError(`Unknown option ${unknown}${suggestion(unknown, known)}`);
+  }
+}
+
+export function parseCommandLine(args: string[]) {
+  const { values, positionals } = parse(args);
+  const [command, ...extra] = positionals;
+  if (command !== undefined && command !== 'check') {
+    throw new UsageError(`Unknown command "${command}"${suggestion(command, ['check'])}`);
+  }
+  if (extra.length > 0) throw new UsageError('To name a settings file, use --config FILE');
+  if (values.config === '') throw new UsageError('--config needs a file');
+  const { port } = values;
+  if (port !== undefined && !values.simulate) {
+    throw new UsageError('--port goes with --simulate; on a board, set http.listen');
+  }
+  if (port !== undefined && !(/^\d+$/.test(port) && Number(port) <= 65535)) {
+    throw new UsageError('--port needs a number from 0 to 65535');
+  }
+  return { ...values, check: command === 'check', port: port === undefined ? port : Number(port) };
+}

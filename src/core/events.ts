@@ -1,0 +1,71 @@
+import { randomBytes } from 'node:crypto';
+import type * as z from 'zod';
+import { Listeners, type Unsubscribe } from './async.ts';
+
+const REPLAY_LIMIT = 512;
+
+/** A feature's events: the payload's schema by event name. */
+export type EventSchemas = Record<string, z.ZodType>;
+
+export type Publish<Schemas extends EventSchemas> = <Type extends keyof Schemas & string>(
+  type: Type,
+  data: z.output<Schemas[Type]>,
+) => void;
+
+export interface AgentEvent {
+  id: string;
+  type: string;
+  data: unknown;
+}
+
+export class EventHub {
+  readonly schemas: EventSchemas = {};
+  // Ids from an earlier run of the agent must not look like ids from this one.
+  private readonly run = randomBytes(4).toString('hex');
+  private sequence = 0;
+  private readonly recent: AgentEvent[] = [];
+  private readonly subscribers = new Listeners<[AgentEvent]>();
+  private readonly samplers = new Listeners();
+  private sampling: NodeJS.Timeout | undefined;
+
+  get lastId(): string {
+    return `${this.run}-${this.sequence}`;
+  }
+
+  /** Declares events, for `?topics=` and the OpenAPI document, and returns their typed publisher. */
+  declare<Schemas extends EventSchemas>(schemas: Schemas): Publish<Schemas> {
+    Object.assign(this.schemas, schemas);
+    return (type, data) => {
+      this.sequence++;
+      const event = { id: this.lastId, type, data };
+      if (this.recent.push(event) > REPLAY_LIMIT) this.recent.shift();
+      this.subscribers.emit(event);
+    };
+  }
+
+  subscribe(listener: (event: AgentEvent) => void): Unsubscribe {
+    const unsubscribe = this.subscribers.add(listener);
+    this.sampling ??= setInterval(() => {
+      this.samplers.emit();
+    }, 1000).unref();
+    return () => {
+      unsubscribe();
+      if (this.subscribers.size > 0) return;
+      clearInterval(this.sampling);
+      this.sampling = undefined;
+    };
+  }
+
+  /** For changes that nothing signals: runs a cheap check each second, only while someone listens. */
+  sampleWhileWatched(sample: () => void): Unsubscribe {
+    return this.samplers.add(sample);
+  }
+
+  /** The events after `id`, or null if they are no longer all known. */
+  since(id: string): AgentEvent[] | null {
+    const [, run, sequence] = /^(\w+)-(\d+)$/.exec(id) ?? [];
+    const missed = this.sequence - Number(sequence);
+    if (run !== this.run || missed < 0 || missed > this.recent.length) return null;
+    return this.recent.slice(this.recent.length - missed);
+  }
+}

@@ -1,0 +1,91 @@
+import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { AgentError, errnoOf } from './errors.ts';
+
+function isMissing(error: unknown): boolean {
+  return errnoOf(error) === 'ENOENT' || errnoOf(error) === 'ENOTDIR';
+}
+
+/** A file's text, or null if there is no such file. */
+export async function readIfPresent(path: string): Promise<string | null> {
+  try {
+    return await readFile(path, 'utf8');
+  } catch (error) {
+    if (isMissing(error)) return null;
+    throw error;
+  }
+}
+
+/** A one-line kernel value. Drivers refuse reads in many ways, and each means "unknown". */
+export async function readValue(path: string): Promise<string | null> {
+  const text = await readFile(path, 'utf8').catch(() => '');
+  return text.replaceAll('\0', '').trim() || null;
+}
+
+/** The names in a folder, sorted by code unit as systemd does; none if there is no such folder. */
+export async function listFolder(path: string): Promise<string[]> {
+  try {
+    return (await readdir(path)).sort();
+  } catch (error) {
+    if (isMissing(error)) return [];
+    throw error;
+  }
+}
+
+export function exists(path: string): Promise<boolean> {
+  return stat(path).then(
+    () => true,
+    () => false,
+  );
+}
+
+function storageError(error: unknown, path: string): unknown {
+  switch (errnoOf(error)) {
+    case 'EROFS':
+      return new AgentError('read_only_filesystem', `${path} is on a read-only file system.`);
+    case 'ENOSPC':
+    case 'EDQUOT':
+      return new AgentError('storage_full', `There is no room to write ${path}. Free some space.`);
+    default:
+      return error;
+  }
+}
+
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path, 'r');
+  await folder.sync().finally(() => folder.close());
+}
+
+/** After a power cut at any moment, the file holds either its old content or all of the new. */
+export async function writeDurably(path: string, content: string, mode = 0o644): Promise<void> {
+  const folder = dirname(path);
+  const draft = join(folder, `.${basename(path)}.tmp`);
+  try {
+    const created = await mkdir(folder, { recursive: true, mode: 0o755 });
+    if (created !== undefined) await syncFolder(dirname(created));
+    const file = await open(draft, 'w', mode);
+    try {
+      await file.chmod(mode);
+      await file.writeFile(content);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await rename(draft, path);
+    await syncFolder(folder);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => undefined);
+    throw storageError(error, path);
+  }
+}
+
+export async function removeDurably(path: string): Promise<void> {
+  // On a read-only file system, unlinking fails even when there is nothing to remove.
+  if (!(await exists(path))) return;
+  try {
+    await rm(path, { force: true });
+    await syncFolder(dirname(path));
+  } catch (error) {
+    throw storageError(error, path);
+  }
+}

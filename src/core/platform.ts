@@ -1,0 +1,18 @@
+import { join } from 'node:path';
+import { readValue } from './files.ts';
+
+/** Everything through which the agent reaches the machine. The simulator supplies its own. */
+export interface Platform {
+  simulated: boolean;
+  busAddress: string;
+  /** Put before every system path: `/` on a board. */
+  root: string;
+  stateFolder: string;
+  runtimeFolder: string;
+  /** The CIDR addresses of each interface that is up. */
+  interfaceAddresses(): Record<string, string[]>;
+}
+
+export function readBootId(platform: Platform): Promise<string | null> {
+  return readValue(join(platform.root, '/proc/sys/kernel/random/boot_id'));
+}

@@ -1,0 +1,29 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { AgentError } from './errors.ts';
+import { listFolder, readValue } from './files.ts';
+
+export interface Blocks {
+  soft: boolean;
+  hard: boolean;
+}
+
+async function findSwitch(deviceFolder: string): Promise<string | undefined> {
+  const name = (await listFolder(deviceFolder)).find((entry) => /^rfkill\d+$/.test(entry));
+  return name && join(deviceFolder, name);
+}
+
+/** Reads the rfkill switch of a radio's sysfs folder; null if it has none. */
+export async function readBlocks(deviceFolder: string): Promise<Blocks | null> {
+  const folder = await findSwitch(deviceFolder);
+  if (!folder) return null;
+  const isSet = async (file: string) => (await readValue(join(folder, file))) === '1';
+  return { soft: await isSet('soft'), hard: await isSet('hard') };
+}
+
+/** Needs root. Unlike access to /dev/rfkill, it reaches one radio only. */
+export async function writeSoftBlock(deviceFolder: string, blocked: boolean): Promise<void> {
+  const folder = await findSwitch(deviceFolder);
+  if (!folder) throw new AgentError('unsupported', 'This radio has no rfkill switch.');
+  await writeFile(join(folder, 'soft'), blocked ? '1\n' : '0\n');
+}

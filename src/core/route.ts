@@ -1,0 +1,93 @@
+import * as z from 'zod';
+import { validate } from './validation.ts';
+
+export const roles = ['viewer', 'operator', 'admin'] as const;
+export type Role = (typeof roles)[number];
+
+export interface Caller {
+  via: 'socket' | 'token' | 'loopback';
+  name: string;
+  role: Role;
+}
+
+export interface RequestContext {
+  /** The board's own address that the request came in on; null on the unix socket. */
+  localAddress: string | null;
+  /** Settles once the reply has been handed to the network, or the caller has gone. */
+  replied: Promise<void>;
+}
+
+interface RawInput {
+  params: unknown;
+  query: unknown;
+  body: unknown;
+}
+
+/** A result with another status than the route's usual one. */
+export class Reply<Body> {
+  constructor(
+    readonly status: number,
+    readonly body: Body,
+  ) {}
+}
+
+interface Description<Params, Query, Body, Response> {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** With parameters in OpenAPI's style: `/v1/units/{name}`. */
+  path: string;
+  role: Role | 'anyone';
+  operationId: string;
+  summary: string;
+  params?: Params;
+  query?: Query;
+  body?: Body;
+  /** 200 unless given. */
+  status?: number;
+  response: Response;
+  /** Further successes, which the handler returns as a `Reply`. */
+  alsoResponds?: Record<number, { description: string; schema: z.ZodType }>;
+}
+
+export type RouteDescription = Description<z.ZodObject, z.ZodObject, z.ZodType, z.ZodType>;
+
+/** A route knows nothing of the transport that carries it. */
+export interface Route extends RouteDescription {
+  run(input: RawInput, context: RequestContext): Promise<Reply<unknown>>;
+}
+
+export const nothing = z.strictObject({});
+type Nothing = typeof nothing;
+type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown>;
+
+export function route<
+  Response extends z.ZodType,
+  Params extends z.ZodObject = Nothing,
+  Query extends z.ZodObject = Nothing,
+  Body extends z.ZodType = Nothing,
+>(
+  definition: Description<Params, Query, Body, Response> & {
+    handle: (
+      input: { params: z.output<Params>; query: z.output<Query>; body: z.output<Body> },
+      context: RequestContext,
+    ) => Outcome<Response> | Promise<Outcome<Response>>;
+  },
+): Route {
+  const { handle, ...description } = definition;
+  const part = <Schema extends z.ZodType>(
+    schema: Schema | undefined,
+    value: unknown,
+    name: string,
+  ) => validate(schema ?? nothing, value === undefined ? {} : value, name) as z.output<Schema>;
+  return {
+    ...description,
+    async run(raw, context) {
+      const input = {
+        params: part(description.params, raw.params, 'path'),
+        query: part(description.query, raw.query, 'query'),
+        body: part(description.body, raw.body, 'body'),
+      };
+      const result = await handle(input, context);
+      return result instanceof Reply ? result : new Reply(description.status ?? 200, result);
+    },
+  };
+}

@@ -1,0 +1,34 @@
+import * as z from 'zod';
+import type { Bus } from '../bus/bus.ts';
+import { Daemon } from '../bus/daemon.ts';
+import type { Unsubscribe } from '../core/async.ts';
+
+const NAME = 'org.freedesktop.hostname1';
+const OBJECT = { path: '/org/freedesktop/hostname1', interface: NAME };
+
+export class Hostname1 extends Daemon {
+  constructor(bus: Bus) {
+    super(bus, { name: NAME, label: 'systemd-hostnamed', autoStart: true });
+  }
+
+  async names() {
+    const [Hostname, PrettyHostname] = await Promise.all([
+      this.get(OBJECT, 'Hostname', z.string()),
+      this.get(OBJECT, 'PrettyHostname', z.string()),
+    ]);
+    return { Hostname, PrettyHostname };
+  }
+
+  /** Also sets the kernel's name. */
+  async setStaticHostname(name: string): Promise<void> {
+    await this.call(OBJECT, 'SetStaticHostname', { signature: 'sb', body: [name, false] });
+  }
+
+  async setPrettyHostname(name: string): Promise<void> {
+    await this.call(OBJECT, 'SetPrettyHostname', { signature: 'sb', body: [name, false] });
+  }
+
+  onChanged(listener: () => void): Unsubscribe {
+    return this.onPropertiesChanged(OBJECT, z.unknown(), listener);
+  }
+}

@@ -1,0 +1,55 @@
+import ipaddr from 'ipaddr.js';
+import * as z from 'zod';
+import type { Bus } from '../bus/bus.ts';
+import { Daemon } from '../bus/daemon.ts';
+import type { Unsubscribe } from '../core/async.ts';
+
+const NAME = 'org.freedesktop.network1';
+const MANAGER = { path: '/org/freedesktop/network1', interface: `${NAME}.Manager` };
+
+const address = z
+  .array(z.int().min(0).max(255))
+  .refine((bytes) => bytes.length === 4 || bytes.length === 16)
+  .transform((bytes) => ipaddr.fromByteArray(bytes).toString());
+
+const link = z.object({
+  Name: z.string(),
+  AdministrativeState: z.string(),
+  NetworkFile: z.string().optional(),
+  Addresses: z
+    .array(z.object({ Address: address, PrefixLength: z.number(), ConfigState: z.string() }))
+    .default([]),
+  DNS: z.array(z.object({ Address: address })).default([]),
+  SearchDomains: z.array(z.object({ Domain: z.string() })).default([]),
+});
+export type NetworkdLink = z.output<typeof link>;
+
+const description = z
+  .string()
+  .transform((json): unknown => {
+    try {
+      return JSON.parse(json);
+    } catch {
+      return null;
+    }
+  })
+  .pipe(z.object({ Interfaces: z.array(link) }));
+
+export class Network1 extends Daemon {
+  constructor(bus: Bus) {
+    super(bus, { name: NAME, label: 'systemd-networkd', autoStart: false });
+  }
+
+  async describe(): Promise<NetworkdLink[]> {
+    return (await this.ask(MANAGER, 'Describe', description)).Interfaces;
+  }
+
+  /** Through systemd 255 this answers before the links have settled. */
+  async reload(): Promise<void> {
+    await this.call(MANAGER, 'Reload');
+  }
+
+  onLinkChanged(listener: () => void): Unsubscribe {
+    return this.onPropertiesChanged({ interface: `${NAME}.Link` }, z.unknown(), listener);
+  }
+}

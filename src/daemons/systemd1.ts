@@ -1,0 +1,190 @@
+import * as z from 'zod';
+import type { Bus } from '../bus/bus.ts';
+import { Daemon, type Target } from '../bus/daemon.ts';
+import { isBusError } from '../bus/errors.ts';
+import { dictionary } from '../bus/values.ts';
+import type { Unsubscribe } from '../core/async.ts';
+
+const NAME = 'org.freedesktop.systemd1';
+const MANAGER = { path: '/org/freedesktop/systemd1', interface: `${NAME}.Manager` };
+const UNIT_PATH = `${MANAGER.path}/unit/`;
+// Reloading reruns every generator and rereads every unit.
+const RELOAD_DEADLINE_MS = 60_000;
+
+export type JobMethod = 'StartUnit' | 'StopUnit' | 'RestartUnit' | 'ReloadUnit' | 'TryRestartUnit';
+
+const text = z.string();
+const listedUnits = z.array(z.tuple([text, text, text, text, text], z.unknown()));
+const unitFiles = z.array(z.tuple([text, text]));
+const unitProperties = dictionary({
+  Id: text,
+  Names: z.array(text),
+  Description: text,
+  LoadState: text,
+  ActiveState: text,
+  SubState: text,
+  UnitFileState: text,
+  CanReload: z.boolean(),
+  ConditionResult: z.boolean(),
+  StateChangeTimestamp: z.bigint(),
+});
+const unitState = dictionary({
+  ActiveState: text,
+  SubState: text,
+  StateChangeTimestampMonotonic: z.bigint(),
+});
+export type UnitState = z.output<typeof unitState>;
+
+function unitTarget(name: string, kind: 'Unit' | 'Service'): Target {
+  const escape = (character: string): string => `_${character.charCodeAt(0).toString(16)}`;
+  const path = UNIT_PATH + name.replace(/^\d|[^a-zA-Z\d]/g, escape);
+  return { path, interface: `${NAME}.${kind}` };
+}
+
+function unitNameOf(path: string): string {
+  return path
+    .slice(UNIT_PATH.length)
+    .replace(/_([\da-f]{2})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+}
+
+export class Systemd1 extends Daemon {
+  private subscription: Promise<void> | null = null;
+
+  constructor(bus: Bus) {
+    super(bus, { name: NAME, label: 'systemd', autoStart: false });
+    this.ownerChanged.add(() => (this.subscription = null));
+  }
+
+  /** Most signals are sent only after this. It ends with either side's connection. */
+  subscribe(): Promise<void> {
+    return (this.subscription ??= this.call(MANAGER, 'Subscribe').then(
+      () => undefined,
+      (error: unknown) => {
+        if (isBusError(error, 'AlreadySubscribed')) return;
+        this.subscription = null;
+        throw error;
+      },
+    ));
+  }
+
+  async listUnits() {
+    const rows = await this.ask(MANAGER, 'ListUnits', listedUnits);
+    return rows.map(([Id, Description, LoadState, ActiveState, SubState]) => {
+      return { Id, Description, LoadState, ActiveState, SubState };
+    });
+  }
+
+  listUnitFilesByPatterns(patterns: string[]) {
+    const args = { signature: 'asas', body: [[], patterns] };
+    return this.ask(MANAGER, 'ListUnitFilesByPatterns', unitFiles, args);
+  }
+
+  /** Reading a unit's path loads it, so this also covers installed units that nothing uses. */
+  unit(name: string) {
+    return this.getAll(unitTarget(name, 'Unit'), unitProperties);
+  }
+
+  unitFileState(name: string): Promise<string> {
+    return this.get(unitTarget(name, 'Unit'), 'UnitFileState', text);
+  }
+
+  /** Read singly, since a service has some 300 properties. */
+  async service(name: string) {
+    const target = unitTarget(name, 'Service');
+    const [Type, Result, MainPID, ExecMainCode, ExecMainStatus, NRestarts, MemoryCurrent] =
+      await Promise.all([
+        this.get(target, 'Type', text),
+        this.get(target, 'Result', text),
+        this.get(target, 'MainPID', z.number()),
+        this.get(target, 'ExecMainCode', z.number()),
+        this.get(target, 'ExecMainStatus', z.number()),
+        this.get(target, 'NRestarts', z.number()),
+        this.get(target, 'MemoryCurrent', z.bigint()),
+      ]);
+    return { Type, Result, MainPID, ExecMainCode, ExecMainStatus, NRestarts, MemoryCurrent };
+  }
+
+  /** Returns the job's path. */
+  queueJob(method: JobMethod, name: string, mode = 'replace'): Promise<string> {
+    return this.ask(MANAGER, method, text, { signature: 'ss', body: [name, mode] });
+  }
+
+  /** Queues a job. `result` settles when it ends: with systemd's word, or null if we lose systemd. */
+  async runJob(method: JobMethod, name: string): Promise<{ result: Promise<string | null> }> {
+    await this.subscribe();
+    // The job may end before its path has reached us.
+    const early = new Map<string, string>();
+    let job: string | undefined;
+    let finish: (result: string | null) => void = () => undefined;
+    const ended = new Promise<string | null>((resolve) => (finish = resolve));
+    const stopOwnerWatch = this.ownerChanged.add(() => {
+      finish(null);
+    });
+    const stopJobWatch = this.onSignal(
+      { ...MANAGER, member: 'JobRemoved' },
+      z.tuple([z.number(), text, text, text]),
+      ([, path, , outcome]) => {
+        if (job === undefined) early.set(path, outcome);
+        else if (path === job) finish(outcome);
+      },
+    );
+    const result = ended.finally(() => {
+      stopOwnerWatch();
+      stopJobWatch();
+    });
+    try {
+      job = await this.queueJob(method, name);
+    } catch (error) {
+      finish(null);
+      throw error;
+    }
+    const outcome = early.get(job);
+    if (outcome !== undefined) finish(outcome);
+    return { result };
+  }
+
+  async resetFailedUnit(name: string): Promise<void> {
+    await this.call(MANAGER, 'ResetFailedUnit', { signature: 's', body: [name] });
+  }
+
+  async enableUnitFiles(name: string): Promise<void> {
+    await this.call(MANAGER, 'EnableUnitFiles', {
+      signature: 'asbb',
+      body: [[name], false, false],
+    });
+  }
+
+  async disableUnitFiles(name: string): Promise<void> {
+    await this.call(MANAGER, 'DisableUnitFiles', { signature: 'asb', body: [[name], false] });
+  }
+
+  async reload(): Promise<void> {
+    await this.call(MANAGER, 'Reload', { deadlineMs: RELOAD_DEADLINE_MS });
+  }
+
+  onUnitState(listener: (name: string, state: UnitState) => void): Unsubscribe {
+    return this.onPropertiesChanged({ interface: `${NAME}.Unit` }, unitState, (state, path) => {
+      listener(unitNameOf(path), state);
+    });
+  }
+
+  onUnitRemoved(listener: (name: string) => void): Unsubscribe {
+    return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) => {
+      listener(name);
+    });
+  }
+
+  onUnitFilesChanged(listener: () => void): Unsubscribe {
+    return this.onSignal({ ...MANAGER, member: 'UnitFilesChanged' }, z.unknown(), listener);
+  }
+
+  onReloading(listener: (active: boolean) => void): Unsubscribe {
+    return this.onSignal(
+      { ...MANAGER, member: 'Reloading' },
+      z.tuple([z.boolean()]),
+      ([active]) => {
+        listener(active);
+      },
+    );
+  }
+}

@@ -1,0 +1,133 @@
+import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
+import type { FeatureContext } from '../../core/feature.ts';
+import { readBlocks } from '../../core/rfkill.ts';
+import { compareNames } from '../../core/text.ts';
+import { ADAPTER, type AdapterProperties, type Bluez } from '../../daemons/bluez.ts';
+import { adapterFolder, setAdapterBlocked } from './privileged.ts';
+import { type Adapter, type AdapterPatch, parseObjectPath, toAdapter } from './schemas.ts';
+
+const SETTLE_DEADLINE_MS = 10_000;
+
+/** In the order to set them: a timeout applies only to what is switched on after it. */
+const properties = [
+  ['alias', 'Alias'],
+  ['discoverableTimeoutSeconds', 'DiscoverableTimeout'],
+  ['pairableTimeoutSeconds', 'PairableTimeout'],
+  ['pairable', 'Pairable'],
+  ['connectable', 'Connectable'],
+  ['discoverable', 'Discoverable'],
+] as const;
+
+export function notPowered(id: string): AgentError {
+  return new AgentError('not_powered', `${id} is off. Set "powered": true.`);
+}
+
+function assertPossible(patch: AdapterPatch, before: Adapter): void {
+  const { id } = before;
+  if (before.hardBlocked && (patch.powered || patch.blocked === false)) {
+    const detail = `A hardware switch blocks ${id}. Someone at the board has to release it.`;
+    throw new AgentError('rfkill_blocked', detail);
+  }
+  if (patch.blocked && before.blocked === null) {
+    throw new AgentError('unsupported', `${id} has no rfkill switch; use "powered": false.`);
+  }
+  if (patch.connectable !== undefined && before.connectable === null) {
+    throw new AgentError('unsupported', 'This version of BlueZ has no connectable setting.');
+  }
+  if (patch.discoverable && (patch.blocked || !(patch.powered ?? before.powered))) {
+    throw notPowered(id);
+  }
+}
+
+export class Adapters {
+  private readonly queue = new TaskQueue();
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly bluez: Bluez,
+  ) {}
+
+  async list(): Promise<Adapter[]> {
+    const objects = Object.entries(await this.bluez.getManagedObjects());
+    const adapters = objects.flatMap(([path, { [ADAPTER]: found }]) =>
+      found ? [this.describe(parseObjectPath(path).adapter, found)] : [],
+    );
+    return (await Promise.all(adapters)).sort((a, b) => compareNames(a.id, b.id));
+  }
+
+  async read(id: string): Promise<Adapter> {
+    // BlueZ reports a missing object as a missing method.
+    const found = await this.bluez.adapter(id).catch(nullOn('not_found', 'unsupported'));
+    if (!found) throw new AgentError('not_found', `There is no Bluetooth adapter ${id}.`);
+    return this.describe(id, found);
+  }
+
+  update(id: string, patch: AdapterPatch): Promise<Adapter> {
+    return this.queue.run(async () => {
+      const before = await this.read(id);
+      assertPossible(patch, before);
+      if (before.blocked && (patch.powered || patch.blocked === false)) await this.block(id, false);
+      if (patch.powered) await this.set(id, 'Powered', true);
+      for (const [field, property] of properties) {
+        const value = patch[field];
+        // BlueZ refuses even a needless "not discoverable" while the adapter is off.
+        if (value === undefined || (value === false && before[field] === false)) continue;
+        await this.set(id, property, value);
+      }
+      if (patch.powered === false) await this.set(id, 'Powered', false);
+      if (patch.blocked) await this.block(id, true);
+      return this.settle(id, {
+        ...patch,
+        alias: patch.alias === '' ? before.name : patch.alias,
+        blocked: before.blocked === null ? undefined : patch.blocked,
+        powered: patch.blocked ? false : patch.powered,
+      });
+    });
+  }
+
+  /** BlueZ answers some calls before the controller has, so wait for the state itself. */
+  async settle(id: string, wanted: Partial<Adapter>): Promise<Adapter> {
+    const holds = (adapter: Adapter): boolean =>
+      Object.entries<unknown>(wanted).every(
+        ([field, value]) => value === undefined || adapter[field as keyof Adapter] === value,
+      );
+    let latest = await this.read(id);
+    if (holds(latest)) return latest;
+    await this.waitFor(async () => holds((latest = await this.read(id))));
+    assertApplied(wanted, latest);
+    return latest;
+  }
+
+  private async describe(id: string, found: AdapterProperties): Promise<Adapter> {
+    return toAdapter(id, found, await readBlocks(adapterFolder(this.context.platform.root, id)));
+  }
+
+  private block(id: string, blocked: boolean): Promise<void> {
+    return this.context.helper.run(setAdapterBlocked, { id, blocked });
+  }
+
+  /** Just after an unblock, bluetoothd is busy powering the adapter, or has not yet heard of it. */
+  private async set(id: string, property: string, value: string | number | boolean): Promise<void> {
+    const attempt = () => this.bluez.setAdapterProperty(id, property, value);
+    const accepted = await this.waitFor(() =>
+      attempt().then(
+        () => true,
+        (error: unknown) => {
+          const settling = property === 'Powered' && hasCode(error, 'operation_failed');
+          if (settling || hasCode(error, 'busy', 'rfkill_blocked')) return false;
+          throw error;
+        },
+      ),
+    );
+    if (!accepted) await attempt();
+  }
+
+  private waitFor(condition: () => Promise<boolean>): Promise<boolean> {
+    return waitUntil(condition, {
+      timeoutMs: SETTLE_DEADLINE_MS,
+      wakeOn: (wake) => this.bluez.onObject(ADAPTER, wake),
+      recheckMs: 500,
+    });
+  }
+}

@@ -1,0 +1,15 @@
+import * as z from 'zod';
+import { choice } from '../../core/validation.ts';
+import { interfaceName } from './config.ts';
+
+export const backendNames = ['networkd'] as const;
+export type BackendName = (typeof backendNames)[number];
+
+export const confirmWithinSeconds = z.int().min(1).max(3600);
+
+export const networkSettings = z.strictObject({
+  backend: choice(['auto', ...backendNames]).default('auto'),
+  confirm_within_seconds: confirmWithinSeconds.default(120),
+  protected: z.array(z.string().trim().pipe(interfaceName)).default([]),
+});
+export type NetworkSettings = z.output<typeof networkSettings>;

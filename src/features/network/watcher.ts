@@ -1,0 +1,52 @@
+import { Refresher } from '../../core/async.ts';
+import { type FeatureContext, LastSeen, logRefreshFailure } from '../../core/feature.ts';
+import type { NetworkBackend } from './backend.ts';
+import { describeInterface, type Interfaces, interfaceSchema } from './interfaces.ts';
+import { readLinks } from './kernel-links.ts';
+
+const events = {
+  'network.interface.changed': interfaceSchema.describe('Also when it first appears'),
+  'network.interface.removed': interfaceSchema.pick({ name: true }),
+};
+const SAMPLE_EVERY_SECONDS = 2;
+
+/** Publishes link and address changes. Returns a way to have the interfaces looked at again. */
+export function watchInterfaces(
+  { hub, log, platform }: FeatureContext,
+  interfaces: Interfaces,
+  backends: NetworkBackend[],
+): () => void {
+  const publish = hub.declare(events);
+  const onError = logRefreshFailure(log, 'the network interfaces');
+  const lastSeen = new LastSeen<string>();
+  const refresher = new Refresher(async () => {
+    const current = (await interfaces.survey()).map(describeInterface);
+    for (const state of current) {
+      if (lastSeen.differs(state.name, state)) publish('network.interface.changed', state);
+    }
+    for (const name of lastSeen.keys()) {
+      if (current.some((state) => state.name === name)) continue;
+      lastSeen.forget(name);
+      publish('network.interface.removed', { name });
+    }
+  }, onError);
+  const refresh = (): void => {
+    refresher.mark();
+  };
+  for (const backend of backends) {
+    backend.onChanged(refresh);
+    backend.daemon.ownerChanged.add(refresh);
+  }
+
+  // No manager signals what `ip` does, and Node has no netlink socket to hear it on.
+  const lastLinks = new LastSeen();
+  const sampler = new Refresher(async () => {
+    if (lastLinks.differs(undefined, await readLinks(platform))) refresh();
+  }, onError);
+  let seconds = 0;
+  hub.sampleWhileWatched(() => {
+    if (seconds++ % SAMPLE_EVERY_SECONDS === 0) sampler.mark();
+  });
+  refresh();
+  return refresh;
+}

@@ -1,0 +1,55 @@
+import { AgentError, nullOn } from '../../core/errors.ts';
+import type { Login1 } from '../../daemons/login1.ts';
+import type { Polkit1 } from '../../daemons/polkit1.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import type { PowerAction, PowerState } from './schemas.ts';
+
+export interface PowerDaemons {
+  login1: Login1;
+  systemd1: Systemd1;
+  polkit1: Polkit1;
+}
+
+const methods = { poweroff: 'PowerOff', reboot: 'Reboot' } as const;
+
+/** An orderly shutdown: through logind, or through systemd's targets where there is no logind. */
+export class Shutdown {
+  constructor(private readonly daemons: PowerDaemons) {}
+
+  async survey(): Promise<Pick<PowerState, 'via' | 'inhibitors'>> {
+    const { login1, systemd1 } = this.daemons;
+    const all = await login1.listInhibitors().catch(nullOn('service_unavailable'));
+    if (all) {
+      return { via: 'logind', inhibitors: all.filter(({ what }) => what.includes('shutdown')) };
+    }
+    await systemd1.ping();
+    return { via: 'systemd', inhibitors: [] };
+  }
+
+  /** Finds out now what would stop the action, since the 202 leaves before it is tried. */
+  async check(action: PowerAction, when: 'now' | 'later'): Promise<PowerState['via']> {
+    const { login1, polkit1 } = this.daemons;
+    const { via, inhibitors } = await this.survey();
+    const blocker = inhibitors.find(({ mode }) => mode.startsWith('block'));
+    if (blocker && when === 'now') {
+      const { who, why, pid } = blocker;
+      const detail = `${who} (process ${pid}) blocks shutdown: ${why}. Wait for it, or stop it.`;
+      throw new AgentError('inhibited', detail);
+    }
+    // Under a blocker, logind would answer for overriding it, which the agent never does.
+    if (via === 'systemd' || blocker) await polkit1.assertAuthorized();
+    else if ((await login1.can(methods[action])) !== 'yes') {
+      throw new AgentError(
+        'agent_not_authorized',
+        `logind does not let the agent ${action}. Check that the agent's polkit rules are installed.`,
+      );
+    }
+    return via;
+  }
+
+  async begin(action: PowerAction, via: PowerState['via']): Promise<void> {
+    const { login1, systemd1 } = this.daemons;
+    if (via === 'logind') await login1.shutDown(methods[action]);
+    else await systemd1.queueJob('StartUnit', `${action}.target`, 'replace-irreversibly');
+  }
+}

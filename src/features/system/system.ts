@@ -1,0 +1,98 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { Refresher, TaskQueue } from '../../core/async.ts';
+import { assertApplied, nullOn } from '../../core/errors.ts';
+import {
+  type Feature,
+  type FeatureContext,
+  LastSeen,
+  logRefreshFailure,
+} from '../../core/feature.ts';
+import { readValue } from '../../core/files.ts';
+import { isDomainName, label } from '../../core/validation.ts';
+import type { Hostname1 } from '../../daemons/hostname1.ts';
+import type { Polkit1 } from '../../daemons/polkit1.ts';
+import { factsSchema, readFacts } from './facts.ts';
+
+const namesSchema = z.object({
+  hostname: z.string().nullable(),
+  prettyHostname: z.string().nullable(),
+});
+type Names = z.output<typeof namesSchema>;
+
+export const systemSchema = namesSchema.extend(factsSchema.shape).meta({ id: 'System' });
+type SystemState = z.output<typeof systemSchema>;
+
+export const systemPatch = z.strictObject({
+  hostname: z
+    .string()
+    .trim()
+    .max(64)
+    .refine(
+      isDomainName,
+      'must be letters, digits, inner hyphens and dots; prettyHostname takes any text',
+    )
+    .optional(),
+  prettyHostname: label(255)
+    .nullable()
+    .transform((name) => (name === '' ? null : name))
+    .optional()
+    .describe('Null or empty removes it'),
+});
+
+export class System implements Feature {
+  private readonly queue = new TaskQueue();
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly daemons: { hostname1: Hostname1; polkit1: Polkit1 },
+  ) {}
+
+  start(): void {
+    const publish = this.context.hub.declare({ 'system.changed': namesSchema });
+    const lastSeen = new LastSeen();
+    const refresher = new Refresher(
+      async () => {
+        const names = await this.names();
+        if (lastSeen.differs(undefined, names)) publish('system.changed', names);
+      },
+      logRefreshFailure(this.context.log, 'the host name'),
+    );
+    this.daemons.hostname1.onChanged(() => {
+      refresher.mark();
+    });
+  }
+
+  async assertUsable(): Promise<void> {
+    await this.names();
+    await this.daemons.polkit1.assertAuthorized('org.freedesktop.hostname1.set-static-hostname');
+  }
+
+  /** The facts need no daemon, so they are served without hostnamed too. */
+  async read(): Promise<SystemState> {
+    const { platform } = this.context;
+    const names = (await this.names().catch(nullOn('service_unavailable'))) ?? {
+      hostname: await readValue(join(platform.root, '/proc/sys/kernel/hostname')),
+      prettyHostname: null,
+    };
+    return { ...names, ...(await readFacts(platform)) };
+  }
+
+  update(patch: z.output<typeof systemPatch>): Promise<SystemState> {
+    const { hostname1 } = this.daemons;
+    return this.queue.run(async () => {
+      if (patch.hostname !== undefined) await hostname1.setStaticHostname(patch.hostname);
+      if (patch.prettyHostname !== undefined) {
+        await hostname1.setPrettyHostname(patch.prettyHostname ?? '');
+      }
+      const state = await this.read();
+      assertApplied<Names>(patch, state);
+      return state;
+    });
+  }
+
+  private async names(): Promise<Names> {
+    const { Hostname, PrettyHostname } = await this.daemons.hostname1.names();
+    return { hostname: Hostname || null, prettyHostname: PrettyHostname || null };
+  }
+}

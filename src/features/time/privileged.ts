@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { AgentError } from '../../core/errors.ts';
+import { removeDurably, writeDurably } from '../../core/files.ts';
+import { implement, type OperationHandler } from '../../core/privileged.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import { ntpServers } from './schemas.ts';
+
+const TIMESYNCD = 'systemd-timesyncd.service';
+// Named to sort after other drop-ins, since the last one wins.
+const DROP_IN = '/etc/systemd/timesyncd.conf.d/zz-board-agent.conf';
+
+/** A file, since timesyncd's own method for this forgets the servers at a restart. */
+export const setNtpServers = {
+  name: 'time.set-ntp-servers',
+  args: z.strictObject({ servers: ntpServers }),
+};
+
+export function timeOperations(root: string, systemd1: Systemd1): OperationHandler[] {
+  return [
+    implement(setNtpServers, async ({ servers }) => {
+      const { LoadState, ActiveState } = await systemd1.unit(TIMESYNCD);
+      if (LoadState !== 'loaded') {
+        const detail = `ntpServers needs systemd-timesyncd, which is ${LoadState} on this board.`;
+        throw new AgentError('unsupported', detail);
+      }
+      const path = join(root, DROP_IN);
+      const content = `# Written by board-agent.\n[Time]\nNTP=\nNTP=${servers.join(' ')}\n`;
+      await (servers.length > 0 ? writeDurably(path, content) : removeDurably(path));
+      if (ActiveState === 'inactive') return;
+      // Otherwise a few changes in a row would hit its start limit and leave NTP off.
+      await systemd1.resetFailedUnit(TIMESYNCD);
+      const result = await (await systemd1.runJob('TryRestartUnit', TIMESYNCD)).result;
+      if (result !== 'done') {
+        throw new AgentError(
+          'job_failed',
+          `The servers are saved, but ${TIMESYNCD} did not restart.`,
+        );
+      }
+    }),
+  ];
+}

@@ -1,0 +1,68 @@
+import { isIP } from 'node:net';
+import * as z from 'zod';
+import { isDomainName, parsed, timestamp } from '../../core/validation.ts';
+
+const LATEST_YEAR = 2199;
+const rfc3339 = z.iso.datetime({ offset: true });
+
+/** Milliseconds since 1970. An offset is required: the caller's zone need not be the board's. */
+function parseTime(text: string): number {
+  const normal = text
+    .toUpperCase()
+    .replace(/^(\S+) /, '$1T')
+    .replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2');
+  if (!rfc3339.safeParse(normal).success) {
+    throw new Error('must be a real RFC 3339 time with Z or an offset: "2030-01-31T12:00:00Z"');
+  }
+  const time = Date.parse(normal);
+  if (!isSettable(time))
+    throw new Error(`must be after 1970 began and in ${LATEST_YEAR} at latest`);
+  return time;
+}
+
+export function isSettable(time: number): boolean {
+  return time > 0 && time < Date.UTC(LATEST_YEAR + 1, 0);
+}
+
+function parseServer(text: string): string {
+  if (isDomainName(text.replace(/\.$/, '')) || (isIP(text) && !text.includes('%'))) return text;
+  throw new Error('must be one host name or IP address, with no port');
+}
+
+export const ntpServers = z
+  .array(parsed(parseServer))
+  .max(16)
+  .transform((servers) => [...new Set(servers)]);
+
+export const timeSchema = z
+  .object({
+    time: timestamp,
+    timezone: z.string(),
+    ntp: z.boolean(),
+    canNtp: z.boolean().describe('Whether an NTP client is installed'),
+    synchronized: z.boolean(),
+    ntpServers: z.array(z.string()).describe("systemd-timesyncd's; empty means its defaults"),
+    localRtc: z.boolean().describe('Whether the RTC keeps local time in place of UTC'),
+    rtcTime: timestamp.nullable().describe("The RTC's digits, written as if they were UTC"),
+  })
+  .meta({ id: 'Time' });
+export type TimeState = z.output<typeof timeSchema>;
+
+export const clockFields = ['time', 'adjustSeconds', 'setClockFromRtc'] as const;
+
+export const timePatch = z
+  .strictObject({
+    time: parsed(parseTime).optional().describe('RFC 3339, with Z or an offset'),
+    adjustSeconds: z.number().optional().describe('Moves the clock by this much'),
+    setClockFromRtc: z.literal(true).optional(),
+    timezone: z.string().trim().max(255).optional(),
+    ntp: z.boolean().optional(),
+    ntpServers: ntpServers.optional().describe("Empty returns to the image's own"),
+    localRtc: z.boolean().optional(),
+  })
+  .superRefine((patch, context) => {
+    const [first, second] = clockFields.filter((field) => patch[field] !== undefined);
+    if (!first || !second) return;
+    context.addIssue({ code: 'custom', path: [second], message: `cannot go with ${first}` });
+  });
+export type TimePatch = z.output<typeof timePatch>;

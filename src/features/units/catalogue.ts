@@ -1,0 +1,98 @@
+import { timeFromMicroseconds } from '../../core/clock.ts';
+import { AgentError, nullOn } from '../../core/errors.ts';
+import { compareNames, matchesGlob } from '../../core/text.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import type { Unit, UnitFilter, UnitSummary } from './schemas.ts';
+import { typeOfUnit } from './settings.ts';
+
+const UNKNOWN_COUNTER = 2n ** 64n - 1n;
+const CLD_EXITED = 1;
+
+type Row = Awaited<ReturnType<Systemd1['listUnits']>>[number];
+
+function summarize(row: Row, fileState: string | undefined, manageable: boolean): UnitSummary {
+  return {
+    name: row.Id,
+    description: row.Description,
+    loadState: row.LoadState,
+    activeState: row.ActiveState,
+    subState: row.SubState,
+    unitFileState: fileState === '' ? null : (fileState ?? null),
+    manageable,
+  };
+}
+
+/** Reads units. Everything is read live, because enablement and counters never signal. */
+export class UnitCatalogue {
+  constructor(
+    private readonly systemd1: Systemd1,
+    private readonly managed: string[],
+  ) {}
+
+  /** What systemd has loaded, and the managed units, which it unloads while they are stopped. */
+  async list({ type, state, pattern, manageable }: UnitFilter): Promise<UnitSummary[]> {
+    const [loaded, managed] = await Promise.all([
+      this.systemd1.listUnits(),
+      Promise.all(this.managed.map((name) => this.systemd1.unit(name))),
+    ]);
+    const managedIds = new Set(managed.map(({ Id }) => Id));
+    const rows = [...new Map([...loaded, ...managed].map((row) => [row.Id, row])).values()].filter(
+      ({ Id }) =>
+        (!type || typeOfUnit(Id) === type) &&
+        (!pattern || matchesGlob(Id, pattern)) &&
+        (manageable === undefined || managedIds.has(Id) === manageable),
+    );
+    const fileStates = await this.fileStates(rows.map(({ Id }) => Id));
+    return rows
+      .map((row) => summarize(row, fileStates.get(row.Id), managedIds.has(row.Id)))
+      .filter(
+        (unit) =>
+          !state ||
+          [unit.loadState, unit.activeState, unit.subState, unit.unitFileState].includes(state),
+      )
+      .sort((a, b) => compareNames(a.name, b.name));
+  }
+
+  async read(name: string): Promise<Unit> {
+    return (await this.inspect(name)).unit;
+  }
+
+  /** The unit, and what else it takes to judge a job. */
+  async inspect(name: string) {
+    const [row, service] = await Promise.all([
+      this.systemd1.unit(name),
+      typeOfUnit(name) === 'service' ? this.systemd1.service(name) : null,
+    ]);
+    if (row.LoadState === 'not-found' && row.ActiveState === 'inactive') {
+      throw new AgentError('not_found', `No unit named ${name} is installed.`);
+    }
+    const manageable = row.Names.some((alias) => this.managed.includes(alias));
+    const memory = service?.MemoryCurrent ?? UNKNOWN_COUNTER;
+    const exited = service?.ExecMainCode === CLD_EXITED;
+    const unit: Unit = {
+      ...summarize(row, row.UnitFileState, manageable),
+      since: timeFromMicroseconds(row.StateChangeTimestamp),
+      canReload: row.CanReload,
+      result: service?.Result ?? null,
+      mainPid: service?.MainPID === 0 ? null : (service?.MainPID ?? null),
+      exitStatus: exited ? service.ExecMainStatus : null,
+      restarts: service?.NRestarts ?? null,
+      memoryBytes: memory === UNKNOWN_COUNTER ? null : Number(memory),
+    };
+    return { unit, serviceType: service?.Type, conditionsHeld: row.ConditionResult };
+  }
+
+  private async fileStates(names: string[]): Promise<Map<string, string>> {
+    const states = new Map<string, string>();
+    const withFiles = names.filter((name) => typeOfUnit(name) !== 'device');
+    if (withFiles.length === 0) return states;
+    for (const [path, state] of await this.systemd1.listUnitFilesByPatterns(withFiles)) {
+      states.set(path.slice(path.lastIndexOf('/') + 1), state);
+    }
+    // An instance of a template has no file of its own.
+    for (const name of withFiles.filter((other) => other.includes('@') && !states.has(other))) {
+      states.set(name, (await this.systemd1.unitFileState(name).catch(nullOn('not_found'))) ?? '');
+    }
+    return states;
+  }
+}

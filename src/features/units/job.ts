@@ -1,0 +1,101 @@
+import { Listeners, waitUntil } from '../../core/async.ts';
+import { AgentError } from '../../core/errors.ts';
+import type { JobMethod, Systemd1, UnitState } from '../../daemons/systemd1.ts';
+import type { UnitCatalogue } from './catalogue.ts';
+import type { JobVerb, Unit } from './schemas.ts';
+
+// systemd calls a simple service started once it has forked, even if its program is missing.
+const EARLY_FAILURE_MS = 1000;
+
+const methods: Record<JobVerb, JobMethod> = {
+  start: 'StartUnit',
+  stop: 'StopUnit',
+  restart: 'RestartUnit',
+  reload: 'ReloadUnit',
+};
+
+const jobResults: Record<string, string> = {
+  canceled: 'another job replaced this one',
+  timeout: 'the job timed out',
+  dependency: 'a unit that it depends on failed',
+  assert: 'one of its Assert settings does not hold',
+  invalid: 'it is not running',
+  skipped: 'the job does not apply in its present state',
+};
+
+function hasCrashed(activeState: string, subState: string): boolean {
+  return activeState === 'failed' || subState.startsWith('auto-restart');
+}
+
+function causeOfFailure({ result, exitStatus }: Unit): string {
+  if (result === null || result === 'success') return 'it failed';
+  return `it failed with result ${result}${exitStatus ? `, exit status ${exitStatus}` : ''}`;
+}
+
+/** One job, from queueing it to knowing what really came of it. */
+export class Job {
+  private readonly changed = new Listeners();
+  private latest: UnitState | undefined;
+  private crashed = false;
+
+  constructor(
+    private readonly systemd1: Systemd1,
+    private readonly catalogue: UnitCatalogue,
+    private readonly name: string,
+    private readonly verb: JobVerb,
+  ) {}
+
+  /** Resolves once the job is queued. `outcome` gives the unit, or rejects with `job_failed`. */
+  async queue(before: Unit): Promise<{ outcome: Promise<Unit> }> {
+    const { result } = await this.systemd1.runJob(methods[this.verb], this.name);
+    const alreadyRunning = this.verb === 'start' && before.activeState === 'active';
+    return { outcome: result.then((word) => this.judge(word, alreadyRunning)) };
+  }
+
+  private async judge(result: string | null, alreadyRunning: boolean): Promise<Unit> {
+    if (result === null) {
+      const detail = `Contact with systemd was lost during the ${this.verb}. Read the unit's state.`;
+      throw new AgentError('service_unavailable', detail);
+    }
+    const starts = (this.verb === 'start' || this.verb === 'restart') && !alreadyRunning;
+    if (result === 'done' && starts) return this.judgeStart();
+    const unit = await this.catalogue.read(this.name);
+    if (result === 'done') return unit;
+    throw this.failure(jobResults[result] ?? causeOfFailure(unit));
+  }
+
+  private async judgeStart(): Promise<Unit> {
+    // With Restart=, a crash can be over again before a read would see it.
+    const stopWatching = this.systemd1.onUnitState((name, state) => {
+      if (name !== this.name) return;
+      this.latest = state;
+      this.crashed ||= hasCrashed(state.ActiveState, state.SubState);
+      this.changed.emit();
+    });
+    try {
+      const first = await this.catalogue.inspect(this.name);
+      let { unit } = first;
+      if (unit.activeState === 'active' && ['simple', 'idle'].includes(first.serviceType ?? '')) {
+        await waitUntil(() => this.crashed || this.latest?.ActiveState === 'inactive', {
+          timeoutMs: EARLY_FAILURE_MS,
+          wakeOn: (wake) => this.changed.add(wake),
+        });
+        unit = await this.catalogue.read(this.name);
+      }
+      if (this.crashed || hasCrashed(unit.activeState, unit.subState)) {
+        throw this.failure(causeOfFailure(unit));
+      }
+      if (unit.activeState === 'inactive' && !first.conditionsHeld) {
+        throw this.failure('one of its Condition settings does not hold');
+      }
+      return unit;
+    } finally {
+      stopWatching();
+    }
+  }
+
+  private failure(cause: string): AgentError {
+    const detail = `Could not ${this.verb} ${this.name}: ${cause}. See: journalctl -u ${this.name}`;
+    return new AgentError('job_failed', detail);
+  }
+}

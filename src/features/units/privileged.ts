@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { AgentError } from '../../core/errors.ts';
+import { writeDurably } from '../../core/files.ts';
+import { implement, type OperationHandler } from '../../core/privileged.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import { unitName } from './settings.ts';
+
+/** Read by the polkit rule in deploy/, and removed whenever the agent starts or stops. */
+const GRANTS_FILE = '/run/board-agent-grants/units';
+
+export const grantUnits = { name: 'units.grant', args: z.strictObject({}) };
+
+/** polkit's action for this names no unit and implies control of them all, so it is never granted. */
+export const setUnitEnabled = {
+  name: 'units.set-enabled',
+  args: z.strictObject({ name: unitName, enabled: z.boolean() }),
+};
+
+interface Parts {
+  root: string;
+  systemd1: Systemd1;
+  /** From root's own settings, never from the agent. */
+  managedUnits: () => Promise<string[]>;
+}
+
+export function unitOperations({ root, systemd1, managedUnits }: Parts): OperationHandler[] {
+  /** polkit is told a unit's main name, whichever alias was used. */
+  const installedUnits = async (): Promise<string[]> => {
+    const units = await Promise.all((await managedUnits()).map((name) => systemd1.unit(name)));
+    return units.filter(({ LoadState }) => LoadState !== 'not-found').map(({ Id }) => Id);
+  };
+  return [
+    implement(grantUnits, async () => {
+      const lines = (await installedUnits()).map((name) => `${name}\n`);
+      await writeDurably(join(root, GRANTS_FILE), lines.join(''));
+    }),
+    implement(setUnitEnabled, async ({ name, enabled }) => {
+      if (!(await installedUnits()).includes(name)) {
+        throw new AgentError('forbidden', `${name} is not in units.manage in the settings.`);
+      }
+      await (enabled ? systemd1.enableUnitFiles(name) : systemd1.disableUnitFiles(name));
+      await systemd1.reload();
+    }),
+  ];
+}

@@ -1,0 +1,100 @@
+import { within } from '../../core/async.ts';
+import { AgentError, hasCode, messageOf, nullOn } from '../../core/errors.ts';
+import type { Publish } from '../../core/events.ts';
+import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { Polkit1 } from '../../daemons/polkit1.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import { UnitCatalogue } from './catalogue.ts';
+import { Job } from './job.ts';
+import { grantUnits, setUnitEnabled } from './privileged.ts';
+import { type JobVerb, type Unit, unitEvents } from './schemas.ts';
+import { watchUnits } from './watcher.ts';
+
+const MAX_OPEN_JOBS = 64;
+
+export class Units implements Feature {
+  readonly catalogue: UnitCatalogue;
+  private readonly publish: Publish<typeof unitEvents>;
+  private openJobs = 0;
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly daemons: { systemd1: Systemd1; polkit1: Polkit1 },
+    managed: string[],
+  ) {
+    this.catalogue = new UnitCatalogue(daemons.systemd1, managed);
+    this.publish = context.hub.declare(unitEvents);
+  }
+
+  start(): void {
+    watchUnits(this.daemons.systemd1, this.publish, this.context.log);
+  }
+
+  async assertUsable(): Promise<void> {
+    await this.daemons.systemd1.ping();
+    await this.daemons.polkit1.assertAuthorized();
+    await this.context.helper.assertReachable();
+  }
+
+  /** `finished` is false if the job outlasts the wait. Its end is published either way. */
+  async runJob(requested: string, verb: JobVerb, waitSeconds: number) {
+    const before = await this.manageable(requested);
+    const { name } = before;
+    if (this.openJobs >= MAX_OPEN_JOBS) {
+      throw new AgentError('too_many_requests', `${MAX_OPEN_JOBS} jobs are still running.`);
+    }
+    const job = new Job(this.daemons.systemd1, this.catalogue, name, verb);
+    this.openJobs++;
+    const { outcome } = await this.withGrant(() => job.queue(before)).catch((error: unknown) => {
+      this.openJobs--;
+      // The unit is there, so what is missing is something that it requires.
+      throw hasCode(error, 'not_found') ? new AgentError('job_failed', error.message) : error;
+    });
+    void outcome
+      .then(() => null, messageOf)
+      .then((detail) => {
+        this.openJobs--;
+        this.publish('unit.job-finished', { name, verb, succeeded: detail === null, detail });
+      });
+    const unit = await within(waitSeconds * 1000, outcome);
+    return { finished: unit !== undefined, unit: unit ?? (await this.catalogue.read(name)) };
+  }
+
+  async resetFailed(requested: string): Promise<Unit> {
+    const { name } = await this.manageable(requested);
+    // systemd has unloaded a unit that has nothing to reset.
+    await this.withGrant(() => this.daemons.systemd1.resetFailedUnit(name)).catch(
+      nullOn('not_found'),
+    );
+    return this.catalogue.read(name);
+  }
+
+  async setEnabled(requested: string, enabled: boolean): Promise<Unit> {
+    const { name } = await this.manageable(requested);
+    await this.context.helper.run(setUnitEnabled, { name, enabled });
+    const unit = await this.catalogue.read(name);
+    const state = unit.unitFileState ?? 'without a unit file';
+    if (state.startsWith('enabled') === enabled && state !== 'static') return unit;
+    const cause = state === 'static' ? ', as it has no [Install] section' : '';
+    const verb = enabled ? 'enable' : 'disable';
+    throw new AgentError('not_applied', `Could not ${verb} ${name}: it stays ${state}${cause}.`);
+  }
+
+  private async manageable(name: string): Promise<Unit> {
+    const unit = await this.catalogue.read(name);
+    if (unit.manageable) return unit;
+    const detail = `${name} is not in units.manage. Add it to the settings and restart the agent.`;
+    throw new AgentError('forbidden', detail);
+  }
+
+  /** The grants are made on first need, which keeps a second Node process out of every boot. */
+  private async withGrant<Result>(action: () => Promise<Result>): Promise<Result> {
+    try {
+      return await action();
+    } catch (error) {
+      if (!hasCode(error, 'agent_not_authorized')) throw error;
+      await this.context.helper.run(grantUnits, {});
+      return action();
+    }
+  }
+}

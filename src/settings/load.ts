@@ -1,0 +1,95 @@
+import { readFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { parse, TomlError } from 'smol-toml';
+import { errnoOf, messageOf } from '../core/errors.ts';
+import { exists, listFolder } from '../core/files.ts';
+import { decodeText } from '../core/text.ts';
+import { check, type Fault, fieldName } from '../core/validation.ts';
+import { type Settings, settingsSchema } from './schema.ts';
+
+export const DEFAULT_SETTINGS_FILE = '/etc/board-agent/config.toml';
+const MAX_FILE_BYTES = 256 * 1024;
+
+export class SettingsError extends Error {}
+
+type Table = Record<string, unknown>;
+
+export interface Layer {
+  file: string;
+  values: Table;
+}
+
+function isTable(value: unknown): value is Table {
+  return (
+    typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date)
+  );
+}
+
+/** Tables merge key by key. Anything else, lists included, is replaced whole. */
+function merge(base: Table, over: Table): Table {
+  const entries = Object.entries(over).map(([key, value]): [string, unknown] => {
+    const earlier = base[key];
+    return [key, isTable(earlier) && isTable(value) ? merge(earlier, value) : value];
+  });
+  return { ...base, ...Object.fromEntries(entries) };
+}
+
+function explainSyntax({ message, line, column }: TomlError, text: string): string {
+  // The library's message goes on to quote the file, which may hold a secret.
+  const cause = message.split('\n')[0]?.replace('Invalid TOML document: ', '') ?? '';
+  const odd = /[\u00A0\u2018\u2019\u201C\u201D]/.test(text.split('\n')[line - 1] ?? '');
+  const hint = odd ? '; the line has typographic quotes or a no-break space, so retype it' : '';
+  return `line ${line}, column ${column}: ${cause}${hint}`;
+}
+
+async function readLayer(file: string): Promise<Layer> {
+  let text = '';
+  try {
+    const bytes = await readFile(file);
+    if (bytes.length > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES} bytes`);
+    text = decodeText(bytes).replace(/\r\n?/g, '\n');
+    return { file, values: parse(text) };
+  } catch (error) {
+    const missing = errnoOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
+    const cause = error instanceof TomlError ? explainSyntax(error, text) : missing;
+    throw new SettingsError(`${file}: ${cause}`);
+  }
+}
+
+/** The file, then `config.d/*.toml` beside it in name order. */
+async function readLayers(file: string, presence: 'required' | 'optional'): Promise<Layer[]> {
+  const folder = join(dirname(file), 'config.d');
+  const names = await listFolder(folder).catch((error: unknown) => {
+    throw new SettingsError(`${folder}: ${messageOf(error)}`);
+  });
+  const files = [
+    ...(presence === 'required' || (await exists(file)) ? [file] : []),
+    ...names.filter((name) => /^[^.].*\.toml$/i.test(name)).map((name) => join(folder, name)),
+  ];
+  return Promise.all(files.map(readLayer));
+}
+
+/** The last file that gives the setting at fault. */
+function blame(layers: Layer[], { path }: Fault): string {
+  const depthIn = (values: unknown, steps: PropertyKey[]): number => {
+    const [step, ...rest] = steps;
+    if (step === undefined || !isTable(values) || !(step in values)) return 0;
+    return 1 + depthIn(values[String(step)], rest);
+  };
+  const deepest = Math.max(...layers.map(({ values }) => depthIn(values, path)));
+  return layers.findLast(({ values }) => depthIn(values, path) === deepest)?.file ?? 'settings';
+}
+
+export function resolveSettings(layers: Layer[]): Settings {
+  const result = check(settingsSchema, layers.map(({ values }) => values).reduce(merge, {}));
+  if (!result.faults) return result.value;
+  const lines = result.faults.map(
+    (fault) => `${blame(layers, fault)}: ${fieldName(fault.path)}: ${fault.cause}`,
+  );
+  throw new SettingsError(lines.join('\n'));
+}
+
+/** Without `--config`, the default file may be missing: every setting has a default. */
+export function readChosenLayers(chosenFile: string | undefined): Promise<Layer[]> {
+  return readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional');
+}

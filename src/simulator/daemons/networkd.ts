@@ -1,0 +1,145 @@
+import { basename, join } from 'node:path';
+import ipaddr from 'ipaddr.js';
+import { listFolder } from '../../core/files.ts';
+import { listSetting, SYSTEMD_FOLDERS } from '../../core/systemd-config.ts';
+import { matchesGlob } from '../../core/text.ts';
+import { withoutPrefix } from '../../features/network/addresses.ts';
+import { type InterfaceConfig, staticAddresses } from '../../features/network/config.ts';
+import { readNetworkFile } from '../../features/network/networkd/files.ts';
+import { lastValue, readConfig } from '../../features/network/networkd/network-file.ts';
+import type { Disk } from '../disk.ts';
+import type { Kernel, SimulatedLink } from '../kernel.ts';
+import { type BusObject, StandIn } from '../stand-in.ts';
+
+const NAME = 'org.freedesktop.network1';
+const ROOT = '/org/freedesktop/network1';
+const RECONFIGURE_MS = 30;
+
+interface NetworkFile {
+  path: string;
+  names: string[];
+  withoutCarrier: boolean;
+  config: InterfaceConfig;
+}
+
+function bytesOf(address: string): number[] {
+  return ipaddr.parse(withoutPrefix(address)).toByteArray();
+}
+
+/** The subnet of the link's lease, if it has one. */
+function leaseOf({ carrier, dhcpSubnet }: SimulatedLink, { ipv4 }: InterfaceConfig) {
+  return carrier && ipv4.method === 'dhcp' ? dhcpSubnet : undefined;
+}
+
+export class Networkd extends StandIn {
+  private files: NetworkFile[] = [];
+  private readonly applied = new Map<string, NetworkFile>();
+
+  constructor(
+    address: string,
+    private readonly disk: Disk,
+    private readonly kernel: Kernel,
+  ) {
+    super(NAME, address);
+    const wired = '[Match]\nName=eth*\n\n[Network]\nDHCP=yes';
+    disk.write('/usr/lib/systemd/network/80-wired.network', wired);
+  }
+
+  override async start(): Promise<void> {
+    await this.readFiles();
+    this.configureLinks();
+    await super.start();
+  }
+
+  /** Like systemd 255, it answers before the links have changed. */
+  async reload(): Promise<void> {
+    await this.readFiles();
+    this.after(RECONFIGURE_MS, this.configureLinks.bind(this));
+  }
+
+  /** Call it after changing a link in the kernel. */
+  configureLinks(): void {
+    for (const link of this.kernel.links.values()) {
+      const file = this.files.find(({ names }) =>
+        names.some((glob) => matchesGlob(link.name, glob)),
+      );
+      if (file) this.configure(link, file);
+      else if (this.applied.delete(link.name)) {
+        this.kernel.update(link.name, { addresses: [], gateway: null, ipv6Gateway: null });
+      }
+    }
+    this.announce(`${ROOT}/link/_32`, `${NAME}.Link`);
+  }
+
+  dnsOf(name: string): string[] {
+    const [link, config] = [this.kernel.links.get(name), this.applied.get(name)?.config];
+    const lease = link && config && leaseOf(link, config);
+    return [...(config?.dns ?? []), ...(lease ? [`${lease}.3`] : [])];
+  }
+
+  protected objectAt(path: string): BusObject | undefined {
+    if (path !== ROOT) return undefined;
+    const describe = (): string =>
+      JSON.stringify({ Interfaces: [...this.kernel.links.values()].map(this.describe.bind(this)) });
+    return {
+      [`${NAME}.Manager`]: {
+        methods: { Describe: ['s', describe], Reload: ['', this.reload.bind(this)] },
+      },
+    };
+  }
+
+  private configure(link: SimulatedLink, file: NetworkFile): void {
+    const { config } = file;
+    const lease = leaseOf(link, config);
+    const up = link.carrier || file.withoutCarrier;
+    const addresses = [
+      ...(lease ? [`${lease}.15/24`] : []),
+      ...staticAddresses(config),
+      ...(config.ipv6.method === 'disabled' ? [] : [`fe80::1${link.mac.slice(-2)}/64`]),
+    ];
+    this.applied.set(link.name, file);
+    this.kernel.update(link.name, {
+      addresses: up ? addresses : [],
+      gateway: up ? (config.ipv4.gateway ?? (lease && `${lease}.2`)) : null,
+      ipv6Gateway: up ? config.ipv6.gateway : null,
+    });
+  }
+
+  private describe(link: SimulatedLink): object {
+    const file = this.applied.get(link.name);
+    return {
+      Name: link.name,
+      AdministrativeState: file ? 'configured' : 'unmanaged',
+      NetworkFile: file?.path,
+      Addresses: link.addresses.map((cidr) => ({
+        Address: bytesOf(cidr),
+        PrefixLength: ipaddr.parseCIDR(cidr)[1],
+        ConfigState: 'configured',
+      })),
+      DNS: this.dnsOf(link.name).map((server) => ({ Address: bytesOf(server) })),
+      SearchDomains: file?.config.searchDomains.map((Domain) => ({ Domain })),
+    };
+  }
+
+  private async readFiles(): Promise<void> {
+    const paths: string[] = [];
+    for (const folder of SYSTEMD_FOLDERS.map((prefix) => `${prefix}/network`)) {
+      const names = await listFolder(this.disk.path(folder));
+      paths.push(
+        ...names.filter((name) => name.endsWith('.network')).map((name) => join(folder, name)),
+      );
+    }
+    paths.sort((a, b) => (basename(a) < basename(b) ? -1 : Number(basename(a) > basename(b))));
+    this.files = await Promise.all(
+      paths.map(async (path) => {
+        const sections = await readNetworkFile(this.disk.root, path);
+        return {
+          path,
+          names: listSetting(sections, 'Match', 'Name'),
+          withoutCarrier: lastValue(sections, 'Network', 'ConfigureWithoutCarrier') === 'yes',
+          config: readConfig(sections),
+        };
+      }),
+    );
+  }
+}

@@ -1,0 +1,83 @@
+import { monotonicMs } from '../../core/clock.ts';
+import type { Properties } from '../stand-in.ts';
+
+export interface SimulatedUnit {
+  name: string;
+  description: string;
+  behaviour: 'runs' | 'fails' | 'slow' | 'missing-program' | 'unmet-condition';
+  fileState: 'enabled' | 'disabled' | 'static' | 'masked';
+  canReload: boolean;
+  state: 'inactive/dead' | 'activating/start' | 'active/running' | 'failed/failed';
+  exitStatus: number;
+  changedAtMs: number;
+}
+
+type Definition = [name: string, description: string, traits?: Partial<SimulatedUnit>];
+
+/** One for each outcome that a field UI has to show. */
+const demoUnits: Definition[] = [
+  ['kiosk.service', 'Kiosk browser', { fileState: 'enabled', canReload: true }],
+  ['broken.service', 'Fails to start', { behaviour: 'fails' }],
+  ['slow.service', 'Takes three seconds to start', { behaviour: 'slow' }],
+  ['missing.service', 'Its program is missing', { behaviour: 'missing-program' }],
+  [
+    'conditional.service',
+    'Its condition is unmet',
+    { behaviour: 'unmet-condition', fileState: 'static' },
+  ],
+  ['masked.service', 'Masked', { fileState: 'masked' }],
+];
+
+const systemUnits: Definition[] = [
+  ['bluetooth.service', 'Bluetooth service', { fileState: 'enabled' }],
+  ['ssh.service', 'OpenBSD Secure Shell server', { fileState: 'enabled' }],
+  ['systemd-networkd.service', 'Network Configuration', { fileState: 'enabled' }],
+  ['systemd-timesyncd.service', 'Network Time Synchronization', { fileState: 'enabled' }],
+  ['poweroff.target', 'System Power Off'],
+  ['reboot.target', 'System Reboot'],
+];
+
+export const demoUnitNames = demoUnits.map(([name]) => name);
+
+export function createUnit(...[name, description, traits]: Definition): SimulatedUnit {
+  const usual = { behaviour: 'runs', fileState: 'disabled', state: 'inactive/dead' } as const;
+  const changedAtMs = monotonicMs();
+  return { name, description, ...usual, canReload: false, exitStatus: 0, changedAtMs, ...traits };
+}
+
+export function createUnits(): Map<string, SimulatedUnit> {
+  const units = [...demoUnits, ...systemUnits].map((definition) => createUnit(...definition));
+  return new Map(units.map((unit) => [unit.name, unit]));
+}
+
+/** systemd answers for any name; one without a file is `not-found`. */
+export function unitProperties(name: string, installed: SimulatedUnit | undefined) {
+  const found = installed ?? createUnit(name, name);
+  const { state, exitStatus, changedAtMs, behaviour, fileState } = found;
+  const [activeState, subState] = state.split('/');
+  const running = activeState === 'active';
+  const microseconds = (ms: number): bigint => BigInt(Math.ceil(ms * 1000));
+  const unit: Properties = {
+    Id: ['s', name],
+    Names: ['as', [name]],
+    Description: ['s', found.description],
+    LoadState: ['s', !installed ? 'not-found' : fileState === 'masked' ? 'masked' : 'loaded'],
+    ActiveState: ['s', activeState],
+    SubState: ['s', subState],
+    UnitFileState: ['s', installed ? fileState : ''],
+    CanReload: ['b', found.canReload],
+    ConditionResult: ['b', behaviour !== 'unmet-condition'],
+    StateChangeTimestamp: ['t', microseconds(Date.now() - monotonicMs() + changedAtMs)],
+    StateChangeTimestampMonotonic: ['t', microseconds(changedAtMs)],
+  };
+  const service: Properties = {
+    Type: ['s', behaviour === 'missing-program' ? 'simple' : 'exec'],
+    Result: ['s', exitStatus === 0 ? 'success' : 'exit-code'],
+    MainPID: ['u', running ? 300 + (Math.round(changedAtMs) % 30_000) : 0],
+    ExecMainCode: ['i', exitStatus === 0 ? 0 : 1],
+    ExecMainStatus: ['i', exitStatus],
+    NRestarts: ['u', 0],
+    MemoryCurrent: ['t', running ? 12_582_912n : 2n ** 64n - 1n],
+  };
+  return { unit, service };
+}

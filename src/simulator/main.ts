@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { createInterface } from 'node:readline';
+import type { RunningAgent } from '../agent.ts';
+import { hashSecret, newSecret } from '../api/tokens.ts';
+import { TaskQueue, within } from '../core/async.ts';
+import { messageOf } from '../core/errors.ts';
+import { createLogger } from '../core/log.ts';
+import { parseChord } from '../features/hotkeys/chord.ts';
+import { type Layer, resolveSettings } from '../settings/load.ts';
+import type { ListenAddress } from '../api/settings.ts';
+import { demoUnitNames } from './daemons/units.ts';
+import { Simulation } from './simulation.ts';
+
+const DOWN_FOR_MS = 3000;
+const DEV_SERVER_PORTS = [3000, 4200, 5173, 8000];
+
+const demoSettings: Layer = {
+  file: 'the simulator',
+  values: {
+    units: { manage: demoUnitNames },
+    http: {
+      cors_origins: ['localhost', '127.0.0.1'].flatMap((host) =>
+        DEV_SERVER_PORTS.map((port) => `http://${host}:${port}`),
+      ),
+    },
+  },
+};
+
+async function isFree(address: ListenAddress): Promise<boolean> {
+  const probe = createServer().listen(address);
+  const free = await once(probe, 'listening').then(
+    () => true,
+    () => false,
+  );
+  if (free) await once(probe.close(), 'close');
+  return free;
+}
+
+function banner({ url, socketPath }: RunningAgent, token: string): string {
+  return `
+board-agent is running on a SIMULATED board. Nothing on this computer is changed.
+
+  URL:     ${url}
+  Token:   ${token}
+  Socket:  ${socketPath}
+
+  curl -H "Authorization: Bearer ${token}" ${url}/v1/system
+
+Type a chord such as Alt+F4, then Enter, to hold it on the board's keyboard. Ctrl-C stops.
+`;
+}
+
+function relayChords({ board, settings }: Simulation): void {
+  const holdMs = Math.max(0, ...settings.hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
+  const hold = (line: string): void => {
+    const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));
+    board.keyboard.press(...codes);
+    setTimeout(() => {
+      board.keyboard.release(...codes);
+    }, holdMs);
+  };
+  createInterface({ input: process.stdin, terminal: false }).on('line', (line) => {
+    try {
+      if (line.trim() !== '') hold(line.trim());
+    } catch (error) {
+      console.log(messageOf(error));
+    }
+  });
+}
+
+interface Options {
+  layers: Layer[];
+  port: number | undefined;
+  signalled: Promise<void>;
+}
+
+export async function simulate({ layers, port, signalled }: Options): Promise<void> {
+  const settings = resolveSettings([demoSettings, ...layers]);
+  const { listen } = settings.http;
+  if (port !== undefined) listen.port = port;
+  else if (layers.length === 0 && !(await isFree(listen))) listen.port = 0;
+  const token = newSecret();
+  settings.access.tokens.push({ name: 'simulator', role: 'admin', sha256: hashSecret(token) });
+
+  const simulation = new Simulation(settings, createLogger(settings.log.level));
+  const lifecycle = new TaskQueue();
+  const broken = new Promise<never>((_, reject) => {
+    const restart = async (action: string): Promise<void> => {
+      console.log(`Simulated ${action}. The board comes back in ${DOWN_FOR_MS / 1000} s.`);
+      await simulation.shutDown();
+      if (
+        await within(
+          DOWN_FOR_MS,
+          signalled.then(() => true),
+        )
+      )
+        return;
+      await simulation.boot();
+      console.log('The simulated board is up again.');
+    };
+    simulation.board.shutdown.add((action) => {
+      lifecycle.runAlways(() => restart(action)).catch(reject);
+    });
+  });
+  try {
+    console.log(banner(await simulation.boot(), token));
+    relayChords(simulation);
+    await Promise.race([signalled, broken]);
+  } finally {
+    await lifecycle.runAlways(() => simulation.dispose());
+  }
+}

@@ -1,0 +1,52 @@
+import { type RunningAgent, startAgent } from '../agent.ts';
+import type { Logger } from '../core/log.ts';
+import { HELPER_SOCKET } from '../core/privileged.ts';
+import { Helper } from '../helper/helper.ts';
+import type { Settings } from '../settings/schema.ts';
+import { SimulatedBoard } from './board.ts';
+
+/** The production agent and root helper, on a simulated board. */
+export class Simulation {
+  readonly board = new SimulatedBoard();
+  private agent: RunningAgent | undefined;
+  private helper: Helper | undefined;
+
+  constructor(
+    public settings: Settings,
+    private readonly log: Logger,
+  ) {}
+
+  async boot(): Promise<RunningAgent> {
+    const { board } = this;
+    await board.powerOn();
+    const log = this.log.child({ from: 'helper' });
+    this.helper = new Helper(board.platform, () => Promise.resolve(this.settings), log);
+    await this.helper.start({ path: board.disk.path(HELPER_SOCKET) });
+    return this.startAgent();
+  }
+
+  async startAgent(): Promise<RunningAgent> {
+    this.board.disk.remove('/run/board-agent-grants');
+    const agent = await startAgent(this.settings, this.board.platform, this.log);
+    // A port that was picked freely stays the same after a reboot.
+    this.settings.http.listen.port ||= Number(new URL(agent.url).port);
+    return (this.agent = agent);
+  }
+
+  async stopAgent(): Promise<void> {
+    const { agent } = this;
+    this.agent = undefined;
+    await agent?.stop();
+  }
+
+  async shutDown(): Promise<void> {
+    await this.stopAgent();
+    this.helper?.stop();
+    await this.board.powerOff();
+  }
+
+  async dispose(): Promise<void> {
+    await this.shutDown();
+    await this.board.dispose();
+  }
+}

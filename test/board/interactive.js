@@ -1,0 +1,25 @@
+// npm run board: a virtual board with the agent installed, until Ctrl-C.
+import { eventually } from '../support/wait.js';
+import { tokenOf, withBoard } from './provision.js';
+
+await withBoard(async (board) => {
+  const token = tokenOf(board);
+  console.log(`
+The virtual board is up, with the agent installed on the real daemons.
+
+  URL:    ${board.url()}
+  Token:  ${token}
+
+  curl -H "Authorization: Bearer ${token}" ${board.url()}/v1/system
+
+  Through eth0:  ${board.url('lease')} reaches 10.0.2.15 (its lease)
+                 ${board.url('static')} reaches 10.0.2.50 (a static address to try)
+  Root shell:    ssh ${board.sshArguments.join(' ')}
+  QEMU monitor:  socat - unix-connect:${board.path('monitor')}   (sendkey alt-f4 1500)
+  Run a suite:   BOARD_FOLDER=${board.folder} npx tap --timeout=900 test/board/suites/time.js
+
+Ctrl-C throws the board away.`);
+  await eventually('the board to power off', () => !board.pid, Infinity);
+  console.log('The board has powered off.');
+});
+process.exit(0);

@@ -1,0 +1,60 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { releaseName, releaseTarball } from '../../scripts/project.js';
+import { ensureImage } from './image.js';
+import { VirtualBoard } from './virtual-board.js';
+
+const fixtures = new URL('fixtures/', import.meta.url);
+export const releaseFolder = `/root/${releaseName}`;
+
+function settings(token) {
+  const units = readdirSync(fixtures).filter((name) => name.endsWith('.service'));
+  return `
+[http]
+listen = "0.0.0.0:8080"
+allow_insecure_remote = true
+[[access.tokens]]
+name = "tests"
+role = "admin"
+sha256 = "${createHash('sha256').update(token).digest('hex')}"
+[units]
+manage = ${JSON.stringify([...units, 'masked.service'])}
+`;
+}
+
+async function provision(board) {
+  const token = randomBytes(24).toString('hex');
+  writeFileSync(board.path('token'), token);
+  for (const name of readdirSync(fixtures)) {
+    const folder = name.endsWith('.service') ? '/etc/systemd/system' : '/root';
+    await board.write(`${folder}/${name}`, readFileSync(new URL(name, fixtures)));
+  }
+  await board.write('/etc/board-agent/config.d/10-tests.toml', settings(token));
+  await board.run('tar -xz -C /root', readFileSync(releaseTarball));
+  await board.run('systemctl --quiet mask masked; systemctl --quiet enable --now kiosk');
+  await board.run(`${releaseFolder}/install.sh; sync`);
+}
+
+export function tokenOf(board) {
+  return readFileSync(board.path('token'), 'utf8');
+}
+
+/** Boots a fresh board, installs the release on it, and takes it away again after `use`. */
+export async function withBoard(use) {
+  const board = await VirtualBoard.create(ensureImage());
+  const interrupted = new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(130));
+  });
+  const work = async () => {
+    console.log('Booting the virtual board');
+    await board.powerOn();
+    console.log('Installing the agent');
+    await provision(board);
+    return use(board);
+  };
+  try {
+    return await Promise.race([work(), interrupted]);
+  } finally {
+    await board.destroy();
+  }
+}

@@ -1,0 +1,93 @@
+import { Client } from '../support/client.js';
+import { eventually } from '../support/wait.js';
+import { tokenOf } from './provision.js';
+import { VirtualBoard } from './virtual-board.js';
+
+function fields(output) {
+  return Object.fromEntries(output.split('\n').map((line) => line.split(/=(.*)/, 2)));
+}
+
+/** What the scenarios do and see from outside the agent, with the system's own tools. */
+function realSystem(board) {
+  const run = (command) => board.run(command);
+  const adapterOn = (id) => `org.bluez /org/bluez/${id} org.bluez.Adapter1`;
+  const rfkillOf = (id) => `$(rfkill -rno ID,DEVICE | sed -n 's/ ${id}$//p')`;
+  return {
+    unitState: (name) => run(`systemctl show -P ActiveState ${name}`),
+    unitFileState: (name) => run(`systemctl show -P UnitFileState ${name}`),
+    systemctl: (verb, name) => run(`systemctl reset-failed ${name} 2>/dev/null || true; systemctl --quiet ${verb} ${name}`),
+
+    async time() {
+      const { Timezone, NTP, LocalRTC, Now } = fields(await run('timedatectl show; date +Now=%s%3N'));
+      return { now: Number(Now), timezone: Timezone, ntp: NTP === 'yes', localRtc: LocalRTC === 'yes' };
+    },
+    async ntpServers() {
+      const servers = await run('timedatectl show-timesync -p SystemNTPServers --value');
+      return servers.split(' ').filter(Boolean);
+    },
+    setTimezone: (zone) => run(`timedatectl set-timezone ${zone}`),
+    stopTimedated: () => run('systemctl stop systemd-timedated'),
+
+    names: async () => ({ hostname: await run('uname -n'), pretty: await run('hostnamectl --pretty') }),
+    setHostname: (name) => run(`hostnamectl --static set-hostname ${name}`),
+    readFile: (path) => run(`cat ${path}`),
+
+    async inhibit(who, why) {
+      await run(`systemd-run -q -u inhibitor systemd-inhibit --what=shutdown --who='${who}' --why='${why}' sleep infinity`);
+      const listed = async () => (await run('systemd-inhibit --list')).includes(who);
+      await eventually('the inhibitor', listed);
+      return async () => {
+        await run('systemctl stop inhibitor');
+        await eventually('the inhibitor to go', async () => !(await listed()));
+      };
+    },
+
+    async adapter(id) {
+      const getAll = `org.bluez /org/bluez/${id} org.freedesktop.DBus.Properties GetAll s org.bluez.Adapter1`;
+      const [properties] = JSON.parse(await run(`busctl --json=short call ${getAll}`)).data;
+      return Object.fromEntries(Object.entries(properties).map(([name, { data }]) => [name, data]));
+    },
+    setAdapterAlias: (id, alias) => run(`busctl set-property ${adapterOn(id)} Alias s '${alias}'`),
+    softBlock: (id) => run(`rfkill block ${rfkillOf(id)}`),
+    isBlocked: async (id) => /\bblocked/.test(await run(`rfkill -rno SOFT,HARD list ${rfkillOf(id)}`)),
+    // A virtual controller has no switch, so its sysfs file is covered with one that says so.
+    async hardBlock(id) {
+      const file = `/sys/class/bluetooth/${id}/rfkill*/hard`;
+      await run(`echo 1 >/run/hard-block; mount --bind /run/hard-block ${file}`);
+      return () => run(`umount ${file}`);
+    },
+    unplugAdapters: () => run('systemctl stop btvirt'),
+    plugAdapters: () => run('systemctl start btvirt'),
+
+    async addresses(name) {
+      const [link] = JSON.parse(await run(`ip -j address show dev ${name}`));
+      return link.addr_info.map(({ local, prefixlen }) => `${local}/${prefixlen}`);
+    },
+    async gateway(name, family = 4) {
+      return JSON.parse(await run(`ip -j -${family} route show default dev ${name}`))[0]?.gateway ?? null;
+    },
+    dns: async (name) => (await run(`resolvectl dns ${name}`)).replace(/^.*?\):/, '').split(/\s+/).filter(Boolean),
+    reachableAt: (address) =>
+      new Client({ url: board.url({ '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address]) }).answers(),
+
+    restartAgent: () => run('systemctl restart board-agent'),
+  };
+}
+
+/** The board that `npm run test:board` booted, powered on again if an earlier suite left it off. */
+export async function sharedBoard() {
+  if (!process.env.BOARD_FOLDER) throw new Error('Run this through "npm run test:board".');
+  const board = new VirtualBoard(process.env.BOARD_FOLDER);
+  if (!board.pid) await board.powerOn();
+  const client = new Client({ url: board.url(), token: tokenOf(board) });
+  await eventually('the agent to answer', () => client.answers());
+  return { board, api: await client.withContract(), system: realSystem(board) };
+}
+
+/** Adds a settings drop-in for the length of the test `t`. */
+export async function useSettings(t, board, toml) {
+  const file = '/etc/board-agent/config.d/50-one-test.toml';
+  t.teardown(() => board.run(`rm -f ${file}; systemctl restart board-agent`));
+  await board.write(file, toml);
+  await board.run('systemctl restart board-agent');
+}

@@ -1,0 +1,173 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { eventually } from '../support/wait.js';
+
+const BOOT_DEADLINE_MS = 300_000;
+
+/** Where each forwarded port leads on the board. Nothing else gets in or out. */
+const forwards = {
+  ssh: ['mgmt', ':22'],
+  api: ['mgmt', ':8080'],
+  lease: ['lan0', '10.0.2.15:8080'],
+  static: ['lan0', '10.0.2.50:8080'],
+};
+
+async function freePorts(names) {
+  const servers = names.map(() => createServer().listen(0, '127.0.0.1'));
+  await Promise.all(servers.map((server) => once(server, 'listening')));
+  const ports = servers.map((server, index) => [names[index], server.address().port]);
+  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  return Object.fromEntries(ports);
+}
+
+/** A board under QEMU. Its state is in a folder, so that several processes can share one boot. */
+export class VirtualBoard {
+  constructor(folder) {
+    this.folder = folder;
+    Object.assign(this, JSON.parse(readFileSync(this.path('board.json'), 'utf8')));
+  }
+
+  static async create(image) {
+    const folder = mkdtempSync(join(tmpdir(), 'virtual-board-'));
+    const ports = await freePorts(Object.keys(forwards));
+    writeFileSync(join(folder, 'board.json'), JSON.stringify({ image, ports }));
+    const backing = ['-F', 'raw', '-b', join(image, 'disk.raw')];
+    execFileSync('qemu-img', ['create', '-q', '-f', 'qcow2', ...backing, join(folder, 'disk')]);
+    return new VirtualBoard(folder);
+  }
+
+  path(name) {
+    return join(this.folder, name);
+  }
+
+  url(port = 'api') {
+    return `http://127.0.0.1:${this.ports[port]}`;
+  }
+
+  /** QEMU's process id while the board has power. */
+  get pid() {
+    try {
+      const pid = Number(readFileSync(this.path('pid'), 'utf8'));
+      return readFileSync(`/proc/${pid}/cmdline`, 'utf8').includes(this.folder) ? pid : null;
+    } catch {
+      return null;
+    }
+  }
+
+  get console() {
+    return readFileSync(this.path('console.log'), 'utf8');
+  }
+
+  get sshArguments() {
+    const options = [
+      'IdentitiesOnly=yes',
+      'BatchMode=yes',
+      'StrictHostKeyChecking=no',
+      'UserKnownHostsFile=/dev/null',
+      'LogLevel=ERROR',
+    ].flatMap((option) => ['-o', option]);
+    const key = join(this.image, 'ssh-key');
+    return ['-F', 'none', '-i', key, '-p', String(this.ports.ssh), ...options, 'root@127.0.0.1'];
+  }
+
+  async powerOn() {
+    const network = (id, subnet, mac) => {
+      const ports = Object.entries(forwards)
+        .filter(([, [where]]) => where === id)
+        .map(([name, [, to]]) => `,hostfwd=tcp:127.0.0.1:${this.ports[name]}-${to}`);
+      return [
+        ['-netdev', `user,id=${id},restrict=on,net=${subnet}${ports.join('')}`],
+        ['-device', `virtio-net-pci,netdev=${id},mac=${mac},romfile=`],
+      ];
+    };
+    const options = [
+      ['-M', 'q35', '-cpu', 'max', '-smp', '1', '-m', '512', '-vga', 'none', '-display', 'none'],
+      ['-daemonize', '-pidfile', this.path('pid')],
+      ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
+      ['-append', 'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet mitigations=off'],
+      ['-drive', `file=${this.path('disk')},if=virtio`, '-device', 'virtio-rng-pci'],
+      ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
+      network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),
+      network('lan1', '10.0.3.0/24', '52:54:00:12:34:57'),
+      network('mgmt', '10.0.9.0/24', '52:54:00:00:00:09'),
+      ['-serial', `file:${this.path('console.log')}`],
+      ['-monitor', `unix:${this.path('monitor')},server,nowait`],
+    ];
+    execFileSync('qemu-system-x86_64', options.flat(2), { stdio: 'inherit' });
+    await this.untilUp();
+  }
+
+  /** Waits for a boot other than `previousBootId` to finish. */
+  async untilUp(previousBootId) {
+    const finished = 'systemctl is-system-running --wait | grep -qE "running|degraded"';
+    await eventually(
+      'the board to boot',
+      async () => {
+        if (!this.pid) throw new Error(`QEMU has ended. The console said:\n${this.console}`);
+        const { status, output } = await this.attempt(`${finished} && cat /proc/sys/kernel/random/boot_id`);
+        return status === 0 && output !== previousBootId;
+      },
+      BOOT_DEADLINE_MS,
+    );
+  }
+
+  async untilOff() {
+    await eventually('the board to power off', () => !this.pid, BOOT_DEADLINE_MS);
+  }
+
+  /** Pulls the plug. */
+  async cutPower() {
+    const { pid } = this;
+    if (pid) process.kill(pid, 'SIGKILL');
+    await this.untilOff();
+  }
+
+  async destroy() {
+    await this.cutPower();
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  /** Runs a shell command on the board as root. */
+  attempt(command, input = '') {
+    // One connection serves all commands; a login takes seconds here.
+    const shared = [
+      'ControlMaster=auto',
+      `ControlPath=${this.path('ssh')}`,
+      'ControlPersist=600',
+      'ConnectTimeout=10',
+      'ServerAliveInterval=10',
+    ].flatMap((option) => ['-o', option]);
+    return new Promise((resolve) => {
+      const args = [...shared, ...this.sshArguments, command];
+      const child = execFile('ssh', args, { timeout: BOOT_DEADLINE_MS }, (error, stdout, stderr) =>
+        resolve({ status: error ? (error.code ?? 1) : 0, output: stdout.trim(), errors: stderr.trim() }),
+      );
+      child.stdin.on('error', () => {}).end(input);
+    });
+  }
+
+  /** Like `attempt`, but returns the output and throws on failure. */
+  async run(command, input) {
+    const { status, output, errors } = await this.attempt(`set -e; ${command}`, input);
+    if (status !== 0) throw new Error(`"${command}" ended with ${status}: ${errors}\n${output}`);
+    return output;
+  }
+
+  write(path, content) {
+    return this.run(`mkdir -p "$(dirname ${path})"; cat >${path}`, content);
+  }
+
+  /** A command for QEMU's monitor, such as `sendkey alt-f4 1500`. */
+  async monitor(command) {
+    const socket = connect(this.path('monitor'));
+    let output = '';
+    socket.on('data', (chunk) => (output += chunk)).write(`${command}\n`);
+    await eventually(`QEMU to take "${command}"`, () => output.split('(qemu)').length > 2);
+    socket.destroy();
+    if (/Error|invalid|unknown command/.test(output)) throw new Error(`${command}: ${output}`);
+  }
+}

@@ -1,0 +1,54 @@
+import { eventually } from './wait.js';
+
+/** What the scenarios do and see from outside the agent. test/board/system.js is the real one. */
+export function simulatedSystem(simulation) {
+  const { board } = simulation;
+  const { systemd, timedated, hostnamed, bluetoothd, logind, kernel } = board;
+  const job = (verb, name) => new Promise((resolve) => systemd.queue(verb, name, resolve));
+  return {
+    unitState: (name) => systemd.units.get(name).state.split('/')[0],
+    unitFileState: (name) => systemd.units.get(name).fileState,
+    systemctl: (verb, name) =>
+      verb.endsWith('able') ? systemd.setEnabled(name, verb === 'enable') : job(verb, name),
+
+    time: () => ({
+      now: Date.now() + timedated.offsetMs,
+      timezone: timedated.zone,
+      ntp: timedated.ntp,
+      localRtc: timedated.localRtc,
+    }),
+    ntpServers: () => eventually('timesyncd', () => board.timesyncd.running && board.timesyncd.servers),
+    setTimezone: (zone) => timedated.start().then(() => timedated.setZone(zone)),
+    stopTimedated: () => timedated.stop(),
+
+    names: () => ({ hostname: hostnamed.hostname, pretty: hostnamed.pretty }),
+    setHostname: (name) => hostnamed.start().then(() => hostnamed.setHostname(name)),
+    readFile: (path) => board.disk.read(path).trim(),
+
+    inhibit(who, why) {
+      logind.inhibitors = [{ who, why, mode: 'block' }];
+      return () => (logind.inhibitors = []);
+    },
+
+    adapter: (id) => ({ ...bluetoothd.controllers.get(id).state }),
+    setAdapterAlias: (id, Alias) => bluetoothd.change(id, { Alias }),
+    softBlock: (id) => bluetoothd.setBlock(id, 'soft', true),
+    isBlocked: (id) => bluetoothd.isBlocked(id),
+    hardBlock(id) {
+      bluetoothd.setBlock(id, 'hard', true);
+      return () => bluetoothd.setBlock(id, 'hard', false);
+    },
+    unplugAdapters: () => ['hci0', 'hci1'].forEach((id) => bluetoothd.unplug(id)),
+    plugAdapters: () => ['hci0', 'hci1'].forEach((id) => bluetoothd.plug(id)),
+
+    addresses: (name) => kernel.links.get(name).addresses,
+    gateway: (name, family = 4) => kernel.links.get(name)[family === 4 ? 'gateway' : 'ipv6Gateway'] ?? null,
+    dns: (name) => board.networkd.dnsOf(name),
+    reachableAt: (address) => kernel.links.get('eth0').addresses.includes(`${address}/24`),
+
+    async restartAgent() {
+      await simulation.stopAgent();
+      await simulation.startAgent();
+    },
+  };
+}

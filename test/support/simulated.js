@@ -1,0 +1,33 @@
+import { createLogger } from '../../src/core/log.ts';
+import { resolveSettings } from '../../src/settings/load.ts';
+import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
+import { Simulation } from '../../src/simulator/simulation.ts';
+import { Client } from './client.js';
+import { simulatedSystem } from './simulated-system.js';
+
+const usual = { http: { listen: '127.0.0.1:0' }, units: { manage: demoUnitNames }, log: { level: 'debug' } };
+
+export function settingsFrom(values = {}) {
+  return resolveSettings([usual, values].map((layer) => ({ file: 'test', values: layer })));
+}
+
+/**
+ * The production agent on a simulated board that lasts as long as the test `t`.
+ * `api` is an admin on the unix socket; `http` is a stranger on the port.
+ */
+export async function simulated(t, values, prepare = () => {}) {
+  const logs = [];
+  const simulation = new Simulation(
+    settingsFrom(values),
+    createLogger('debug', (line) => logs.push(line)),
+  );
+  t.teardown(() => simulation.dispose());
+  const { board } = simulation;
+  const shutdowns = [];
+  board.shutdown.add((action) => shutdowns.push(action));
+  await prepare(board);
+  const { url, socketPath } = await simulation.boot();
+  const api = await new Client({ socketPath }).withContract();
+  const http = api.with({ socketPath: undefined, url });
+  return { api, http, board, simulation, logs, shutdowns, system: simulatedSystem(simulation) };
+}

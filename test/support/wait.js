@@ -1,0 +1,12 @@
+import { setTimeout } from 'node:timers/promises';
+
+/** Polls until `condition` gives something truthy, and returns that. */
+export async function eventually(what, condition, deadlineMs = 60_000) {
+  const deadline = performance.now() + deadlineMs;
+  for (let pauseMs = 5; ; pauseMs = Math.min(pauseMs * 2, 250)) {
+    const value = await condition();
+    if (value) return value;
+    if (performance.now() > deadline) throw new Error(`Gave up waiting for ${what}`);
+    await setTimeout(pauseMs);
+  }
+}
