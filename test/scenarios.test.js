@@ -8,6 +8,13 @@ import { timeScenarios } from './scenarios/time.js';
 import { unitScenarios } from './scenarios/units.js';
 import { simulated } from './support/simulated.js';
 
-const all = [systemScenarios, powerScenarios, unitScenarios, timeScenarios, bluetoothScenarios, networkScenarios];
+const all = [
+  systemScenarios,
+  powerScenarios,
+  unitScenarios,
+  timeScenarios,
+  bluetoothScenarios,
+  networkScenarios,
+];
 t.jobs = all.length;
 for (const scenarios of all) t.test(scenarios.name, async (t) => scenarios(t, await simulated(t)));

@@ -31,7 +31,7 @@ export function suggestion(word: string, candidates: readonly string[]): string 
   if (byFolded.size === 0 || folded === '') return '';
   const nearest = closest(folded, [...byFolded.keys()]);
   const match =
-    distance(folded, nearest) <= Math.max(1, Math.floor(folded.length / 3))
+    distance(folded, nearest) <= Math.ceil(folded.length / 3)
       ? nearest
       : [...byFolded.keys()].find((key) => folded.length > 2 && key.includes(folded));
   return match === undefined ? '' : ` (did you mean "${byFolded.get(match) ?? match}"?)`;

@@ -15,11 +15,19 @@ function realSystem(board) {
   return {
     unitState: (name) => run(`systemctl show -P ActiveState ${name}`),
     unitFileState: (name) => run(`systemctl show -P UnitFileState ${name}`),
-    systemctl: (verb, name) => run(`systemctl reset-failed ${name} 2>/dev/null || true; systemctl --quiet ${verb} ${name}`),
+    systemctl: (verb, name) =>
+      run(`systemctl reset-failed ${name} 2>/dev/null || true; systemctl --quiet ${verb} ${name}`),
 
     async time() {
-      const { Timezone, NTP, LocalRTC, Now } = fields(await run('timedatectl show; date +Now=%s%3N'));
-      return { now: Number(Now), timezone: Timezone, ntp: NTP === 'yes', localRtc: LocalRTC === 'yes' };
+      const { Timezone, NTP, LocalRTC, Now } = fields(
+        await run('timedatectl show; date +Now=%s%3N'),
+      );
+      return {
+        now: Number(Now),
+        timezone: Timezone,
+        ntp: NTP === 'yes',
+        localRtc: LocalRTC === 'yes',
+      };
     },
     async ntpServers() {
       const servers = await run('timedatectl show-timesync -p SystemNTPServers --value');
@@ -28,12 +36,17 @@ function realSystem(board) {
     setTimezone: (zone) => run(`timedatectl set-timezone ${zone}`),
     stopTimedated: () => run('systemctl stop systemd-timedated'),
 
-    names: async () => ({ hostname: await run('uname -n'), pretty: await run('hostnamectl --pretty') }),
+    names: async () => ({
+      hostname: await run('uname -n'),
+      pretty: await run('hostnamectl --pretty'),
+    }),
     setHostname: (name) => run(`hostnamectl --static set-hostname ${name}`),
     readFile: (path) => run(`cat ${path}`),
 
     async inhibit(who, why) {
-      await run(`systemd-run -q -u inhibitor systemd-inhibit --what=shutdown --who='${who}' --why='${why}' sleep infinity`);
+      await run(
+        `systemd-run -q -u inhibitor systemd-inhibit --what=shutdown --who='${who}' --why='${why}' sleep infinity`,
+      );
       const listed = async () => (await run('systemd-inhibit --list')).includes(who);
       await eventually('the inhibitor', listed);
       return async () => {
@@ -49,7 +62,8 @@ function realSystem(board) {
     },
     setAdapterAlias: (id, alias) => run(`busctl set-property ${adapterOn(id)} Alias s '${alias}'`),
     softBlock: (id) => run(`rfkill block ${rfkillOf(id)}`),
-    isBlocked: async (id) => /\bblocked/.test(await run(`rfkill -rno SOFT,HARD list ${rfkillOf(id)}`)),
+    isBlocked: async (id) =>
+      /\bblocked/.test(await run(`rfkill -rno SOFT,HARD list ${rfkillOf(id)}`)),
     // A virtual controller has no switch, so its sysfs file is covered with one that says so.
     async hardBlock(id) {
       const file = `/sys/class/bluetooth/${id}/rfkill*/hard`;
@@ -64,11 +78,19 @@ function realSystem(board) {
       return link.addr_info.map(({ local, prefixlen }) => `${local}/${prefixlen}`);
     },
     async gateway(name, family = 4) {
-      return JSON.parse(await run(`ip -j -${family} route show default dev ${name}`))[0]?.gateway ?? null;
+      return (
+        JSON.parse(await run(`ip -j -${family} route show default dev ${name}`))[0]?.gateway ?? null
+      );
     },
-    dns: async (name) => (await run(`resolvectl dns ${name}`)).replace(/^.*?\):/, '').split(/\s+/).filter(Boolean),
+    dns: async (name) =>
+      (await run(`resolvectl dns ${name}`))
+        .replace(/^.*?\):/, '')
+        .split(/\s+/)
+        .filter(Boolean),
     reachableAt: (address) =>
-      new Client({ url: board.url({ '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address]) }).answers(),
+      new Client({
+        url: board.url({ '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address]),
+      }).answers(),
 
     restartAgent: () => run('systemctl restart board-agent'),
   };

@@ -108,7 +108,9 @@ export class VirtualBoard {
       'the board to boot',
       async () => {
         if (!this.pid) throw new Error(`QEMU has ended. The console said:\n${this.console}`);
-        const { status, output } = await this.attempt(`${finished} && cat /proc/sys/kernel/random/boot_id`);
+        const { status, output } = await this.attempt(
+          `${finished} && cat /proc/sys/kernel/random/boot_id`,
+        );
         return status === 0 && output !== previousBootId;
       },
       BOOT_DEADLINE_MS,
@@ -144,7 +146,11 @@ export class VirtualBoard {
     return new Promise((resolve) => {
       const args = [...shared, ...this.sshArguments, command];
       const child = execFile('ssh', args, { timeout: BOOT_DEADLINE_MS }, (error, stdout, stderr) =>
-        resolve({ status: error ? (error.code ?? 1) : 0, output: stdout.trim(), errors: stderr.trim() }),
+        resolve({
+          status: error ? (error.code ?? 1) : 0,
+          output: stdout.trim(),
+          errors: stderr.trim(),
+        }),
       );
       child.stdin.on('error', () => {}).end(input);
     });

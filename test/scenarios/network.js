@@ -12,14 +12,19 @@ export function networkSteps({ api, system }) {
     read: (name = 'eth0') => api.read(`/v1/network/interfaces/${name}`),
     confirm: ({ id }) => api.post(`/v1/network/changes/${id}/confirm`),
     rollback: ({ id }) => api.post(`/v1/network/changes/${id}/rollback`),
-    ipv4Of: async (name = 'eth0') => (await system.addresses(name)).filter((cidr) => !cidr.includes(':')).sort(),
+    ipv4Of: async (name = 'eth0') =>
+      (await system.addresses(name)).filter((cidr) => !cidr.includes(':')).sort(),
 
     /** Waits for a change to get past the states that are given. */
     past: ({ id }, ...states) =>
-      eventually(`change ${id} to get past ${states}`, async () => {
-        const change = await api.read(`/v1/network/changes/${id}`);
-        return !states.includes(change.state) && change;
-      }, 120_000),
+      eventually(
+        `change ${id} to get past ${states}`,
+        async () => {
+          const change = await api.read(`/v1/network/changes/${id}`);
+          return !states.includes(change.state) && change;
+        },
+        120_000,
+      ),
     ended: (change) => steps.past(change, 'applying', 'pending'),
 
     /** Returns the change that a request began, once it is pending. */
@@ -27,14 +32,18 @@ export function networkSteps({ api, system }) {
       const { status, body } = await request;
       if (status !== 202) throw new Error(`The change was refused: ${body.detail}`);
       const change = await steps.past(body, 'applying');
-      if (change.state !== 'pending') throw new Error(`The change is ${change.state}: ${change.reason}`);
+      if (change.state !== 'pending')
+        throw new Error(`The change is ${change.state}: ${change.reason}`);
       return change;
     },
     tryOut: (body, name) => steps.pending(steps.put(body, name)),
 
     /** Waits until eth0 has this IPv4 address alone, and the agent answers there. */
     async untilAt(address) {
-      await eventually(`eth0 to have only ${address}`, async () => `${await steps.ipv4Of()}` === `${address}/24`);
+      await eventually(
+        `eth0 to have only ${address}`,
+        async () => `${await steps.ipv4Of()}` === `${address}/24`,
+      );
       return eventually(`an answer at ${address}`, () => system.reachableAt(address));
     },
   };
@@ -48,12 +57,23 @@ export async function networkScenarios(t, target) {
   await t.test('lists the interfaces', async (t) => {
     await untilAt(LEASE);
     const { items } = await api.read('/v1/network/interfaces');
-    t.has(items.find(({ name }) => name === 'lo'), { type: 'loopback', configurable: false });
+    t.has(
+      items.find(({ name }) => name === 'lo'),
+      { type: 'loopback', configurable: false },
+    );
     const eth0 = items.find(({ name }) => name === 'eth0');
-    t.has(eth0, { type: 'ethernet', carrier: true, configurable: true, config: { ipv4: { method: 'dhcp' } } });
+    t.has(eth0, {
+      type: 'ethernet',
+      carrier: true,
+      configurable: true,
+      config: { ipv4: { method: 'dhcp' } },
+    });
     t.ok(eth0.addresses.includes(`${LEASE}/24`));
     t.match(eth0.mac, /^52:54:00:12:34:/);
-    t.match(await api.get('/v1/network/interfaces/eth9'), problem(404, 'not_found', { detail: /eth0, eth1/ }));
+    t.match(
+      await api.get('/v1/network/interfaces/eth9'),
+      problem(404, 'not_found', { detail: /eth0, eth1/ }),
+    );
   });
 
   await t.test('refuses bad settings before touching anything', async (t) => {
@@ -79,17 +99,26 @@ export async function networkScenarios(t, target) {
     t.has(reply, { status: 202, body: { state: 'applying', interface: 'eth0', secondsLeft: 6 } });
     await events.next('network.change.pending');
     await untilAt(STATIC);
-    t.match(await ended(reply.body), { state: 'rolled-back', reason: /not confirmed within 6 s/, secondsLeft: null });
+    t.match(await ended(reply.body), {
+      state: 'rolled-back',
+      reason: /not confirmed within 6 s/,
+      secondsLeft: null,
+    });
     await untilAt(LEASE);
     t.match(await confirm(reply.body), problem(409, 'change_closed', { detail: /too late/ }));
     await events.next('network.change.rolled-back');
-    await events.next('network.interface.changed', ({ addresses }) => addresses.includes(`${STATIC}/24`));
+    await events.next('network.interface.changed', ({ addresses }) =>
+      addresses.includes(`${STATIC}/24`),
+    );
   });
 
   await t.test('a confirmed change stays, and a later rollback returns to it', async (t) => {
     const ipv6 = { method: 'static', addresses: ['2001:DB8:0::50/64'], gateway: '2001:db8::1' };
     const change = await tryOut({ ipv4: staticIpv4, ipv6, dns: ['10.0.2.3', '10.0.2.4'] });
-    t.match(await put({ ipv4: { method: 'dhcp' } }, 'eth1'), problem(409, 'change_pending', { detail: change.id }));
+    t.match(
+      await put({ ipv4: { method: 'dhcp' } }, 'eth1'),
+      problem(409, 'change_pending', { detail: change.id }),
+    );
     for (const attempt of ['first', 'again']) {
       t.has(await confirm(change), { status: 200, body: { state: 'confirmed' } }, attempt);
     }
@@ -99,10 +128,23 @@ export async function networkScenarios(t, target) {
       await untilAt(STATIC);
       t.ok((await system.addresses('eth0')).includes('2001:db8::50/64'));
       t.equal(await system.gateway('eth0'), '10.0.2.2');
-      await eventually('the IPv6 route', async () => (await system.gateway('eth0', 6)) === '2001:db8::1');
-      await eventually('the DNS servers', async () => `${await system.dns('eth0')}` === '10.0.2.3,10.0.2.4');
-      const live = { gateway: '10.0.2.2', ipv6Gateway: '2001:db8::1', dns: ['10.0.2.3', '10.0.2.4'] };
-      const config = { ipv4: staticIpv4, ipv6: { method: 'static', addresses: ['2001:db8::50/64'] } };
+      await eventually(
+        'the IPv6 route',
+        async () => (await system.gateway('eth0', 6)) === '2001:db8::1',
+      );
+      await eventually(
+        'the DNS servers',
+        async () => `${await system.dns('eth0')}` === '10.0.2.3,10.0.2.4',
+      );
+      const live = {
+        gateway: '10.0.2.2',
+        ipv6Gateway: '2001:db8::1',
+        dns: ['10.0.2.3', '10.0.2.4'],
+      };
+      const config = {
+        ipv4: staticIpv4,
+        ipv6: { method: 'static', addresses: ['2001:db8::50/64'] },
+      };
       t.has(await read(), { ...live, config, configSource: 'agent' });
     };
     await isInForce();
@@ -110,7 +152,10 @@ export async function networkScenarios(t, target) {
     const second = await tryOut({ ipv4: { method: 'dhcp' }, ipv6: { method: 'disabled' } });
     await untilAt(LEASE);
     await eventually('IPv6 to go', async () => (await system.addresses('eth0')).length === 1);
-    t.match(await rollback(second), { status: 200, body: { state: 'rolled-back', reason: /on request/ } });
+    t.match(await rollback(second), {
+      status: 200,
+      body: { state: 'rolled-back', reason: /on request/ },
+    });
     await isInForce();
     t.strictSame(await ipv4Of('eth1'), ['10.0.3.15/24']);
   });
@@ -119,9 +164,15 @@ export async function networkScenarios(t, target) {
     await confirm(await tryOut({ ipv4: { method: 'dhcp' }, ipv6: { method: 'auto' } }));
     await untilAt(LEASE);
     const { config } = await read();
-    t.strictSame([config.ipv4.method, config.ipv4.addresses, config.ipv6.method, config.dns], ['dhcp', [], 'auto', []]);
+    t.strictSame(
+      [config.ipv4.method, config.ipv4.addresses, config.ipv6.method, config.dns],
+      ['dhcp', [], 'auto', []],
+    );
     const { items } = await api.read('/v1/network/changes');
-    t.strictSame(items.slice(0, 4).map(({ state }) => state), ['confirmed', 'rolled-back', 'confirmed', 'rolled-back']);
+    t.strictSame(
+      items.slice(0, 4).map(({ state }) => state),
+      ['confirmed', 'rolled-back', 'confirmed', 'rolled-back'],
+    );
   });
 
   await t.test('a restart of the agent undoes a trial', async (t) => {

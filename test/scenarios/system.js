@@ -15,10 +15,16 @@ export async function systemScenarios(t, { api, system }) {
     t.equal(facts.bootId, await system.readFile('/proc/sys/kernel/random/boot_id'));
     t.equal(facts.kernel, await system.readFile('/proc/sys/kernel/osrelease'));
     t.match(await system.readFile('/etc/os-release'), `PRETTY_NAME="${facts.os.prettyName}"`);
-    t.match(await system.readFile('/proc/meminfo'), new RegExp(`MemTotal: +${facts.memory.totalBytes / 1024} kB`));
+    t.match(
+      await system.readFile('/proc/meminfo'),
+      new RegExp(`MemTotal: +${facts.memory.totalBytes / 1024} kB`),
+    );
     t.ok(facts.uptimeSeconds <= parseFloat(await system.readFile('/proc/uptime')));
     t.equal(facts.loadAverage.length, 3);
-    t.strictSame(facts.storage.map(({ path }) => path), ['/', '/var/lib/board-agent']);
+    t.strictSame(
+      facts.storage.map(({ path }) => path),
+      ['/', '/var/lib/board-agent'],
+    );
     t.type(facts.model, 'string');
   });
 

@@ -11,20 +11,31 @@ export async function timeScenarios(t, { api, system }) {
 
   await t.test('reads the clock', async (t) => {
     const state = await api.read('/v1/time');
-    t.has(state, { ntp: true, canNtp: true, localRtc: false, timezone: (await system.time()).timezone });
+    t.has(state, {
+      ntp: true,
+      canNtp: true,
+      localRtc: false,
+      timezone: (await system.time()).timezone,
+    });
     await clockIsNear(t, Date.parse(state.time));
     await clockIsNear(t, Date.parse(state.rtcTime));
   });
 
   await t.test('sets the zone, however it is typed', async (t) => {
     t.ok((await api.read('/v1/time/zones')).items.includes('Europe/Berlin'));
-    t.has(await patch({ timezone: ' america/new york ' }), { status: 200, body: { timezone: 'America/New_York' } });
+    t.has(await patch({ timezone: ' america/new york ' }), {
+      status: 200,
+      body: { timezone: 'America/New_York' },
+    });
     t.has(await system.time(), { timezone: 'America/New_York' });
   });
 
   await t.test('a refused request changes nothing', async (t) => {
     const errors = { timezone: /did you mean "Europe\/Berlin"/ };
-    t.match(await patch({ ntp: false, timezone: 'Europe/Berlim' }), problem(400, 'invalid_request', { errors }));
+    t.match(
+      await patch({ ntp: false, timezone: 'Europe/Berlim' }),
+      problem(400, 'invalid_request', { errors }),
+    );
     const time = '2031-05-06T07:08:09Z';
     t.match(await patch({ timezone: 'Asia/Tokyo', time }), problem(409, 'ntp_active'));
     t.match(await patch({ ntp: true, time }), problem(409, 'ntp_active'));
@@ -41,7 +52,10 @@ export async function timeScenarios(t, { api, system }) {
   await t.test('turns NTP off and sets the time in one request', async (t) => {
     const events = await api.events(t, '?topics=time');
     const reply = await patch({ ntp: false, time: '2031-05-06T09:08:09+02:00' });
-    t.has(reply, { status: 200, body: { ntp: false, ntpServers: ['ntp.example.org', '10.0.2.2'] } });
+    t.has(reply, {
+      status: 200,
+      body: { ntp: false, ntpServers: ['ntp.example.org', '10.0.2.2'] },
+    });
     t.match(reply.body.time, /^2031-05-06T07:0/);
     t.has(await system.time(), { ntp: false });
     await clockIsNear(t, Date.parse('2031-05-06T07:08:09Z'));

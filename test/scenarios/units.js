@@ -2,18 +2,30 @@ import { problem } from '../support/client.js';
 
 export async function unitScenarios(t, { api, system }) {
   const act = (name, verb, body) => api.post(`/v1/units/${name}/${verb}`, body);
-  const names = async (query) => (await api.read(`/v1/units?${query}`)).items.map(({ name }) => name);
+  const names = async (query) =>
+    (await api.read(`/v1/units?${query}`)).items.map(({ name }) => name);
 
   await t.test('lists and filters', async (t) => {
     const { items } = await api.read('/v1/units');
     const find = (wanted) => items.find(({ name }) => name === wanted);
-    t.has(find('kiosk.service'), { activeState: 'active', unitFileState: 'enabled', manageable: true });
+    t.has(find('kiosk.service'), {
+      activeState: 'active',
+      unitFileState: 'enabled',
+      manageable: true,
+    });
     t.has(find('ssh.service'), { activeState: 'active', manageable: false });
-    t.has(find('slow.service'), { activeState: 'inactive', unitFileState: 'disabled' }, 'not loaded');
+    t.has(
+      find('slow.service'),
+      { activeState: 'inactive', unitFileState: 'disabled' },
+      'not loaded',
+    );
     t.strictSame(await names('pattern=k?os*'), ['kiosk.service']);
     t.strictSame(await names('manageable=true&state=Active'), ['kiosk.service']);
     t.strictSame(await names('type=target&pattern=kiosk*'), []);
-    t.match(await api.get('/v1/units?type=servce'), problem(400, 'invalid_request', { errors: { type: /"service"/ } }));
+    t.match(
+      await api.get('/v1/units?type=servce'),
+      problem(400, 'invalid_request', { errors: { type: /"service"/ } }),
+    );
   });
 
   await t.test('inspects, with or without the suffix', async (t) => {
@@ -22,13 +34,20 @@ export async function unitScenarios(t, { api, system }) {
     t.ok(unit.mainPid > 1);
     t.has(await api.read('/v1/units/slow.service'), { mainPid: null, memoryBytes: null });
     t.match(await api.get('/v1/units/nothing-such'), problem(404, 'not_found'));
-    t.match(await api.get('/v1/units/ki*'), problem(400, 'invalid_request', { errors: { name: /wildcard/ } }));
+    t.match(
+      await api.get('/v1/units/ki*'),
+      problem(400, 'invalid_request', { errors: { name: /wildcard/ } }),
+    );
   });
 
   await t.test('stops, starts, restarts and reloads', async (t) => {
     t.has(await act('kiosk', 'stop'), { status: 200, body: { activeState: 'inactive' } });
     t.equal(await system.unitState('kiosk.service'), 'inactive');
-    t.match(await act('kiosk', 'reload'), problem(409, 'job_failed'), 'a stopped unit cannot reload');
+    t.match(
+      await act('kiosk', 'reload'),
+      problem(409, 'job_failed'),
+      'a stopped unit cannot reload',
+    );
     const started = await act('kiosk', 'start');
     t.has(started, { status: 200, body: { activeState: 'active' } });
     t.equal(await system.unitState('kiosk.service'), 'active');
@@ -54,8 +73,16 @@ export async function unitScenarios(t, { api, system }) {
 
   await t.test('a job that outlasts the wait gives 202 and ends with an event', async (t) => {
     const events = await api.events(t, '?topics=unit.job-finished');
-    t.has(await act('slow', 'start', { waitSeconds: 0 }), { status: 202, body: { name: 'slow.service' } });
-    t.strictSame(await events.next('unit.job-finished'), { name: 'slow.service', verb: 'start', succeeded: true, detail: null });
+    t.has(await act('slow', 'start', { waitSeconds: 0 }), {
+      status: 202,
+      body: { name: 'slow.service' },
+    });
+    t.strictSame(await events.next('unit.job-finished'), {
+      name: 'slow.service',
+      verb: 'start',
+      succeeded: true,
+      detail: null,
+    });
     t.equal(await system.unitState('slow.service'), 'active');
     await act('slow', 'stop');
   });
@@ -66,11 +93,22 @@ export async function unitScenarios(t, { api, system }) {
       t.has(await act('slow', verb), { status: 200, body });
       t.equal(await system.unitFileState('slow.service'), `${verb}d`);
     }
-    t.match(await act('conditional', 'enable'), problem(409, 'not_applied', { detail: /\[Install\]/ }));
+    t.match(
+      await act('conditional', 'enable'),
+      problem(409, 'not_applied', { detail: /\[Install\]/ }),
+    );
   });
 
   await t.test('refuses every verb on an unlisted unit', async (t) => {
-    for (const verb of ['start', 'stop', 'restart', 'reload', 'reset-failed', 'enable', 'disable']) {
+    for (const verb of [
+      'start',
+      'stop',
+      'restart',
+      'reload',
+      'reset-failed',
+      'enable',
+      'disable',
+    ]) {
       t.match(await act('ssh', verb), problem(403, 'forbidden', { detail: /units\.manage/ }), verb);
     }
     t.equal(await system.unitState('ssh.service'), 'active');
@@ -79,13 +117,17 @@ export async function unitScenarios(t, { api, system }) {
 
   await t.test('hears systemctl', async (t) => {
     const events = await api.events(t, '?topics=unit');
-    const kioskIs = (state) => (unit) => unit.name === 'kiosk.service' && unit.activeState === state;
+    const kioskIs = (state) => (unit) =>
+      unit.name === 'kiosk.service' && unit.activeState === state;
     await system.systemctl('stop', 'kiosk.service');
     t.has(await events.next('unit.changed', kioskIs('inactive')), { subState: 'dead' });
     await system.systemctl('disable', 'slow.service');
     await events.next('unit.files-changed');
     await system.systemctl('start', 'kiosk.service');
     t.has(await events.next('unit.changed', kioskIs('active')), { subState: 'running' });
-    t.notOk(events.ofType('unit.changed').some(({ name }) => name === 'ssh.service'), 'a reload is no change');
+    t.notOk(
+      events.ofType('unit.changed').some(({ name }) => name === 'ssh.service'),
+      'a reload is no change',
+    );
   });
 }

@@ -29,7 +29,10 @@ class Contract {
     const path = Object.keys(this.document.paths).find((template) =>
       new RegExp(`^${template.replace(/\{\w+\}/g, '[^/]+')}/?(\\?|$)`).test(url),
     );
-    this.check(['paths', path, method.toLowerCase(), 'responses', status, 'content', type, 'schema'], body);
+    this.check(
+      ['paths', path, method.toLowerCase(), 'responses', status, 'content', type, 'schema'],
+      body,
+    );
   }
 }
 
@@ -61,7 +64,9 @@ class EventStream {
   /** The data of the first such event that has not been taken yet. */
   async next(type, matches = () => true) {
     const find = () =>
-      this.all.find((event) => !this.#taken.has(event) && event.type === type && matches(event.data));
+      this.all.find(
+        (event) => !this.#taken.has(event) && event.type === type && matches(event.data),
+      );
     const event = await eventually(`the event ${type} (${matches})`, find);
     this.#taken.add(event);
     return event.data;

@@ -17,7 +17,8 @@ export function simulatedSystem(simulation) {
       ntp: timedated.ntp,
       localRtc: timedated.localRtc,
     }),
-    ntpServers: () => eventually('timesyncd', () => board.timesyncd.running && board.timesyncd.servers),
+    ntpServers: () =>
+      eventually('timesyncd', () => board.timesyncd.running && board.timesyncd.servers),
     setTimezone: (zone) => timedated.start().then(() => timedated.setZone(zone)),
     stopTimedated: () => timedated.stop(),
 
@@ -42,7 +43,8 @@ export function simulatedSystem(simulation) {
     plugAdapters: () => ['hci0', 'hci1'].forEach((id) => bluetoothd.plug(id)),
 
     addresses: (name) => kernel.links.get(name).addresses,
-    gateway: (name, family = 4) => kernel.links.get(name)[family === 4 ? 'gateway' : 'ipv6Gateway'] ?? null,
+    gateway: (name, family = 4) =>
+      kernel.links.get(name)[family === 4 ? 'gateway' : 'ipv6Gateway'] ?? null,
     dns: (name) => board.networkd.dnsOf(name),
     reachableAt: (address) => kernel.links.get('eth0').addresses.includes(`${address}/24`),
 

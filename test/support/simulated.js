@@ -5,7 +5,11 @@ import { Simulation } from '../../src/simulator/simulation.ts';
 import { Client } from './client.js';
 import { simulatedSystem } from './simulated-system.js';
 
-const usual = { http: { listen: '127.0.0.1:0' }, units: { manage: demoUnitNames }, log: { level: 'debug' } };
+const usual = {
+  http: { listen: '127.0.0.1:0' },
+  units: { manage: demoUnitNames },
+  log: { level: 'debug' },
+};
 
 export function settingsFrom(values = {}) {
   return resolveSettings([usual, values].map((layer) => ({ file: 'test', values: layer })));

@@ -1,0 +1,179 @@
+import { createHash } from 'node:crypto';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { buildApp } from '../../src/api/app.ts';
+import { problem } from '../support/client.js';
+import { simulated } from '../support/simulated.js';
+import { eventually } from '../support/wait.js';
+
+const create = async (api, name, role) => (await api.post('/v1/tokens', { name, role })).body.token;
+
+/** The design's table, written out again so that a route with the wrong role fails here. */
+function leastRole(method, path) {
+  if (path === '/healthz') return 'anyone';
+  if (path.startsWith('/v1/tokens')) return 'admin';
+  if (method === 'GET') return 'viewer';
+  return /^\/v1\/(power|units|time|bluetooth)/.test(path) ? 'operator' : 'admin';
+}
+
+t.test('every route holds every caller to its role', async (t) => {
+  const { api, http } = await simulated(t);
+  const ranks = ['anyone', 'viewer', 'operator', 'admin'];
+  const callers = { anyone: http };
+  for (const role of ranks.slice(1))
+    callers[role] = http.with({ token: await create(api, role, role) });
+  const { paths } = await api.read('/v1/openapi.json');
+  for (const [path, operations] of Object.entries(paths)) {
+    for (const method of Object.keys(operations).map((name) => name.toUpperCase())) {
+      const needed = ranks.indexOf(leastRole(method, path));
+      const statuses = [];
+      // The stray query makes a permitted request fail validation, so nothing is done.
+      for (const rank of ranks)
+        statuses.push(
+          (await callers[rank].send(method, `${path.replace(/\{\w+\}/g, 'x')}?stray`)).status,
+        );
+      t.strictSame(
+        statuses,
+        ranks.map((_, rank) => (rank >= needed ? 400 : rank === 0 ? 401 : 403)),
+        `${method} ${path}`,
+      );
+    }
+  }
+});
+
+t.test('a route without a role stops the start', async (t) => {
+  const routes = [{ method: 'GET', path: '/v1/open' }];
+  await t.rejects(buildApp({ routes, corsOrigins: [] }), /GET \/v1\/open declares no role/);
+});
+
+t.test('tokens', async (t) => {
+  const sha256 = createHash('sha256').update('from-the-image').digest('hex').toUpperCase();
+  const { api, http, board, system, logs } = await simulated(t, {
+    access: { tokens: [{ name: 'image', role: 'Viewer', sha256 }] },
+  });
+  const file = join(board.platform.stateFolder, 'tokens.json');
+  const token = await create(api, 'laptop', 'operator');
+  const laptop = http.with({ token });
+
+  await t.test('are stored hashed, shown once, and outlast a restart', async (t) => {
+    await system.restartAgent();
+    t.has(await laptop.get('/v1/time'), { status: 200 });
+    t.has(await http.get('/v1/time', { authorization: 'bearer  from-the-image ' }), {
+      status: 200,
+    });
+    const { items } = await api.read('/v1/tokens');
+    t.has(items, [
+      { name: 'image', provisioned: true },
+      { name: 'laptop', role: 'operator' },
+    ]);
+    t.equal(statSync(file).mode & 0o777, 0o600);
+    t.equal(JSON.parse(readFileSync(file)).version, 1);
+    t.match(await http.get(`/v1/time?token=${token}`), problem(401, 'unauthenticated'));
+    t.notMatch(`${JSON.stringify(items)}${readFileSync(file)}${logs}`, token);
+  });
+
+  await t.test('refuse what is wrong', async (t) => {
+    t.match(await http.with({ token: `${token}x` }).get('/v1/time'), {
+      ...problem(401, 'unauthenticated'),
+      headers: { 'www-authenticate': 'Bearer' },
+    });
+    t.match(
+      await api.post('/v1/tokens', { name: 'LAPTOP', role: 'admin' }),
+      problem(409, 'already_exists'),
+    );
+    t.match(
+      await api.post('/v1/tokens', { name: '../x', role: 'root' }),
+      problem(400, 'invalid_request', {
+        errors: { name: String, role: /viewer, operator, admin/ },
+      }),
+    );
+    t.match(await api.delete('/v1/tokens/image'), problem(409, 'provisioned'));
+    t.match(await api.delete('/v1/tokens/nobody'), problem(404, 'not_found'));
+  });
+
+  await t.test('made at the same moment are all kept, up to the limit', async (t) => {
+    for (let batch = 0; batch < 4; batch++) {
+      await Promise.all(
+        Array.from({ length: 25 }, (_, index) => create(api, `t${batch}-${index}`, 'viewer')),
+      );
+    }
+    t.equal(JSON.parse(readFileSync(file)).tokens.length, 100);
+    t.match(
+      await api.post('/v1/tokens', { name: 'more', role: 'viewer' }),
+      problem(409, 'limit_reached'),
+    );
+  });
+
+  await t.test('end, with their streams, when revoked', async (t) => {
+    const events = await laptop.events(t);
+    t.has(await api.delete('/v1/tokens/laptop'), { status: 204 });
+    await eventually('the stream to end', () => events.ended);
+    t.match(await laptop.get('/v1/time'), problem(401, 'unauthenticated'));
+  });
+
+  await t.test('in a damaged file are kept aside and open no door', async (t) => {
+    writeFileSync(file, '{"version":1,"tok');
+    await system.restartAgent();
+    t.equal(readFileSync(`${file}.damaged`, 'utf8'), '{"version":1,"tok');
+    t.match(await http.get('/v1/time'), problem(401, 'unauthenticated'));
+    t.equal((await api.read('/v1/tokens')).items.length, 1);
+  });
+});
+
+t.test('loopback_role serves the kiosk and no foreign page', async (t) => {
+  const settings = {
+    access: { loopback_role: 'operator' },
+    http: { cors_origins: ['HTTP://Localhost:3000/'] },
+  };
+  const { http } = await simulated(t, settings);
+  const status = async (headers) => (await http.get('/v1/time', headers)).status;
+  const own = [
+    {},
+    { host: 'LOCALHOST:8080' },
+    { host: '[::1]' },
+    { origin: 'http://localhost:3000' },
+    { origin: http.options.url },
+  ];
+  for (const headers of own) t.equal(await status(headers), 200, JSON.stringify(headers));
+  const foreign = [
+    { host: 'evil.example' },
+    { host: '127.0.0.1.evil.example', origin: 'http://127.0.0.1.evil.example' },
+    { origin: 'http://evil.example' },
+    { origin: 'http://localhost:3001' },
+    { origin: 'null' },
+    { 'sec-fetch-site': 'cross-site' },
+    { 'x-forwarded-for': '192.0.2.9' },
+    { authorization: 'Bearer wrong' },
+  ];
+  for (const headers of foreign) t.equal(await status(headers), 401, JSON.stringify(headers));
+  t.match(await http.get('/v1/tokens'), problem(403, 'forbidden'));
+});
+
+t.test('CORS admits the listed origins only', async (t) => {
+  const origin = 'http://localhost:3000';
+  const { api, http } = await simulated(t, { http: { cors_origins: [origin] } });
+  const preflight = (from) =>
+    http
+      .with({ contract: null })
+      .send('OPTIONS', '/v1/time', undefined, {
+        origin: from,
+        'access-control-request-method': 'PATCH',
+      });
+  const allowed = { 'access-control-allow-origin': origin };
+  t.match(await preflight(origin), {
+    status: 204,
+    headers: {
+      ...allowed,
+      'access-control-allow-methods': /PATCH/,
+      'access-control-allow-headers': /authorization/,
+    },
+  });
+  t.notOk((await preflight('http://evil.example')).headers['access-control-allow-origin']);
+  t.has(
+    await http.get('/v1/time', { origin }),
+    { status: 401, headers: allowed },
+    'a page can read a refusal',
+  );
+  t.has((await api.events(t, '', { origin })).response.headers, allowed, 'and the event stream');
+});

@@ -1,0 +1,55 @@
+import t from 'tap';
+import { releaseFolder } from '../provision.js';
+import { sharedBoard } from '../system.js';
+
+const { api, board } = await sharedBoard();
+const install = `${releaseFolder}/install.sh`;
+const { token } = (await api.post('/v1/tokens', { name: 'survivor', role: 'viewer' })).body;
+const survivor = api.with({ token });
+t.teardown(() => api.delete('/v1/tokens/survivor'));
+
+await t.test('running it again upgrades, and keeps settings and state', async (t) => {
+  const pid = () => board.run('systemctl show -P MainPID board-agent');
+  const before = await pid();
+  await board.run(
+    'echo "# mine" >>/etc/board-agent/config.toml; echo old >/usr/lib/board-agent/helper.cjs',
+  );
+  t.match(await board.run(install), /is running/);
+  t.has(
+    await survivor.get('/v1/system'),
+    { status: 200 },
+    'it answers as soon as install.sh returns',
+  );
+  t.not(await pid(), before);
+  t.equal(await board.run('tail -n 1 /etc/board-agent/config.toml'), '# mine');
+  await board.run(`cmp ${releaseFolder}/lib/helper.cjs /usr/lib/board-agent/helper.cjs`);
+});
+
+await t.test('bad settings stop an upgrade and a restart, and say why', async (t) => {
+  const file = '/etc/board-agent/config.d/typo.toml';
+  await board.write(file, '[units]\nmanaged = []\n');
+  const cause = `${file}: units.managed: is unknown or cannot be set (did you mean "manage"?)`;
+  t.match(await board.attempt(install), { status: 1, errors: cause });
+  t.ok(await api.answers(), 'the running agent is left alone');
+  t.not((await board.attempt('systemctl restart board-agent')).status, 0);
+  t.match(await board.run('journalctl --sync; journalctl -u board-agent -n 20 -o cat'), cause);
+  await board.run(`rm ${file}; systemctl restart board-agent`);
+});
+
+await t.test(
+  '--uninstall removes it, and a busybox userland is enough to put it back',
+  async (t) => {
+    await board.run(`${install} --uninstall`);
+    t.notOk(await api.answers());
+    const left = await board.run(
+      'find /etc /usr /run /var/lib -xdev -name "*board-agent*" ! -name "*.network" -prune',
+    );
+    t.strictSame(left.split('\n').sort(), ['/etc/board-agent', '/var/lib/board-agent']);
+    t.not((await board.attempt('id board-agent')).status, 0);
+
+    await board.run('mkdir -p /run/busybox; busybox --install -s /run/busybox');
+    await board.run(`PATH=/run/busybox:$PATH busybox sh ${install}`);
+    t.has(await survivor.get('/v1/system'), { status: 200 });
+    t.has(await api.post('/v1/units/kiosk/reload'), { status: 200 });
+  },
+);

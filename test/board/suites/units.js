@@ -1,0 +1,45 @@
+import t from 'tap';
+import { unitScenarios } from '../../scenarios/units.js';
+import { problem } from '../../support/client.js';
+import { sharedBoard, useSettings } from '../system.js';
+
+const target = await sharedBoard();
+const { api, board, system } = target;
+await unitScenarios(t, target);
+
+await t.test(
+  'a restart is all it takes to change the grants, by alias and instance too',
+  async (t) => {
+    await board.write(
+      '/etc/systemd/system/worker@.service',
+      '[Service]\nExecStart=/bin/sleep infinity\n',
+    );
+    await useSettings(t, board, '[units]\nmanage = ["screen.service", "worker@a-1.service"]');
+    t.has(await api.post('/v1/units/screen/restart'), {
+      status: 200,
+      body: { name: 'kiosk.service' },
+    });
+    t.has(await api.post('/v1/units/worker@a-1/start'), { status: 200 });
+    t.equal(await system.unitState('worker@a-1.service'), 'active');
+    t.has((await api.read('/v1/units?pattern=worker*')).items, [
+      { unitFileState: 'static', manageable: true },
+    ]);
+    t.has(await api.post('/v1/units/worker@a-1/stop'), { status: 200 });
+    t.match(await api.post('/v1/units/slow/start'), problem(403, 'forbidden'));
+    const direct = await board.attempt(
+      'runuser -u board-agent -- systemctl --no-ask-password start slow',
+    );
+    t.match(direct.errors, /Access denied/, 'polkit has forgotten it too');
+  },
+);
+
+await t.test('is still heard after systemd executes itself anew', async (t) => {
+  const events = await api.events(t, '?topics=unit,service');
+  await board.run('systemctl daemon-reexec');
+  await events.next('service.available');
+  t.has(await api.post('/v1/units/kiosk/restart'), { status: 200 });
+  await events.next(
+    'unit.changed',
+    ({ name, subState }) => name === 'kiosk.service' && subState === 'running',
+  );
+});

@@ -1,0 +1,89 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import t from 'tap';
+import { Refresher, TaskQueue } from '../../src/core/async.ts';
+import { writeDurably } from '../../src/core/files.ts';
+import { formatRecord } from '../../src/core/log.ts';
+import { listSetting, readWithDropIns } from '../../src/core/systemd-config.ts';
+import { matchesGlob } from '../../src/core/text.ts';
+import { eventually } from '../support/wait.js';
+
+t.test('a log record is one line, whatever it holds', async (t) => {
+  const record = JSON.stringify({
+    level: 'warn',
+    msg: 'a\n<0>b',
+    name: 'x\n<0>y',
+    by: 'me',
+    count: 2,
+  });
+  t.equal(formatRecord(record, true), '<4>a <0>b name="x\\n<0>y" by=me count=2\n');
+});
+
+t.test('globs agree with regular expressions', async (t) => {
+  const word = (letters) => fc.string({ unit: fc.constantFrom(...letters), maxLength: 8 });
+  const agrees = (text, glob) =>
+    matchesGlob(text, glob) ===
+    new RegExp(`^${glob.replaceAll('?', '.').replaceAll('*', '.*')}$`).test(text);
+  t.doesNotThrow(() =>
+    fc.assert(fc.property(word('ab'), word('ab*?'), agrees), { seed: 1, numRuns: 3000 }),
+  );
+});
+
+t.test('a failed write leaves the old content and no litter', async (t) => {
+  const folder = t.testdir({ state: 'old', '.state.tmp': {} });
+  await t.rejects(writeDurably(join(folder, 'state'), 'new'));
+  t.equal(readFileSync(join(folder, 'state'), 'utf8'), 'old');
+  await writeDurably(join(folder, 'deep/er/file'), 'new');
+  t.strictSame(readdirSync(join(folder, 'deep/er')), ['file']);
+});
+
+t.test('drop-ins merge as systemd merges them', async (t) => {
+  const root = t.testdir({
+    etc: {
+      systemd: {
+        'x.conf.d': {
+          '20-b.conf': '\uFEFF[T]\r\nL=\r\nL=b \\\r\n# why\r\n c\r\n',
+          '30-off.conf': '',
+        },
+      },
+    },
+    usr: {
+      lib: {
+        systemd: {
+          'x.conf': '[T]\nL=a',
+          'x.conf.d': {
+            '20-b.conf': '[T]\nL=hidden',
+            '25-d.conf': '[T]\n L = d',
+            '30-off.conf': '[T]\nL=masked',
+          },
+        },
+      },
+    },
+  });
+  t.strictSame(listSetting(await readWithDropIns(root, 'x.conf'), 'T', 'L'), ['b', 'c', 'd']);
+});
+
+t.test('a full queue refuses callers but not the agent’s own tasks', async (t) => {
+  const queue = new TaskQueue();
+  let release;
+  const gate = new Promise((resolve) => (release = resolve));
+  for (let count = 0; count < 32; count++) queue.run(() => gate);
+  await t.rejects(
+    queue.run(async () => {}),
+    { code: 'too_many_requests' },
+  );
+  const own = queue.runAlways(async () => 'done');
+  release();
+  t.equal(await own, 'done');
+});
+
+t.test('a burst is one read, and a change during a read is another', async (t) => {
+  const reads = [];
+  const refresher = new Refresher(async (key) => {
+    if (reads.push(key) === 1) refresher.mark('a');
+  }, t.error);
+  for (let count = 0; count < 1000; count++) refresher.mark(count % 2 ? 'b' : 'a');
+  await eventually('three reads', () => reads.length >= 3);
+  t.strictSame(reads, ['a', 'b', 'a']);
+});
