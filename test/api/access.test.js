@@ -154,12 +154,10 @@ t.test('CORS admits the listed origins only', async (t) => {
   const origin = 'http://localhost:3000';
   const { api, http } = await simulated(t, { http: { cors_origins: [origin] } });
   const preflight = (from) =>
-    http
-      .with({ contract: null })
-      .send('OPTIONS', '/v1/time', undefined, {
-        origin: from,
-        'access-control-request-method': 'PATCH',
-      });
+    http.with({ contract: null }).send('OPTIONS', '/v1/time', undefined, {
+      origin: from,
+      'access-control-request-method': 'PATCH',
+    });
   const allowed = { 'access-control-allow-origin': origin };
   t.match(await preflight(origin), {
     status: 204,

@@ -78,9 +78,10 @@ function realSystem(board) {
       return link.addr_info.map(({ local, prefixlen }) => `${local}/${prefixlen}`);
     },
     async gateway(name, family = 4) {
-      return (
-        JSON.parse(await run(`ip -j -${family} route show default dev ${name}`))[0]?.gateway ?? null
-      );
+      const routes = JSON.parse(await run(`ip -j -${family} route show default`));
+      // The kernel joins IPv6 routes with the same metric into one with several next hops.
+      const hops = routes.flatMap((route) => route.nexthops ?? route);
+      return hops.find(({ dev }) => dev === name)?.gateway ?? null;
     },
     dns: async (name) =>
       (await run(`resolvectl dns ${name}`))
