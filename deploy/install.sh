@@ -68,8 +68,21 @@ put() {
 }
 
 stop_units() {
-  for unit in board-agent.service board-agent-helper.socket board-agent-helper.service; do
+  systemctl stop board-agent.service 2>/dev/null || true
+  # Waits for an open network trial to be undone, while the means to do it are still there.
+  [ ! -e /var/lib/board-agent-helper/trial.json ] || systemctl start board-agent-undo.service ||
+    fail "a network change could not be undone; see journalctl -u board-agent-undo"
+  for unit in board-agent-helper.socket board-agent-helper.service; do
     systemctl stop "$unit" 2>/dev/null || true
+  done
+}
+
+# The unit that gives wpa_supplicant its saved networks at boot has to outlive the agent.
+keep_wifi_unit() {
+  for link in /etc/systemd/system/*.wants/board-agent-wifi@*.service; do
+    [ -L "$link" ] || continue
+    cp "$release/deploy/board-agent-wifi@.service" /etc/systemd/system/
+    ln -sf /etc/systemd/system/board-agent-wifi@.service "$link"
   done
 }
 
@@ -81,6 +94,7 @@ install_agent() {
   mkdir -p /etc/board-agent/config.d
   [ -e /etc/board-agent/config.toml ] || put 644 config/config.toml /etc/board-agent/config.toml
   systemctl daemon-reload
+  systemctl reload dbus.service
   systemctl --quiet enable board-agent.service
   sync
   systemctl stop board-agent-helper.service 2>/dev/null || true
@@ -96,8 +110,9 @@ install_agent() {
 }
 
 remove_agent() {
-  systemctl --quiet disable board-agent.service 2>/dev/null || true
   stop_units
+  systemctl --quiet disable board-agent.service 2>/dev/null || true
+  keep_wifi_unit
   manifest | while read -r _ _ to; do rm -f "$to"; done
   rm -rf /usr/bin/board-agent /usr/lib/board-agent /run/board-agent /run/board-agent-grants
   systemctl daemon-reload
@@ -122,7 +137,7 @@ case ${1:-} in
   --purge)
     check_board
     remove_agent
-    rm -rf /etc/board-agent /var/lib/board-agent
+    rm -rf /etc/board-agent /var/lib/board-agent /var/lib/board-agent-helper
     echo "board-agent is removed, with its settings and state."
     ;;
   -h | --help) usage ;;

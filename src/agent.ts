@@ -8,17 +8,16 @@ import { HelperClient } from './core/privileged.ts';
 import { Bluez } from './daemons/bluez.ts';
 import { Hostname1 } from './daemons/hostname1.ts';
 import { Login1 } from './daemons/login1.ts';
-import { Network1 } from './daemons/network1.ts';
 import { Polkit1 } from './daemons/polkit1.ts';
-import { Systemd1 } from './daemons/systemd1.ts';
+import { sharedDaemons } from './daemons/shared.ts';
 import { Timedate1, Timesync1 } from './daemons/timedate1.ts';
 import { Bluetooth } from './features/bluetooth/bluetooth.ts';
 import { bluetoothRoutes } from './features/bluetooth/routes.ts';
 import { announceServices, capabilityRoute } from './features/capabilities/capabilities.ts';
 import { Hotkeys } from './features/hotkeys/hotkeys.ts';
 import { Network } from './features/network/network.ts';
-import { NetworkdBackend } from './features/network/networkd/backend.ts';
 import { networkRoutes } from './features/network/routes.ts';
+import { wifiRoutes } from './features/network/wifi/routes.ts';
 import { Power } from './features/power/power.ts';
 import { powerRoutes } from './features/power/routes.ts';
 import { systemRoutes } from './features/system/routes.ts';
@@ -44,15 +43,15 @@ export async function startAgent(
   log: Logger,
 ): Promise<RunningAgent> {
   const bus = new Bus(platform.busAddress, log);
+  const shared = sharedDaemons(bus);
   const daemons = {
-    systemd1: new Systemd1(bus),
+    ...shared,
     login1: new Login1(bus),
     timedate1: new Timedate1(bus),
     timesync1: new Timesync1(bus),
     hostname1: new Hostname1(bus),
     polkit1: new Polkit1(bus),
     bluez: new Bluez(bus),
-    network1: new Network1(bus),
   };
   const hub = new EventHub();
   const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
@@ -62,8 +61,7 @@ export async function startAgent(
   const units = new Units(context, daemons, settings.units.manage);
   const time = new Time(context, daemons);
   const bluetooth = new Bluetooth(context, daemons.bluez);
-  const backends = [new NetworkdBackend(context, daemons.network1)];
-  const network = new Network(context, backends, settings.network);
+  const network = new Network(context, shared, settings.network);
   const hotkeys = new Hotkeys(context, settings.hotkeys, {
     shutDown: (action) => power.request(action, 0),
     restartUnit: (name) => units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS),
@@ -85,6 +83,7 @@ export async function startAgent(
     ...timeRoutes(time),
     ...bluetoothRoutes(bluetooth),
     ...networkRoutes(network),
+    ...wifiRoutes(network),
   ];
   const api = new Api({ routes, settings, platform, hub, log });
 
@@ -98,8 +97,8 @@ export async function startAgent(
     // First, or a second agent would undo the first one's network trial.
     await api.assertAlone();
     await bus.start();
-    const { systemd1, login1, bluez, network1 } = daemons;
-    stopAnnouncing = announceServices(bus, [systemd1, login1, bluez, network1], context);
+    const resident = [...Object.values(shared), daemons.login1, daemons.bluez];
+    stopAnnouncing = announceServices(bus, resident, context);
     for (const feature of Object.values(features)) await feature.start();
     return { url: await api.start(), socketPath: api.socketPath, stop };
   } catch (error) {

@@ -29,6 +29,16 @@ function tellSystemdReady(log: Logger): void {
   });
 }
 
+/** So that `check` under root finds the files that the service could not read. */
+function becomeServiceUser(): void {
+  try {
+    process.setgid?.('board-agent');
+    process.setuid?.('board-agent');
+  } catch {
+    // Not root, or the service is not installed.
+  }
+}
+
 async function serve(layers: Layer[]): Promise<void> {
   const settings = resolveSettings(layers);
   const log = createLogger(settings.log.level);
@@ -55,6 +65,7 @@ async function main(): Promise<void> {
   if (command.help) console.log(usage);
   else if (command.version) console.log(`board-agent ${version}`);
   else if (command.check) {
+    if (command.config === undefined) becomeServiceUser();
     const layers = await readChosenLayers(command.config);
     resolveSettings(layers);
     const files = layers.map(({ file }) => file).join(', ');

@@ -6,6 +6,7 @@ import { powerScenarios } from './scenarios/power.js';
 import { systemScenarios } from './scenarios/system.js';
 import { timeScenarios } from './scenarios/time.js';
 import { unitScenarios } from './scenarios/units.js';
+import { wifiScenarios } from './scenarios/wifi.js';
 import { simulated } from './support/simulated.js';
 
 const all = [
@@ -15,6 +16,7 @@ const all = [
   timeScenarios,
   bluetoothScenarios,
   networkScenarios,
+  wifiScenarios,
 ];
 t.jobs = all.length;
 for (const scenarios of all) t.test(scenarios.name, async (t) => scenarios(t, await simulated(t)));

@@ -52,7 +52,7 @@ export class Api {
 
     this.listeners = new HttpListeners((request, response) => {
       app.routing(request, response);
-    });
+    }, log);
     await this.listeners.listenOnSocket(this.socketPath, (connection) => {
       access.trust(connection);
     });

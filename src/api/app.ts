@@ -46,6 +46,11 @@ function pathOf(request: FastifyRequest): string {
   return request.url.replace(/\?.*/s, '');
 }
 
+/** A listener on [::] sees IPv4 as ::ffff:10.0.0.5, and a link-local address with its zone. */
+function localAddressOf(request: FastifyRequest): string | null {
+  return request.raw.socket.localAddress?.replace(/^::ffff:(?=\d+\.)|%.*/g, '') ?? null;
+}
+
 function placeOf({ method, path, role }: RouteDescription) {
   return { method, url: path.replace(/\{(\w+)\}/g, ':$1'), config: { role } };
 }
@@ -73,7 +78,6 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
 
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,
-    exposeHeadRoutes: false,
     routerOptions: { maxParamLength: 1024, ignoreTrailingSlash: true },
     frameworkErrors: sendProblem,
     schemaController: {
@@ -126,7 +130,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
           if (reply.raw.destroyed) resolve();
           else reply.raw.once('close', resolve);
         });
-        const localAddress = request.raw.socket.localAddress ?? null;
+        const localAddress = localAddressOf(request);
         const { params, query } = request;
         const result = await route.run(
           { params, query, body: request.body },
@@ -142,6 +146,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
   }
   app.route({
     ...placeOf(eventStreamRoute),
+    exposeHeadRoute: false,
     handler(request, reply) {
       streams.serve(reply.raw, {
         caller: request.caller ?? access.identify(request.raw),

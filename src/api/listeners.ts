@@ -5,11 +5,13 @@ import { type AddressInfo, connect, type ListenOptions, type Socket } from 'node
 import { dirname } from 'node:path';
 import { within } from '../core/async.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
+import type { Logger } from '../core/log.ts';
 import type { ListenAddress } from './settings.ts';
 
 // Each listener has its own limit, so a flood on the port leaves the socket free.
 const MAX_CONNECTIONS = 256;
 const REQUEST_DEADLINE_MS = 30_000;
+const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
 
 export class ListenError extends Error {}
@@ -26,14 +28,34 @@ export async function answers(socketPath: string): Promise<boolean> {
 
 export class HttpListeners {
   private readonly servers: Server[] = [];
+  private retryTimer: NodeJS.Timeout | undefined;
+  private closed = false;
 
-  constructor(private readonly handle: RequestListener) {}
+  constructor(
+    private readonly handle: RequestListener,
+    private readonly log: Logger,
+  ) {}
 
-  /** Returns the URL. */
+  /**
+   * Returns the URL. An address that the board does not have yet, for want of a lease or a cable,
+   * is waited for in the background: the socket and the hotkeys must not depend on it.
+   */
   async listenOnPort(address: ListenAddress): Promise<string> {
     const host = address.host.includes(':') ? `[${address.host}]` : address.host;
-    const server = await this.listen(address, `${host}:${address.port} (http.listen)`);
-    return `http://${host}:${(server.address() as AddressInfo).port}`;
+    const place = `${host}:${address.port}`;
+    const attempt = (): Promise<Server> => this.listen(address, `${place} (http.listen)`);
+    const retry = (): void => {
+      if (this.closed) return;
+      this.retryTimer = setTimeout(() => void attempt().catch(retry), BIND_RETRY_MS);
+    };
+    try {
+      return `http://${host}:${((await attempt()).address() as AddressInfo).port}`;
+    } catch (error) {
+      if (errnoOf((error as ListenError).cause) !== 'EADDRNOTAVAIL') throw error;
+      this.log.warn(`the board does not have the address ${host} yet; waiting for it`);
+      retry();
+      return `http://${place}`;
+    }
   }
 
   async listenOnSocket(path: string, onConnection: (socket: Socket) => void): Promise<void> {
@@ -47,6 +69,8 @@ export class HttpListeners {
 
   /** Gives replies under way a moment to leave. */
   async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.retryTimer);
     const servers = this.servers.splice(0);
     const closed = Promise.all(servers.map((server) => once(server.close(), 'close')));
     await within(DRAIN_DEADLINE_MS, closed);
@@ -67,7 +91,7 @@ export class HttpListeners {
       await once(server.listen(options), 'listening');
     } catch (error) {
       const cause = errnoOf(error) === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
-      throw new ListenError(`Cannot listen on ${place}: ${cause}.`);
+      throw new ListenError(`Cannot listen on ${place}: ${cause}.`, { cause: error });
     }
     this.servers.push(server);
     return server;

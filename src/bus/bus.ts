@@ -1,7 +1,13 @@
 import { Listeners, type Unsubscribe, within } from '../core/async.ts';
 import { messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
-import { BUS_DRIVER, Connection, type Incoming, type OutgoingCall } from './connection.ts';
+import {
+  type Answer,
+  BUS_DRIVER,
+  Connection,
+  type Incoming,
+  type OutgoingCall,
+} from './connection.ts';
 
 const FIRST_RETRY_MS = 100;
 const LAST_RETRY_MS = 5000;
@@ -37,6 +43,7 @@ export class Bus {
   private connection: Connection | null = null;
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly names = new Map<string, WatchedName>();
+  private readonly served = new Map<string, { caller: string; answer(call: Incoming): Answer }>();
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined;
   private stopped = false;
@@ -103,10 +110,21 @@ export class Bus {
     };
   }
 
+  /** Answers calls to a path, from the owner of one name only. */
+  serve(path: string, caller: string, answer: (call: Incoming) => Answer): Unsubscribe {
+    this.served.set(path, { caller, answer });
+    return () => this.served.delete(path);
+  }
+
   private async connect(): Promise<void> {
     let connection: Connection;
     try {
       connection = await Connection.open(this.address, {
+        onCall: (call) => {
+          const object = this.served.get(call.path ?? '');
+          const known = object && call.sender === this.names.get(object.caller)?.owner;
+          return known ? object.answer(call) : undefined;
+        },
         onSignal: (signal) => {
           this.dispatch(signal);
         },

@@ -25,7 +25,11 @@ export interface Incoming {
   body: unknown[];
 }
 
+export type Answer = { signature: string; body: unknown[] } | { errorName: string };
+
 interface Handlers {
+  /** Undefined if the call is not for us. */
+  onCall(call: Incoming): Answer | undefined;
   onSignal(signal: Incoming): void;
   onUnreadable(error: unknown): void;
   onClose(): void;
@@ -56,6 +60,16 @@ export class Connection {
     client.on('message', (message) => {
       if (message.type === MessageType.SIGNAL) handlers.onSignal(message);
       else if (message.type !== MessageType.METHOD_CALL) this.deliver(message);
+    });
+    client.addMethodHandler((call) => {
+      const answer = handlers.onCall(call);
+      if (!answer || !socket.writable) return false;
+      client.send(
+        'errorName' in answer
+          ? Message.newError(call, answer.errorName)
+          : Message.newMethodReturn(call, answer.signature, answer.body),
+      );
+      return true;
     });
     this.surviveUnreadableMessages(handlers);
     socket.once('end', () => socket.destroy());

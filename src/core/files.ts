@@ -51,9 +51,26 @@ function storageError(error: unknown, path: string): unknown {
   }
 }
 
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path, 'r');
-  await folder.sync().finally(() => folder.close());
+async function syncPath(path: string): Promise<void> {
+  const handle = await open(path, 'r');
+  await handle.sync().finally(() => handle.close());
+}
+
+/** For what another daemon has saved without waiting for the flash: a folder and all below it. */
+export async function syncTree(folder: string): Promise<void> {
+  try {
+    for (const entry of await readdir(folder, { withFileTypes: true })) {
+      if (entry.isDirectory()) await syncTree(join(folder, entry.name));
+      else if (entry.isFile()) await syncPath(join(folder, entry.name)).catch(ignoreMissing);
+    }
+    await syncPath(folder);
+  } catch (error) {
+    ignoreMissing(error);
+  }
+}
+
+function ignoreMissing(error: unknown): void {
+  if (!isMissing(error)) throw error;
 }
 
 /** After a power cut at any moment, the file holds either its old content or all of the new. */
@@ -62,7 +79,7 @@ export async function writeDurably(path: string, content: string, mode = 0o644):
   const draft = join(folder, `.${basename(path)}.tmp`);
   try {
     const created = await mkdir(folder, { recursive: true, mode: 0o755 });
-    if (created !== undefined) await syncFolder(dirname(created));
+    if (created !== undefined) await syncPath(dirname(created));
     const file = await open(draft, 'w', mode);
     try {
       await file.chmod(mode);
@@ -72,7 +89,7 @@ export async function writeDurably(path: string, content: string, mode = 0o644):
       await file.close();
     }
     await rename(draft, path);
-    await syncFolder(folder);
+    await syncPath(folder);
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);
     throw storageError(error, path);
@@ -83,8 +100,8 @@ export async function removeDurably(path: string): Promise<void> {
   // On a read-only file system, unlinking fails even when there is nothing to remove.
   if (!(await exists(path))) return;
   try {
-    await rm(path, { force: true });
-    await syncFolder(dirname(path));
+    await rm(path, { force: true, recursive: true });
+    await syncPath(dirname(path));
   } catch (error) {
     throw storageError(error, path);
   }

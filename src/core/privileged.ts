@@ -7,33 +7,43 @@ import { AgentError, errorCodes, messageOf } from './errors.ts';
 import { validate } from './validation.ts';
 
 export const HELPER_SOCKET = '/run/board-agent-helper.sock';
-// Long enough for a slow core to start the helper and reload systemd.
-const HELPER_DEADLINE_MS = 90_000;
+// Long enough for a slow core to start the helper and then reload systemd or join a network.
+const HELPER_DEADLINE_MS = 120_000;
 
 /** Something that only root can do. The root helper checks the arguments again and does it. */
-export interface Operation<Args extends z.ZodType> {
+export interface Operation<Args extends z.ZodType, Result> {
+  /** Operations that share the part before the dot run one at a time. */
   name: string;
   args: Args;
+  result?: z.ZodType<Result>;
 }
 
 export interface OperationHandler {
   name: string;
-  run(args: unknown): Promise<void>;
+  run(args: unknown): Promise<unknown>;
 }
 
-export function implement<Args extends z.ZodType>(
-  operation: Operation<Args>,
-  run: (args: z.output<Args>) => Promise<void>,
+export interface Privileged {
+  run<Args extends z.ZodType, Result = void>(
+    operation: Operation<Args, Result>,
+    args: z.input<Args>,
+  ): Promise<Result>;
+}
+
+export function implement<Args extends z.ZodType, Result = void>(
+  operation: Operation<Args, Result>,
+  run: (args: z.output<Args>) => Promise<NoInfer<Result>>,
 ): OperationHandler {
   return { name: operation.name, run: (args) => run(validate(operation.args, args, 'args')) };
 }
 
 export const helperReply = z.object({
   error: z.object({ code: z.enum(errorCodes), detail: z.string() }).nullable(),
+  result: z.unknown().optional(),
 });
 
 /** The agent's end of the helper's socket: one JSON request and one JSON reply to a connection. */
-export class HelperClient {
+export class HelperClient implements Privileged {
   private readonly path: string;
 
   constructor(root: string) {
@@ -47,22 +57,23 @@ export class HelperClient {
     });
   }
 
-  async run<Args extends z.ZodType>(
-    operation: Operation<Args>,
+  async run<Args extends z.ZodType, Result = void>(
+    operation: Operation<Args, Result>,
     args: z.input<Args>,
-  ): Promise<void> {
+  ): Promise<Result> {
     const socket = connect(this.path).setTimeout(HELPER_DEADLINE_MS, () => {
       socket.destroy(
         new AgentError('timeout', `The root helper did not finish ${operation.name}.`),
       );
     });
     socket.end(JSON.stringify({ operation: operation.name, args }));
-    const { error } = await text(socket)
+    const { error, result } = await text(socket)
       .then((reply) => helperReply.parse(JSON.parse(reply)))
       .catch((failure: unknown) => {
         throw failure instanceof AgentError ? failure : this.unreachable(failure);
       });
     if (error) throw new AgentError(error.code, error.detail);
+    return operation.result?.parse(result) as Result;
   }
 
   private unreachable(cause: unknown): AgentError {

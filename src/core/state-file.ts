@@ -1,14 +1,14 @@
 import { rename } from 'node:fs/promises';
 import * as z from 'zod';
 import { messageOf } from './errors.ts';
-import { readIfPresent, writeDurably } from './files.ts';
+import { readIfPresent, removeDurably, writeDurably } from './files.ts';
 import type { Logger } from './log.ts';
 
 /** A JSON file of the agent's own, with a format version. Callers save one at a time. */
 export class StateFile<Data extends object> {
   constructor(
     private readonly path: string,
-    private readonly format: { version: number; schema: z.ZodType<Data> },
+    private readonly format: { version: number; schema: z.ZodType<Data>; mode?: number },
     private readonly log: Logger,
   ) {}
 
@@ -36,6 +36,10 @@ export class StateFile<Data extends object> {
 
   save(data: Data): Promise<void> {
     const content = JSON.stringify({ version: this.format.version, ...data }, null, 2);
-    return writeDurably(this.path, `${content}\n`, 0o600);
+    return writeDurably(this.path, `${content}\n`, this.format.mode ?? 0o600);
+  }
+
+  remove(): Promise<void> {
+    return removeDurably(this.path);
   }
 }

@@ -44,6 +44,10 @@ export class Network1 extends Daemon {
     return (await this.ask(MANAGER, 'Describe', description)).Interfaces;
   }
 
+  async link(name: string): Promise<NetworkdLink | undefined> {
+    return (await this.describe()).find(({ Name }) => Name === name);
+  }
+
   /** Through systemd 255 this answers before the links have settled. */
   async reload(): Promise<void> {
     await this.call(MANAGER, 'Reload');

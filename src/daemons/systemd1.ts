@@ -4,6 +4,7 @@ import { Daemon, type Target } from '../bus/daemon.ts';
 import { isBusError } from '../bus/errors.ts';
 import { dictionary } from '../bus/values.ts';
 import type { Unsubscribe } from '../core/async.ts';
+import { AgentError } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const MANAGER = { path: '/org/freedesktop/systemd1', interface: `${NAME}.Manager` };
@@ -141,6 +142,12 @@ export class Systemd1 extends Daemon {
     const outcome = early.get(job);
     if (outcome !== undefined) finish(outcome);
     return { result };
+  }
+
+  /** Runs a job to its end, and throws unless it is done. */
+  async completeJob(method: JobMethod, name: string): Promise<void> {
+    if ((await (await this.runJob(method, name)).result) === 'done') return;
+    throw new AgentError('job_failed', `${name} failed. See: journalctl -u ${name}`);
   }
 
   async resetFailedUnit(name: string): Promise<void> {

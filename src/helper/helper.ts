@@ -1,19 +1,13 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import * as z from 'zod';
 import { Bus } from '../bus/bus.ts';
-import { TaskQueue } from '../core/async.ts';
 import { AgentError, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
-import type { helperReply, OperationHandler } from '../core/privileged.ts';
+import type { helperReply } from '../core/privileged.ts';
 import { validate } from '../core/validation.ts';
-import { Network1 } from '../daemons/network1.ts';
-import { Systemd1 } from '../daemons/systemd1.ts';
-import { bluetoothOperations } from '../features/bluetooth/privileged.ts';
-import { networkdOperations } from '../features/network/networkd/privileged.ts';
-import { timeOperations } from '../features/time/privileged.ts';
-import { unitOperations } from '../features/units/privileged.ts';
 import type { Settings } from '../settings/schema.ts';
+import { Operations } from './operations.ts';
 
 const MAX_REQUEST_BYTES = 16 * 1024;
 const MAX_CONNECTIONS = 32;
@@ -37,51 +31,26 @@ function readRequest(socket: Socket): Promise<Buffer> {
   });
 }
 
-/**
- * The root helper: the few things that polkit cannot grant narrowly. It trusts nothing from the
- * agent, and runs one operation at a time, so that a rollback never overtakes its trial.
- */
+/** The root helper: the few things that polkit cannot grant narrowly. It trusts nothing it is sent. */
 export class Helper {
   readonly server: Server;
   private readonly bus: Bus;
-  private readonly operations: OperationHandler[];
-  private readonly queue = new TaskQueue();
+  private readonly operations: Operations;
   private serving = 0;
 
   constructor(
-    { root, busAddress }: Pick<Platform, 'root' | 'busAddress'>,
+    platform: Platform,
     readSettings: () => Promise<Settings>,
     private readonly log: Logger,
   ) {
-    this.bus = new Bus(busAddress, log);
-    const systemd1 = new Systemd1(this.bus);
-    const settings = (): Promise<Settings> =>
-      readSettings().catch((error: unknown) => {
-        const detail = 'The settings files have become invalid. Run "board-agent check".';
-        log.error({ cause: messageOf(error) }, detail);
-        throw new AgentError('agent_not_authorized', detail);
-      });
-    this.operations = [
-      ...unitOperations({
-        root,
-        systemd1,
-        managedUnits: async () => (await settings()).units.manage,
-      }),
-      ...timeOperations(root, systemd1),
-      ...bluetoothOperations(root),
-      ...networkdOperations({
-        root,
-        systemd1,
-        network1: new Network1(this.bus),
-        protectedInterfaces: async () => (await settings()).network.protected,
-      }),
-    ];
+    this.bus = new Bus(platform.busAddress, log);
+    this.operations = new Operations(platform, this.bus, readSettings, log);
     this.server = createServer({ allowHalfOpen: true }, (socket) => void this.serve(socket));
     this.server.maxConnections = MAX_CONNECTIONS;
   }
 
   get idle(): boolean {
-    return this.serving === 0;
+    return this.serving === 0 && !this.operations.network.busy;
   }
 
   async start(where: { fd: number } | { path: string }): Promise<void> {
@@ -93,6 +62,7 @@ export class Helper {
 
   stop(): void {
     this.server.close();
+    this.operations.network.stop();
     this.bus.stop();
   }
 
@@ -102,9 +72,7 @@ export class Helper {
     try {
       const content: unknown = JSON.parse((await readRequest(socket)).toString());
       const { operation, args } = validate(requestSchema, content, 'request');
-      const handler = this.operations.find(({ name }) => name === operation);
-      if (!handler) throw new AgentError('unsupported', 'The root helper has no such operation.');
-      await this.queue.run(() => handler.run(args));
+      reply.result = await this.operations.perform(operation, args);
       this.log.info(`${operation} done`);
     } catch (error) {
       this.log.warn({ err: error }, 'an operation failed');

@@ -1,5 +1,9 @@
 import { parseArgs } from 'node:util';
 import { createLogger } from '../core/log.ts';
+import { HelperClient } from '../core/privileged.ts';
+import { StateFile } from '../core/state-file.ts';
+import { undoTrial } from '../features/network/privileged.ts';
+import { OPEN_TRIAL_FILE, openFormat } from '../features/network/trials/keeper.ts';
 import { hostPlatform } from '../host.ts';
 import { readChosenLayers, resolveSettings } from '../settings/load.ts';
 import { Helper } from './helper.ts';
@@ -9,9 +13,14 @@ const IDLE_EXIT_MS = 20_000;
 
 const log = createLogger('info');
 
-async function main(): Promise<void> {
+/** For board-agent-undo.service. It goes through the socket, to wait its turn with the agent's requests. */
+async function undoOpenTrial(): Promise<void> {
+  const open = await new StateFile(OPEN_TRIAL_FILE, openFormat, log).load();
+  if (open) await new HelperClient('/').run(undoTrial, { id: open.id });
+}
+
+async function serve(config: string | undefined): Promise<void> {
   if (process.env.LISTEN_FDS !== '1') throw new Error('board-agent-helper.socket starts this');
-  const { config } = parseArgs({ options: { config: { type: 'string' } } }).values;
   const readSettings = async () => resolveSettings(await readChosenLayers(config));
   const helper = new Helper(hostPlatform(), readSettings, log);
   await helper.start({ fd: SYSTEMD_FIRST_FD });
@@ -23,7 +32,9 @@ async function main(): Promise<void> {
   helper.server.on('connection', () => idleTimer.refresh());
 }
 
-main().catch((error: unknown) => {
-  log.error({ err: error }, 'the root helper could not start');
+const options = { config: { type: 'string' }, undo: { type: 'boolean' } } as const;
+const { config, undo } = parseArgs({ options }).values;
+(undo ? undoOpenTrial() : serve(config)).catch((error: unknown) => {
+  log.error({ err: error }, undo ? 'could not undo the trial' : 'the root helper could not start');
   process.exit(1);
 });

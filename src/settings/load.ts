@@ -42,6 +42,12 @@ function explainSyntax({ message, line, column }: TomlError, text: string): stri
   return `line ${line}, column ${column}: ${cause}${hint}`;
 }
 
+function explainFailure(error: unknown): string {
+  if (errnoOf(error) === 'ENOENT') return 'there is no such file';
+  if (errnoOf(error) !== 'EACCES') return messageOf(error);
+  return 'permission denied; the user board-agent has to be able to read it';
+}
+
 async function readLayer(file: string): Promise<Layer> {
   let text = '';
   try {
@@ -50,8 +56,7 @@ async function readLayer(file: string): Promise<Layer> {
     text = decodeText(bytes).replace(/\r\n?/g, '\n');
     return { file, values: parse(text) };
   } catch (error) {
-    const missing = errnoOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
-    const cause = error instanceof TomlError ? explainSyntax(error, text) : missing;
+    const cause = error instanceof TomlError ? explainSyntax(error, text) : explainFailure(error);
     throw new SettingsError(`${file}: ${cause}`);
   }
 }
@@ -60,7 +65,7 @@ async function readLayer(file: string): Promise<Layer> {
 async function readLayers(file: string, presence: 'required' | 'optional'): Promise<Layer[]> {
   const folder = join(dirname(file), 'config.d');
   const names = await listFolder(folder).catch((error: unknown) => {
-    throw new SettingsError(`${folder}: ${messageOf(error)}`);
+    throw new SettingsError(`${folder}: ${explainFailure(error)}`);
   });
   const files = [
     ...(presence === 'required' || (await exists(file)) ? [file] : []),

@@ -3,11 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Listeners } from '../core/async.ts';
 import type { Platform } from '../core/platform.ts';
+import { attachUnit } from '../features/network/networkd/supplicant-setup.ts';
 import { Bluetoothd } from './daemons/bluetoothd.ts';
 import { Hostnamed } from './daemons/hostnamed.ts';
 import { Logind } from './daemons/logind.ts';
 import { Networkd } from './daemons/networkd.ts';
 import { Polkit } from './daemons/polkit.ts';
+import { Supplicant } from './daemons/supplicant.ts';
 import { Systemd } from './daemons/systemd.ts';
 import { Timedated, Timesyncd, TIMESYNCD_UNIT } from './daemons/timedated.ts';
 import { Disk } from './disk.ts';
@@ -15,6 +17,8 @@ import { Kernel } from './kernel.ts';
 import { Keyboard } from './keyboard.ts';
 import { PrivateBus } from './private-bus.ts';
 import type { StandIn } from './stand-in.ts';
+
+const ATTACH_UNIT = attachUnit('wlan0');
 
 /** A socket's path is limited to 107 bytes, and a bus address to a few characters. */
 function scratchFolder(): string {
@@ -42,6 +46,11 @@ export class SimulatedBoard {
   readonly bluetoothd = new Bluetoothd(this.bus.address, this.disk);
   readonly networkd = new Networkd(this.bus.address, this.disk, this.kernel);
 
+  readonly supplicant = new Supplicant(this.bus.address, this.disk, (carrier) => {
+    this.kernel.update('wlan0', { carrier });
+    if (this.networkd.running) this.networkd.configureLinks();
+  });
+
   readonly platform: Platform = {
     simulated: true,
     busAddress: this.bus.address,
@@ -55,6 +64,7 @@ export class SimulatedBoard {
     [TIMESYNCD_UNIT]: this.timesyncd,
     'bluetooth.service': this.bluetoothd,
     'systemd-networkd.service': this.networkd,
+    'wpa_supplicant.service': this.supplicant,
   };
 
   constructor() {
@@ -62,6 +72,7 @@ export class SimulatedBoard {
     this.systemd.unitRunning.add((name, running) => {
       if (name === 'poweroff.target') this.shutdown.emit('poweroff');
       else if (name === 'reboot.target') this.shutdown.emit('reboot');
+      else if (name === ATTACH_UNIT && running) this.supplicant.attach();
       else if (running) void this.daemonByUnit[name]?.start();
       else this.daemonByUnit[name]?.stop();
     });
@@ -90,6 +101,7 @@ export class SimulatedBoard {
     );
     const daemons = [this.systemd, this.logind, this.polkit, ...enabled.map(([, one]) => one)];
     await Promise.all(daemons.map((daemon) => daemon.start()));
+    if (this.systemd.isActive(ATTACH_UNIT)) this.supplicant.attach();
   }
 
   async stopBus(): Promise<void> {

@@ -44,6 +44,16 @@ export class Kernel {
       const [name, mac] = [`eth${index}`, `52:54:00:12:34:0${index}`];
       this.plug({ name, type: 'ethernet', mac, carrier: true, dhcpSubnet: `10.0.${index + 2}` });
     }
+    this.plug({ name: 'usb0', type: 'gadget', mac: '6a:1f:03:9c:44:e1', carrier: false });
+    this.plug({
+      name: 'wlan0',
+      type: 'wlan',
+      mac: '02:00:00:00:00:00',
+      carrier: false,
+      dhcpSubnet: '10.0.7',
+    });
+    for (const kind of ['soft', 'hard'])
+      disk.write(`/sys/class/net/wlan0/phy80211/rfkill1/${kind}`, 0);
   }
 
   boot(): void {

@@ -9,6 +9,7 @@ const raw = (text, encoding) => Buffer.from(text, encoding);
 
 await t.test('/healthz is open, and the socket is for its group', async (t) => {
   t.has(await http.get('/healthz'), { status: 200, body: { status: 'ok' } });
+  t.equal((await http.open('HEAD', '/healthz')).resume().statusCode, 200);
   t.equal(statSync(api.options.socketPath).mode & 0o777, 0o660);
 });
 

@@ -1,5 +1,4 @@
 // npm run board: a virtual board with the agent installed, until Ctrl-C.
-import { eventually } from '../support/wait.js';
 import { tokenOf, withBoard } from './provision.js';
 
 await withBoard(async (board) => {
@@ -19,7 +18,6 @@ The virtual board is up, with the agent installed on the real daemons.
   Run a suite:   BOARD_FOLDER=${board.folder} npx tap --timeout=900 test/board/suites/time.js
 
 Ctrl-C throws the board away.`);
-  await eventually('the board to power off', () => !board.pid, Infinity);
-  console.log('The board has powered off.');
+  await new Promise(() => setInterval(() => {}, 2 ** 30));
 });
 process.exit(0);

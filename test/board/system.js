@@ -12,6 +12,16 @@ function realSystem(board) {
   const run = (command) => board.run(command);
   const adapterOn = (id) => `org.bluez /org/bluez/${id} org.bluez.Adapter1`;
   const rfkillOf = (id) => `$(rfkill -rno ID,DEVICE | sed -n 's/ ${id}$//p')`;
+  /** ConnMan is its own resolver; the others tell systemd-resolved. */
+  const resolverSetting = async (name, verb, property) => {
+    const service = `ethernet_$(tr -d : </sys/class/net/${name}/address)_cable`;
+    const fromConnman = `connmanctl services ${service} | sed -n 's/^  ${property} = \\[\\(.*\\)\\]/\\1/p'`;
+    const fromResolved = `resolvectl ${verb} ${name} | sed 's/^[^)]*)://'`;
+    const list = await run(
+      `if systemctl -q is-active connman; then ${fromConnman}; else ${fromResolved}; fi`,
+    );
+    return list.split(/[\s,]+/).filter(Boolean);
+  };
   return {
     unitState: (name) => run(`systemctl show -P ActiveState ${name}`),
     unitFileState: (name) => run(`systemctl show -P UnitFileState ${name}`),
@@ -83,15 +93,32 @@ function realSystem(board) {
       const hops = routes.flatMap((route) => route.nexthops ?? route);
       return hops.find(({ dev }) => dev === name)?.gateway ?? null;
     },
-    dns: async (name) =>
-      (await run(`resolvectl dns ${name}`))
-        .replace(/^.*?\):/, '')
-        .split(/\s+/)
-        .filter(Boolean),
-    reachableAt: (address) =>
-      new Client({
-        url: board.url({ '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address]),
-      }).answers(),
+    routeMetric: async (name) =>
+      JSON.parse(await run(`ip -j route show default dev ${name}`))[0].metric,
+    dns: (name) => resolverSetting(name, 'dns', 'Nameservers'),
+    searchDomains: (name) => resolverSetting(name, 'domain', 'Domains'),
+    async reachableAt(address) {
+      const port = { '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address];
+      if (port) return new Client({ url: board.url(port) }).answers();
+      const peer = address.startsWith('10.0.7.') ? 'ap' : 'laptop';
+      return (
+        (await board.attempt(`ip netns exec ${peer} curl -fsm 3 http://${address}:8080/healthz`))
+          .status === 0
+      );
+    },
+
+    // NetworkManager and ConnMan switch all radios together, the access point's too.
+    startAccessPoint: () => run('systemctl restart access-point'),
+    async joinedSsidHex() {
+      const escaped = /^\tSSID: (.*)$/m.exec(await run('iw dev wlan0 link'))?.[1];
+      const bytes = escaped?.replace(/\\x(..)/g, (_, code) =>
+        String.fromCharCode(parseInt(code, 16)),
+      );
+      return bytes && Buffer.from(bytes, 'latin1').toString('hex');
+    },
+    isWifiBlocked: async () =>
+      (await run('cat /sys/class/net/wlan0/phy80211/rfkill*/soft')) === '1',
+    agentRecords: () => run('journalctl -b -o cat -u "board-agent*"; cat /var/lib/board-agent/*'),
 
     restartAgent: () => run('systemctl restart board-agent'),
   };

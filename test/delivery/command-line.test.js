@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import t from 'tap';
 import { version } from '../../scripts/project.js';
 import { bundle, startSimulator } from '../support/processes.js';
-import { eventually } from '../support/wait.js';
 
 const run = (...args) =>
   spawnSync(bundle, args, {

@@ -26,7 +26,7 @@ await t.test('refuses what is no time or server', async (t) => {
     ].map((time) => [{ time }, 'time']),
     [{ time: '2031-01-01T12:00:00Z', adjustSeconds: 1 }, 'adjustSeconds'],
     [{ adjustSeconds: 1e300 }, 'adjustSeconds'],
-    ...['a b', 'a\nNTP=b', 'host:123', ''].map((server) => [
+    ...['a b', 'a\nNTP=b', 'host:123', '999.1.1.1', ''].map((server) => [
       { ntpServers: [server] },
       'ntpServers[0]',
     ]),

@@ -9,6 +9,7 @@ export const staticIpv4 = { method: 'static', addresses: [`${STATIC}/24`], gatew
 export function networkSteps({ api, system }) {
   const steps = {
     put: (body, name = 'eth0') => api.put(`/v1/network/interfaces/${name}/config`, body),
+    reset: (name = 'eth0') => api.delete(`/v1/network/interfaces/${name}/config`),
     read: (name = 'eth0') => api.read(`/v1/network/interfaces/${name}`),
     confirm: ({ id }) => api.post(`/v1/network/changes/${id}/confirm`),
     rollback: ({ id }) => api.post(`/v1/network/changes/${id}/rollback`),
@@ -50,12 +51,16 @@ export function networkSteps({ api, system }) {
   return steps;
 }
 
-export async function networkScenarios(t, target) {
+/** `backend` names the manager; the tests are the same for each, but for what ConnMan cannot do. */
+export async function networkScenarios(t, target, backend = 'networkd') {
   const { api, system } = target;
-  const { put, read, confirm, rollback, ipv4Of, ended, tryOut, untilAt } = networkSteps(target);
+  const { put, reset, pending, read, confirm, rollback, ipv4Of, ended, tryOut, untilAt } =
+    networkSteps(target);
+
+  await untilAt(LEASE);
+  const imageConfig = (await read()).config;
 
   await t.test('lists the interfaces', async (t) => {
-    await untilAt(LEASE);
     const { items } = await api.read('/v1/network/interfaces');
     t.has(
       items.find(({ name }) => name === 'lo'),
@@ -64,6 +69,9 @@ export async function networkScenarios(t, target) {
     const eth0 = items.find(({ name }) => name === 'eth0');
     t.has(eth0, {
       type: 'ethernet',
+      backend,
+      claimedBy: [backend],
+      configSource: 'image',
       carrier: true,
       configurable: true,
       config: { ipv4: { method: 'dhcp' } },
@@ -160,25 +168,82 @@ export async function networkScenarios(t, target) {
     t.strictSame(await ipv4Of('eth1'), ['10.0.3.15/24']);
   });
 
-  await t.test('goes back to DHCP', async (t) => {
-    await confirm(await tryOut({ ipv4: { method: 'dhcp' }, ipv6: { method: 'auto' } }));
-    await untilAt(LEASE);
-    const { config } = await read();
+  await t.test(
+    'takes several addresses, search domains and a metric, or says that it cannot',
+    async (t) => {
+      const addresses = [`${STATIC} 255.255.255.0`, '192.168.40.5/255.255.252.0'];
+      const body = {
+        ipv4: { ...staticIpv4, addresses, routeMetric: 77 },
+        searchDomains: ['plant.example'],
+      };
+      if (backend === 'connman') {
+        t.match(
+          await put(body),
+          problem(501, 'unsupported', { detail: /ConnMan cannot .* more than one/ }),
+        );
+        t.match(
+          await put({ ipv4: { ...staticIpv4, routeMetric: 77 } }),
+          problem(501, 'unsupported', { detail: /metric/ }),
+        );
+        delete body.ipv4;
+      }
+      const change = await tryOut(body);
+      if (body.ipv4) {
+        t.strictSame(await ipv4Of(), [`${STATIC}/24`, '192.168.40.5/22']);
+        t.equal(await system.routeMetric('eth0'), 77);
+      }
+      await eventually('the search domain', async () =>
+        (await system.searchDomains('eth0')).includes('plant.example'),
+      );
+      t.has(await read(), {
+        searchDomains: ['plant.example'],
+        config: { dns: ['10.0.2.3', '10.0.2.4'] },
+      });
+      await rollback(change);
+      await untilAt(STATIC);
+      t.strictSame((await read()).config.searchDomains, []);
+    },
+  );
+
+  await t.test('a dry run says what would change, and changes nothing', async (t) => {
+    const before = await api.read('/v1/network/changes');
+    const path = '/v1/network/interfaces/eth0/config?dryRun=true';
+    const { status, body } = await api.put(path, { ipv4: { ...staticIpv4, gateway: '10.0.2.1' } });
     t.strictSame(
-      [config.ipv4.method, config.ipv4.addresses, config.ipv6.method, config.dns],
-      ['dhcp', [], 'auto', []],
+      [status, body.changes, body.warnings],
+      [200, [{ field: 'ipv4.gateway', from: '10.0.2.2', to: '10.0.2.1' }], []],
     );
-    const { items } = await api.read('/v1/network/changes');
-    t.strictSame(
-      items.slice(0, 4).map(({ state }) => state),
-      ['confirmed', 'rolled-back', 'confirmed', 'rolled-back'],
-    );
+    t.has((await api.delete(path)).body.config, { ipv4: { method: 'dhcp' } });
+    t.match(await api.put(path, { ipv4: { method: 'static' } }), problem(400, 'invalid_request'));
+    t.strictSame(await api.read('/v1/network/changes'), before);
+    t.equal(await system.gateway('eth0'), '10.0.2.2');
   });
+
+  await t.test(
+    'dropping our settings returns to the image’s own, once that is confirmed',
+    async (t) => {
+      await rollback(await pending(reset()));
+      await untilAt(STATIC);
+      t.has(await confirm(await pending(reset())), {
+        status: 200,
+        body: { kind: 'reset', state: 'confirmed' },
+      });
+      await untilAt(LEASE);
+      t.has(await read(), { configSource: 'image' });
+      t.strictSame((await read()).config, imageConfig);
+      t.match(await reset(), problem(404, 'not_found', { detail: /image's own settings already/ }));
+      const { items } = await api.read('/v1/network/changes');
+      t.strictSame(
+        items.slice(0, 2).map(({ state }) => state),
+        ['confirmed', 'rolled-back'],
+      );
+    },
+  );
 
   await t.test('a restart of the agent undoes a trial', async (t) => {
     const change = await tryOut({ ipv4: staticIpv4 });
     await system.restartAgent();
-    t.match(await ended(change), { state: 'rolled-back', reason: /The agent (stopped|restarted)/ });
+    t.match(await ended(change), { state: 'rolled-back', reasonCode: 'agent_restarted' });
     await untilAt(LEASE);
   });
 }

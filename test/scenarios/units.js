@@ -71,6 +71,12 @@ export async function unitScenarios(t, { api, system }) {
     }
   });
 
+  await t.test('a oneshot that has run and ended is a success', async (t) => {
+    for (const verb of ['start', 'restart']) {
+      t.has(await act('backup', verb), { status: 200, body: { activeState: 'inactive' } }, verb);
+    }
+  });
+
   await t.test('a job that outlasts the wait gives 202 and ends with an event', async (t) => {
     const events = await api.events(t, '?topics=unit.job-finished');
     t.has(await act('slow', 'start', { waitSeconds: 0 }), {

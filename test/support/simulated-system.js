@@ -1,7 +1,7 @@
 import { eventually } from './wait.js';
 
 /** What the scenarios do and see from outside the agent. test/board/system.js is the real one. */
-export function simulatedSystem(simulation) {
+export function simulatedSystem(simulation, logs) {
   const { board } = simulation;
   const { systemd, timedated, hostnamed, bluetoothd, logind, kernel } = board;
   const job = (verb, name) => new Promise((resolve) => systemd.queue(verb, name, resolve));
@@ -46,7 +46,16 @@ export function simulatedSystem(simulation) {
     gateway: (name, family = 4) =>
       kernel.links.get(name)[family === 4 ? 'gateway' : 'ipv6Gateway'] ?? null,
     dns: (name) => board.networkd.dnsOf(name),
-    reachableAt: (address) => kernel.links.get('eth0').addresses.includes(`${address}/24`),
+    searchDomains: (name) => board.networkd.configOf(name).searchDomains,
+    routeMetric: (name) => board.networkd.configOf(name).ipv4.routeMetric,
+    reachableAt: (address) =>
+      Object.values(kernel.interfaceAddresses()).flat().includes(`${address}/24`),
+
+    startAccessPoint() {},
+    joinedSsidHex: () => board.supplicant.joined?.toString('hex'),
+    isWifiBlocked: () =>
+      board.disk.read('/sys/class/net/wlan0/phy80211/rfkill1/soft').includes('1'),
+    agentRecords: () => `${logs}${board.disk.read('/var/lib/board-agent/network-changes.json')}`,
 
     async restartAgent() {
       await simulation.stopAgent();

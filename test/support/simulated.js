@@ -33,5 +33,13 @@ export async function simulated(t, values, prepare = () => {}) {
   const { url, socketPath } = await simulation.boot();
   const api = await new Client({ socketPath }).withContract();
   const http = api.with({ socketPath: undefined, url });
-  return { api, http, board, simulation, logs, shutdowns, system: simulatedSystem(simulation) };
+  return {
+    api,
+    http,
+    board,
+    simulation,
+    logs,
+    shutdowns,
+    system: simulatedSystem(simulation, logs),
+  };
 }

@@ -73,6 +73,10 @@ export function parseInterfaceAddress(text: string, family: Family): string {
   return cidr;
 }
 
+export function addressFromBytes(bytes: Iterable<number>): string {
+  return ipaddr.fromByteArray([...bytes]).toString();
+}
+
 export function isInSubnet(address: string, cidr: string): boolean {
   return (
     familyOf(address) === familyOf(cidr) && ipaddr.parse(address).match(ipaddr.parseCIDR(cidr))

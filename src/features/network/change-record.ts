@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { secondsUntil } from '../../core/clock.ts';
 import { timestamp } from '../../core/validation.ts';
 import { configSchema } from './config.ts';
 
@@ -7,11 +6,13 @@ const facts = {
   id: z.string(),
   interface: z.string(),
   backend: z.string(),
-  kind: z.enum(['configure', 'reset']),
-  config: configSchema.nullable().describe('The settings on trial'),
+  kind: z.enum(['configure', 'reset', 'join', 'forget', 'radio-off']),
+  config: configSchema.nullable().describe('The settings on trial, for configure and reset'),
+  ssid: z.string().nullable().describe('For join and forget'),
   state: z.enum(['applying', 'pending', 'confirmed', 'rolled-back', 'failed']),
   confirmWithinSeconds: z.number(),
   reason: z.string().nullable().describe('Why it was, or is being, undone'),
+  reasonCode: z.string().nullable().describe('The same for programs, such as wrong_passphrase'),
   createdAt: timestamp,
   endedAt: timestamp.nullable(),
 };
@@ -27,25 +28,7 @@ export const changeSchema = z
   .meta({ id: 'NetworkChange' });
 export type Change = z.output<typeof changeSchema>;
 
-const recordSchema = z.object({
-  ...facts,
-  /** What it takes to finish the change; dropped when it ends. */
-  open: z
-    .object({
-      bootId: z.string().nullable(),
-      plan: z.unknown(),
-      /** Set before the settings are stored, so that a restart knows that they may have been. */
-      confirming: z.boolean(),
-    })
-    .nullable(),
-});
+const recordSchema = z.object({ ...facts, bootId: z.string().nullable() });
 export type ChangeRecord = z.output<typeof recordSchema>;
 
 export const historyFormat = { version: 1, schema: z.object({ changes: z.array(recordSchema) }) };
-
-export function describeChange({ open, ...change }: ChangeRecord, deadlineMs?: number): Change {
-  if (!open) return { ...change, secondsLeft: null };
-  const secondsLeft =
-    deadlineMs === undefined ? change.confirmWithinSeconds : secondsUntil(deadlineMs);
-  return { ...change, secondsLeft };
-}

@@ -1,33 +1,36 @@
 import { randomBytes } from 'node:crypto';
-import { TaskQueue, within } from '../../core/async.ts';
-import { monotonicMs } from '../../core/clock.ts';
-import { AgentError, messageOf } from '../../core/errors.ts';
+import { TaskQueue } from '../../core/async.ts';
+import { monotonicMs, secondsUntil } from '../../core/clock.ts';
+import { AgentError, hasCode, messageOf } from '../../core/errors.ts';
 import type { Logger } from '../../core/log.ts';
-import type { Trial } from './backend.ts';
-import { type Change, type ChangeRecord, describeChange } from './change-record.ts';
+import type { StateFile } from '../../core/state-file.ts';
+import { type Change, type ChangeRecord, changeSchema } from './change-record.ts';
 
 const HISTORY_LENGTH = 20;
-const UNDO_RETRY_MS = 3000;
-const STOP_DEADLINE_MS = 8000;
-// Time for the 202 to cross the wire, or to be sent again, before its address is taken away.
-const REPLY_GRACE_MS = 300;
-const REPLY_DEADLINE_MS = 2000;
+const FIRST_RETRY_MS = 1000;
+const LAST_RETRY_MS = 15_000;
 
-type Ending = 'rolled-back' | 'failed';
+interface Ending {
+  state: 'rolled-back' | 'failed';
+  reasonCode: string;
+  reason: string;
+}
 
-export interface Draft extends Pick<
-  ChangeRecord,
-  'interface' | 'backend' | 'kind' | 'config' | 'confirmWithinSeconds'
-> {
-  plan: unknown;
+export interface Draft {
+  facts: Pick<
+    ChangeRecord,
+    'interface' | 'backend' | 'kind' | 'config' | 'ssid' | 'confirmWithinSeconds'
+  >;
+  /** The interface's addresses before the change. */
+  oldAddresses: string[];
+  /** Puts the change in force. It may hold a secret, so it is never stored. */
+  apply(id: string): Promise<void>;
 }
 
 interface Parts {
-  history: {
-    load(): Promise<{ changes: ChangeRecord[] } | null>;
-    save(data: { changes: ChangeRecord[] }): Promise<void>;
-  };
-  trialFor(backend: string, plan: unknown): Trial;
+  history: Pick<StateFile<{ changes: ChangeRecord[] }>, 'load' | 'save'>;
+  keep(id: string): Promise<void>;
+  undo(id: string): Promise<{ kept: boolean }>;
   bootId(): Promise<string | null>;
   announce(change: Change): void;
   log: Logger;
@@ -36,21 +39,21 @@ interface Parts {
 /** The change that is open, with what lives only in memory. */
 interface OpenChange {
   record: ChangeRecord;
-  progress: NonNullable<ChangeRecord['open']>;
-  trial: Trial;
+  oldAddresses: string[];
   deadlineMs?: number;
   timer?: NodeJS.Timeout;
-  /** Set once it is being undone; from then on it cannot be confirmed. */
+  retryMs: number;
+  /** Set once it is to be undone; from then on it cannot be confirmed. The first one stands. */
   ending?: Ending;
 }
 
-export function newChangeId(): string {
-  return randomBytes(6).toString('hex');
+function rolledBack(reasonCode: string, reason: string): Ending {
+  return { state: 'rolled-back', reasonCode, reason };
 }
 
 /**
- * Trial, confirmation and rollback, for every back end. A change is on flash before the link is
- * touched, and stays open until the board is known to be on the old settings or the new.
+ * Trial, confirmation and rollback, for every back end. A change is in the history before the link
+ * is touched, and stays open until the board is known to be on the old settings or the new.
  */
 export class Changes {
   /** Newest first. */
@@ -65,21 +68,17 @@ export class Changes {
   async start(): Promise<void> {
     this.records = (await this.parts.history.load())?.changes ?? [];
     const [record] = this.records;
-    if (!record?.open) return;
-    const restarted = record.open.bootId === (await this.parts.bootId()) ? 'agent' : 'board';
-    const open = this.track(record, record.open);
-    void this.undoInTurn(
-      open,
-      'rolled-back',
-      `The ${restarted} restarted before it was confirmed.`,
-    );
+    if (record?.endedAt !== null) return;
+    const who = record.bootId === (await this.parts.bootId()) ? 'agent' : 'board';
+    this.open = { record, oldAddresses: [], retryMs: FIRST_RETRY_MS };
+    const reason = `The ${who} restarted before it was confirmed.`;
+    this.undoSoon(this.open, rolledBack(`${who}_restarted`, reason));
   }
 
-  async stop(): Promise<void> {
+  /** An open change is left to systemd, which undoes it whenever the agent ends. */
+  stop(): void {
     this.stopped = true;
-    if (!this.open) return;
-    const reason = 'The agent stopped before it was confirmed.';
-    await within(STOP_DEADLINE_MS, this.undoInTurn(this.open, 'rolled-back', reason));
+    clearTimeout(this.open?.timer);
   }
 
   list(): Change[] {
@@ -90,48 +89,50 @@ export class Changes {
     return this.describe(this.find(id));
   }
 
-  /** `prepare` runs while no other change can be open. The link is touched only after `replied`. */
-  async begin(prepare: (id: string) => Promise<Draft>, replied: Promise<void>): Promise<Change> {
+  /** `prepare` runs while no other change can be open. */
+  async begin(prepare: () => Promise<Draft>): Promise<Change> {
     this.assertNoneOpen();
     return this.queue.run(async () => {
       this.assertNoneOpen();
-      const id = newChangeId();
-      const { plan, ...draft } = await prepare(id);
-      const progress = { bootId: await this.parts.bootId(), plan, confirming: false };
+      const draft = await prepare();
       const record: ChangeRecord = {
-        id,
-        ...draft,
+        id: randomBytes(6).toString('hex'),
+        ...draft.facts,
         state: 'applying',
         reason: null,
+        reasonCode: null,
         createdAt: new Date().toISOString(),
         endedAt: null,
-        open: progress,
+        bootId: await this.parts.bootId(),
       };
       const changes = [record, ...this.records].slice(0, HISTORY_LENGTH);
       await this.parts.history.save({ changes });
       this.records = changes;
-      const open = this.track(record, progress);
+      const open = { record, oldAddresses: draft.oldAddresses, retryMs: FIRST_RETRY_MS };
+      this.open = open;
       this.announce(record);
-      void this.queue.runAlways(() => this.apply(open, replied));
+      void this.queue.runAlways(() => this.apply(open, draft));
       return this.describe(record);
     });
   }
 
-  /** Waits its turn, so a caller who is at the new address before we notice is not turned away. */
-  confirm(id: string): Promise<Change> {
+  /**
+   * Waits its turn, so a caller who is at the new address before we notice is not turned away. One
+   * who is still at the old address has not shown that the board can be reached afterwards.
+   */
+  async confirm(id: string, arrivedAt: string | null): Promise<Change> {
+    const applying = this.open?.record.id === id && this.open.record.state === 'applying';
+    if (applying && this.open?.oldAddresses.includes(arrivedAt ?? '')) {
+      const detail = `Change ${id} is not in force yet. Reach the board again once it is pending, and confirm then.`;
+      throw new AgentError('change_applying', detail);
+    }
     return this.queue.run(async () => {
       const record = this.find(id);
-      if (record.state === 'confirmed') return this.describe(record);
       const { open } = this;
-      if (open?.record !== record || open.ending) {
-        const detail = `It is too late to confirm change ${id}. ${record.reason ?? ''} Make it again.`;
-        throw new AgentError('change_closed', detail);
-      }
-      open.progress.confirming = true;
-      await this.save();
-      await open.trial.keep();
-      await this.close(open, 'confirmed');
-      return this.describe(record);
+      if (open?.record === record && !open.ending) await this.keep(open);
+      if (record.state === 'confirmed') return this.describe(record);
+      const detail = `It is too late to confirm change ${id}. ${record.reason ?? ''} Make it again.`;
+      throw new AgentError('change_closed', detail);
     });
   }
 
@@ -139,22 +140,24 @@ export class Changes {
     return this.queue.run(async () => {
       const record = this.find(id);
       if (this.open?.record === record) {
-        await this.undo(this.open, 'rolled-back', 'It was rolled back on request.');
+        await this.undo(this.open, rolledBack('requested', 'It was rolled back on request.'));
       }
       if (record.state !== 'confirmed') return this.describe(record);
-      const detail = `Change ${id} is confirmed. Make a new change to go back.`;
-      throw new AgentError('change_closed', detail);
+      throw new AgentError(
+        'change_closed',
+        `Change ${id} is confirmed. Make a new one to go back.`,
+      );
     });
   }
 
-  /** For when a manager has lost the trial, so that the history does not claim that it is in force. */
-  abandon(backend: string, reason: string): void {
-    if (this.open?.record.backend === backend)
-      void this.undoInTurn(this.open, 'rolled-back', reason);
+  /** A manager that restarts may keep a trial, lose it, or keep half. Undoing it leaves no doubt. */
+  managerLost(label: string, concerns: (change: ChangeRecord) => boolean): void {
+    if (!this.open || this.open.ending || !concerns(this.open.record)) return;
+    const reason = `${label} stopped or restarted before it was confirmed.`;
+    this.undoSoon(this.open, rolledBack('manager_restarted', reason));
   }
 
   assertNoneOpen(): void {
-    if (this.stopped) throw new AgentError('service_unavailable', 'The agent is stopping.');
     if (!this.open) return;
     const { id, interface: name, state } = this.open.record;
     const detail = `Change ${id} on ${name} is still ${state}. Confirm it or roll it back first.`;
@@ -168,82 +171,89 @@ export class Changes {
   }
 
   private describe(record: ChangeRecord): Change {
-    return describeChange(record, this.open?.deadlineMs);
+    const deadlineMs = this.open?.ending ? 0 : this.open?.deadlineMs;
+    const left = deadlineMs === undefined ? record.confirmWithinSeconds : secondsUntil(deadlineMs);
+    return changeSchema.parse({ ...record, secondsLeft: record.endedAt === null ? left : null });
   }
 
-  private track(record: ChangeRecord, progress: OpenChange['progress']): OpenChange {
-    const trial = this.parts.trialFor(record.backend, progress.plan);
-    return (this.open = { record, progress, trial });
-  }
-
-  private async apply(open: OpenChange, replied: Promise<void>): Promise<void> {
-    await within(REPLY_DEADLINE_MS, replied);
-    await new Promise((resolve) => setTimeout(resolve, REPLY_GRACE_MS));
+  private async apply(open: OpenChange, draft: Draft): Promise<void> {
+    const { record } = open;
     try {
-      await open.trial.apply();
+      await draft.apply(record.id);
     } catch (error) {
-      await this.undo(open, 'failed', messageOf(error)).catch(() => undefined);
+      const reasonCode = error instanceof AgentError ? error.code : 'internal_error';
+      this.undoSoon(open, { state: 'failed', reasonCode, reason: messageOf(error) });
+    }
+    if (open.ending) return;
+    const seconds = record.confirmWithinSeconds;
+    // Not saved: after a restart, `applying` and `pending` are undone alike.
+    record.state = 'pending';
+    open.deadlineMs = monotonicMs() + seconds * 1000;
+    const reason = `It was not confirmed within ${seconds} s.`;
+    this.undoAfter(seconds * 1000, open, rolledBack('not_confirmed', reason));
+    this.announce(record);
+  }
+
+  private async keep(open: OpenChange): Promise<void> {
+    try {
+      await this.parts.keep(open.record.id);
+    } catch (error) {
+      if (!hasCode(error, 'change_closed')) throw error;
+      await this.undo(open, rolledBack('trial_lost', 'The trial was no longer in force.'));
       return;
     }
-    const seconds = open.record.confirmWithinSeconds;
-    // Not saved: after a restart, `applying` and `pending` are undone alike.
-    open.record.state = 'pending';
-    open.deadlineMs = monotonicMs() + seconds * 1000;
-    this.undoLater(open, seconds * 1000, `It was not confirmed within ${seconds} s.`);
-    this.announce(open.record);
+    await this.close(open, { state: 'confirmed', reason: null, reasonCode: null });
   }
 
-  private undoLater(open: OpenChange, delayMs: number, reason: string): void {
+  private undoAfter(delayMs: number, open: OpenChange, ending: Ending): void {
     if (this.stopped) return;
-    open.timer = setTimeout(() => void this.undoInTurn(open, 'rolled-back', reason), delayMs);
+    open.timer = setTimeout(() => {
+      this.undoSoon(open, ending);
+    }, delayMs);
   }
 
-  /** Never rejects: `undo` has logged the failure and will try again. */
-  private undoInTurn(open: OpenChange, ending: Ending, reason: string): Promise<void> {
-    return this.queue
+  /** A confirmation that is under way finishes first, and wins. */
+  private undoSoon(open: OpenChange, ending: Ending): void {
+    this.doom(open, ending);
+    // `undo` logs a failure and tries again by itself.
+    this.queue
       .runAlways(async () => {
-        if (this.open === open) await this.undo(open, ending, reason);
+        if (this.open === open && !this.stopped) await this.undo(open, ending);
       })
       .catch(() => undefined);
   }
 
-  /** The first ending and reason stand, however many attempts it takes. */
-  private async undo(open: OpenChange, ending: Ending, reason: string): Promise<void> {
+  private doom(open: OpenChange, ending: Ending): Ending {
     clearTimeout(open.timer);
     open.ending ??= ending;
-    open.record.reason ??= reason;
-    open.deadlineMs = 0;
-    let kept: boolean;
-    try {
-      await open.trial.undo();
-      kept = open.progress.confirming && (await open.trial.wasKept());
-    } catch (error) {
-      this.parts.log.error({ err: error, id: open.record.id }, 'the rollback failed; retrying');
-      this.undoLater(open, UNDO_RETRY_MS, reason);
+    open.record.reason = open.ending.reason;
+    open.record.reasonCode = open.ending.reasonCode;
+    return open.ending;
+  }
+
+  private async undo(open: OpenChange, proposed: Ending): Promise<void> {
+    const ending = this.doom(open, proposed);
+    const { kept } = await this.parts.undo(open.record.id).catch((error: unknown) => {
+      const level = open.retryMs < LAST_RETRY_MS ? 'error' : 'debug';
+      this.parts.log[level]({ err: error, id: open.record.id }, 'the rollback failed; retrying');
+      this.undoAfter(open.retryMs, open, ending);
+      open.retryMs = Math.min(open.retryMs * 2, LAST_RETRY_MS);
       throw error;
-    }
-    await this.close(open, kept ? 'confirmed' : open.ending);
+    });
+    await this.close(open, kept ? { state: 'confirmed', reason: null, reasonCode: null } : ending);
   }
 
-  private async close(open: OpenChange, state: 'confirmed' | Ending): Promise<void> {
-    const { record } = open;
-    const reason = state === 'confirmed' ? null : record.reason;
-    const ended = { ...record, state, reason, endedAt: new Date().toISOString(), open: null };
-    try {
-      await this.parts.history.save({ changes: [ended, ...this.records.slice(1)] });
-    } catch (error) {
-      // Where this record is all that keeps the settings, a restart would undo them.
-      if (state === 'confirmed' && !(await open.trial.wasKept())) throw error;
-      this.parts.log.error({ err: error }, 'could not save the history of network changes');
-    }
+  private async close(open: OpenChange, outcome: Pick<ChangeRecord, keyof Ending>): Promise<void> {
+    const ended = { ...open.record, ...outcome, endedAt: new Date().toISOString() };
+    // If this is lost, the next start learns the outcome from the root helper.
+    await this.parts.history
+      .save({ changes: [ended, ...this.records.slice(1)] })
+      .catch((error: unknown) => {
+        this.parts.log.error({ err: error }, 'could not save the history of network changes');
+      });
     clearTimeout(open.timer);
-    Object.assign(record, ended);
     this.open = null;
-    this.announce(record);
-  }
-
-  private save(): Promise<void> {
-    return this.parts.history.save({ changes: this.records });
+    this.announce(Object.assign(open.record, ended));
   }
 
   private announce(record: ChangeRecord): void {

@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import { invalidRequest } from '../../core/errors.ts';
 import { choice, isDomainName, parsed } from '../../core/validation.ts';
 import {
   type Family,
+  familyOf,
   isInSubnet,
   isIpv6LinkLocal,
   parseAddress,
@@ -84,8 +86,8 @@ function familyRequest<const Methods extends readonly [string, ...string[]]>(
 
 function parseDnsServer(text: string): string {
   const address = parseAddress(text);
-  if (['0.0.0.0', '::'].includes(address)) throw new Error(`${address} is not a server's address`);
-  return address;
+  // A resolver on the board itself is a fair choice.
+  return /^(127\.|::1$)/.test(address) ? address : parseHostAddress(address, familyOf(address));
 }
 
 function parseSearchDomain(text: string): string {
@@ -110,7 +112,7 @@ export const configRequest = z.strictObject({
 export type ConfigRequest = z.output<typeof configRequest>;
 
 /** The current settings, with the parts that the request names replaced. */
-export function overlay(current: InterfaceConfig, request: ConfigRequest): InterfaceConfig {
+function overlay(current: InterfaceConfig, request: ConfigRequest): InterfaceConfig {
   const metric = (family: Family): number | null => {
     const requested = request[family]?.routeMetric;
     return requested === undefined ? current[family].routeMetric : requested;
@@ -134,4 +136,33 @@ export function resolveConfig(current: InterfaceConfig, request: ConfigRequest):
 
 export function staticAddresses(config: InterfaceConfig): string[] {
   return [...config.ipv4.addresses, ...config.ipv6.addresses];
+}
+
+/** What an interface has when nothing configures it. */
+export function emptyConfig(): InterfaceConfig {
+  const off = () => ({
+    method: 'disabled' as const,
+    addresses: [],
+    gateway: null,
+    routeMetric: null,
+  });
+  return { ipv4: off(), ipv6: off(), dns: [], searchDomains: [] };
+}
+
+export function automaticConfig(): InterfaceConfig {
+  const { ipv4, ipv6, ...dns } = emptyConfig();
+  return { ipv4: { ...ipv4, method: 'dhcp' }, ipv6: { ...ipv6, method: 'auto' }, ...dns };
+}
+
+/** Each setting in which two configurations differ. */
+export function differences(from: InterfaceConfig, to: InterfaceConfig) {
+  const flatten = ({ ipv4, ipv6, ...rest }: InterfaceConfig): [string, unknown][] => [
+    ...Object.entries(ipv4).map(([key, value]): [string, unknown] => [`ipv4.${key}`, value]),
+    ...Object.entries(ipv6).map(([key, value]): [string, unknown] => [`ipv6.${key}`, value]),
+    ...Object.entries(rest),
+  ];
+  const before = new Map(flatten(from));
+  return flatten(to)
+    .filter(([field, value]) => !isDeepStrictEqual(before.get(field), value))
+    .map(([field, value]) => ({ field, from: before.get(field), to: value }));
 }

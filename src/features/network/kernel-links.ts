@@ -1,11 +1,10 @@
 import { endianness } from 'node:os';
 import { join } from 'node:path';
-import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
 import { listFolder, readValue } from '../../core/files.ts';
 import type { Platform } from '../../core/platform.ts';
 import { compareNames, words } from '../../core/text.ts';
-import { canonical } from './addresses.ts';
+import { addressFromBytes, canonical } from './addresses.ts';
 
 const ARPHRD_ETHER = '1';
 const ARPHRD_LOOPBACK = '772';
@@ -33,16 +32,12 @@ function rowsOf(table: string | null): string[][] {
   return (table ?? '').split('\n').map(words);
 }
 
-function addressOf(bytes: Buffer): string {
-  return ipaddr.fromByteArray([...bytes]).toString();
-}
-
 function ipv4DefaultRoutes(table: string | null): DefaultRoute[] {
   return rowsOf(table).flatMap(([device = '', destination, gateway = '', , , , metric, mask]) => {
     if (destination !== '00000000' || mask !== '00000000' || /^0*$/.test(gateway)) return [];
     const bytes = Buffer.from(gateway, 'hex');
     if (endianness() === 'LE') bytes.reverse();
-    return { device, gateway: addressOf(bytes), metric: Number(metric) >>> 0 };
+    return { device, gateway: addressFromBytes(bytes), metric: Number(metric) >>> 0 };
   });
 }
 
@@ -51,7 +46,7 @@ function ipv6DefaultRoutes(table: string | null): DefaultRoute[] {
     if (prefix !== '00' || /^0*$/.test(gateway)) return [];
     return {
       device,
-      gateway: addressOf(Buffer.from(gateway, 'hex')),
+      gateway: addressFromBytes(Buffer.from(gateway, 'hex')),
       metric: parseInt(metric, 16),
     };
   });

@@ -1,22 +1,34 @@
 import { join } from 'node:path';
-import { AgentError, type FieldErrors, invalidRequest } from '../../core/errors.ts';
+import { setTimeout } from 'node:timers/promises';
+import { within } from '../../core/async.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import { readBootId } from '../../core/platform.ts';
+import type { RequestContext } from '../../core/route.ts';
 import { StateFile } from '../../core/state-file.ts';
-import { families, isIpv6LinkLocal, withoutPrefix } from './addresses.ts';
+import type { SharedDaemons } from '../../daemons/shared.ts';
+import { type Action, examine, type Examined } from './action.ts';
+import { withoutPrefix } from './addresses.ts';
 import type { NetworkBackend } from './backend.ts';
 import { type Change, changeSchema, historyFormat } from './change-record.ts';
 import { Changes } from './changes.ts';
-import { type ConfigRequest, resolveConfig, staticAddresses } from './config.ts';
 import {
+  createBackends,
   describeInterface,
   findInterface,
   Interfaces,
   type NetworkInterface,
-  type Survey,
 } from './interfaces.ts';
+import { readLinks } from './kernel-links.ts';
+import { type Preview, previewOf } from './preview.ts';
+import { beginTrial, keepTrial, undoTrial } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
 import { watchInterfaces } from './watcher.ts';
+import { ssidText } from './wifi/schemas.ts';
+import { Wifi } from './wifi/wifi.ts';
+
+const REPLY_DEADLINE_MS = 2000;
+// Time for the 202 to cross the wire, or to be sent again, before its address is taken away.
+const REPLY_GRACE_MS = 300;
 
 const events = {
   'network.change.applying': changeSchema,
@@ -26,46 +38,36 @@ const events = {
   'network.change.failed': changeSchema,
 };
 
-function assertAddressesFree(request: ConfigRequest, others: Survey[]): void {
-  const holderOf = (address: string): string | undefined =>
-    others.map(describeInterface).find(({ addresses, config }) => {
-      const held = [...addresses, ...(config ? staticAddresses(config) : [])];
-      return held.map(withoutPrefix).includes(address);
-    })?.name;
-  const errors: FieldErrors = {};
-  for (const family of families) {
-    request[family]?.addresses.map(withoutPrefix).forEach((address, index) => {
-      const holder = isIpv6LinkLocal(address) ? undefined : holderOf(address);
-      if (holder) errors[`${family}.addresses[${index}]`] = `${address} is held by ${holder}`;
-    });
-  }
-  if (Object.keys(errors).length > 0) throw invalidRequest(errors);
+function ssidOf(action: Action): string | null {
+  if (action.kind === 'join') return ssidText(action.network.ssidHex);
+  return action.kind === 'forget' ? ssidText(action.ssidHex) : null;
 }
 
 export class Network implements Feature {
   readonly changes: Changes;
+  readonly wifi: Wifi;
   private readonly interfaces: Interfaces;
+  private readonly backends: NetworkBackend[];
   private refresh: (() => void) | undefined;
 
   constructor(
     private readonly context: FeatureContext,
-    private readonly backends: NetworkBackend[],
+    private readonly daemons: SharedDaemons,
     private readonly settings: NetworkSettings,
   ) {
-    const { platform, hub, log } = context;
+    const { platform, hub, helper, log } = context;
     const publish = hub.declare(events);
-    this.interfaces = new Interfaces(platform, backends, settings);
+    this.backends = createBackends({ ...context, ...daemons });
+    this.interfaces = new Interfaces(platform, this.backends, settings);
+    this.wifi = new Wifi(context, this.interfaces);
     this.changes = new Changes({
       history: new StateFile(
         join(platform.stateFolder, 'network-changes.json'),
         historyFormat,
         log,
       ),
-      trialFor: (name, plan) => {
-        const backend = backends.find((candidate) => candidate.name === name);
-        if (!backend) throw new Error(`no network back end is named ${name}`);
-        return backend.trial(plan);
-      },
+      keep: (id) => helper.run(keepTrial, { id }),
+      undo: (id) => helper.run(undoTrial, { id }),
       bootId: () => readBootId(platform),
       announce: (change) => {
         publish(`network.change.${change.state}`, change);
@@ -76,18 +78,29 @@ export class Network implements Feature {
   }
 
   async start(): Promise<void> {
+    const { supplicant } = this.daemons;
+    for (const { name, daemon } of this.backends) {
+      daemon.ownerChanged.add((running) => {
+        if (!running) this.changes.managerLost(daemon.options.label, (one) => one.backend === name);
+      });
+    }
+    supplicant.ownerChanged.add((running) => {
+      if (!running) this.changes.managerLost(supplicant.options.label, ({ ssid }) => ssid !== null);
+    });
     this.refresh = watchInterfaces(this.context, this.interfaces, this.backends);
     await this.changes.start();
   }
 
-  stop(): Promise<void> {
-    return this.changes.stop();
+  stop(): void {
+    this.changes.stop();
   }
 
   async assertUsable(): Promise<void> {
-    const running = this.interfaces.running();
-    if (running.length === 0) throw this.interfaces.noManager();
-    for (const backend of running) await backend.assertPermitted();
+    const usable = this.interfaces.usable();
+    if (usable.length === 0) throw this.interfaces.noManager();
+    const links = await readLinks(this.context.platform);
+    for (const backend of usable) await backend.claims(links);
+    await this.context.helper.assertReachable();
   }
 
   async list(): Promise<NetworkInterface[]> {
@@ -98,30 +111,40 @@ export class Network implements Feature {
     return describeInterface(findInterface(await this.interfaces.survey(), name));
   }
 
-  configure(
+  /** Refuses exactly what `begin` would, and changes nothing. */
+  async preview(name: string, action: Action, { localAddress }: RequestContext): Promise<Preview> {
+    this.changes.assertNoneOpen();
+    const examined = await this.examine(name, action);
+    if (!examined.configs) throw new Error(`${action.kind} has no preview`);
+    return previewOf(examined, examined.configs, localAddress);
+  }
+
+  begin(
     name: string,
-    request: ConfigRequest,
-    { confirmWithinSeconds, replied }: { confirmWithinSeconds?: number; replied: Promise<void> },
+    action: Action,
+    { replied }: RequestContext,
+    seconds?: number,
   ): Promise<Change> {
-    return this.changes.begin(async (id) => {
-      const surveys = await this.interfaces.survey();
-      const survey = findInterface(surveys, name);
-      const { link, managed, refusal } = survey;
-      if (refusal ?? !managed) throw refusal ?? new AgentError('interface_unmanaged', name);
-      const current = managed.claim.config;
-      const wanted = resolveConfig(current, request);
-      assertAddressesFree(
-        request,
-        surveys.filter((other) => other !== survey),
-      );
-      await managed.backend.assertPermitted();
+    const confirmWithinSeconds = seconds ?? this.settings.confirm_within_seconds;
+    return this.changes.begin(async () => {
+      const { link, backend, configs } = await this.examine(name, action);
+      const [kind, config, ssid] = [action.kind, configs?.to ?? null, ssidOf(action)];
       return {
-        interface: name,
-        backend: managed.backend.name,
-        kind: 'configure',
-        confirmWithinSeconds: confirmWithinSeconds ?? this.settings.confirm_within_seconds,
-        ...(await managed.backend.propose({ id, link, current, wanted })),
+        facts: { interface: name, backend: backend.name, kind, config, ssid, confirmWithinSeconds },
+        oldAddresses: link.addresses.map(withoutPrefix),
+        apply: async (id) => {
+          await within(REPLY_DEADLINE_MS, replied);
+          await setTimeout(REPLY_GRACE_MS);
+          await this.context.helper.run(beginTrial, { id, name, action, confirmWithinSeconds });
+        },
       };
-    }, replied);
+    });
+  }
+
+  private async examine(name: string, action: Action): Promise<Examined> {
+    const { platform, helper } = this.context;
+    const examined = await examine(platform.root, await this.interfaces.survey(), name, action);
+    await helper.assertReachable();
+    return examined;
   }
 }

@@ -1,11 +1,13 @@
 import * as z from 'zod';
-import { route, type Route } from '../../core/route.ts';
+import { Reply, type RequestContext, route, type Route } from '../../core/route.ts';
 import { listOf } from '../../core/validation.ts';
+import type { Action } from './action.ts';
 import { changeSchema } from './change-record.ts';
 import { configRequest, interfaceName } from './config.ts';
 import { interfaceSchema } from './interfaces.ts';
 import type { Network } from './network.ts';
-import { confirmWithinSeconds } from './settings.ts';
+import { previewSchema } from './preview.ts';
+import { changeOptions } from './settings.ts';
 
 const byName = z.object({ name: interfaceName });
 const oneChange = {
@@ -13,7 +15,31 @@ const oneChange = {
   response: changeSchema,
 };
 
+const configChange = {
+  path: '/v1/network/interfaces/{name}/config',
+  role: 'admin',
+  params: byName,
+  query: z.strictObject({ dryRun: z.stringbool({ error: 'must be true or false' }).optional() }),
+  status: 202,
+  response: changeSchema,
+  alsoResponds: { 200: { description: 'With dryRun: what would change', schema: previewSchema } },
+} as const;
+
+interface ChangeInput {
+  params: z.output<typeof byName>;
+  query: z.output<typeof configChange.query>;
+  body: z.output<typeof changeOptions>;
+}
+
 export function networkRoutes(network: Network): Route[] {
+  const change = async (
+    { params, query, body }: ChangeInput,
+    action: Action,
+    context: RequestContext,
+  ) =>
+    query.dryRun
+      ? new Reply(200, await network.preview(params.name, action, context))
+      : network.begin(params.name, action, context, body.confirmWithinSeconds);
   return [
     route({
       method: 'GET',
@@ -35,17 +61,25 @@ export function networkRoutes(network: Network): Route[] {
       handle: ({ params }) => network.read(params.name),
     }),
     route({
+      ...configChange,
       method: 'PUT',
-      path: '/v1/network/interfaces/{name}/config',
-      role: 'admin',
       operationId: 'configureInterface',
       summary: 'Try new settings; they are undone unless the change is confirmed in time',
-      params: byName,
-      body: configRequest.extend({ confirmWithinSeconds: confirmWithinSeconds.optional() }),
-      status: 202,
-      response: changeSchema,
-      handle: ({ params, body: { confirmWithinSeconds: seconds, ...request } }, { replied }) =>
-        network.configure(params.name, request, { confirmWithinSeconds: seconds, replied }),
+      body: configRequest.extend(changeOptions.shape),
+      handle: ({ body: { confirmWithinSeconds, ...request }, ...input }, context) =>
+        change(
+          { ...input, body: { confirmWithinSeconds } },
+          { kind: 'configure', request },
+          context,
+        ),
+    }),
+    route({
+      ...configChange,
+      method: 'DELETE',
+      operationId: 'resetInterface',
+      summary: "Drop the agent's settings and return to the image's own, as a change",
+      body: changeOptions,
+      handle: (input, context) => change(input, { kind: 'reset' }, context),
     }),
     route({
       method: 'GET',
@@ -72,7 +106,7 @@ export function networkRoutes(network: Network): Route[] {
       role: 'admin',
       operationId: 'confirmChange',
       summary: 'Keep a change for good',
-      handle: ({ params }) => network.changes.confirm(params.id),
+      handle: ({ params }, { localAddress }) => network.changes.confirm(params.id, localAddress),
     }),
     route({
       ...oneChange,

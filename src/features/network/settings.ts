@@ -2,10 +2,15 @@ import * as z from 'zod';
 import { choice } from '../../core/validation.ts';
 import { interfaceName } from './config.ts';
 
-export const backendNames = ['networkd'] as const;
+export const backendNames = ['networkd', 'networkmanager', 'connman'] as const;
 export type BackendName = (typeof backendNames)[number];
 
 export const confirmWithinSeconds = z.int().min(1).max(3600);
+
+/** What every request that begins a change may say. */
+export const changeOptions = z.strictObject({
+  confirmWithinSeconds: confirmWithinSeconds.optional(),
+});
 
 export const networkSettings = z.strictObject({
   backend: choice(['auto', ...backendNames]).default('auto'),

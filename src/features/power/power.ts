@@ -41,6 +41,7 @@ export class Power implements Feature {
   private plan: Plan | null = null;
   private timer: NodeJS.Timeout | undefined;
   private shuttingDown = false;
+  private stopped = false;
   private lastFailure: PowerState['lastFailure'] = null;
 
   constructor(
@@ -63,6 +64,7 @@ export class Power implements Feature {
   }
 
   stop(): void {
+    this.stopped = true;
     clearTimeout(this.timer);
   }
 
@@ -159,6 +161,8 @@ export class Power implements Feature {
         return this.shutdown.begin(action, via);
       })
       .catch((error: unknown) => {
+        // The shutdown can end the agent before the answer comes.
+        if (this.stopped) return;
         log.error({ err: error }, `${action} failed`);
         const code = error instanceof AgentError ? error.code : 'internal_error';
         this.shuttingDown = false;

@@ -30,13 +30,7 @@ export function timeOperations(root: string, systemd1: Systemd1): OperationHandl
       if (ActiveState === 'inactive') return;
       // Otherwise a few changes in a row would hit its start limit and leave NTP off.
       await systemd1.resetFailedUnit(TIMESYNCD);
-      const result = await (await systemd1.runJob('TryRestartUnit', TIMESYNCD)).result;
-      if (result !== 'done') {
-        throw new AgentError(
-          'job_failed',
-          `The servers are saved, but ${TIMESYNCD} did not restart.`,
-        );
-      }
+      await systemd1.completeJob('TryRestartUnit', TIMESYNCD);
     }),
   ];
 }

@@ -25,7 +25,9 @@ export function isSettable(time: number): boolean {
 }
 
 function parseServer(text: string): string {
-  if (isDomainName(text.replace(/\.$/, '')) || (isIP(text) && !text.includes('%'))) return text;
+  const name = text.replace(/\.$/, '');
+  const isName = isDomainName(name) && !/(^|\.)\d+$/.test(name);
+  if (isName || (isIP(text) && !text.includes('%'))) return text;
   throw new Error('must be one host name or IP address, with no port');
 }
 

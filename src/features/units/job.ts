@@ -35,29 +35,52 @@ function causeOfFailure({ result, exitStatus }: Unit): string {
 /** One job, from queueing it to knowing what really came of it. */
 export class Job {
   private readonly changed = new Listeners();
-  private latest: UnitState | undefined;
+  private readonly name: string;
+  private activeState: string;
+  /** Whether the unit was seen to start. */
+  private began: boolean;
   private crashed = false;
 
   constructor(
     private readonly systemd1: Systemd1,
     private readonly catalogue: UnitCatalogue,
-    private readonly name: string,
+    private readonly before: Unit,
     private readonly verb: JobVerb,
-  ) {}
-
-  /** Resolves once the job is queued. `outcome` gives the unit, or rejects with `job_failed`. */
-  async queue(before: Unit): Promise<{ outcome: Promise<Unit> }> {
-    const { result } = await this.systemd1.runJob(methods[this.verb], this.name);
-    const alreadyRunning = this.verb === 'start' && before.activeState === 'active';
-    return { outcome: result.then((word) => this.judge(word, alreadyRunning)) };
+  ) {
+    this.name = before.name;
+    this.activeState = before.activeState;
+    this.began = before.activeState === 'activating' && !hasCrashed('', before.subState);
   }
 
-  private async judge(result: string | null, alreadyRunning: boolean): Promise<Unit> {
+  /** Resolves once the job is queued. `outcome` gives the unit, or rejects with `job_failed`. */
+  async queue(): Promise<{ outcome: Promise<Unit> }> {
+    // A read would miss a crash that Restart= has mended, and a oneshot that systemd has unloaded.
+    const stopWatching = this.systemd1.onUnitState((name, state) => {
+      if (name === this.name) this.observe(state);
+    });
+    try {
+      const { result } = await this.systemd1.runJob(methods[this.verb], this.name);
+      return { outcome: result.then((word) => this.judge(word)).finally(stopWatching) };
+    } catch (error) {
+      stopWatching();
+      throw error;
+    }
+  }
+
+  private observe({ ActiveState, SubState }: UnitState): void {
+    if (hasCrashed(ActiveState, SubState)) this.crashed ||= this.began;
+    else if (ActiveState.startsWith('activ') && this.activeState !== 'active') this.began = true;
+    this.activeState = ActiveState;
+    this.changed.emit();
+  }
+
+  private async judge(result: string | null): Promise<Unit> {
     if (result === null) {
       const detail = `Contact with systemd was lost during the ${this.verb}. Read the unit's state.`;
       throw new AgentError('service_unavailable', detail);
     }
-    const starts = (this.verb === 'start' || this.verb === 'restart') && !alreadyRunning;
+    const starts =
+      this.verb === 'restart' || (this.verb === 'start' && this.before.activeState !== 'active');
     if (result === 'done' && starts) return this.judgeStart();
     const unit = await this.catalogue.read(this.name);
     if (result === 'done') return unit;
@@ -65,33 +88,22 @@ export class Job {
   }
 
   private async judgeStart(): Promise<Unit> {
-    // With Restart=, a crash can be over again before a read would see it.
-    const stopWatching = this.systemd1.onUnitState((name, state) => {
-      if (name !== this.name) return;
-      this.latest = state;
-      this.crashed ||= hasCrashed(state.ActiveState, state.SubState);
-      this.changed.emit();
-    });
-    try {
-      const first = await this.catalogue.inspect(this.name);
-      let { unit } = first;
-      if (unit.activeState === 'active' && ['simple', 'idle'].includes(first.serviceType ?? '')) {
-        await waitUntil(() => this.crashed || this.latest?.ActiveState === 'inactive', {
-          timeoutMs: EARLY_FAILURE_MS,
-          wakeOn: (wake) => this.changed.add(wake),
-        });
-        unit = await this.catalogue.read(this.name);
-      }
-      if (this.crashed || hasCrashed(unit.activeState, unit.subState)) {
-        throw this.failure(causeOfFailure(unit));
-      }
-      if (unit.activeState === 'inactive' && !first.conditionsHeld) {
-        throw this.failure('one of its Condition settings does not hold');
-      }
-      return unit;
-    } finally {
-      stopWatching();
+    const first = await this.catalogue.inspect(this.name);
+    let { unit } = first;
+    if (!this.began && !first.conditionsHeld && unit.activeState !== 'active') {
+      throw this.failure('one of its Condition settings does not hold');
     }
+    if (unit.activeState === 'active' && ['simple', 'idle'].includes(first.serviceType ?? '')) {
+      await waitUntil(() => this.crashed || this.activeState === 'inactive', {
+        timeoutMs: EARLY_FAILURE_MS,
+        wakeOn: (wake) => this.changed.add(wake),
+      });
+      unit = await this.catalogue.read(this.name);
+    }
+    if (this.crashed || hasCrashed(unit.activeState, unit.subState)) {
+      throw this.failure(causeOfFailure(unit));
+    }
+    return unit;
   }
 
   private failure(cause: string): AgentError {

@@ -1,13 +1,16 @@
+import { readlink, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError } from '../../core/errors.ts';
-import { writeDurably } from '../../core/files.ts';
+import { exists, syncTree, writeDurably } from '../../core/files.ts';
 import { implement, type OperationHandler } from '../../core/privileged.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
 import { unitName } from './settings.ts';
 
 /** Read by the polkit rule in deploy/, and removed whenever the agent starts or stops. */
 const GRANTS_FILE = '/run/board-agent-grants/units';
+
+const UNIT_FOLDER = '/etc/systemd/system';
 
 export const grantUnits = { name: 'units.grant', args: z.strictObject({}) };
 
@@ -30,6 +33,19 @@ export function unitOperations({ root, systemd1, managedUnits }: Parts): Operati
     const units = await Promise.all((await managedUnits()).map((name) => systemd1.unit(name)));
     return units.filter(({ LoadState }) => LoadState !== 'not-found').map(({ Id }) => Id);
   };
+
+  /** Disabling removes every link to a unit, even those by which systemd and the settings know it. */
+  const disable = async (name: string): Promise<void> => {
+    if (!(await managedUnits()).includes(name)) {
+      const detail = `Disabling ${name} would remove the alias by which units.manage lists it. List it by its own name.`;
+      throw new AgentError('forbidden', detail);
+    }
+    const file = join(root, UNIT_FOLDER, name.replace(/@.*\./, '@.'));
+    const linkedTo = await readlink(file).catch(() => null);
+    await systemd1.disableUnitFiles(name);
+    if (linkedTo !== null && !(await exists(file))) await symlink(linkedTo, file);
+  };
+
   return [
     implement(grantUnits, async () => {
       const lines = (await installedUnits()).map((name) => `${name}\n`);
@@ -39,8 +55,9 @@ export function unitOperations({ root, systemd1, managedUnits }: Parts): Operati
       if (!(await installedUnits()).includes(name)) {
         throw new AgentError('forbidden', `${name} is not in units.manage in the settings.`);
       }
-      await (enabled ? systemd1.enableUnitFiles(name) : systemd1.disableUnitFiles(name));
+      await (enabled ? systemd1.enableUnitFiles(name) : disable(name));
       await systemd1.reload();
+      await syncTree(join(root, UNIT_FOLDER));
     }),
   ];
 }

@@ -38,7 +38,7 @@ export const unitsSettings = z.strictObject({
   manage: z
     .array(
       unitName.refine(
-        (name) => !/^board-agent(-helper)?\.(service|socket)$/.test(name),
+        (name) => !/^board-agent(-helper|-undo)?\.(service|socket)$/.test(name),
         "is the agent's own; stopping it would cut the board off",
       ),
     )

@@ -10,12 +10,13 @@ import { grantUnits, setUnitEnabled } from './privileged.ts';
 import { type JobVerb, type Unit, unitEvents } from './schemas.ts';
 import { watchUnits } from './watcher.ts';
 
-const MAX_OPEN_JOBS = 64;
+// For each verb of each unit, so that a start that hangs cannot keep a stop out.
+const MAX_OPEN_JOBS = 16;
 
 export class Units implements Feature {
   readonly catalogue: UnitCatalogue;
   private readonly publish: Publish<typeof unitEvents>;
-  private openJobs = 0;
+  private readonly openJobs = new Map<string, number>();
 
   constructor(
     private readonly context: FeatureContext,
@@ -40,20 +41,23 @@ export class Units implements Feature {
   async runJob(requested: string, verb: JobVerb, waitSeconds: number) {
     const before = await this.manageable(requested);
     const { name } = before;
-    if (this.openJobs >= MAX_OPEN_JOBS) {
-      throw new AgentError('too_many_requests', `${MAX_OPEN_JOBS} jobs are still running.`);
+    const key = `${verb} ${name}`;
+    const count = (step: number) => this.openJobs.set(key, (this.openJobs.get(key) ?? 0) + step);
+    if ((this.openJobs.get(key) ?? 0) >= MAX_OPEN_JOBS) {
+      const detail = `${MAX_OPEN_JOBS} requests to ${key} are still waiting for their job.`;
+      throw new AgentError('too_many_requests', detail);
     }
-    const job = new Job(this.daemons.systemd1, this.catalogue, name, verb);
-    this.openJobs++;
-    const { outcome } = await this.withGrant(() => job.queue(before)).catch((error: unknown) => {
-      this.openJobs--;
+    const job = new Job(this.daemons.systemd1, this.catalogue, before, verb);
+    count(1);
+    const { outcome } = await this.withGrant(() => job.queue()).catch((error: unknown) => {
+      count(-1);
       // The unit is there, so what is missing is something that it requires.
       throw hasCode(error, 'not_found') ? new AgentError('job_failed', error.message) : error;
     });
     void outcome
       .then(() => null, messageOf)
       .then((detail) => {
-        this.openJobs--;
+        count(-1);
         this.publish('unit.job-finished', { name, verb, succeeded: detail === null, detail });
       });
     const unit = await within(waitSeconds * 1000, outcome);

@@ -71,8 +71,12 @@ export class Networkd extends StandIn {
     this.announce(`${ROOT}/link/_32`, `${NAME}.Link`);
   }
 
+  configOf(name: string): InterfaceConfig | undefined {
+    return this.applied.get(name)?.config;
+  }
+
   dnsOf(name: string): string[] {
-    const [link, config] = [this.kernel.links.get(name), this.applied.get(name)?.config];
+    const [link, config] = [this.kernel.links.get(name), this.configOf(name)];
     const lease = link && config && leaseOf(link, config);
     return [...(config?.dns ?? []), ...(lease ? [`${lease}.3`] : [])];
   }

@@ -9,7 +9,7 @@ const ROOT = '/org/freedesktop/systemd1';
 const JOB_MS = 20;
 const SLOW_JOB_MS = 3000;
 /** Stands in for what the polkit rule and the root helper may always do. */
-const ALWAYS_GRANTED = /^(poweroff\.target|reboot\.target|systemd-.*)$/;
+const ALWAYS_GRANTED = /^(poweroff\.target|reboot\.target|systemd-.*|board-agent-.*)$/;
 
 function pathOf(name: string): string {
   const escaped = name.replace(/^\d|[^a-zA-Z\d]/g, (c) => `_${c.charCodeAt(0).toString(16)}`);
@@ -156,7 +156,7 @@ export class Systemd extends StandIn {
       this.enter(unit, 'failed/failed', 1);
       return 'failed';
     }
-    this.enter(unit, 'active/running');
+    this.enter(unit, unit.behaviour === 'oneshot' ? 'inactive/dead' : 'active/running');
     if (unit.behaviour === 'missing-program') {
       this.after(JOB_MS * 5, () => {
         this.enter(unit, 'failed/failed', 203);

@@ -4,7 +4,7 @@ import type { Properties } from '../stand-in.ts';
 export interface SimulatedUnit {
   name: string;
   description: string;
-  behaviour: 'runs' | 'fails' | 'slow' | 'missing-program' | 'unmet-condition';
+  behaviour: 'runs' | 'fails' | 'slow' | 'missing-program' | 'unmet-condition' | 'oneshot';
   fileState: 'enabled' | 'disabled' | 'static' | 'masked';
   canReload: boolean;
   state: 'inactive/dead' | 'activating/start' | 'active/running' | 'failed/failed';
@@ -19,6 +19,7 @@ const demoUnits: Definition[] = [
   ['kiosk.service', 'Kiosk browser', { fileState: 'enabled', canReload: true }],
   ['broken.service', 'Fails to start', { behaviour: 'fails' }],
   ['slow.service', 'Takes three seconds to start', { behaviour: 'slow' }],
+  ['backup.service', 'Runs once and ends', { behaviour: 'oneshot' }],
   ['missing.service', 'Its program is missing', { behaviour: 'missing-program' }],
   [
     'conditional.service',
@@ -33,6 +34,8 @@ const systemUnits: Definition[] = [
   ['ssh.service', 'OpenBSD Secure Shell server', { fileState: 'enabled' }],
   ['systemd-networkd.service', 'Network Configuration', { fileState: 'enabled' }],
   ['systemd-timesyncd.service', 'Network Time Synchronization', { fileState: 'enabled' }],
+  ['wpa_supplicant.service', 'WPA supplicant', { fileState: 'enabled' }],
+  ['board-agent-wifi@wlan0.service', 'Give wlan0 to wpa_supplicant'],
   ['poweroff.target', 'System Power Off'],
   ['reboot.target', 'System Reboot'],
 ];
@@ -66,7 +69,8 @@ export function unitProperties(name: string, installed: SimulatedUnit | undefine
     SubState: ['s', subState],
     UnitFileState: ['s', installed ? fileState : ''],
     CanReload: ['b', found.canReload],
-    ConditionResult: ['b', behaviour !== 'unmet-condition'],
+    // systemd unloads a unit that has ended, and forgets this with it.
+    ConditionResult: ['b', activeState !== 'inactive'],
     StateChangeTimestamp: ['t', microseconds(Date.now() - monotonicMs() + changedAtMs)],
     StateChangeTimestampMonotonic: ['t', microseconds(changedAtMs)],
   };

@@ -62,16 +62,12 @@ await t.test('with hotkeys of its own', async (t) => {
   });
 
   await t.test('other keystrokes are neither published nor logged', async (t) => {
-    const cursor = await board.run(
-      'journalctl --sync; journalctl -n 0 --show-cursor | sed -n "s/^-- cursor: //p"',
-    );
+    const journal = () => board.run('journalctl --sync; journalctl -b -t board-agent -o cat');
+    const before = await journal();
     for (const key of ['s', 'shift-e', 'ctrl-c', 'k', 'f9']) await board.monitor(`sendkey ${key}`);
     await events.next('hotkey.pressed');
     t.strictSame(pressed(), ['F9']);
-    const log = await board.run(
-      `journalctl --sync; journalctl -t board-agent -o cat --after-cursor='${cursor}'`,
-    );
-    t.equal(log, 'hotkey F9 action=event');
+    t.equal(await journal(), `${before}\nhotkey F9 action=event`);
   });
 
   await t.test('a second keyboard works as soon as it is plugged in', async (t) => {

@@ -1,6 +1,7 @@
 import t from 'tap';
+import { eventually } from '../../support/wait.js';
 import { releaseFolder } from '../provision.js';
-import { sharedBoard } from '../system.js';
+import { sharedBoard, useSettings } from '../system.js';
 
 const { api, board } = await sharedBoard();
 const install = `${releaseFolder}/install.sh`;
@@ -36,6 +37,27 @@ await t.test('bad settings stop an upgrade and a restart, and say why', async (t
   await board.run(`rm ${file}; systemctl restart board-agent`);
 });
 
+await t.test('check finds a file that only root can read', async (t) => {
+  const file = '/etc/board-agent/config.d/private.toml';
+  const outcome = await board.attempt(`install -m 600 /dev/null ${file}; board-agent check`);
+  await board.run(`rm ${file}`);
+  t.match(outcome, { status: 78, errors: /private.toml: permission denied/ });
+});
+
+await t.test('an address that the board does not have yet is waited for', async (t) => {
+  await useSettings(t, board, 'http.listen = "10.0.8.8:8080"');
+  t.match(
+    await board.run('curl -s --unix-socket /run/board-agent/api.sock http://localhost/healthz'),
+    /ok/,
+  );
+  await board.run('ip address add 10.0.8.8/32 dev lo');
+  await eventually(
+    'the listener',
+    async () => (await board.attempt('curl -fs http://10.0.8.8:8080/healthz')).status === 0,
+  );
+  await board.run('ip address del 10.0.8.8/32 dev lo');
+});
+
 await t.test(
   '--uninstall removes it, and a busybox userland is enough to put it back',
   async (t) => {
@@ -44,7 +66,11 @@ await t.test(
     const left = await board.run(
       'find /etc /usr /run /var/lib -xdev -name "*board-agent*" ! -name "*.network" -prune',
     );
-    t.strictSame(left.split('\n').sort(), ['/etc/board-agent', '/var/lib/board-agent']);
+    t.strictSame(left.split('\n').sort(), [
+      '/etc/board-agent',
+      '/var/lib/board-agent',
+      '/var/lib/board-agent-helper',
+    ]);
     t.not((await board.attempt('id board-agent')).status, 0);
 
     await board.run('mkdir -p /run/busybox; busybox --install -s /run/busybox');

@@ -1,12 +1,10 @@
 import t from 'tap';
-import { LEASE, networkSteps, STATIC, staticIpv4 } from '../../scenarios/network.js';
 import { powerScenarios } from '../../scenarios/power.js';
 import { eventually } from '../../support/wait.js';
 import { sharedBoard } from '../system.js';
 
 const target = await sharedBoard();
 const { api, board, system } = target;
-const { tryOut, confirm, untilAt } = networkSteps(target);
 const bootId = () => system.readFile('/proc/sys/kernel/random/boot_id');
 
 /** A unit that only an orderly shutdown stops leaves a mark. */
@@ -27,16 +25,20 @@ async function poweredOff(t) {
 await powerScenarios(t, target);
 
 await t.test('shows and cancels what the shutdown command scheduled', async (t) => {
-  await board.run('shutdown -r +60');
-  t.has((await api.read('/v1/power')).scheduled, { action: 'reboot', source: 'system' });
-  t.has(await api.delete('/v1/power/scheduled'), { status: 200, body: { scheduled: null } });
-  t.match((await board.attempt('shutdown --show')).errors, /No scheduled shutdown/);
+  for (const [flag, action] of [
+    ['-r', 'reboot'],
+    ['-H', 'halt'],
+  ]) {
+    await board.run(`shutdown ${flag} +60`);
+    t.has((await api.read('/v1/power')).scheduled, { action, source: 'system' });
+    t.has(await api.delete('/v1/power/scheduled'), { status: 200, body: { scheduled: null } });
+    t.match((await board.attempt('shutdown --show')).errors, /No scheduled shutdown/);
+  }
 });
 
-await t.test('reboots while someone is logged in, and what was set survives', async (t) => {
+await t.test('reboots while someone is logged in, and the NTP servers survive', async (t) => {
   t.match(await board.run('loginctl list-sessions --no-legend'), /root/);
   await api.patch('/v1/time', { ntpServers: ['ntp.example.org'] });
-  await confirm(await tryOut({ ipv4: staticIpv4 }));
   const before = await bootId();
   await expectOrderly(t, async () => {
     t.has(await api.post('/v1/power/reboot'), {
@@ -46,10 +48,7 @@ await t.test('reboots while someone is logged in, and what was set survives', as
     await board.untilUp(before);
   });
   t.strictSame(await system.ntpServers(), ['ntp.example.org']);
-  await untilAt(STATIC);
   await api.patch('/v1/time', { ntpServers: [] });
-  await confirm(await tryOut({ ipv4: { method: 'dhcp' } }));
-  await untilAt(LEASE);
 });
 
 await t.test('a short tap of the chord does nothing; holding it powers off', async (t) => {

@@ -6,6 +6,8 @@ const asAgent = (command, input) => board.attempt(`runuser -u board-agent -- ${c
 const systemd =
   'org.freedesktop.systemd1 /org/freedesktop/systemd1 org.freedesktop.systemd1.Manager';
 
+const supplicant = 'fi.w1.wpa_supplicant1 /fi/w1/wpa_supplicant1 fi.w1.wpa_supplicant1';
+
 /** Speaks to the root helper as a compromised agent could. */
 async function askHelper(operation, args, user = 'board-agent') {
   const script = `const s = require("net").connect("/run/board-agent-helper.sock"); process.stdin.pipe(s).pipe(process.stdout)`;
@@ -50,6 +52,7 @@ await t.test('the service user controls listed units, and nothing else', async (
     'systemd-run --no-ask-password touch /root/escaped',
     'systemd-run --no-ask-password --unit=slow.service touch /root/escaped',
     'networkctl reload',
+    `busctl call ${supplicant} CreateInterface a{sv} 1 Ifname s wlan0`,
   ];
   for (const command of attempts)
     t.match((await asAgent(command)).errors, /Access denied|Permission denied/, command);

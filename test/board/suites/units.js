@@ -33,6 +33,28 @@ await t.test(
   },
 );
 
+await t.test('disabling never loses a unit', async (t) => {
+  await board.write(
+    '/opt/app/app.service',
+    '[Service]\nExecStart=/bin/true\n[Install]\nWantedBy=multi-user.target\n',
+  );
+  await board.run('systemctl --quiet enable /opt/app/app.service');
+  await useSettings(t, board, 'units.manage = ["app", "screen"]');
+  t.has(await api.post('/v1/units/app/disable'), {
+    status: 200,
+    body: { unitFileState: 'linked' },
+  });
+  t.has(await api.post('/v1/units/app/enable'), {
+    status: 200,
+    body: { unitFileState: 'enabled' },
+  });
+  t.match(
+    await api.post('/v1/units/screen/disable'),
+    problem(403, 'forbidden', { detail: /alias/ }),
+  );
+  t.equal(await system.unitFileState('kiosk.service'), 'enabled');
+});
+
 await t.test('is still heard after systemd executes itself anew', async (t) => {
   const events = await api.events(t, '?topics=unit,service');
   await board.run('systemctl daemon-reexec');

@@ -72,6 +72,7 @@ t.test('names the field and the cause', async (t) => {
       'ipv6.gateway',
       /outside the subnet/,
     ],
+    [{ dns: ['224.0.0.1'] }, 'dns[0]', /multicast/],
     [{ dns: ['dns.example'] }, 'dns[0]', /not an IP address/],
     [{ searchDomains: ['a.example b.example'] }, 'searchDomains[0]', /one domain name/],
   ];

@@ -82,6 +82,12 @@ t.test('what the API does not model survives', async (t) => {
     t.notMatch(text, gone);
 });
 
+t.test('leaving link-local takes the link-local address away', async (t) => {
+  const there = edit(yocto, { ipv4: { ...none, method: 'link-local' } });
+  t.match(there, 'LinkLocalAddressing=yes');
+  t.match(edit(there, { ipv4: { ...none, method: 'dhcp' } }), 'LinkLocalAddressing=ipv6');
+});
+
 t.test('any run of changes reads back as the last one', async (t) => {
   const family = (automatic, addresses, gateway) =>
     fc

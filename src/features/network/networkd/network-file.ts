@@ -124,10 +124,17 @@ class Editor {
   }
 }
 
-function writeMethod(file: Editor, family: Family, method: FamilyConfig['method']): void {
+function writeMethod(
+  file: Editor,
+  family: Family,
+  was: FamilyConfig,
+  { method }: FamilyConfig,
+): void {
   file.setSwitch('DHCP', 'no', family, method === 'dhcp');
-  if (family === 'ipv6' || method === 'link-local' || method === 'disabled') {
-    file.setSwitch('LinkLocalAddressing', 'ipv6', family, method !== 'disabled');
+  // An image's IPv4 fallback beside DHCP or a static address stays.
+  if (family === 'ipv6' || [was.method, method].includes('link-local') || method === 'disabled') {
+    const on = family === 'ipv6' ? method !== 'disabled' : method === 'link-local';
+    file.setSwitch('LinkLocalAddressing', 'ipv6', family, on);
   }
   if (family === 'ipv4') return;
   // DHCPv6 gives no default route, so it needs the routers' announcements too.
@@ -177,7 +184,7 @@ export function withConfig(base: Section[], name: string, config: InterfaceConfi
   ]);
   for (const family of families) {
     const [was, wanted] = [current[family], config[family]];
-    if (was.method !== wanted.method) writeMethod(file, family, wanted.method);
+    if (was.method !== wanted.method) writeMethod(file, family, was, wanted);
     if (differs(was.addresses, wanted.addresses)) writeAddresses(file, family, wanted.addresses);
     if (was.gateway !== wanted.gateway || was.routeMetric !== wanted.routeMetric) {
       writeDefaultRoute(file, family, wanted);

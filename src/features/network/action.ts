@@ -1,0 +1,95 @@
+import * as z from 'zod';
+import { AgentError, type FieldErrors, invalidRequest } from '../../core/errors.ts';
+import { families, isIpv6LinkLocal, withoutPrefix } from './addresses.ts';
+import {
+  configRequest,
+  emptyConfig,
+  type InterfaceConfig,
+  resolveConfig,
+  staticAddresses,
+} from './config.ts';
+import { describeInterface, findInterface, type Managed, type Survey } from './interfaces.ts';
+import type { Link } from './kernel-links.ts';
+import { assertRadioOn, assertWifi } from './wifi/radio.ts';
+import { credentialsSchema, ssidHex } from './wifi/schemas.ts';
+
+export const actionSchema = z.discriminatedUnion('kind', [
+  z.strictObject({ kind: z.literal('configure'), request: configRequest }),
+  z.strictObject({ kind: z.literal('reset') }),
+  z.strictObject({ kind: z.literal('join'), network: credentialsSchema }),
+  z.strictObject({ kind: z.literal('forget'), ssidHex }),
+  z.strictObject({ kind: z.literal('radio-off') }),
+]);
+/** What a change does. */
+export type Action = z.output<typeof actionSchema>;
+
+export interface Subject extends Managed {
+  link: Link;
+}
+
+export interface Examined extends Subject {
+  /** For the actions that change address settings. */
+  configs: { from: InterfaceConfig; to: InterfaceConfig } | null;
+}
+
+export function changeable({ link, managed, refusal }: Survey): Subject {
+  if (refusal) throw refusal;
+  if (!managed) throw new Error('an interface without a manager has a refusal');
+  return { link, ...managed };
+}
+
+function assertAddressesFree(from: InterfaceConfig, to: InterfaceConfig, others: Survey[]): void {
+  const holderOf = (address: string): string | undefined =>
+    others.map(describeInterface).find(({ addresses, config }) => {
+      const held = [...addresses, ...(config ? staticAddresses(config) : [])];
+      return held.map(withoutPrefix).includes(address);
+    })?.name;
+  const errors: FieldErrors = {};
+  for (const family of families) {
+    to[family].addresses.forEach((cidr, index) => {
+      if (isIpv6LinkLocal(cidr) || from[family].addresses.includes(cidr)) return;
+      const address = withoutPrefix(cidr);
+      const holder = holderOf(address);
+      if (holder) errors[`${family}.addresses[${index}]`] = `${address} is held by ${holder}`;
+    });
+  }
+  if (Object.keys(errors).length > 0) throw invalidRequest(errors);
+}
+
+/** Throws whatever speaks against the action. The agent asks first, and the root helper again. */
+export async function examine(
+  root: string,
+  surveys: Survey[],
+  name: string,
+  action: Action,
+): Promise<Examined> {
+  const survey = findInterface(surveys, name);
+  const subject = changeable(survey);
+  const { link, backend, claim } = subject;
+  if (action.kind !== 'configure' && action.kind !== 'reset') {
+    assertWifi(link);
+    if (action.kind === 'join') await assertRadioOn(root, subject);
+    if (action.kind === 'forget') {
+      const saved = await backend.wifi.saved(link);
+      if (!saved.some(({ id }) => id === action.ssidHex)) {
+        throw new AgentError('not_found', `${name} has no saved network ${action.ssidHex}.`);
+      }
+    }
+    return { ...subject, configs: null };
+  }
+
+  if (claim.obstacle) throw claim.obstacle;
+  if (action.kind === 'reset' && claim.source === 'image') {
+    throw new AgentError('not_found', `${name} has the image's own settings already.`);
+  }
+  const from = claim.config ?? emptyConfig();
+  const to =
+    action.kind === 'reset' ? await backend.imageConfig(link) : resolveConfig(from, action.request);
+  assertAddressesFree(
+    from,
+    to,
+    surveys.filter((other) => other !== survey),
+  );
+  if (action.kind === 'configure') await backend.assertSupports(link, to);
+  return { ...subject, configs: { from, to } };
+}

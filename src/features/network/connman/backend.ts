@@ -1,0 +1,106 @@
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Unsubscribe } from '../../../core/async.ts';
+import { AgentError } from '../../../core/errors.ts';
+import { readValue } from '../../../core/files.ts';
+import { parseSections, valuesOf } from '../../../core/systemd-config.ts';
+import type { Connman, Service } from '../../../daemons/connman.ts';
+import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
+import { emptyConfig, type InterfaceConfig } from '../config.ts';
+import type { Link } from '../kernel-links.ts';
+import type { NetworkParts } from '../parts.ts';
+import { notJoined } from '../wifi/failures.ts';
+import { readProvisioned } from './provisioning.ts';
+import { assertSupported, readConfig, serviceOf } from './service-config.ts';
+import { originalsFile } from './storage.ts';
+import { ConnmanWifi } from './wifi.ts';
+
+const DEFAULT_BLACKLIST = 'vmnet,vboxnet,virbr,ifb,ve-,vb-';
+
+/** The beginnings of the names that ConnMan leaves alone. */
+async function readBlacklist(root: string): Promise<string[]> {
+  const sections = parseSections((await readValue(join(root, '/etc/connman/main.conf'))) ?? '');
+  const list =
+    valuesOf(sections, 'General', 'NetworkInterfaceBlacklist').at(-1) ?? DEFAULT_BLACKLIST;
+  return list
+    .split(',')
+    .map((prefix) => prefix.trim())
+    .filter((prefix) => prefix !== '');
+}
+
+/** ConnMan has no list of its interfaces, and no service for one without a link. */
+function claimWithoutService({ name, type, carrier }: Link): Claim | undefined {
+  if (type === 'wifi') return emptyClaim(notJoined(name));
+  if (type !== 'ethernet' || carrier) return undefined;
+  const detail = `ConnMan cannot configure ${name} while it is unplugged. Plug it in first.`;
+  return emptyClaim(new AgentError('unsupported', detail));
+}
+
+export class ConnmanBackend implements NetworkBackend {
+  readonly name = 'connman';
+  readonly daemon: Connman;
+  readonly wifi: ConnmanWifi;
+
+  constructor(private readonly parts: NetworkParts) {
+    this.daemon = parts.connman;
+    this.wifi = new ConnmanWifi(parts);
+  }
+
+  async claims(links: Link[]): Promise<Map<string, Claim>> {
+    const services = await this.daemon.getServices();
+    const blacklist = await readBlacklist(this.parts.platform.root);
+    const claims = new Map<string, Claim>();
+    for (const link of links) {
+      const service = serviceOf(services, link);
+      if (!service && blacklist.some((prefix) => link.name.startsWith(prefix))) continue;
+      const claim = await this.claimOf(link, service);
+      if (claim) claims.set(link.name, claim);
+    }
+    return claims;
+  }
+
+  canAdopt({ type }: Link): boolean {
+    return type === 'gadget';
+  }
+
+  assertSupports(_: Link, config: InterfaceConfig): Promise<void> {
+    return Promise.resolve(config).then(assertSupported);
+  }
+
+  async imageConfig(link: Link): Promise<InterfaceConfig> {
+    if (link.type === 'gadget') return emptyConfig();
+    return (
+      (await this.originalOf(serviceOf(await this.daemon.getServices(), link))) ?? emptyConfig()
+    );
+  }
+
+  onChanged(listener: () => void): Unsubscribe {
+    return this.daemon.onChanged(listener);
+  }
+
+  private async originalOf(service: Service | undefined): Promise<InterfaceConfig | undefined> {
+    const { platform, log } = this.parts;
+    return service && (await originalsFile(platform.root, log).load())?.services[service.id];
+  }
+
+  private async claimOf(link: Link, service: Service | undefined): Promise<Claim | undefined> {
+    const live = {
+      ...emptyClaim(),
+      dns: service?.Nameservers ?? [],
+      searchDomains: service?.Domains ?? [],
+    };
+    const provisioned =
+      link.type === 'gadget' && (await readProvisioned(this.parts.platform.root, link.name));
+    if (provisioned) return { ...live, config: provisioned, source: 'agent' };
+    if (!service) return claimWithoutService(link);
+    const config = readConfig(service);
+    const original = await this.originalOf(service);
+    const detail = `A provisioning file in /var/lib/connman fixes the settings of ${link.name}. Remove it.`;
+    return {
+      ...live,
+      config,
+      source: original && !isDeepStrictEqual(original, config) ? 'agent' : 'image',
+      obstacle: service.Immutable ? new AgentError('unsupported', detail) : undefined,
+    };
+  }
+}

@@ -1,0 +1,95 @@
+import { Listeners, waitUntil } from '../../../core/async.ts';
+import { isBusError } from '../../../bus/errors.ts';
+import { AgentError } from '../../../core/errors.ts';
+import type { WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
+import type { WifiReader } from '../backend.ts';
+import type { Link } from '../kernel-links.ts';
+import type { NetworkParts } from '../parts.ts';
+import { SCAN_DEADLINE_MS, scanTimedOut } from '../wifi/failures.ts';
+import {
+  type AccessPoint,
+  type SavedNetwork,
+  savedNetwork,
+  type Security,
+} from '../wifi/schemas.ts';
+import { accessPointsOf, currentAccessPoint } from '../wifi/supplicant.ts';
+import { attachSupplicant } from './supplicant-setup.ts';
+
+function securityOf(keyManagement: string): Security {
+  const [psk, sae] = [keyManagement.includes('PSK'), keyManagement.includes('SAE')];
+  if (psk || sae) return psk && sae ? 'psk' : sae ? 'wpa3' : 'wpa2';
+  if (/EAP|8021X/.test(keyManagement)) return 'enterprise';
+  return keyManagement === 'NONE' ? 'open' : 'other';
+}
+
+/** The networks in wpa_supplicant's memory for the interface at `path`. */
+export async function readNetworks(supplicant: WpaSupplicant1, path: string) {
+  const read = async (network: string) => {
+    const { Enabled, Properties } = await supplicant.network(network);
+    // A printable value is in quotes; any other is in hex.
+    const quoted = /^"(.*)"$/s.exec(Properties.ssid)?.[1];
+    const ssidHex = quoted === undefined ? Properties.ssid : Buffer.from(quoted).toString('hex');
+    return { path: network, ssidHex, enabled: Enabled, ...Properties };
+  };
+  const networks = await Promise.all((await supplicant.interface(path)).Networks.map(read));
+  return networks.filter(({ ssidHex }) => ssidHex !== '');
+}
+
+/** The interface's path in wpa_supplicant, which is given the interface if it lacks it. */
+export async function attached(
+  { supplicant, helper }: NetworkParts,
+  name: string,
+): Promise<string> {
+  const known = await supplicant.getInterface(name);
+  if (known) return known;
+  await helper.run(attachSupplicant, { name });
+  const path = await supplicant.getInterface(name);
+  if (!path) throw new AgentError('service_unavailable', `wpa_supplicant has not taken ${name}.`);
+  return path;
+}
+
+/** networkd leaves Wi-Fi to wpa_supplicant. */
+export class SupplicantWifi implements WifiReader {
+  constructor(private readonly parts: NetworkParts) {}
+
+  isEnabled(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
+  async current({ name }: Link): Promise<AccessPoint | null> {
+    const path = await this.parts.supplicant.getInterface(name);
+    return path === null ? null : currentAccessPoint(this.parts.supplicant, path);
+  }
+
+  async scan({ name }: Link): Promise<AccessPoint[]> {
+    const { supplicant } = this.parts;
+    const path = await attached(this.parts, name);
+    const progress = { started: false, done: false };
+    const woken = new Listeners();
+    const stop = supplicant.onScanDone(path, (succeeded) => {
+      Object.assign(progress, { started: succeeded, done: succeeded });
+      woken.emit();
+    });
+    // A scan of its own, or a join, makes it refuse for a moment. Its own scan is as good as ours.
+    const advance = async (): Promise<boolean> => {
+      if (progress.started) return progress.done;
+      progress.started = true;
+      await supplicant.scan(path).catch((error: unknown) => {
+        if (!isBusError(error, 'ScanError')) throw error;
+        progress.started = progress.done;
+      });
+      return progress.done;
+    };
+    const options = { timeoutMs: SCAN_DEADLINE_MS, wakeOn: woken.add.bind(woken), recheckMs: 1000 };
+    if (!(await waitUntil(advance, options).finally(stop))) throw scanTimedOut(name);
+    return accessPointsOf(supplicant, path);
+  }
+
+  async saved({ name }: Link): Promise<SavedNetwork[]> {
+    const path = await this.parts.supplicant.getInterface(name);
+    const networks = path === null ? [] : await readNetworks(this.parts.supplicant, path);
+    return networks.map(({ ssidHex, key_mgmt, scan_ssid }) =>
+      savedNetwork(ssidHex, securityOf(key_mgmt), scan_ssid === '1'),
+    );
+  }
+}

@@ -1,0 +1,98 @@
+import type { Unsubscribe } from '../../../core/async.ts';
+import { AgentError } from '../../../core/errors.ts';
+import type { NetworkManager } from '../../../daemons/network-manager.ts';
+import { addressFromBytes, canonical, families, familyOf } from '../addresses.ts';
+import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
+import { emptyConfig, type InterfaceConfig } from '../config.ts';
+import type { Link } from '../kernel-links.ts';
+import type { NetworkParts } from '../parts.ts';
+import { notJoined } from '../wifi/failures.ts';
+import { readConfig, readMarks, takesDns } from './profile.ts';
+import { type Device, Snapshot } from './snapshot.ts';
+import { NetworkManagerWifi } from './wifi.ts';
+
+function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError | undefined {
+  const { name, type } = link;
+  const profile = snapshot.profileOf(link);
+  if (snapshot.isExternal(device)) {
+    const detail = `Something other than NetworkManager has set up ${name}. Stop that, or activate a profile on it.`;
+    return new AgentError('interface_unmanaged', detail);
+  }
+  if (profile?.facts.connection.master) {
+    return new AgentError('unsupported', `${name} is a port of a bridge or bond. Configure that.`);
+  }
+  if (profile ?? (type === 'ethernet' || type === 'gadget')) return undefined;
+  if (type === 'wifi') return notJoined(name);
+  return new AgentError('unsupported', `${name} has no active NetworkManager profile to change.`);
+}
+
+function claimOf(snapshot: Snapshot, link: Link, device: Device): Claim {
+  const profile = snapshot.profileOf(link);
+  const ipv4 = snapshot.objects.ipv4.get(device.Ip4Config);
+  const ipv6 = snapshot.objects.ipv6.get(device.Ip6Config);
+  const live = [ipv4, ipv6].flatMap((state) => state ?? []);
+  return {
+    ...emptyClaim(obstacleFor(snapshot, link, device)),
+    config: profile ? readConfig(profile.facts) : null,
+    source: profile && readMarks(profile.facts).original ? 'agent' : 'image',
+    dns: [
+      ...(ipv4?.NameserverData.map(({ address }) => address) ?? []),
+      ...(ipv6?.Nameservers.map(addressFromBytes) ?? []),
+    ],
+    searchDomains: [...new Set(live.flatMap(({ Searches, Domains }) => [...Searches, ...Domains]))],
+    addresses: live.flatMap(({ AddressData }) =>
+      AddressData.map(({ address, prefix }) => canonical(`${address}/${prefix}`)),
+    ),
+  };
+}
+
+export class NetworkManagerBackend implements NetworkBackend {
+  readonly name = 'networkmanager';
+  readonly daemon: NetworkManager;
+  readonly wifi: NetworkManagerWifi;
+
+  constructor(parts: NetworkParts) {
+    this.daemon = parts.networkManager;
+    this.wifi = new NetworkManagerWifi(this.daemon);
+  }
+
+  async claims(links: Link[]): Promise<Map<string, Claim>> {
+    const snapshot = await Snapshot.take(this.daemon);
+    const claims = new Map<string, Claim>();
+    for (const link of links) {
+      const device = snapshot.findDevice(link.name);
+      // It calls every bridge and tunnel that it sees managed, and leaves them alone.
+      const watching = device && link.type === 'other' && snapshot.isExternal(device);
+      if (device?.Managed && !watching) claims.set(link.name, claimOf(snapshot, link, device));
+    }
+    return claims;
+  }
+
+  /** A udev rule keeps it off gadgets; anything else was left unmanaged on purpose. */
+  canAdopt({ type }: Link): boolean {
+    return type === 'gadget';
+  }
+
+  assertSupports(_: Link, config: InterfaceConfig): Promise<void> {
+    const refuse = (what: string) =>
+      Promise.reject(new AgentError('unsupported', `NetworkManager takes no ${what}.`));
+    const server = config.dns.find((address) => !takesDns(config[familyOf(address)]));
+    if (server) {
+      const family = familyOf(server);
+      return refuse(`DNS server such as ${server} while ${family} is ${config[family].method}`);
+    }
+    if (config.searchDomains.length > 0 && !families.some((family) => takesDns(config[family]))) {
+      return refuse('search domains on an interface without addresses');
+    }
+    return Promise.resolve();
+  }
+
+  async imageConfig(link: Link): Promise<InterfaceConfig> {
+    const profile = (await Snapshot.take(this.daemon)).profileOf(link);
+    return (profile && readMarks(profile.facts).original?.config) ?? emptyConfig();
+  }
+
+  onChanged(listener: () => void): Unsubscribe {
+    return this.daemon.onChanged(listener);
+  }
+}

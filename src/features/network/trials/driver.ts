@@ -1,0 +1,49 @@
+import type { Subject } from '../action.ts';
+import type { InterfaceConfig } from '../config.ts';
+import type { Credentials } from '../wifi/schemas.ts';
+
+export interface Order extends Subject {
+  id: string;
+  confirmWithinSeconds: number;
+}
+
+export interface ConfigOrder extends Order {
+  from: InterfaceConfig;
+  to: InterfaceConfig;
+  /** `to` is the image's own, and keeping it removes the agent's. */
+  reset: boolean;
+}
+
+export type WifiOrder = Order &
+  ({ kind: 'join'; network: Credentials } | { kind: 'forget'; ssidHex: string });
+
+export interface Prepared {
+  /** Plain JSON from which `resume` can finish the trial, after a crash or a power cut too. */
+  saved: unknown;
+  /** Puts the change in force, and resolves once it is. */
+  apply(): Promise<void>;
+}
+
+/** Any step may be cut short at any point, and is then followed by `undo`. */
+export interface OpenTrial {
+  /** Stores the change, so that it holds after a power cut without the agent. */
+  keep(): Promise<void>;
+  /** Returns to what is stored. Harmless to repeat. `rebooted` says that all volatile state is gone. */
+  undo(rebooted: boolean): Promise<void>;
+  /** Asked after `undo`: whether what is stored is the change, because `keep` got far enough. */
+  wasKept(): Promise<boolean>;
+}
+
+export interface Driver<Wanted> {
+  /** Changes nothing that `undo` would have to restore. */
+  prepare(order: Wanted): Promise<Prepared>;
+  resume(saved: unknown): OpenTrial;
+}
+
+/** How root changes things through one network manager. */
+export interface Drivers {
+  config: Driver<ConfigOrder>;
+  wifi: Driver<WifiOrder>;
+  /** Resolves once the state is on flash; every manager stores it at once. */
+  switchRadio: (name: string, enabled: boolean) => Promise<void>;
+}

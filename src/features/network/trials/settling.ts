@@ -1,0 +1,61 @@
+import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
+import { monotonicMs } from '../../../core/clock.ts';
+import { AgentError } from '../../../core/errors.ts';
+import type { Platform } from '../../../core/platform.ts';
+import { type InterfaceConfig, staticAddresses } from '../config.ts';
+import { type Link, readLinks } from '../kernel-links.ts';
+
+const SETTLE_DEADLINE_MS = 30_000;
+// A lease may bring the very address that was static before, so that one is not waited out for long.
+const LEASE_DOUBT_MS = 3000;
+
+/** Waits until the addresses that `from` has and `to` lacks have left the link. */
+export function untilAddressesGone(
+  platform: Platform,
+  name: string,
+  from: InterfaceConfig,
+  to: InterfaceConfig,
+) {
+  const startedAt = monotonicMs();
+  const wanted = staticAddresses(to);
+  return settle(async () => {
+    const mayBeLeased = to.ipv4.method === 'dhcp' && monotonicMs() - startedAt > LEASE_DOUBT_MS;
+    const present = (await findLink(platform, name))?.addresses ?? [];
+    const stale = (mayBeLeased ? from.ipv6.addresses : staticAddresses(from)).find(
+      (address) => !wanted.includes(address) && present.includes(address),
+    );
+    return stale && `${name} still has ${stale}`;
+  });
+}
+
+/** A lease is not waited for: the board may be getting ready for another network. */
+export function untilInForce(platform: Platform, name: string, config: InterfaceConfig) {
+  return settle(async () => {
+    const link = await findLink(platform, name);
+    if (!link?.carrier) return undefined;
+    const missing = staticAddresses(config).find((address) => !link.addresses.includes(address));
+    if (missing) return `${name} does not have ${missing}`;
+    const { gateway } = config.ipv4;
+    return gateway && link.gateway !== gateway
+      ? `${name} has no route through ${gateway}`
+      : undefined;
+  });
+}
+
+async function findLink(platform: Platform, name: string): Promise<Link | undefined> {
+  return (await readLinks(platform)).find((link) => link.name === name);
+}
+
+/** Waits until `lacks` finds nothing, and throws what it last found if the deadline comes first. */
+export async function settle(
+  lacks: () => Promise<string | undefined>,
+  wakeOn?: (wake: () => void) => Unsubscribe,
+): Promise<void> {
+  let lacking: string | undefined;
+  await waitUntil(async () => (lacking = await lacks()) === undefined, {
+    timeoutMs: SETTLE_DEADLINE_MS,
+    wakeOn,
+    recheckMs: 500,
+  });
+  if (lacking) throw new AgentError('not_applied', `The change did not take: ${lacking}.`);
+}

@@ -1,0 +1,87 @@
+import * as z from 'zod';
+import { nullOn } from '../../../core/errors.ts';
+import type { Action, Examined } from '../action.ts';
+import { configSchema } from '../config.ts';
+import { connmanDrivers } from '../connman/drivers.ts';
+import { networkdDrivers } from '../networkd/drivers.ts';
+import { networkManagerDrivers } from '../networkmanager/drivers.ts';
+import type { NetworkParts } from '../parts.ts';
+import { type BackendName, backendNames } from '../settings.ts';
+import type { Drivers, OpenTrial, Order, Prepared } from './driver.ts';
+import { untilAddressesGone, untilInForce } from './settling.ts';
+
+const savedSchema = z.object({
+  backend: z.enum(backendNames),
+  name: z.string(),
+  driver: z.enum(['config', 'wifi', 'radio']),
+  configs: z.object({ from: configSchema, to: configSchema }).nullable(),
+  details: z.unknown().optional(),
+});
+
+/** Hands each action to its back end's driver, and checks with the kernel what came of it. */
+export class Trials {
+  readonly drivers: Record<BackendName, Drivers>;
+
+  constructor(private readonly parts: NetworkParts) {
+    this.drivers = {
+      networkd: networkdDrivers(parts),
+      networkmanager: networkManagerDrivers(parts),
+      connman: connmanDrivers(parts),
+    };
+  }
+
+  async prepare(order: Order & Examined, action: Action): Promise<Prepared> {
+    const { configs } = order;
+    const [backend, name] = [order.backend.name, order.link.name];
+    const drivers = this.drivers[backend];
+    const wrap = (
+      driver: z.output<typeof savedSchema>['driver'],
+      prepared: Prepared,
+    ): Prepared => ({
+      saved: { backend, name, driver, configs, details: prepared.saved },
+      apply: async () => {
+        await prepared.apply();
+        if (!configs) return;
+        await untilInForce(this.parts.platform, name, configs.to);
+        await untilAddressesGone(this.parts.platform, name, configs.from, configs.to);
+      },
+    });
+    if (configs) {
+      const reset = action.kind === 'reset';
+      return wrap('config', await drivers.config.prepare({ ...order, ...configs, reset }));
+    }
+    if (action.kind === 'join' || action.kind === 'forget') {
+      return wrap('wifi', await drivers.wifi.prepare({ ...order, ...action }));
+    }
+    return wrap('radio', { saved: null, apply: () => drivers.switchRadio(name, false) });
+  }
+
+  resume(saved: unknown): OpenTrial {
+    const { backend, name, driver, configs, details } = savedSchema.parse(saved);
+    const drivers = this.drivers[backend];
+    if (driver === 'radio') {
+      return {
+        keep: () => Promise.resolve(),
+        undo: () => drivers.switchRadio(name, true),
+        wasKept: () => Promise.resolve(false),
+      };
+    }
+    const trial = drivers[driver].resume(details);
+    return {
+      keep: () => trial.keep(),
+      wasKept: () => trial.wasKept(),
+      undo: async (rebooted) => {
+        await trial.undo(rebooted);
+        if (!configs || (await trial.wasKept())) return;
+        const { platform, log } = this.parts;
+        await untilAddressesGone(platform, name, configs.to, configs.from);
+        // The old settings may never have worked, so there is no more to do than to wait for them.
+        const settled = await untilInForce(platform, name, configs.from).catch(
+          nullOn('not_applied'),
+        );
+        if (settled === null)
+          log.warn(`the old settings of ${name} are back, but not all in force`);
+      },
+    };
+  }
+}

@@ -1,0 +1,108 @@
+import * as z from 'zod';
+import { Reply, route, type Route } from '../../../core/route.ts';
+import { listOf } from '../../../core/validation.ts';
+import { changeSchema } from '../change-record.ts';
+import { interfaceName } from '../config.ts';
+import type { Network } from '../network.ts';
+import { changeOptions } from '../settings.ts';
+import {
+  accessPointSchema,
+  joinRequest,
+  savedNetworkSchema,
+  ssidHex,
+  wifiSchema,
+} from './schemas.ts';
+
+const path = '/v1/network/interfaces/{name}/wifi';
+const byName = z.object({ name: interfaceName });
+
+export function wifiRoutes(network: Network): Route[] {
+  const { wifi } = network;
+  return [
+    route({
+      method: 'GET',
+      path,
+      role: 'viewer',
+      operationId: 'getWifi',
+      summary: 'Whether the radio is on, and which network it is on',
+      params: byName,
+      response: wifiSchema,
+      handle: ({ params }) => wifi.read(params.name),
+    }),
+    route({
+      method: 'PATCH',
+      path,
+      role: 'admin',
+      operationId: 'switchWifi',
+      summary: 'Switch the radio on, or off as a change',
+      params: byName,
+      body: changeOptions.extend({ enabled: z.boolean() }),
+      response: wifiSchema,
+      alsoResponds: { 202: { description: 'It is being switched off', schema: changeSchema } },
+      async handle({ params: { name }, body }, context) {
+        network.changes.assertNoneOpen();
+        if (body.enabled) return wifi.switchOn(name);
+        const state = await wifi.read(name);
+        if (!state.enabled) return state;
+        const seconds = body.confirmWithinSeconds;
+        return new Reply(202, await network.begin(name, { kind: 'radio-off' }, context, seconds));
+      },
+    }),
+    route({
+      method: 'POST',
+      path: `${path}/scan`,
+      role: 'admin',
+      operationId: 'scanWifi',
+      summary: 'Scan, and list the networks in range',
+      params: byName,
+      response: listOf(accessPointSchema),
+      handle: async ({ params }) => ({ items: await wifi.scan(params.name) }),
+    }),
+    route({
+      method: 'GET',
+      path: `${path}/networks`,
+      role: 'viewer',
+      operationId: 'listWifiNetworks',
+      summary: 'List the saved networks',
+      params: byName,
+      response: listOf(savedNetworkSchema.extend({ connected: z.boolean() })),
+      handle: async ({ params }) => ({ items: await wifi.saved(params.name) }),
+    }),
+    route({
+      method: 'POST',
+      path: `${path}/networks`,
+      role: 'admin',
+      operationId: 'joinWifiNetwork',
+      summary: 'Join a network, as a change',
+      params: byName,
+      body: joinRequest,
+      status: 202,
+      response: changeSchema,
+      handle: ({ params, body }, context) =>
+        network.begin(
+          params.name,
+          { kind: 'join', network: body.network },
+          context,
+          body.confirmWithinSeconds,
+        ),
+    }),
+    route({
+      method: 'DELETE',
+      path: `${path}/networks/{id}`,
+      role: 'admin',
+      operationId: 'forgetWifiNetwork',
+      summary: 'Forget a saved network, as a change',
+      params: byName.extend({ id: ssidHex }),
+      body: changeOptions,
+      status: 202,
+      response: changeSchema,
+      handle: ({ params, body }, context) =>
+        network.begin(
+          params.name,
+          { kind: 'forget', ssidHex: params.id },
+          context,
+          body.confirmWithinSeconds,
+        ),
+    }),
+  ];
+}

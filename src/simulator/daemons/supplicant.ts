@@ -1,0 +1,240 @@
+import { type FSWatcher, watch } from 'node:fs';
+import type { Variant } from 'dbus-next';
+import { ownConfigFile } from '../../features/network/networkd/supplicant-setup.ts';
+import type { Disk } from '../disk.ts';
+import { type BusObject, type Methods, Refusal, StandIn, toVariants } from '../stand-in.ts';
+import { accessPoints, type SimulatedAccessPoint } from './access-points.ts';
+
+const NAME = 'fi.w1.wpa_supplicant1';
+const ROOT = '/fi/w1/wpa_supplicant1';
+const PATH = `${ROOT}/Interfaces/0`;
+const INTERFACE = `${NAME}.Interface`;
+const RFKILL = '/sys/class/net/wlan0/phy80211/rfkill1';
+const CONFIG_FILE = ownConfigFile('wlan0');
+const STEP_MS = 40;
+
+/** A network block, each value spelled as in the file. */
+type Network = Record<string, string>;
+
+function spell(key: string, value: unknown): string {
+  if (Buffer.isBuffer(value)) return value.toString('hex');
+  return typeof value === 'string' && key !== 'key_mgmt' ? `"${value}"` : String(value);
+}
+
+function accepts(network: Network, point: SimulatedAccessPoint): boolean {
+  const methods = (network.key_mgmt ?? '').toLowerCase().split(' ');
+  const visible = !point.hidden || network.scan_ssid === '1';
+  return (
+    visible && network.ssid === point.ssid.toString('hex') && methods.includes(point.keyManagement)
+  );
+}
+
+/** wpa_supplicant with one radio, wlan0. */
+export class Supplicant extends StandIn {
+  private attached = false;
+  private state = 'disconnected';
+  private readonly networks = new Map<string, Network>();
+  private current: { network: string; point: SimulatedAccessPoint } | undefined;
+  private lastNetwork = 0;
+  /** Counts up whenever an attempt to connect is overtaken. */
+  private attempt = 0;
+  private blockWatcher: FSWatcher | undefined;
+
+  constructor(
+    address: string,
+    private readonly disk: Disk,
+    private readonly setCarrier: (carrier: boolean) => void,
+  ) {
+    super(NAME, address);
+  }
+
+  /** The SSID that it is on. */
+  get joined(): Buffer | undefined {
+    return this.state === 'completed' ? this.current?.point.ssid : undefined;
+  }
+
+  override stop(): void {
+    this.detach();
+    super.stop();
+  }
+
+  attach(): void {
+    if (this.attached) return;
+    this.attached = true;
+    for (const [, block = ''] of this.disk
+      .read(CONFIG_FILE)
+      .matchAll(/^network=\{\n(.*?)\n\}/gms)) {
+      this.add(
+        Object.fromEntries(
+          block.split('\n').map((line) => line.trim().split(/=(.*)/, 2) as [string, string]),
+        ),
+      );
+    }
+    this.blockWatcher = watch(this.disk.path(RFKILL), this.reconnect.bind(this));
+    this.reconnect();
+  }
+
+  protected objectAt(path: string): BusObject | undefined {
+    if (path === ROOT) return { [NAME]: { methods: this.rootMethods() } };
+    if (!this.attached) return undefined;
+    if (path === PATH) return this.interfaceObject();
+    const network = this.networks.get(path);
+    if (network) return this.networkObject(path, network);
+    const point = accessPoints[Number(path.slice(`${PATH}/BSSs/`.length))];
+    return point && this.bssObject(point);
+  }
+
+  private detach(): void {
+    this.attached = false;
+    this.blockWatcher?.close();
+    this.networks.clear();
+    this.reconnect();
+  }
+
+  private add(network: Network): string {
+    const path = `${PATH}/Networks/${this.lastNetwork++}`;
+    this.networks.set(path, network);
+    return path;
+  }
+
+  private enter(state: string): void {
+    this.state = state;
+    this.setCarrier(state === 'completed');
+    if (this.attached) this.announce(PATH, INTERFACE, 'State');
+  }
+
+  /** Like the real one, it scans and tries again for ever. */
+  private reconnect(): void {
+    const attempt = ++this.attempt;
+    const next = (step: () => void): void => {
+      this.after(STEP_MS, () => {
+        if (this.attempt === attempt) step();
+      });
+    };
+    this.current = undefined;
+    this.enter('disconnected');
+    const blocked = ['soft', 'hard'].some((kind) =>
+      this.disk.read(`${RFKILL}/${kind}`).includes('1'),
+    );
+    const enabled = [...this.networks]
+      .filter(([, { disabled }]) => disabled !== '1')
+      .sort(([, a], [, b]) => Number(b.priority ?? 0) - Number(a.priority ?? 0));
+    if (blocked || enabled.length === 0) return;
+    next(() => {
+      this.signal(PATH, `${INTERFACE}.ScanDone`, 'b', true);
+      const [match] = enabled.flatMap(([path, network]) =>
+        accessPoints
+          .filter((point) => accepts(network, point))
+          .map((point) => ({ path, network, point })),
+      );
+      if (match) {
+        this.current = { network: match.path, point: match.point };
+        this.enter('authenticating');
+      }
+      const admitted =
+        match && match.network.psk === (match.point.passphrase && `"${match.point.passphrase}"`);
+      next(admitted ? this.enter.bind(this, 'completed') : this.reconnect.bind(this));
+    });
+  }
+
+  private rootMethods(): Methods {
+    const find = (name: string): string => {
+      if (this.attached && name === 'wlan0') return PATH;
+      throw new Refusal(
+        `${NAME}.InterfaceUnknown`,
+        'wpa_supplicant knows nothing about this interface.',
+      );
+    };
+    const create = (): string => {
+      this.attach();
+      return PATH;
+    };
+    return {
+      GetInterface: ['o', find],
+      CreateInterface: ['o', create],
+      RemoveInterface: ['', this.detach.bind(this)],
+    };
+  }
+
+  private interfaceObject(): BusObject {
+    const bssPath = (point: SimulatedAccessPoint) => `${PATH}/BSSs/${accessPoints.indexOf(point)}`;
+    const scan = (): void => {
+      this.after(STEP_MS * 10, () => {
+        this.signal(PATH, `${INTERFACE}.ScanDone`, 'b', true);
+      });
+    };
+    const addNetwork = (fields: Record<string, Variant>): string => {
+      const spelled = Object.entries(fields).map(
+        ([key, { value }]) => [key, spell(key, value)] as const,
+      );
+      return this.add({ ...Object.fromEntries(spelled), disabled: '1' });
+    };
+    const select = (chosen: string): void => {
+      for (const [path, network] of this.networks) network.disabled = path === chosen ? '0' : '1';
+      this.reconnect();
+    };
+    const save = (): void => {
+      const blocks = [...this.networks.values()].map(
+        (network) =>
+          `network={\n${Object.entries(network)
+            .map((entry) => `\t${entry.join('=')}`)
+            .join('\n')}\n}`,
+      );
+      this.disk.write(CONFIG_FILE, ['update_config=1', ...blocks].join('\n'));
+    };
+    return {
+      [INTERFACE]: {
+        properties: {
+          State: ['s', this.state],
+          ConfigFile: ['s', CONFIG_FILE],
+          Capabilities: ['a{sv}', toVariants({ KeyMgmt: ['as', ['none', 'wpa-psk', 'sae']] })],
+          CurrentBSS: ['o', this.current ? bssPath(this.current.point) : '/'],
+          CurrentNetwork: ['o', this.current?.network ?? '/'],
+          BSSs: ['ao', accessPoints.map(bssPath)],
+          Networks: ['ao', [...this.networks.keys()]],
+        },
+        methods: {
+          Scan: ['', scan],
+          AddNetwork: ['o', addNetwork],
+          SelectNetwork: ['', select],
+          RemoveNetwork: ['', (path: string) => this.networks.delete(path)],
+          SaveConfig: ['', save],
+        },
+      },
+    };
+  }
+
+  private networkObject(path: string, network: Network): BusObject {
+    const shown = Object.entries(network).filter(([key]) => key !== 'psk');
+    const properties = toVariants(
+      Object.fromEntries(shown.map(([key, value]) => [key, ['s', value]])),
+    );
+    const set = (_: string, enabled: unknown): void => {
+      network.disabled = enabled ? '0' : '1';
+      if (!this.current || (!enabled && this.current.network === path)) this.reconnect();
+    };
+    return {
+      [`${NAME}.Network`]: {
+        properties: { Enabled: ['b', network.disabled !== '1'], Properties: ['a{sv}', properties] },
+        set,
+      },
+    };
+  }
+
+  private bssObject(point: SimulatedAccessPoint): BusObject {
+    const secured = point.keyManagement !== 'none';
+    const known = !point.hidden || this.current?.point === point;
+    return {
+      [`${NAME}.BSS`]: {
+        properties: {
+          SSID: ['ay', known ? point.ssid : Buffer.alloc(0)],
+          Signal: ['n', point.signalDbm],
+          Frequency: ['q', point.frequencyMhz],
+          Privacy: ['b', secured],
+          WPA: ['a{sv}', {}],
+          RSN: ['a{sv}', toVariants({ KeyMgmt: ['as', secured ? [point.keyManagement] : []] })],
+        },
+      },
+    };
+  }
+}

@@ -1,0 +1,226 @@
+// One suite for every network manager, on the real daemon.
+import { LEASE, networkScenarios, STATIC, staticIpv4 } from '../scenarios/network.js';
+import { office, WIFI_LEASE, wifiScenarios, wifiSteps } from '../scenarios/wifi.js';
+import { problem } from '../support/client.js';
+import { eventually } from '../support/wait.js';
+import { managers, useManager } from './managers.js';
+import { gadget, installAccessPoint } from './network-peers.js';
+import { sharedBoard } from './system.js';
+
+const YEAR = 365 * 86_400;
+const OFFICE_HEX = Buffer.from(office.ssid).toString('hex');
+
+async function troubleScenarios(t, target, backend) {
+  const { api, board } = target;
+  const { tryOut, untilAt, ended, rollback, reset, pending, confirm, ipv4Of } = wifiSteps(target);
+  const untilLease = () =>
+    eventually('the lease', async () => `${await ipv4Of()}` === `${LEASE}/24`, 90_000);
+
+  await t.test('a technician moves the very address that the request came in on', async (t) => {
+    const [viaLease, viaStatic] = ['lease', 'static'].map((port) =>
+      api.with({ url: board.url(port) }),
+    );
+    const path = '/v1/network/interfaces/eth0/config';
+    t.has((await viaLease.put(`${path}?dryRun=true`, { ipv4: staticIpv4 })).body.warnings, [
+      { code: 'request_interface' },
+    ]);
+    const { status, body } = await viaLease.put(path, { ipv4: staticIpv4 });
+    t.equal(status, 202);
+    const confirmation = `/v1/network/changes/${body.id}/confirm`;
+    t.match(
+      await viaLease.post(confirmation),
+      problem(409, 'change_applying'),
+      'the old address proves nothing',
+    );
+    await untilAt(STATIC);
+    t.has(await viaStatic.post(confirmation), { status: 200, body: { state: 'confirmed' } });
+    await confirm(await pending(reset()));
+    await untilAt(LEASE);
+  });
+
+  await t.test('the clock jumps a year either way, and the time left stays true', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4, confirmWithinSeconds: 600 });
+    const began = performance.now();
+    for (const seconds of [YEAR, -2 * YEAR, YEAR]) {
+      await board.run(`date -s @$(($(date +%s) + ${seconds}))`);
+      const { state, secondsLeft } = await api.read(`/v1/network/changes/${change.id}`);
+      const expected = change.secondsLeft - (performance.now() - began) / 1000;
+      t.ok(
+        state === 'pending' && Math.abs(secondsLeft - expected) < 30,
+        `${state}, ${secondsLeft} s left`,
+      );
+    }
+    await untilAt(STATIC);
+    await rollback(change);
+    await untilAt(LEASE);
+  });
+
+  await t.test('the manager restarts', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4, dns: ['10.0.2.4'] });
+    await board.run(`systemctl restart ${managers[backend].service}`);
+    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'manager_restarted' });
+    await untilAt(LEASE);
+    t.notMatch(`${await target.system.dns('eth0')}`, '10.0.2.4');
+  });
+
+  await t.test('the agent is killed and does not come back', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4 });
+    const broken = '/etc/board-agent/config.d/broken.toml';
+    await board.run(`echo nonsense >${broken}; systemctl kill -s KILL board-agent`);
+    await untilLease();
+    await board.run(`rm ${broken}; systemctl restart board-agent`);
+    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'agent_restarted' });
+    await untilAt(LEASE);
+  });
+}
+
+async function gadgetScenarios(t, target) {
+  const { board, system } = target;
+  const { read, tryOut, confirm, rollback, pending, reset, ipv4Of, untilAt } = wifiSteps(target);
+  const usb = gadget(board);
+  const body = (address) => ({ ipv4: { method: 'static', addresses: [`${address}/24`] } });
+  const untilLaptopReaches = (address) =>
+    eventually(`an answer at ${address}`, () => system.reachableAt(address));
+  await usb.load('02:00:00:00:07:01');
+  t.teardown(() => usb.unload());
+
+  await t.test('takes a static address while unplugged', async (t) => {
+    await usb.unplug();
+    t.has(await read('usb0'), { type: 'gadget', carrier: false, configurable: true });
+    t.has(await confirm(await tryOut(body('192.168.7.2'), 'usb0')), { status: 200 });
+    await usb.plug();
+    await untilLaptopReaches('192.168.7.2');
+  });
+
+  await t.test('keeps it under another MAC address', async (t) => {
+    await usb.load('02:00:00:00:07:02');
+    await untilLaptopReaches('192.168.7.2');
+    t.has(await read('usb0'), { mac: '02:00:00:00:07:02', configSource: 'agent' });
+  });
+
+  await t.test('is tried and rolled back like any other', async (t) => {
+    const change = await tryOut(body('192.168.7.3'), 'usb0');
+    await untilLaptopReaches('192.168.7.3');
+    await rollback(change);
+    await untilLaptopReaches('192.168.7.2');
+    t.strictSame(await ipv4Of('usb0'), ['192.168.7.2/24']);
+  });
+
+  await t.test('is not disturbed by a change to another interface, and nor is eth1', async (t) => {
+    await board.run(
+      'systemd-run -q -u monitor -p StandardOutput=truncate:/run/monitor ip -4 -o monitor address',
+    );
+    await confirm(await tryOut({ ipv4: staticIpv4 }));
+    await confirm(await pending(reset()));
+    await untilAt(LEASE);
+    const removed = await board.run('systemctl stop monitor; grep ^Deleted /run/monitor');
+    t.match(removed, /eth0/);
+    t.notMatch(removed, /usb0|eth1/);
+  });
+
+  await t.test('is let go again', async (t) => {
+    await confirm(await pending(reset('usb0')));
+    await eventually(
+      'usb0 to lose its address',
+      async () => !(await ipv4Of('usb0')).includes('192.168.7.2/24'),
+    );
+    t.not((await read('usb0')).configSource, 'agent');
+  });
+}
+
+/** Needs wlan0 on the network Office. */
+async function bootScenarios(t, target, backend) {
+  const { api, board, system } = target;
+  const { tryOut, confirm, pending, reset, ended, join, untilAt, untilOn, ipv4Of, saved } =
+    wifiSteps(target);
+  const untilAgent = () => eventually('the agent', () => api.answers());
+  const noAgent = '/etc/systemd/system/board-agent.service.d/off.conf';
+  const disableAgent = () =>
+    board.write(noAgent, `[Service]\nExecCondition=/bin/false\n`).then(() => board.run('sync'));
+  const enableAgent = () =>
+    board.run(`rm ${noAgent}; systemctl daemon-reload; systemctl start board-agent`);
+  const untilOnly = (address) =>
+    eventually(address, async () => `${await ipv4Of()}` === `${address}/24`, 120_000);
+
+  await t.test(
+    'confirmed changes hold after a power cut right after the reply, with no agent',
+    async (t) => {
+      await disableAgent();
+      await confirm(await pending(join({ ssid: 'Secure', passphrase: office.passphrase })));
+      t.has(await confirm(await tryOut({ ipv4: staticIpv4 })), { status: 200 });
+      await board.cutPower();
+      await board.powerOn();
+      await untilOnly(STATIC);
+      await eventually(
+        'Wi-Fi',
+        async () => `${await ipv4Of('wlan0')}` === `${WIFI_LEASE}/24`,
+        120_000,
+      );
+      t.equal(await system.unitState('board-agent'), 'inactive');
+      await enableAgent();
+      t.strictSame(
+        (await saved()).map(({ ssid }) => ssid),
+        ['Office', 'Secure'],
+      );
+      t.has(
+        await board.attempt(managers[backend].hasForeignSetting),
+        { status: 0 },
+        'with what we do not model',
+      );
+    },
+  );
+
+  await t.test(
+    'a power cut during a trial brings the old settings back, with no agent',
+    async (t) => {
+      await disableAgent();
+      const change = await tryOut({ ipv4: { method: 'static', addresses: ['10.0.2.60/24'] } });
+      await board.run('sync');
+      await board.cutPower();
+      await board.powerOn();
+      await untilOnly(STATIC);
+      await enableAgent();
+      t.has(await ended(change), { state: 'rolled-back', reasonCode: 'board_restarted' });
+    },
+  );
+
+  await t.test('a reboot keeps what is confirmed, and drops a join that is not', async (t) => {
+    const change = await pending(join({ ssid: 'Café 🚉' }));
+    const before = await system.readFile('/proc/sys/kernel/random/boot_id');
+    await api.post('/v1/power/reboot');
+    await board.untilUp(before);
+    await untilAgent();
+    t.has(await ended(change), { state: 'rolled-back' });
+    await untilAt(STATIC);
+    t.strictSame(
+      (await saved()).map(({ ssid }) => ssid),
+      ['Office', 'Secure'],
+    );
+    await eventually(
+      'a saved network',
+      async () => [OFFICE_HEX, '536563757265'].includes(await system.joinedSsidHex()),
+      120_000,
+    );
+    await untilOn(await system.joinedSsidHex());
+    await confirm(await pending(reset()));
+    await untilAt(LEASE);
+    t.has(await board.attempt(managers[backend].hasForeignSetting), { status: 0 });
+  });
+}
+
+/** `PARTS=wifi,gadget` runs only those, for work on one of them. */
+export async function conformance(t, backend) {
+  const target = await sharedBoard();
+  await installAccessPoint(target.board);
+  await useManager(target, backend);
+  const parts = {
+    wired: networkScenarios,
+    trouble: troubleScenarios,
+    gadget: gadgetScenarios,
+    wifi: wifiScenarios,
+    boot: bootScenarios,
+  };
+  for (const name of process.env.PARTS?.split(',') ?? Object.keys(parts)) {
+    await t.test(name, (t) => parts[name](t, target, backend));
+  }
+}

@@ -1,0 +1,55 @@
+import { eventually } from '../support/wait.js';
+
+const eth0Service = 'ethernet_525400123456_cable';
+
+/**
+ * For each manager: its units, how the image gives eth0 a setting that the API does not model, and
+ * how its own tools show that setting.
+ */
+export const managers = {
+  networkd: {
+    units: 'systemd-networkd.socket systemd-networkd.service',
+    service: 'systemd-networkd',
+    addForeignSetting: `mkdir -p /etc/systemd/network/80-wired.network.d
+      printf '[Link]\\nMTUBytes=1400\\n[Route]\\nDestination=172.16.0.0/12\\nScope=link\\n' >/etc/systemd/network/80-wired.network.d/site.conf
+      networkctl reload`,
+    hasForeignSetting:
+      'ip link show eth0 | grep -q "mtu 1400" && ip route show dev eth0 | grep -q ^172.16',
+  },
+  networkmanager: {
+    units: 'NetworkManager.service',
+    service: 'NetworkManager',
+    // eth1 keeps the profile that NetworkManager makes up by itself.
+    addForeignSetting: `nmcli connection show site || nmcli connection add type ethernet ifname eth0 con-name site ethernet.mtu 1400 ipv4.routes 172.16.0.0/12
+      nmcli connection up site`,
+    hasForeignSetting:
+      'ip link show eth0 | grep -q "mtu 1400" && ip route show dev eth0 | grep -q ^172.16',
+  },
+  connman: {
+    units: 'connman.service',
+    service: 'connman',
+    addForeignSetting: `connmanctl connect ethernet_525400123457_cable; connmanctl connect ${eth0Service}
+      connmanctl config ${eth0Service} --timeservers ntp.site.example`,
+    hasForeignSetting: `connmanctl services ${eth0Service} | grep -q "Timeservers.Configuration.*ntp.site.example"`,
+  },
+};
+
+/** Makes the board one whose image runs this manager, and takes away what the others left. */
+export async function useManager({ board, api }, name) {
+  const others = Object.values(managers).filter((manager) => manager !== managers[name]);
+  await board.run(`systemctl --quiet disable --now ${others.map(({ units }) => units).join(' ')} board-agent-wifi@wlan0
+    systemctl restart wpa_supplicant
+    rfkill unblock wlan`);
+  if ((await board.attempt(`systemctl -q is-active ${managers[name].service}`)).status !== 0) {
+    await board.run(`for link in eth0 eth1 wlan0; do ip address flush $link; ip link set $link down mtu 1500; done
+      systemctl --quiet enable --now ${managers[name].units}`);
+  }
+  await eventually(`${name} to have eth0 and eth1`, async () => {
+    const { items } = await api.read('/v1/network/interfaces');
+    return (
+      items.filter((link) => link.name.startsWith('eth') && link.backend === name && link.config)
+        .length === 2
+    );
+  });
+  await board.run(`${managers[name].addForeignSetting}; sync`);
+}

@@ -1,0 +1,80 @@
+import { accessPoints } from '../../src/simulator/daemons/access-points.ts';
+import { eventually } from '../support/wait.js';
+
+// The far ends of the board's Wi-Fi and USB links, each in a network namespace of the board's own.
+
+function hostapdConfiguration() {
+  const sections = accessPoints.map(({ ssid, keyManagement, passphrase, hidden }, index) => [
+    index === 0 ? 'interface=wlan1\nhw_mode=g\nchannel=1' : `bss=ap${index}`,
+    `bssid=02:00:00:00:01:0${index}\nbridge=air\nssid2=${ssid.toString('hex')}`,
+    hidden && 'ignore_broadcast_ssid=1',
+    passphrase &&
+      `wpa=2\nrsn_pairwise=CCMP\nwpa_key_mgmt=${keyManagement.toUpperCase()}\nwpa_passphrase=${passphrase}`,
+    keyManagement === 'sae' && 'ieee80211w=2\nsae_pwe=2',
+  ]);
+  return `${sections.flat().filter(Boolean).join('\n')}\n`;
+}
+
+const radioUnit = `
+[Unit]
+Description=Move the second radio out of the network managers' sight
+After=systemd-modules-load.service
+Before=wpa_supplicant.service NetworkManager.service connman.service
+[Service]
+Type=oneshot
+RemainAfterExit=yes
+ExecStart=sh -ec 'ip netns add ap; iw phy phy1 set netns name ap; ip -n ap link add air up type bridge; ip -n ap address add 10.0.7.1/24 dev air'
+[Install]
+WantedBy=multi-user.target
+`;
+
+const accessPointUnit = `
+[Unit]
+Requires=second-radio.service
+After=second-radio.service
+StartLimitIntervalSec=0
+[Service]
+Type=forking
+GuessMainPID=no
+NetworkNamespacePath=/run/netns/ap
+ExecStartPre=rfkill unblock 1
+ExecStart=sh -c 'hostapd -B /root/hostapd.conf && dnsmasq --port=0 --leasefile-ro \\
+  --dhcp-authoritative --no-ping --dhcp-range=10.0.7.15,10.0.7.15'
+[Install]
+WantedBy=multi-user.target
+`;
+
+/** Puts up the same networks that the simulator has. */
+export async function installAccessPoint(board) {
+  await board.write('/root/hostapd.conf', hostapdConfiguration());
+  await board.write('/etc/systemd/system/second-radio.service', radioUnit);
+  await board.write('/etc/systemd/system/access-point.service', accessPointUnit);
+  await board.run(
+    'systemctl --quiet enable second-radio access-point; systemctl stop access-point; systemctl start second-radio',
+  );
+}
+
+/** A real gadget link, usb0, with a laptop at 192.168.7.1 on its host end. */
+export function gadget(board) {
+  const control = (word) => board.run(`echo ${word} >/sys/class/udc/dummy_udc.0/soft_connect`);
+  const hostEnd = '$(ls /sys/bus/usb/devices/*:*/net)';
+  const setUpLaptop = async () => {
+    await eventually(
+      'the host end',
+      async () => (await board.attempt(`[ "${hostEnd}" ]`)).status === 0,
+    );
+    await board.run(`udevadm settle; [ -e /run/netns/laptop ] || ip netns add laptop
+      name=${hostEnd}; ip link set $name netns laptop
+      ip -n laptop address add 192.168.7.1/24 dev $name; ip -n laptop link set $name up`);
+  };
+  return {
+    /** As at a boot, with a new MAC address. */
+    async load(mac) {
+      await board.run(`modprobe -r g_ether; modprobe dummy_hcd; modprobe g_ether dev_addr=${mac}`);
+      await setUpLaptop();
+    },
+    plug: () => control('connect').then(setUpLaptop),
+    unplug: () => control('disconnect'),
+    unload: () => board.run('modprobe -r g_ether'),
+  };
+}

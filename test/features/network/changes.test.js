@@ -1,0 +1,112 @@
+import assert from 'node:assert/strict';
+import { mock } from 'node:test';
+import fc from 'fast-check';
+import t from 'tap';
+import { CrashingBoard } from './crashing-board.js';
+
+// Stacks for the thousands of injected errors would take most of the time.
+Error.stackTraceLimit = 0;
+
+const WINDOW_SECONDS = 10;
+const FAULTS = ['killAgent', 'killHelper', 'cutPower', 'error'];
+
+/** What a technician does. `hurry` does not wait for the request before it to be answered. */
+const script = fc.array(
+  fc.record({
+    act: fc.constantFrom(
+      'begin',
+      'begin',
+      'confirm',
+      'confirm',
+      'rollback',
+      'wait',
+      'managerRestart',
+      'killAgent',
+      'cutPower',
+    ),
+    hurry: fc.boolean(),
+  }),
+  { minLength: 1, maxLength: 7 },
+);
+
+async function play(manager, steps, fault) {
+  const board = new CrashingBoard(manager, fault);
+  const told = { begun: [], confirmed: [], rolledBack: [], confirmSent: [] };
+  const note = (list, request) =>
+    request.then(
+      ({ id }) => list.push(id),
+      () => {},
+    );
+  for (const { act, hurry } of [{ act: 'begin' }, ...steps]) {
+    // The agent takes no request before it has started.
+    while (!board.agent.started) await board.pass(0);
+    const { changes } = board.agent;
+    const id = told.begun.at(-1);
+    if (act === 'begin') note(told.begun, board.begin(WINDOW_SECONDS));
+    else if (act === 'confirm')
+      (note(told.confirmed, changes.confirm(id, null)), told.confirmSent.push(id));
+    else if (act === 'rollback') note(told.rolledBack, changes.rollback(id));
+    else if (act === 'managerRestart') changes.managerLost('The manager', () => true);
+    else if (act === 'wait') await board.pass(WINDOW_SECONDS);
+    else board[act]();
+    if (!hurry) await board.pass(0);
+  }
+  await board.pass(WINDOW_SECONDS + 10);
+  // A record that could not be closed is found at the next start.
+  const stepsTaken = board.steps;
+  board.fault = undefined;
+  verify(board, told);
+  board.cutPower();
+  await board.pass(0);
+  verify(board, told);
+  assert.equal(board.flash.open, undefined, 'root has no trial open');
+  return stepsTaken;
+}
+
+function verify(board, told) {
+  const history = board.agent.changes.list();
+  const stateOf = (id) => history.find((change) => change.id === id)?.state;
+  const confirmed = history.filter(({ state }) => state === 'confirmed').map(({ id }) => id);
+  assert.deepEqual(
+    history.filter(({ endedAt }) => endedAt === null),
+    [],
+    'every change has ended',
+  );
+  assert.equal(board.live, confirmed[0] ?? 'image', 'the last confirmed settings are in force');
+  assert.equal(board.stored, board.live, 'and on flash');
+  for (const id of told.begun) assert.ok(stateOf(id), 'an accepted change is in the history');
+  for (const id of told.confirmed) assert.equal(stateOf(id), 'confirmed');
+  for (const id of told.rolledBack) assert.match(stateOf(id), /rolled-back|failed/);
+  for (const id of confirmed) assert.ok(told.confirmSent.includes(id), 'nothing confirms itself');
+  for (const { state, reason } of history) assert.equal(reason === null, state === 'confirmed');
+}
+
+for (const manager of ['volatile', 'saves-at-once']) {
+  await t.test(
+    `with a ${manager} manager, any fault at any step ends on the old settings or the confirmed ones`,
+    async (t) => {
+      mock.timers.enable({ apis: ['setTimeout'] });
+      let runs = 0;
+      const holds = async (steps) => {
+        const count = await play(manager, steps);
+        for (let atStep = 1; atStep <= count; atStep++) {
+          for (const kind of FAULTS) await play(manager, steps, { kind, atStep });
+          runs += FAULTS.length;
+        }
+      };
+      const examples = [[[{ act: 'confirm' }, { act: 'begin' }, { act: 'confirm' }]]];
+      const outcome = await fc.check(fc.asyncProperty(script, holds), {
+        seed: 20_261,
+        numRuns: 50,
+        examples,
+      });
+      mock.timers.reset();
+      t.equal(
+        fc.defaultReportMessage(outcome),
+        undefined,
+        String(outcome.errorInstance ?? 'it holds'),
+      );
+      t.ok(runs > 3000, `${runs} faults were tried`);
+    },
+  );
+}

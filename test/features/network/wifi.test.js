@@ -1,0 +1,69 @@
+import t from 'tap';
+import { validate } from '../../../src/core/validation.ts';
+import { storedPassphrase } from '../../../src/features/network/connman/storage.ts';
+import { joinRequest } from '../../../src/features/network/wifi/schemas.ts';
+import { office, WIFI, wifiSteps } from '../../scenarios/wifi.js';
+import { problem } from '../../support/client.js';
+import { simulated } from '../../support/simulated.js';
+
+const parse = (request) => validate(joinRequest, request, 'body').network;
+
+t.test('names and passphrases are taken byte for byte', async (t) => {
+  t.strictSame(parse({ ssid: ' é ', passphrase: ' 8 bytes' }), {
+    ssidHex: '20c3a920',
+    security: 'psk',
+    passphrase: ' 8 bytes',
+    hidden: false,
+  });
+  t.has(
+    parse({ ssid: 'a', passphrase: '' }),
+    { security: 'open', passphrase: null },
+    'an empty form field',
+  );
+  t.has(
+    parse({ ssid: '\uFFFD', ssidHex: 'FF', security: 'WPA2-WPA3', passphrase: 'ab'.repeat(32) }),
+    { ssidHex: 'ff', security: 'psk' },
+    'a row of a scan',
+  );
+});
+
+t.test('a join request names the field and the cause', async (t) => {
+  const refusals = [
+    [{}, 'ssid', /required/],
+    [{ ssid: '🚉'.repeat(9) }, 'ssid', /over 32 bytes/],
+    [{ ssid: 'Caf\uFFFD' }, 'ssid', /send ssidHex/],
+    [{ ssid: 'a', ssidHex: '62' }, 'ssid', /differs/],
+    [{ ssidHex: 'abc' }, 'ssidHex', /hex digits/],
+    [{ ssid: 'a', passphrase: 'short' }, 'passphrase', /8 to 63/],
+    [{ ssid: 'a', passphrase: 'long enough\n' }, 'passphrase', /line breaks/],
+    [{ ssid: 'a', security: 'wpa3' }, 'passphrase', /required for wpa3/],
+    [{ ssid: 'a', security: 'open', passphrase: 'long enough' }, 'passphrase', /open network/],
+    [{ ssid: 'a', security: 'wpa3', passphrase: 'ab'.repeat(32) }, 'passphrase', /not a key/],
+    [{ ssid: 'a', security: 'wep' }, 'security', /must be one of/],
+  ];
+  for (const [request, field, cause] of refusals)
+    t.throws(() => parse(request), { errors: { [field]: cause } }, JSON.stringify(request));
+});
+
+t.test('reads a passphrase as ConnMan stores it', async (t) => {
+  t.equal(storedPassphrase(String.raw`Passphrase=\sa\\"b#c\\\\d \\303\\251 `), ' a"b#c\\d é ');
+  t.equal(storedPassphrase('Favorite=true'), null);
+});
+
+t.test('a hardware switch is reported, not fought', async (t) => {
+  const { api, board } = await simulated(t);
+  board.disk.write('/sys/class/net/wlan0/phy80211/rfkill1/hard', 1);
+  t.has(await api.read(WIFI), { enabled: false, hardBlocked: true });
+  for (const reply of [await api.patch(WIFI, { enabled: true }), await api.post(`${WIFI}/scan`)]) {
+    t.match(reply, problem(409, 'rfkill_blocked'));
+  }
+});
+
+t.test('a join that wpa_supplicant loses in a restart is rolled back', async (t) => {
+  const target = await simulated(t);
+  const { join, pending, ended, saved } = wifiSteps(target);
+  const change = await pending(join(office));
+  await target.system.systemctl('restart', 'wpa_supplicant.service');
+  t.match(await ended(change), { state: 'rolled-back', reason: /wpa_supplicant stopped/ });
+  t.strictSame(await saved(), []);
+});
