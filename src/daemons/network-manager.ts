@@ -137,6 +137,11 @@ export class NetworkManager extends Daemon {
     await this.call(MANAGER, `Checkpoint${how}`, { signature: 'o', body: [path] });
   }
 
+  /** Reads NetworkManager.conf and conf.d again; profiles and links are left alone. */
+  async reloadConfiguration(): Promise<void> {
+    await this.call(MANAGER, 'Reload', { signature: 'u', body: [0x1] });
+  }
+
   setManaged(device: string, managed: boolean): Promise<void> {
     return this.set({ path: device, interface: DEVICE }, 'Managed', new Variant('b', managed));
   }

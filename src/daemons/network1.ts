@@ -44,8 +44,9 @@ export class Network1 extends Daemon {
     return (await this.ask(MANAGER, 'Describe', description)).Interfaces;
   }
 
-  async link(name: string): Promise<NetworkdLink | undefined> {
-    return (await this.describe()).find(({ Name }) => Name === name);
+  /** Each link's index and name. */
+  listLinks() {
+    return this.ask(MANAGER, 'ListLinks', z.array(z.tuple([z.number(), z.string(), z.string()])));
   }
 
   /** Through systemd 255 this answers before the links have settled. */

@@ -44,9 +44,14 @@ export class SimulatedBoard {
   readonly timesyncd = new Timesyncd(this.bus.address, this.disk);
   readonly hostnamed: Hostnamed = new Hostnamed(this.bus.address, this.disk);
   readonly bluetoothd = new Bluetoothd(this.bus.address, this.disk);
-  readonly networkd = new Networkd(this.bus.address, this.disk, this.kernel);
+  readonly networkd: Networkd = new Networkd(
+    this.bus.address,
+    this.disk,
+    this.kernel,
+    () => this.supplicant.joined,
+  );
 
-  readonly supplicant = new Supplicant(this.bus.address, this.disk, (carrier) => {
+  readonly supplicant: Supplicant = new Supplicant(this.bus.address, this.disk, (carrier) => {
     this.kernel.update('wlan0', { carrier });
     if (this.networkd.running) this.networkd.configureLinks();
   });

@@ -94,6 +94,7 @@ async function gadgetScenarios(t, target) {
 
   await t.test('keeps it under another MAC address', async (t) => {
     await usb.load('02:00:00:00:07:02');
+    await usb.plug();
     await untilLaptopReaches('192.168.7.2');
     t.has(await read('usb0'), { mac: '02:00:00:00:07:02', configSource: 'agent' });
   });

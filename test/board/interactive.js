@@ -15,7 +15,7 @@ The virtual board is up, with the agent installed on the real daemons.
                  ${board.url('static')} reaches 10.0.2.50 (a static address to try)
   Root shell:    ssh ${board.sshArguments.join(' ')}
   QEMU monitor:  socat - unix-connect:${board.path('monitor')}   (sendkey alt-f4 1500)
-  Run a suite:   BOARD_FOLDER=${board.folder} npx tap --timeout=900 test/board/suites/time.js
+  Run a suite:   BOARD_FOLDER=${board.folder} TAP_TIMEOUT=900 node --import=tsx test/board/suites/time.js
 
 Ctrl-C throws the board away.`);
   await new Promise(() => setInterval(() => {}, 2 ** 30));

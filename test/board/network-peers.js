@@ -5,7 +5,7 @@ import { eventually } from '../support/wait.js';
 
 function hostapdConfiguration() {
   const sections = accessPoints.map(({ ssid, keyManagement, passphrase, hidden }, index) => [
-    index === 0 ? 'interface=wlan1\nhw_mode=g\nchannel=1' : `bss=ap${index}`,
+    index === 0 ? 'interface=wlan1\nhw_mode=g\nchannel=1\nbeacon_int=300' : `bss=ap${index}`,
     `bssid=02:00:00:00:01:0${index}\nbridge=air\nssid2=${ssid.toString('hex')}`,
     hidden && 'ignore_broadcast_ssid=1',
     passphrase &&
@@ -36,9 +36,11 @@ StartLimitIntervalSec=0
 [Service]
 Type=forking
 GuessMainPID=no
-NetworkNamespacePath=/run/netns/ap
-ExecStartPre=rfkill unblock 1
-ExecStart=sh -c 'hostapd -B /root/hostapd.conf && dnsmasq --port=0 --leasefile-ro \\
+# The station gives the access point 100 ms to answer.
+CPUSchedulingPolicy=fifo
+CPUSchedulingPriority=10
+ExecStart=ip netns exec ap sh -c 'echo 0 | tee /sys/class/ieee80211/*/rfkill*/soft; \\
+  hostapd -B /root/hostapd.conf && dnsmasq --port=0 --leasefile-ro \\
   --dhcp-authoritative --no-ping --dhcp-range=10.0.7.15,10.0.7.15'
 [Install]
 WantedBy=multi-user.target
@@ -56,7 +58,15 @@ export async function installAccessPoint(board) {
 
 /** A real gadget link, usb0, with a laptop at 192.168.7.1 on its host end. */
 export function gadget(board) {
-  const control = (word) => board.run(`echo ${word} >/sys/class/udc/dummy_udc.0/soft_connect`);
+  // The host drops the device's configuration, as when the cable is pulled.
+  const control = async (flag) => {
+    const file = '/sys/devices/platform/dummy_hcd.0/usb*/*-1/authorized';
+    await eventually(
+      'the host to see the gadget',
+      async () => (await board.attempt(`udevadm settle; ls ${file}`)).status === 0,
+    );
+    await board.run(`echo ${flag} | tee ${file}`);
+  };
   const hostEnd = '$(ls /sys/bus/usb/devices/*:*/net)';
   const setUpLaptop = async () => {
     await eventually(
@@ -67,14 +77,22 @@ export function gadget(board) {
       name=${hostEnd}; ip link set $name netns laptop
       ip -n laptop address add 192.168.7.1/24 dev $name; ip -n laptop link set $name up`);
   };
+  // dummy_hcd now and then loses the notice that the link is up; plugging in again mends that.
+  const connect = async (attemptsLeft = 3) => {
+    await setUpLaptop();
+    const linked = 'ip -n laptop link | grep -q LOWER_UP';
+    const { status } = await board.attempt(`timeout 8 sh -c 'until ${linked}; do sleep 0.2; done'`);
+    if (status === 0) return;
+    if (attemptsLeft === 1) throw new Error('The laptop has no link');
+    await control(0).then(() => control(1));
+    await connect(attemptsLeft - 1);
+  };
   return {
     /** As at a boot, with a new MAC address. */
-    async load(mac) {
-      await board.run(`modprobe -r g_ether; modprobe dummy_hcd; modprobe g_ether dev_addr=${mac}`);
-      await setUpLaptop();
-    },
-    plug: () => control('connect').then(setUpLaptop),
-    unplug: () => control('disconnect'),
+    load: (mac) =>
+      board.run(`modprobe -r g_ether; modprobe dummy_hcd; modprobe g_ether dev_addr=${mac}`),
+    plug: () => control(1).then(() => connect()),
+    unplug: () => control(0),
     unload: () => board.run('modprobe -r g_ether'),
   };
 }

@@ -39,11 +39,11 @@ export function tokenOf(board) {
   return readFileSync(board.path('token'), 'utf8');
 }
 
-/** Boots a fresh board, installs the release on it, and takes it away again after `use`. */
+/** Boots a fresh board, installs the release on it, and takes it away again after `use` or Ctrl-C. */
 export async function withBoard(use) {
   const board = await VirtualBoard.create(ensureImage());
   const interrupted = new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(130));
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(false));
   });
   const work = async () => {
     console.log('Booting the virtual board');

@@ -1,4 +1,4 @@
-// npm run test:board [-- SUITE...]: runs the suites one after another on one board.
+// npm run test:board [-- SUITE...]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
@@ -8,6 +8,13 @@ import { withBoard } from './provision.js';
 
 const folder = 'test/board/suites';
 const all = readdirSync(join(projectRoot, folder)).map((file) => file.replace(/\.js$/, ''));
+
+// Two boards run side by side, each through its suites in order. The managers' suites change what
+// kind of image the board is, so they come last.
+const managerLanes = [['networkd'], ['networkmanager', 'connman']];
+const others = all.filter((name) => !managerLanes.flat().includes(name));
+const lanes = [[...others, ...managerLanes[0]], managerLanes[1]];
+
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : all;
 const unknown = chosen.find((name) => !all.includes(name));
 if (unknown) {
@@ -15,17 +22,43 @@ if (unknown) {
   process.exit(2);
 }
 
-const status = await withBoard(async (board) => {
-  const files = chosen.map((name) => join(folder, `${name}.js`));
-  const tap = spawn('node_modules/.bin/tap', ['--jobs=1', '--timeout=900', ...files], {
+/** Prints the whole report and the board's journal only if the suite fails. */
+async function runSuite(board, name) {
+  const began = performance.now();
+  const suite = spawn(process.execPath, ['--import=tsx', join(folder, `${name}.js`)], {
     cwd: projectRoot,
-    stdio: 'inherit',
-    env: { ...process.env, BOARD_FOLDER: board.folder },
+    stdio: ['ignore', 'pipe', 'inherit'],
+    env: { ...process.env, BOARD_FOLDER: board.folder, TAP_TIMEOUT: '1200', TAP_FAIL_SKIP: '1' },
   });
-  const [code] = await once(tap, 'exit');
-  if (code !== 0 && board.pid) {
-    console.error((await board.attempt('journalctl --no-pager -n 80 -u "board-agent*"')).output);
+  let report = '';
+  suite.stdout.setEncoding('utf8').on('data', (chunk) => (report += chunk));
+  const [code] = await once(suite, 'close');
+  const count = (word) =>
+    Number(new RegExp(`^# \\{ total:.* ${word}: (\\d+)`, 'm').exec(report)?.[1] ?? 0);
+  const passed = count('pass');
+  const failed = Math.max(count('fail'), Number(code !== 0 || passed === 0));
+  if (failed > 0) {
+    console.log(report);
+    if (board.pid) console.log((await board.attempt('journalctl -n 150 -u "board-agent*"')).output);
   }
-  return code ?? 1;
-});
-process.exit(status);
+  const seconds = Math.round((performance.now() - began) / 1000);
+  console.log(`${failed > 0 ? 'FAIL' : 'ok  '} ${name}: ${passed} checks passed in ${seconds} s`);
+  return { passed, failed };
+}
+
+async function runLane(names) {
+  const results = [];
+  const finished = await withBoard(async (board) => {
+    for (const name of names) results.push(await runSuite(board, name));
+    return true;
+  }).catch((error) => console.error(error));
+  return finished ? results : [...results, { passed: 0, failed: 1 }];
+}
+
+const wanted = lanes.map((lane) => lane.filter((name) => chosen.includes(name)));
+const results = (await Promise.all(wanted.filter((lane) => lane.length > 0).map(runLane))).flat();
+const [passed, failed] = ['passed', 'failed'].map((key) =>
+  results.reduce((sum, one) => sum + one[key], 0),
+);
+console.log(`${passed} passed, ${failed} failed`);
+process.exit(failed > 0 ? 1 : 0);

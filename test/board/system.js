@@ -91,7 +91,12 @@ function realSystem(board) {
       const routes = JSON.parse(await run(`ip -j -${family} route show default`));
       // The kernel joins IPv6 routes with the same metric into one with several next hops.
       const hops = routes.flatMap((route) => route.nexthops ?? route);
-      return hops.find(({ dev }) => dev === name)?.gateway ?? null;
+      const gateway = hops.find(({ dev }) => dev === name)?.gateway;
+      if (gateway || (await board.attempt('systemctl -q is-active connman')).status !== 0)
+        return gateway ?? null;
+      // Of two cables, ConnMan gives only one a default route. The other has a route to its gateway.
+      const direct = JSON.parse(await run(`ip -j -${family} route show dev ${name}`));
+      return direct.find(({ dst }) => !/\/|default|^0\./.test(dst))?.dst ?? null;
     },
     routeMetric: async (name) =>
       JSON.parse(await run(`ip -j route show default dev ${name}`))[0].metric,

@@ -88,7 +88,10 @@ export class VirtualBoard {
       ['-M', 'q35', '-cpu', 'max', '-smp', '1', '-m', '512', '-vga', 'none', '-display', 'none'],
       ['-daemonize', '-pidfile', this.path('pid')],
       ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
-      ['-append', 'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet mitigations=off cryptomgr.notests modprobe.blacklist=drm'],
+      [
+        '-append',
+        'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet mitigations=off cryptomgr.notests modprobe.blacklist=drm',
+      ],
       ['-drive', `file=${this.path('disk')},if=virtio`, '-device', 'virtio-rng-pci'],
       ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
       network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),

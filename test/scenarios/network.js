@@ -144,11 +144,10 @@ export async function networkScenarios(t, target, backend = 'networkd') {
         'the DNS servers',
         async () => `${await system.dns('eth0')}` === '10.0.2.3,10.0.2.4',
       );
-      const live = {
-        gateway: '10.0.2.2',
-        ipv6Gateway: '2001:db8::1',
-        dns: ['10.0.2.3', '10.0.2.4'],
-      };
+      // Of two cables, ConnMan gives only the one that it prefers a default route.
+      const routes =
+        backend === 'connman' ? {} : { gateway: '10.0.2.2', ipv6Gateway: '2001:db8::1' };
+      const live = { ...routes, dns: ['10.0.2.3', '10.0.2.4'] };
       const config = {
         ipv4: staticIpv4,
         ipv6: { method: 'static', addresses: ['2001:db8::50/64'] },

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { basename, join } from 'node:path';
 import ipaddr from 'ipaddr.js';
 import { listFolder } from '../../core/files.ts';
@@ -9,7 +10,7 @@ import { readNetworkFile } from '../../features/network/networkd/files.ts';
 import { lastValue, readConfig } from '../../features/network/networkd/network-file.ts';
 import type { Disk } from '../disk.ts';
 import type { Kernel, SimulatedLink } from '../kernel.ts';
-import { type BusObject, StandIn } from '../stand-in.ts';
+import { type BusObject, type Methods, Refusal, StandIn } from '../stand-in.ts';
 
 const NAME = 'org.freedesktop.network1';
 const ROOT = '/org/freedesktop/network1';
@@ -39,6 +40,7 @@ export class Networkd extends StandIn {
     address: string,
     private readonly disk: Disk,
     private readonly kernel: Kernel,
+    private readonly joinedSsid: () => Buffer | undefined,
   ) {
     super(NAME, address);
     const wired = '[Match]\nName=eth*\n\n[Network]\nDHCP=yes';
@@ -68,6 +70,13 @@ export class Networkd extends StandIn {
         this.kernel.update(link.name, { addresses: [], gateway: null, ipv6Gateway: null });
       }
     }
+    [...this.kernel.links.keys()].forEach((name, index) => {
+      const path = this.applied.get(name)?.path;
+      const state = path
+        ? `configured\nNETWORK_FILE=${path}\nDNS=${this.dnsOf(name).join(' ')}`
+        : 'unmanaged';
+      this.disk.write(`/run/systemd/netif/links/${index + 1}`, `ADMIN_STATE=${state}`);
+    });
     this.announce(`${ROOT}/link/_32`, `${NAME}.Link`);
   }
 
@@ -83,13 +92,20 @@ export class Networkd extends StandIn {
 
   protected objectAt(path: string): BusObject | undefined {
     if (path !== ROOT) return undefined;
-    const describe = (): string =>
-      JSON.stringify({ Interfaces: [...this.kernel.links.values()].map(this.describe.bind(this)) });
-    return {
-      [`${NAME}.Manager`]: {
-        methods: { Describe: ['s', describe], Reload: ['', this.reload.bind(this)] },
-      },
+    const links = [...this.kernel.links.values()];
+    const describe = (): string => {
+      // Like systemd 252.
+      if (!isUtf8(this.joinedSsid() ?? Buffer.alloc(0))) {
+        throw new Refusal('System.Error.EUCLEAN', 'Structure needs cleaning');
+      }
+      return JSON.stringify({ Interfaces: links.map(this.describe.bind(this)) });
     };
+    const methods: Methods = {
+      Describe: ['s', describe],
+      ListLinks: ['a(iso)', () => links.map(({ name }, index) => [index + 1, name, ROOT])],
+      Reload: ['', this.reload.bind(this)],
+    };
+    return { [`${NAME}.Manager`]: { methods } };
   }
 
   private configure(link: SimulatedLink, file: NetworkFile): void {

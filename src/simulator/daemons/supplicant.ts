@@ -130,6 +130,7 @@ export class Supplicant extends StandIn {
       if (match) {
         this.current = { network: match.path, point: match.point };
         this.enter('authenticating');
+        if (match.point.keyManagement === 'wpa-psk') this.enter('4way_handshake');
       }
       const admitted =
         match && match.network.psk === (match.point.passphrase && `"${match.point.passphrase}"`);

@@ -12,6 +12,7 @@ import { ConnmanWifiDriver } from './wifi-driver.ts';
 export function connmanDrivers(parts: NetworkParts): Drivers {
   const { connman, platform } = parts;
   return {
+    routesEveryGateway: false,
     config: new ConnmanConfigDriver(parts),
     wifi: new ConnmanWifiDriver(parts),
     switchRadio: async (name, enabled) => {

@@ -16,6 +16,10 @@ export function serviceOf(services: Service[], { name, type }: Pick<Link, 'name'
   return own.find((service) => isConnected(service) || service.State === 'configuration');
 }
 
+function gatewayOf(reported = ''): string | null {
+  return /^(0\.0\.0\.0|::|)$/.test(reported) ? null : canonical(reported);
+}
+
 function readFamily(service: Service, family: Family) {
   const { Method, Address, Netmask, PrefixLength, Gateway } = service[propertyOf[family]];
   const manual = (Method === 'manual' || Method === 'fixed') && Address !== undefined;
@@ -25,7 +29,7 @@ function readFamily(service: Service, family: Family) {
   return {
     method: manual ? ('static' as const) : Method === 'off' ? ('disabled' as const) : undefined,
     addresses: manual ? [canonical(`${Address}/${prefix ?? 32}`)] : [],
-    gateway: manual && Gateway && !/^(0\.0\.0\.0|::)$/.test(Gateway) ? canonical(Gateway) : null,
+    gateway: manual ? gatewayOf(Gateway) : null,
     routeMetric: null,
   };
 }

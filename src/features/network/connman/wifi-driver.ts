@@ -8,6 +8,7 @@ import { isConnected, type Service } from '../../../daemons/connman.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Driver, OpenTrial, Prepared, WifiOrder } from '../trials/driver.ts';
 import { networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
+import { Handshakes } from '../wifi/handshakes.ts';
 import type { Credentials } from '../wifi/schemas.ts';
 import { savedAtOnce } from './config-driver.ts';
 import { serviceOf } from './service-config.ts';
@@ -94,10 +95,15 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
     // ConnMan asks for a passphrase only when it has none.
     if (service.Favorite) await this.parts.connman.remove(service.id);
     const ssid = { SSID: new Variant('ay', Buffer.from(network.ssidHex, 'hex')) };
-    const failure = await this.connect(
-      service.id,
-      network.passphrase,
-      service.id === ids.hidden ? ssid : {},
+    const more = service.id === ids.hidden ? ssid : {};
+    const failure = await Handshakes.during(
+      this.parts.supplicant,
+      name,
+      network,
+      async (handshakes) => {
+        const reported = await this.connect(service.id, network.passphrase, more);
+        return reported && (await handshakes.passphraseRefused()) ? 'invalid-key' : reported;
+      },
     );
     const joined = await this.find(ids.named);
     if (joined && isConnected(joined)) return;

@@ -7,6 +7,7 @@ import { emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import { isOurs, keptPath, originOf, readNetworkFile } from './files.ts';
+import { describeLink, describeLinks } from './links.ts';
 import { lastValue, readConfig } from './network-file.ts';
 import { SupplicantWifi } from './wifi.ts';
 
@@ -16,7 +17,7 @@ export class NetworkdBackend implements NetworkBackend {
   readonly wifi: SupplicantWifi;
   private readonly root: string;
 
-  constructor(parts: NetworkParts) {
+  constructor(private readonly parts: NetworkParts) {
     this.daemon = parts.network1;
     this.wifi = new SupplicantWifi(parts);
     this.root = parts.platform.root;
@@ -24,7 +25,7 @@ export class NetworkdBackend implements NetworkBackend {
 
   async claims(): Promise<Map<string, Claim>> {
     const claims = new Map<string, Claim>();
-    for (const link of await this.daemon.describe()) {
+    for (const link of await describeLinks(this.parts)) {
       const { Name, NetworkFile, AdministrativeState } = link;
       if (!NetworkFile || AdministrativeState === 'unmanaged') continue;
       const present = link.Addresses.filter(({ ConfigState }) => ConfigState === 'configured');
@@ -44,7 +45,7 @@ export class NetworkdBackend implements NetworkBackend {
   }
 
   async assertSupports({ name }: Link): Promise<void> {
-    const path = (await this.daemon.link(name))?.NetworkFile;
+    const path = (await describeLink(this.parts, name))?.NetworkFile;
     if (path === undefined) return;
     if (!isOurs(path, name) && basename(path) < basename(keptPath(name))) {
       const detail = `${path} sorts before the agent's files and would win. Give it a later name.`;
@@ -58,7 +59,11 @@ export class NetworkdBackend implements NetworkBackend {
   }
 
   async imageConfig({ name }: Link): Promise<InterfaceConfig> {
-    const origin = await originOf(this.root, name, (await this.daemon.link(name))?.NetworkFile);
+    const origin = await originOf(
+      this.root,
+      name,
+      (await describeLink(this.parts, name))?.NetworkFile,
+    );
     return origin === null ? emptyConfig() : readConfig(await readNetworkFile(this.root, origin));
   }
 

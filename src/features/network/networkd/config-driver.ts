@@ -9,6 +9,7 @@ import type { NetworkParts } from '../parts.ts';
 import type { ConfigOrder, Driver, OpenTrial, Prepared } from '../trials/driver.ts';
 import { settle } from '../trials/settling.ts';
 import { header, headerField, keptPath, originOf, readNetworkFile, trialPath } from './files.ts';
+import { describeLink } from './links.ts';
 import { lastValue, withConfig } from './network-file.ts';
 
 const NETWORKD = 'systemd-networkd.service';
@@ -28,7 +29,7 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
 
   async prepare({ id, link: { name, type }, to, reset }: ConfigOrder): Promise<Prepared> {
     const { root } = this;
-    const inForce = await this.parts.network1.link(name);
+    const inForce = await describeLink(this.parts, name);
     const managed = inForce?.AdministrativeState === 'unmanaged' ? undefined : inForce?.NetworkFile;
     const origin = await originOf(root, name, managed);
     const basePath = reset ? origin : managed;
@@ -101,14 +102,14 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
   }
 
   private async hasFailed(name: string): Promise<boolean> {
-    return (await this.parts.network1.link(name))?.AdministrativeState === 'failed';
+    return (await describeLink(this.parts, name))?.AdministrativeState === 'failed';
   }
 
   private untilFile(name: string, isWanted: (path: string | undefined) => boolean): Promise<void> {
     const { network1 } = this.parts;
     return settle(
       async () => {
-        const path = (await network1.link(name))?.NetworkFile;
+        const path = (await describeLink(this.parts, name))?.NetworkFile;
         return isWanted(path) ? undefined : `networkd uses ${path ?? 'no file'} for ${name}`;
       },
       (wake) => network1.onLinkChanged(wake),

@@ -22,6 +22,7 @@ async function untilRfkillIsSaved({ systemd1, platform }: NetworkParts): Promise
 export function networkdDrivers(parts: NetworkParts): Drivers {
   const config = new NetworkdConfigDriver(parts);
   return {
+    routesEveryGateway: true,
     config,
     wifi: new SupplicantDriver(parts, config),
     switchRadio: async (name, enabled) => {

@@ -1,11 +1,10 @@
-import { Listeners, waitUntil } from '../../../core/async.ts';
+import { waitUntil } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { NetworkFields, WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
 import { JOIN_DEADLINE_MS, networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
+import type { Handshakes } from '../wifi/handshakes.ts';
 import { type Credentials, isRawKey } from '../wifi/schemas.ts';
 
-// One failed handshake can be a lost frame.
-const FAILURES_THAT_COUNT = 2;
 const SCANS_THAT_COUNT = 3;
 
 /** The network block for wpa_supplicant. `offered` is the key management that it was built with. */
@@ -35,38 +34,29 @@ export async function selectAndWait(
   supplicant: WpaSupplicant1,
   paths: { interface: string; network: string },
   network: Credentials,
+  handshakes: Handshakes,
 ): Promise<void> {
-  const seen = { state: '', failures: 0, attempts: 0, scans: 0 };
-  const changed = new Listeners();
-  const stopStates = supplicant.onState((state, path) => {
-    if (path !== paths.interface) return;
-    // WPA2 checks the passphrase in the four-way handshake, and WPA3 while authenticating.
-    const checking = ['4way_handshake', 'authenticating'].includes(seen.state);
-    if (checking && ['disconnected', 'scanning'].includes(state)) seen.failures++;
-    if (['authenticating', 'associating'].includes(state)) seen.attempts++;
-    seen.state = state;
-    changed.emit();
-  });
-  const stopScans = supplicant.onScanDone(paths.interface, () => {
-    seen.scans++;
-    changed.emit();
+  let scans = 0;
+  const stopCounting = supplicant.onScanDone(paths.interface, () => {
+    scans++;
+    handshakes.changed.emit();
   });
   const joined = async (): Promise<boolean> => {
     const { State, CurrentNetwork } = await supplicant.interface(paths.interface);
     return State === 'completed' && CurrentNetwork === paths.network;
   };
-  const hopeless = (): boolean =>
-    seen.failures >= FAILURES_THAT_COUNT || (seen.attempts === 0 && seen.scans > SCANS_THAT_COUNT);
+  const absent = (): boolean => handshakes.attempts === 0 && scans >= SCANS_THAT_COUNT;
   try {
     await supplicant.selectNetwork(paths.interface, paths.network);
-    const options = { timeoutMs: JOIN_DEADLINE_MS, wakeOn: changed.add.bind(changed) };
-    await waitUntil(async () => (await joined()) || hopeless(), options);
-    if (await joined()) return;
+    await waitUntil(async () => (await joined()) || absent() || handshakes.isHopeless(), {
+      timeoutMs: JOIN_DEADLINE_MS,
+      wakeOn: (wake) => handshakes.changed.add(wake),
+    });
   } finally {
-    stopStates();
-    stopScans();
+    stopCounting();
   }
-  if (seen.attempts === 0) throw networkNotFound(network);
-  if (seen.failures > 0 && network.passphrase !== null) throw wrongPassphrase(network);
+  if (await joined()) return;
+  if (handshakes.attempts === 0) throw networkNotFound(network);
+  if (await handshakes.passphraseRefused()) throw wrongPassphrase(network);
   throw new AgentError('not_applied', 'The access point did not let the board in.');
 }

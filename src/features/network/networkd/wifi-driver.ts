@@ -6,6 +6,7 @@ import { readIfPresent, syncTree } from '../../../core/files.ts';
 import { automaticConfig, emptyConfig } from '../config.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Driver, OpenTrial, Prepared, WifiOrder } from '../trials/driver.ts';
+import { Handshakes } from '../wifi/handshakes.ts';
 import type { NetworkdConfigDriver } from './config-driver.ts';
 import { networkFields, selectAndWait } from './joining.ts';
 import { attachUnit, ownConfigFile } from './supplicant-setup.ts';
@@ -78,7 +79,9 @@ export class SupplicantDriver implements Driver<WifiOrder> {
     const apply = async (): Promise<void> => {
       await adoption?.apply();
       const network = await supplicant.addNetwork(path, fields);
-      await selectAndWait(supplicant, { interface: path, network }, order.network);
+      await Handshakes.during(supplicant, name, order.network, (handshakes) =>
+        selectAndWait(supplicant, { interface: path, network }, order.network, handshakes),
+      );
     };
     return { saved: { ...saved, adoption: adoption?.saved }, apply };
   }

@@ -1,5 +1,6 @@
 import { Listeners, waitUntil } from '../../../core/async.ts';
 import { DeviceState, type NetworkManager } from '../../../daemons/network-manager.ts';
+import type { Handshakes } from '../wifi/handshakes.ts';
 
 /** From here on the link is joined and its static addresses are being set. */
 export const IP_CONFIG_STATE = 70;
@@ -13,9 +14,10 @@ export async function activate(
   daemon: NetworkManager,
   paths: { profile: string; device: string },
   goal: number,
+  handshakes?: Handshakes,
 ): Promise<number | null> {
   const seen: { begun: boolean; outcome?: number | null } = { begun: false };
-  const changed = new Listeners();
+  const changed = handshakes?.changed ?? new Listeners();
   const stop = daemon.onDeviceState((device, state, reason) => {
     if (device !== paths.device) return;
     // What comes before this is the old profile going down.
@@ -28,7 +30,10 @@ export async function activate(
   try {
     await daemon.activateConnection(paths.profile, paths.device);
     const options = { timeoutMs: ACTIVATION_DEADLINE_MS, wakeOn: changed.add.bind(changed) };
-    await waitUntil(() => seen.outcome !== undefined, options);
+    await waitUntil(
+      async () => seen.outcome !== undefined || ((await handshakes?.isHopeless()) ?? false),
+      options,
+    );
     return seen.outcome === undefined ? FailureReason.timedOut : seen.outcome;
   } finally {
     stop();

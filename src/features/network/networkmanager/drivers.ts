@@ -10,6 +10,7 @@ import type { NetworkParts } from '../parts.ts';
 import type { ConfigOrder, Drivers, Prepared, WifiOrder } from '../trials/driver.ts';
 import { settle } from '../trials/settling.ts';
 import { networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
+import { Handshakes } from '../wifi/handshakes.ts';
 import { radioFolder } from '../wifi/radio.ts';
 import { type Credentials, ssidText } from '../wifi/schemas.ts';
 import { activate, FailureReason, IP_CONFIG_STATE } from './activation.ts';
@@ -149,10 +150,16 @@ async function prepareWifi(parts: NetworkParts, order: WifiOrder): Promise<Prepa
   const apply = async (): Promise<void> => {
     await begin();
     const profile = await daemon.addInMemory(withMarks(settings, marks));
-    const failure = await activate(daemon, { profile, device: device.path }, DeviceState.activated);
-    if (failure === FailureReason.noSecrets) throw wrongPassphrase(network);
-    if (failure === FailureReason.ssidNotFound) throw networkNotFound(network);
-    if (failure !== null) throw notActivated(link.name, failure);
+    await Handshakes.during(parts.supplicant, link.name, network, async (handshakes) => {
+      const paths = { profile, device: device.path };
+      const failure = await activate(daemon, paths, DeviceState.activated, handshakes);
+      if (failure === null) return;
+      if (failure === FailureReason.noSecrets || (await handshakes.passphraseRefused())) {
+        throw wrongPassphrase(network);
+      }
+      if (failure === FailureReason.ssidNotFound) throw networkNotFound(network);
+      throw notActivated(link.name, failure);
+    });
   };
   return { saved: { ...saved, target: uuid }, apply };
 }
@@ -161,6 +168,7 @@ export function networkManagerDrivers(parts: NetworkParts): Drivers {
   const { networkManager: daemon, platform } = parts;
   const resume = (saved: unknown) => new NetworkManagerTrial(parts, saved);
   return {
+    routesEveryGateway: true,
     config: { prepare: (order) => prepareConfig(parts, order), resume },
     wifi: { prepare: (order) => prepareWifi(parts, order), resume },
     switchRadio: async (name, enabled) => {

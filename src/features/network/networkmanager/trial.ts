@@ -70,6 +70,7 @@ export class NetworkManagerTrial implements OpenTrial {
         gadgetFile(this.parts, this.saved.name),
         `${section}managed=1\nignore-carrier=1\n`,
       );
+      await daemon.reloadConfiguration();
     }
     if (profile && !doomed.includes(profile.uuid)) await daemon.save(profile.path);
     if (gadget === 'release') await this.releaseGadget(snapshot.device(name));
@@ -121,6 +122,7 @@ export class NetworkManagerTrial implements OpenTrial {
 
   private async releaseGadget(device: Device | undefined): Promise<void> {
     await removeDurably(gadgetFile(this.parts, this.saved.name));
+    await this.parts.networkManager.reloadConfiguration();
     if (device?.Managed) await this.parts.networkManager.setManaged(device.path, false);
   }
 

@@ -42,6 +42,8 @@ export interface Driver<Wanted> {
 
 /** How root changes things through one network manager. */
 export interface Drivers {
+  /** False if only its preferred interface gets a default route. */
+  routesEveryGateway: boolean;
   config: Driver<ConfigOrder>;
   wifi: Driver<WifiOrder>;
   /** Resolves once the state is on flash; every manager stores it at once. */

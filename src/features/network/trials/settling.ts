@@ -29,13 +29,18 @@ export function untilAddressesGone(
 }
 
 /** A lease is not waited for: the board may be getting ready for another network. */
-export function untilInForce(platform: Platform, name: string, config: InterfaceConfig) {
+export function untilInForce(
+  platform: Platform,
+  name: string,
+  config: InterfaceConfig,
+  expectRoute: boolean,
+) {
   return settle(async () => {
     const link = await findLink(platform, name);
     if (!link?.carrier) return undefined;
     const missing = staticAddresses(config).find((address) => !link.addresses.includes(address));
     if (missing) return `${name} does not have ${missing}`;
-    const { gateway } = config.ipv4;
+    const gateway = expectRoute && config.ipv4.gateway;
     return gateway && link.gateway !== gateway
       ? `${name} has no route through ${gateway}`
       : undefined;

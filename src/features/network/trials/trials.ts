@@ -42,7 +42,7 @@ export class Trials {
       apply: async () => {
         await prepared.apply();
         if (!configs) return;
-        await untilInForce(this.parts.platform, name, configs.to);
+        await untilInForce(this.parts.platform, name, configs.to, drivers.routesEveryGateway);
         await untilAddressesGone(this.parts.platform, name, configs.from, configs.to);
       },
     });
@@ -76,9 +76,12 @@ export class Trials {
         const { platform, log } = this.parts;
         await untilAddressesGone(platform, name, configs.to, configs.from);
         // The old settings may never have worked, so there is no more to do than to wait for them.
-        const settled = await untilInForce(platform, name, configs.from).catch(
-          nullOn('not_applied'),
-        );
+        const settled = await untilInForce(
+          platform,
+          name,
+          configs.from,
+          drivers.routesEveryGateway,
+        ).catch(nullOn('not_applied'));
         if (settled === null)
           log.warn(`the old settings of ${name} are back, but not all in force`);
       },

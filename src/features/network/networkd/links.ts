@@ -1,0 +1,34 @@
+import { join } from 'node:path';
+import { nullOn } from '../../../core/errors.ts';
+import { readValue } from '../../../core/files.ts';
+import { words } from '../../../core/text.ts';
+import type { NetworkdLink } from '../../../daemons/network1.ts';
+import type { NetworkParts } from '../parts.ts';
+
+async function readStateFile(root: string, index: number, Name: string): Promise<NetworkdLink> {
+  const content = (await readValue(join(root, `/run/systemd/netif/links/${index}`))) ?? '';
+  const value = (key: string) => new RegExp(`^${key}="?(.*?)"?$`, 'm').exec(content)?.[1];
+  return {
+    Name,
+    AdministrativeState: value('ADMIN_STATE') ?? 'pending',
+    NetworkFile: value('NETWORK_FILE'),
+    Addresses: [],
+    DNS: words(value('DNS') ?? '').map((Address) => ({ Address })),
+    SearchDomains: words(value('DOMAINS') ?? '').map((Domain) => ({ Domain })),
+  };
+}
+
+/**
+ * While a radio is on an SSID that is not UTF-8, networkd refuses to describe any link. Its state
+ * files, which networkctl reads too, then stand in.
+ */
+export async function describeLinks({ network1, platform }: NetworkParts): Promise<NetworkdLink[]> {
+  const described = await network1.describe().catch(nullOn('operation_failed'));
+  if (described) return described;
+  const links = await network1.listLinks();
+  return Promise.all(links.map(([index, name]) => readStateFile(platform.root, index, name)));
+}
+
+export async function describeLink(parts: NetworkParts, name: string) {
+  return (await describeLinks(parts)).find(({ Name }) => Name === name);
+}
