@@ -4,6 +4,7 @@ import { Message, type MessageBus, MessageType, sessionBus } from 'dbus-next';
 
 export const BUS_DRIVER = 'org.freedesktop.DBus';
 const CONNECT_DEADLINE_MS = 10_000;
+const NO_REPLY_EXPECTED = 0x1;
 const NO_AUTO_START = 0x2;
 
 export interface OutgoingCall {
@@ -64,6 +65,7 @@ export class Connection {
     client.addMethodHandler((call) => {
       const answer = handlers.onCall(call);
       if (!answer || !socket.writable) return false;
+      if (call.flags & NO_REPLY_EXPECTED) return true;
       client.send(
         'errorName' in answer
           ? Message.newError(call, answer.errorName)

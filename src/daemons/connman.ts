@@ -28,6 +28,7 @@ const serviceProperties = dictionary({
   Error: text.optional(),
   Strength: z.number().optional(),
   Favorite: flag,
+  AutoConnect: flag.default(false),
   Immutable: flag,
   Ethernet: dictionary({ Interface: text.optional() }).default({}),
   'IPv4.Configuration': ipConfiguration,

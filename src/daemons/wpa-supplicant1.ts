@@ -118,10 +118,6 @@ export class WpaSupplicant1 extends Daemon {
     await this.call(interfaceAt(path), 'RemoveNetwork', { signature: 'o', body: [network] });
   }
 
-  async saveConfig(path: string): Promise<void> {
-    await this.call(interfaceAt(path), 'SaveConfig');
-  }
-
   onScanDone(path: string, listener: (succeeded: boolean) => void): Unsubscribe {
     const match = { ...interfaceAt(path), member: 'ScanDone' };
     return this.onSignal(match, z.tuple([z.boolean()]), ([succeeded]) => {

@@ -55,6 +55,31 @@ async function troubleScenarios(t, target, backend) {
     await untilAt(LEASE);
   });
 
+  await t.test(
+    'only the root helper may change the manager, and asking starts no other',
+    async (t) => {
+      const { errors } = await board.attempt(
+        `runuser -u board-agent -- ${managers[backend].changeDirectly}`,
+      );
+      t.match(errors, /denied|Insufficient privileges/i);
+      t.has((await api.read('/v1/capabilities')).features.network, { usable: true });
+      for (const [name, { service }] of Object.entries(managers)) {
+        t.equal(
+          await target.system.unitState(service),
+          name === backend ? 'active' : 'inactive',
+          service,
+        );
+      }
+      t.has(await api.read('/v1/network/interfaces/mgmt0'), {
+        backend: null,
+        claimedBy: [],
+        carrier: true,
+      });
+      const reply = await api.put('/v1/network/interfaces/mgmt0/config', { dns: [] });
+      t.match(reply, problem(409, 'interface_unmanaged'));
+    },
+  );
+
   await t.test('the manager restarts', async (t) => {
     const change = await tryOut({ ipv4: staticIpv4, dns: ['10.0.2.4'] });
     await board.run(`systemctl restart ${managers[backend].service}`);
@@ -142,6 +167,8 @@ async function bootScenarios(t, target, backend) {
     board.run(`rm ${noAgent}; systemctl daemon-reload; systemctl start board-agent`);
   const untilOnly = (address) =>
     eventually(address, async () => `${await ipv4Of()}` === `${address}/24`, 120_000);
+
+  await board.run(managers[backend].beforeBoots ?? 'true');
 
   await t.test(
     'confirmed changes hold after a power cut right after the reply, with no agent',

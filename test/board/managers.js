@@ -3,13 +3,14 @@ import { eventually } from '../support/wait.js';
 const eth0Service = 'ethernet_525400123456_cable';
 
 /**
- * For each manager: its units, how the image gives eth0 a setting that the API does not model, and
- * how its own tools show that setting.
+ * For each manager: its units, how the image gives eth0 a setting that the API does not model, how its
+ * own tools show that setting, and a change that the service user must be refused.
  */
 export const managers = {
   networkd: {
     units: 'systemd-networkd.socket systemd-networkd.service',
     service: 'systemd-networkd',
+    changeDirectly: 'networkctl reconfigure eth0',
     addForeignSetting: `mkdir -p /etc/systemd/network/80-wired.network.d
       printf '[Link]\\nMTUBytes=1400\\n[Route]\\nDestination=172.16.0.0/12\\nScope=link\\n' >/etc/systemd/network/80-wired.network.d/site.conf
       networkctl reload`,
@@ -19,6 +20,7 @@ export const managers = {
   networkmanager: {
     units: 'NetworkManager.service',
     service: 'NetworkManager',
+    changeDirectly: 'nmcli connection modify site ipv4.dns 10.0.2.66',
     // eth1 keeps the profile that NetworkManager makes up by itself.
     addForeignSetting: `nmcli connection show site || nmcli connection add type ethernet ifname eth0 con-name site ethernet.mtu 1400 ipv4.routes 172.16.0.0/12
       nmcli connection up site`,
@@ -28,6 +30,9 @@ export const managers = {
   connman: {
     units: 'connman.service',
     service: 'connman',
+    changeDirectly: `busctl call net.connman /net/connman/service/${eth0Service} net.connman.Service Disconnect`,
+    // Otherwise it leaves Wi-Fi off at boot while there is a cable.
+    beforeBoots: 'echo AlwaysConnectedTechnologies=wifi >>/etc/connman/main.conf',
     addForeignSetting: `connmanctl connect ethernet_525400123457_cable; connmanctl connect ${eth0Service}
       connmanctl config ${eth0Service} --timeservers ntp.site.example`,
     hasForeignSetting: `connmanctl services ${eth0Service} | grep -q "Timeservers.Configuration.*ntp.site.example"`,

@@ -46,14 +46,19 @@ ExecStart=ip netns exec ap sh -c 'echo 0 | tee /sys/class/ieee80211/*/rfkill*/so
 WantedBy=multi-user.target
 `;
 
+// NetworkManager and ConnMan switch all radios together, the access point's too.
+const reviveRule =
+  'SUBSYSTEM=="rfkill", ACTION=="change", ENV{RFKILL_NAME}=="phy0", ENV{RFKILL_STATE}=="1", ' +
+  `RUN+="/bin/systemd-run --no-block sh -c 'ip -n ap link show wlan1 up | grep -q . || systemctl restart access-point'"\n`;
+
 /** Puts up the same networks that the simulator has. */
 export async function installAccessPoint(board) {
   await board.write('/root/hostapd.conf', hostapdConfiguration());
   await board.write('/etc/systemd/system/second-radio.service', radioUnit);
   await board.write('/etc/systemd/system/access-point.service', accessPointUnit);
-  await board.run(
-    'systemctl --quiet enable second-radio access-point; systemctl stop access-point; systemctl start second-radio',
-  );
+  await board.write('/etc/udev/rules.d/90-access-point.rules', reviveRule);
+  await board.run('udevadm control --reload; systemctl --quiet enable second-radio access-point');
+  await board.run('systemctl restart access-point');
 }
 
 /** A real gadget link, usb0, with a laptop at 192.168.7.1 on its host end. */

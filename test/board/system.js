@@ -112,8 +112,6 @@ function realSystem(board) {
       );
     },
 
-    // NetworkManager and ConnMan switch all radios together, the access point's too.
-    startAccessPoint: () => run('systemctl restart access-point'),
     async joinedSsidHex() {
       const escaped = /^\tSSID: (.*)$/m.exec(await run('iw dev wlan0 link'))?.[1];
       const bytes = escaped?.replace(/\\x(..)/g, (_, code) =>

@@ -41,7 +41,6 @@ export async function wifiScenarios(t, target) {
       status: 200,
       body: { enabled: true, network: null },
     });
-    await system.startAccessPoint();
     const items = await eventually('every visible network', async () => {
       const { status, body } = await api.post(`${WIFI}/scan`);
       if (status !== 200) throw new Error(body.detail);
@@ -140,13 +139,13 @@ export async function wifiScenarios(t, target) {
     const unconfirmed = await pending(api.patch(WIFI, { enabled: false, confirmWithinSeconds: 1 }));
     t.has(await ended(unconfirmed), { state: 'rolled-back', kind: 'radio-off' });
     t.equal(await system.isWifiBlocked(), false);
+    await untilOn(hex('Office'));
 
     await confirm(await pending(api.patch(WIFI, { enabled: false })));
     t.equal(await system.isWifiBlocked(), true);
     t.strictSame(await api.read(WIFI), { enabled: false, hardBlocked: false, network: null });
     t.match(await join(office), problem(409, 'not_powered'));
     t.has(await api.patch(WIFI, { enabled: true }), { status: 200, body: { enabled: true } });
-    await system.startAccessPoint();
     await untilOn(hex('Office'));
   });
 

@@ -51,7 +51,6 @@ export function simulatedSystem(simulation, logs) {
     reachableAt: (address) =>
       Object.values(kernel.interfaceAddresses()).flat().includes(`${address}/24`),
 
-    startAccessPoint() {},
     joinedSsidHex: () => board.supplicant.joined?.toString('hex'),
     isWifiBlocked: () =>
       board.disk.read('/sys/class/net/wlan0/phy80211/rfkill1/soft').includes('1'),

@@ -1,3 +1,4 @@
+import { pbkdf2Sync } from 'node:crypto';
 import { type FSWatcher, watch } from 'node:fs';
 import type { Variant } from 'dbus-next';
 import { ownConfigFile } from '../../features/network/networkd/supplicant-setup.ts';
@@ -27,6 +28,13 @@ function accepts(network: Network, point: SimulatedAccessPoint): boolean {
   return (
     visible && network.ssid === point.ssid.toString('hex') && methods.includes(point.keyManagement)
   );
+}
+
+function hasSecret(network: Network, { ssid, passphrase, keyManagement }: SimulatedAccessPoint) {
+  if (passphrase === undefined) return true;
+  if (keyManagement === 'sae')
+    return network.sae_password === Buffer.from(passphrase).toString('hex');
+  return network.psk === pbkdf2Sync(passphrase, ssid, 4096, 32, 'sha1').toString('hex');
 }
 
 /** wpa_supplicant with one radio, wlan0. */
@@ -132,8 +140,7 @@ export class Supplicant extends StandIn {
         this.enter('authenticating');
         if (match.point.keyManagement === 'wpa-psk') this.enter('4way_handshake');
       }
-      const admitted =
-        match && match.network.psk === (match.point.passphrase && `"${match.point.passphrase}"`);
+      const admitted = match && hasSecret(match.network, match.point);
       next(admitted ? this.enter.bind(this, 'completed') : this.reconnect.bind(this));
     });
   }
@@ -174,15 +181,6 @@ export class Supplicant extends StandIn {
       for (const [path, network] of this.networks) network.disabled = path === chosen ? '0' : '1';
       this.reconnect();
     };
-    const save = (): void => {
-      const blocks = [...this.networks.values()].map(
-        (network) =>
-          `network={\n${Object.entries(network)
-            .map((entry) => `\t${entry.join('=')}`)
-            .join('\n')}\n}`,
-      );
-      this.disk.write(CONFIG_FILE, ['update_config=1', ...blocks].join('\n'));
-    };
     return {
       [INTERFACE]: {
         properties: {
@@ -199,14 +197,13 @@ export class Supplicant extends StandIn {
           AddNetwork: ['o', addNetwork],
           SelectNetwork: ['', select],
           RemoveNetwork: ['', (path: string) => this.networks.delete(path)],
-          SaveConfig: ['', save],
         },
       },
     };
   }
 
   private networkObject(path: string, network: Network): BusObject {
-    const shown = Object.entries(network).filter(([key]) => key !== 'psk');
+    const shown = Object.entries(network).filter(([key]) => !['psk', 'sae_password'].includes(key));
     const properties = toVariants(
       Object.fromEntries(shown.map(([key, value]) => [key, ['s', value]])),
     );

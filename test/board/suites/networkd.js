@@ -1,4 +1,22 @@
 import t from 'tap';
+import { problem } from '../../support/client.js';
+import { eventually } from '../../support/wait.js';
 import { conformance } from '../conformance.js';
+import { sharedBoard } from '../system.js';
 
 await conformance(t, 'networkd');
+
+await t.test('an interface that two managers claim is listed, and not changed', async (t) => {
+  const { api, board } = await sharedBoard();
+  await board.run('systemctl start NetworkManager');
+  t.teardown(() => board.run('systemctl stop NetworkManager'));
+  const read = () => api.read('/v1/network/interfaces/eth1');
+  await eventually('both claims', async () => (await read()).claimedBy.length === 2);
+  t.has(await read(), { backend: null, claimedBy: ['networkd', 'networkmanager'], carrier: true });
+  t.match(
+    await api.put('/v1/network/interfaces/eth1/config', { dns: [] }),
+    problem(409, 'interface_contested', {
+      detail: /systemd-networkd and NetworkManager both manage eth1.*Stop one/,
+    }),
+  );
+});

@@ -1,6 +1,11 @@
 import t from 'tap';
 import { validate } from '../../../src/core/validation.ts';
 import { storedPassphrase } from '../../../src/features/network/connman/storage.ts';
+import {
+  formatBlock,
+  hasNetwork,
+  replaceNetwork,
+} from '../../../src/features/network/networkd/supplicant-file.ts';
 import { joinRequest } from '../../../src/features/network/wifi/schemas.ts';
 import { office, WIFI, wifiSteps } from '../../scenarios/wifi.js';
 import { problem } from '../../support/client.js';
@@ -48,6 +53,26 @@ t.test('a join request names the field and the cause', async (t) => {
 t.test('reads a passphrase as ConnMan stores it', async (t) => {
   t.equal(storedPassphrase(String.raw`Passphrase=\sa\\"b#c\\\\d \\303\\251 `), ' a"b#c\\d é ');
   t.equal(storedPassphrase('Favorite=true'), null);
+});
+
+t.test('saving a network leaves the rest of the image’s file as it was', async (t) => {
+  const head = '# Site settings\r\ncountry=DE\r\n';
+  const old = 'network={\r\n  ssid="A" # the old one\r\n  psk="}"\r\n}\r\n';
+  const other = 'network={\n  # keep\n  ssid=P"B\\x21"\n}\n';
+  const block = formatBlock({
+    ssid: Buffer.from('A'),
+    sae_password: Buffer.from('"#'),
+    id_str: 'x',
+  });
+  t.equal(
+    replaceNetwork(head + old + other, '41', block),
+    `${head}${other}\nnetwork={\n\tssid=41\n\tsae_password=2223\n\tid_str="x"\n}\n`,
+  );
+  t.equal(replaceNetwork(other + block, '4221', ''), block);
+  t.strictSame(
+    ['41', '4221', '42'].map((hex) => hasNetwork(old + other, hex)),
+    [true, true, false],
+  );
 });
 
 t.test('a hardware switch is reported, not fought', async (t) => {

@@ -1,20 +1,27 @@
 import { join } from 'node:path';
+import { waitUntil } from '../../../core/async.ts';
+import { nullOn } from '../../../core/errors.ts';
 import { syncTree } from '../../../core/files.ts';
 import { readBlocks, writeSoftBlock } from '../../../core/rfkill.ts';
+import { readLinks } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Drivers } from '../trials/driver.ts';
 import { settle } from '../trials/settling.ts';
 import { radioFolder } from '../wifi/radio.ts';
 import { ConnmanConfigDriver } from './config-driver.ts';
-import { STORAGE } from './storage.ts';
+import { STORAGE, storedServices } from './storage.ts';
+import { scanWhenReady } from './wifi.ts';
 import { ConnmanWifiDriver } from './wifi-driver.ts';
+
+const REJOIN_WITHIN_MS = 15_000;
 
 export function connmanDrivers(parts: NetworkParts): Drivers {
   const { connman, platform } = parts;
+  const wifi = new ConnmanWifiDriver(parts);
   return {
     routesEveryGateway: false,
     config: new ConnmanConfigDriver(parts),
-    wifi: new ConnmanWifiDriver(parts),
+    wifi,
     switchRadio: async (name, enabled) => {
       await connman.setPowered('wifi', enabled);
       const radio = radioFolder(platform.root, name);
@@ -25,6 +32,14 @@ export function connmanDrivers(parts: NetworkParts): Drivers {
           : `the radio is still ${enabled ? 'off' : 'on'}`,
       );
       await syncTree(join(platform.root, STORAGE));
+      if (!enabled) return;
+      const link = (await readLinks(platform)).find((candidate) => candidate.name === name);
+      if ((await storedServices(platform.root, link?.mac ?? '')).length === 0) return;
+      const rejoined = async (): Promise<boolean> => {
+        await scanWhenReady(connman, name).catch(nullOn('timeout'));
+        return wifi.joinSavedNetwork(name);
+      };
+      await waitUntil(rejoined, { timeoutMs: REJOIN_WITHIN_MS, recheckMs: 1000 });
     },
   };
 }

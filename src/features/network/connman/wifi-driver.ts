@@ -55,8 +55,9 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
     };
     if (order.kind === 'forget') {
       const apply = async (): Promise<void> => {
-        if (saved.previous && saved.previous in saved.stored)
-          await connman.disconnect(saved.previous);
+        if (!saved.previous || !(saved.previous in saved.stored)) return;
+        await connman.disconnect(saved.previous);
+        await this.joinSavedNetwork(link.name, Object.keys(saved.stored));
       };
       return { saved, apply };
     }
@@ -78,6 +79,15 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
       },
       undo: () => this.restore(saved),
     });
+  }
+
+  /** ConnMan does not do this by itself while a cable is connected, or after being told to disconnect. */
+  async joinSavedNetwork(name: string, except: string[] = []): Promise<boolean> {
+    const saved = (await this.parts.connman.getServices()).filter(
+      ({ id, Favorite, AutoConnect, Ethernet }) =>
+        Favorite && AutoConnect && Ethernet.Interface === name && !except.includes(id),
+    );
+    return saved[0] !== undefined && (await this.connect(saved[0].id, null)) === undefined;
   }
 
   private async find(id: string | null): Promise<Service | undefined> {

@@ -1,3 +1,4 @@
+import { pbkdf2Sync } from 'node:crypto';
 import { waitUntil } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { NetworkFields, WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
@@ -25,7 +26,10 @@ export function networkFields(network: Credentials, offered: string[]): NetworkF
     ...fields,
     key_mgmt: methods.join(' '),
     ieee80211w: security === 'wpa3' ? 2 : 1,
-    psk: raw ? Buffer.from(passphrase, 'hex') : passphrase,
+    psk: raw
+      ? Buffer.from(passphrase, 'hex')
+      : pbkdf2Sync(passphrase, fields.ssid, 4096, 32, 'sha1'),
+    ...(sae && { sae_password: Buffer.from(passphrase) }),
   };
 }
 

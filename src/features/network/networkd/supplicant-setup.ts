@@ -1,5 +1,4 @@
-import { mkdir } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError } from '../../../core/errors.ts';
 import { exists, writeDurably } from '../../../core/files.ts';
@@ -13,7 +12,7 @@ export const attachSupplicant = {
   args: z.strictObject({ name: interfaceName }),
 };
 
-/** deploy/board-agent-wifi@.service names this file too. wpa_supplicant saves it world-readable. */
+/** deploy/board-agent-wifi@.service names this file too. */
 export function ownConfigFile(name: string): string {
   return `/etc/wpa_supplicant/board-agent/${name}.conf`;
 }
@@ -46,9 +45,8 @@ export function supplicantOperations(
       }
       const file = join(platform.root, ownConfigFile(name));
       if (!(await exists(file))) {
-        await mkdir(dirname(dirname(file)), { recursive: true });
-        await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-        await writeDurably(file, 'update_config=1\nsae_pwe=2\n', 0o600);
+        // Both ways of doing WPA3; some access points take only the newer.
+        await writeDurably(file, 'sae_pwe=2\n', 0o600);
       }
       await systemd1.completeJob('RestartUnit', attachUnit(name));
     }),

@@ -1,14 +1,15 @@
-import { chmod, stat } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { readFile, realpath } from 'node:fs/promises';
+import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError } from '../../../core/errors.ts';
-import { readIfPresent, syncTree } from '../../../core/files.ts';
+import { readIfPresent, syncTree, writeDurably } from '../../../core/files.ts';
 import { automaticConfig, emptyConfig } from '../config.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Driver, OpenTrial, Prepared, WifiOrder } from '../trials/driver.ts';
 import { Handshakes } from '../wifi/handshakes.ts';
 import type { NetworkdConfigDriver } from './config-driver.ts';
 import { networkFields, selectAndWait } from './joining.ts';
+import { formatBlock, hasNetwork, replaceNetwork } from './supplicant-file.ts';
 import { attachUnit, ownConfigFile } from './supplicant-setup.ts';
 import { attached, readNetworks } from './wifi.ts';
 
@@ -21,9 +22,11 @@ const savedSchema = z.object({
   ssidHex: z.string(),
   /** The `id_str` of the network that a join adds. */
   tag: z.string(),
+  /** That network as it goes into the file; empty for a forget. */
+  block: z.string(),
   configFile: z.string(),
   driver: z.string().optional(),
-  /** Selecting a network disables these, which must not be saved. */
+  /** Selecting a network disables these; keeping it enables them again. */
   enabled: z.array(z.string()),
   /** The trial of the `.network` file for an interface that had none. */
   adoption: z.unknown().optional(),
@@ -38,13 +41,12 @@ export class SupplicantDriver implements Driver<WifiOrder> {
   ) {}
 
   async prepare(order: WifiOrder): Promise<Prepared> {
-    const { supplicant, platform } = this.parts;
+    const { supplicant } = this.parts;
     const { name } = order.link;
     const path = await attached(this.parts, name);
     const { ConfigFile = '', Driver: driver, Capabilities } = await supplicant.interface(path);
-    const content = ConfigFile && (await readIfPresent(join(platform.root, ConfigFile)));
-    if (!/^\s*update_config=1\s*$/m.test(content ?? '')) {
-      const detail = `wpa_supplicant could not save this: ${ConfigFile || 'its file'} needs update_config=1.`;
+    if (!ConfigFile.startsWith('/')) {
+      const detail = `wpa_supplicant has no file to keep the networks of ${name} in. Start it with -c /path/to/file.`;
       throw new AgentError('unsupported', detail);
     }
     const networks = await readNetworks(supplicant, path);
@@ -53,6 +55,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
       name,
       ssidHex: order.kind === 'join' ? order.network.ssidHex : order.ssidHex,
       tag: `board-agent-${order.id}`,
+      block: '',
       configFile: ConfigFile,
       driver,
       enabled: networks.filter(({ enabled }) => enabled).map((network) => network.path),
@@ -83,7 +86,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
         selectAndWait(supplicant, { interface: path, network }, order.network, handshakes),
       );
     };
-    return { saved: { ...saved, adoption: adoption?.saved }, apply };
+    return { saved: { ...saved, block: formatBlock(fields), adoption: adoption?.saved }, apply };
   }
 
   resume(content: unknown): OpenTrial {
@@ -104,10 +107,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
         const stored =
           (await readIfPresent(join(this.parts.platform.root, saved.configFile))) ?? '';
         if (saved.kind === 'join') return stored.includes(saved.tag);
-        const spellings = [saved.ssidHex, `"${Buffer.from(saved.ssidHex, 'hex').toString()}"`];
-        return !stored
-          .split('\n')
-          .some((line) => spellings.includes(line.trim().replace(/^ssid=/, '')));
+        return !hasNetwork(stored, saved.ssidHex);
       },
     };
   }
@@ -121,7 +121,15 @@ export class SupplicantDriver implements Driver<WifiOrder> {
     await syncTree(join(platform.root, '/etc/systemd/system'));
   }
 
-  private async save({ kind, name, ssidHex, tag, configFile, enabled }: Saved): Promise<void> {
+  private async save({
+    kind,
+    name,
+    ssidHex,
+    tag,
+    block,
+    configFile,
+    enabled,
+  }: Saved): Promise<void> {
     const { supplicant, platform } = this.parts;
     const path = await supplicant.getInterface(name);
     const networks = path === null ? [] : await readNetworks(supplicant, path);
@@ -134,12 +142,9 @@ export class SupplicantDriver implements Driver<WifiOrder> {
       else if (enabled.includes(network.path))
         await supplicant.setNetworkEnabled(network.path, true);
     }
-    const file = join(platform.root, configFile);
-    const { mode } = await stat(file);
-    await supplicant.saveConfig(path);
-    // It now holds a passphrase, and wpa_supplicant has made it anew under its own umask.
-    await chmod(file, mode & 0o660);
-    await syncTree(dirname(file));
+    const file = await realpath(join(platform.root, configFile));
+    const content = replaceNetwork(await readFile(file, 'utf8'), ssidHex, block);
+    await writeDurably(file, content, 0o600);
   }
 
   private async rereadFile({ name, configFile, driver }: Saved): Promise<void> {

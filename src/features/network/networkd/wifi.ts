@@ -13,6 +13,7 @@ import {
   type Security,
 } from '../wifi/schemas.ts';
 import { accessPointsOf, currentAccessPoint } from '../wifi/supplicant.ts';
+import { valueHex } from './supplicant-file.ts';
 import { attachSupplicant } from './supplicant-setup.ts';
 
 function securityOf(keyManagement: string): Security {
@@ -26,10 +27,7 @@ function securityOf(keyManagement: string): Security {
 export async function readNetworks(supplicant: WpaSupplicant1, path: string) {
   const read = async (network: string) => {
     const { Enabled, Properties } = await supplicant.network(network);
-    // A printable value is in quotes; any other is in hex.
-    const quoted = /^"(.*)"$/s.exec(Properties.ssid)?.[1];
-    const ssidHex = quoted === undefined ? Properties.ssid : Buffer.from(quoted).toString('hex');
-    return { path: network, ssidHex, enabled: Enabled, ...Properties };
+    return { path: network, ssidHex: valueHex(Properties.ssid), enabled: Enabled, ...Properties };
   };
   const networks = await Promise.all((await supplicant.interface(path)).Networks.map(read));
   return networks.filter(({ ssidHex }) => ssidHex !== '');
