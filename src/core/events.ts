@@ -32,6 +32,10 @@ export class EventHub {
     return `${this.run}-${this.sequence}`;
   }
 
+  get watched(): boolean {
+    return this.subscribers.size > 0;
+  }
+
   /** Declares events, for `?topics=` and the OpenAPI document, and returns their typed publisher. */
   declare<Schemas extends EventSchemas>(schemas: Schemas): Publish<Schemas> {
     Object.assign(this.schemas, schemas);

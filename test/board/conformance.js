@@ -215,7 +215,8 @@ async function bootScenarios(t, target, backend) {
   await t.test('a reboot keeps what is confirmed, and drops a join that is not', async (t) => {
     const change = await pending(join({ ssid: 'Café 🚉' }));
     const before = await system.readFile('/proc/sys/kernel/random/boot_id');
-    await api.post('/v1/power/reboot');
+    t.match(await board.run('loginctl list-sessions --no-legend'), /root/, 'someone is logged in');
+    t.has(await api.post('/v1/power/reboot'), { status: 202 });
     await board.untilUp(before);
     await untilAgent();
     t.has(await ended(change), { state: 'rolled-back' });

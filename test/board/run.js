@@ -10,10 +10,13 @@ const folder = 'test/board/suites';
 const all = readdirSync(join(projectRoot, folder)).map((file) => file.replace(/\.js$/, ''));
 
 // Two boards run side by side, each through its suites in order. The managers' suites change what
-// kind of image the board is, so they come last.
-const managerLanes = [['networkd'], ['networkmanager', 'connman']];
-const others = all.filter((name) => !managerLanes.flat().includes(name));
-const lanes = [[...others, ...managerLanes[0]], managerLanes[1]];
+// kind of image the board is, and power leaves it off, so those come last.
+const lastLanes = [
+  ['networkd', 'power'],
+  ['networkmanager', 'connman'],
+];
+const others = all.filter((name) => !lastLanes.flat().includes(name));
+const lanes = [[...others, ...lastLanes[0]], lastLanes[1]];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : all;
 const unknown = chosen.find((name) => !all.includes(name));

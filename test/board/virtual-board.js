@@ -8,6 +8,13 @@ import { eventually } from '../support/wait.js';
 
 const BOOT_DEADLINE_MS = 300_000;
 
+const KERNEL_ARGUMENTS = [
+  'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet',
+  // These only save time under emulation.
+  'mitigations=off cryptomgr.notests nokaslr init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
+  'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
+];
+
 /** Where each forwarded port leads on the board. Nothing else gets in or out. */
 const forwards = {
   ssh: ['mgmt', ':22'],
@@ -85,14 +92,25 @@ export class VirtualBoard {
       ];
     };
     const options = [
-      ['-M', 'q35', '-cpu', 'max', '-smp', '1', '-m', '512', '-vga', 'none', '-display', 'none'],
+      [
+        '-M',
+        'q35,sata=off,smbus=off,i8042=off',
+        '-nodefaults',
+        '-cpu',
+        'Nehalem',
+        '-smp',
+        '1',
+        '-m',
+        '512',
+        '-vga',
+        'none',
+        '-display',
+        'none',
+      ],
       ['-daemonize', '-pidfile', this.path('pid')],
       ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
-      [
-        '-append',
-        'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet mitigations=off cryptomgr.notests modprobe.blacklist=drm',
-      ],
-      ['-drive', `file=${this.path('disk')},if=virtio`, '-device', 'virtio-rng-pci'],
+      ['-append', KERNEL_ARGUMENTS.join(' ')],
+      ['-drive', `file=${this.path('disk')},if=virtio,cache=unsafe`, '-device', 'virtio-rng-pci'],
       ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
       network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),
       network('lan1', '10.0.3.0/24', '52:54:00:12:34:57'),
@@ -143,7 +161,7 @@ export class VirtualBoard {
       'ControlMaster=auto',
       `ControlPath=${this.path('ssh')}`,
       'ControlPersist=600',
-      'ConnectTimeout=10',
+      'ConnectTimeout=5',
       'ServerAliveInterval=10',
     ].flatMap((option) => ['-o', option]);
     return new Promise((resolve) => {

@@ -30,8 +30,11 @@ export function watchInterfaces(
       publish('network.interface.removed', { name });
     }
   }, onError);
+  // A survey is costly, so it waits for a listener. One who resumes a stream hears the news then.
+  let stale = false;
   const refresh = (): void => {
-    refresher.mark();
+    stale = !hub.watched;
+    if (!stale) refresher.mark();
   };
   for (const backend of backends) {
     backend.onChanged(refresh);
@@ -45,8 +48,9 @@ export function watchInterfaces(
   }, onError);
   let seconds = 0;
   hub.sampleWhileWatched(() => {
+    if (stale) refresh();
     if (seconds++ % SAMPLE_EVERY_SECONDS === 0) sampler.mark();
   });
-  refresh();
+  refresher.mark();
   return refresh;
 }

@@ -5,21 +5,15 @@ import { sharedBoard } from '../system.js';
 
 const target = await sharedBoard();
 const { api, board, system } = target;
-const bootId = () => system.readFile('/proc/sys/kernel/random/boot_id');
 
-/** A unit that only an orderly shutdown stops leaves a mark. */
-async function expectOrderly(t, shutDown) {
+/** Only an orderly shutdown stops the unit that prints the mark. */
+async function expectOrderlyPoweroff(t, cause) {
   await board.run(
-    `rm -f /root/stopped; sync; systemd-run -q -p ExecStopPost='touch /root/stopped' sleep infinity`,
+    `systemd-run -q -p ExecStopPost='sh -c "echo stopped-in-order >/dev/ttyS0"' sleep infinity`,
   );
-  await shutDown();
-  t.has(await board.attempt('test -e /root/stopped'), { status: 0 }, 'the shutdown was orderly');
-}
-
-async function poweredOff(t) {
+  await cause();
   await board.untilOff();
-  t.match(board.console, /reboot: Power down/);
-  await board.powerOn();
+  t.match(board.console, /stopped-in-order.*reboot: Power down/s);
 }
 
 await powerScenarios(t, target);
@@ -36,21 +30,7 @@ await t.test('shows and cancels what the shutdown command scheduled', async (t) 
   }
 });
 
-await t.test('reboots while someone is logged in, and the NTP servers survive', async (t) => {
-  t.match(await board.run('loginctl list-sessions --no-legend'), /root/);
-  await api.patch('/v1/time', { ntpServers: ['ntp.example.org'] });
-  const before = await bootId();
-  await expectOrderly(t, async () => {
-    t.has(await api.post('/v1/power/reboot'), {
-      status: 202,
-      body: { action: 'reboot', secondsLeft: 0 },
-    });
-    await board.untilUp(before);
-  });
-  t.strictSame(await system.ntpServers(), ['ntp.example.org']);
-  await api.patch('/v1/time', { ntpServers: [] });
-});
-
+// Each network manager's suite reboots the board through the API.
 await t.test('a short tap of the chord does nothing; holding it powers off', async (t) => {
   const events = await api.events(t, '?topics=hotkey,power');
   // QEMU types in order, so the holds that follow show that the taps were seen and ignored.
@@ -64,22 +44,26 @@ await t.test('a short tap of the chord does nothing; holding it powers off', asy
   ]);
   await release();
 
-  await expectOrderly(t, async () => {
-    await board.monitor('sendkey ctrl-shift-f4 2500');
-    await poweredOff(t);
-  });
+  t.match(await board.run('loginctl list-sessions --no-legend'), /root/, 'someone is logged in');
+  await api.patch('/v1/time', { ntpServers: ['ntp.example.org'] });
+  await expectOrderlyPoweroff(t, () => board.monitor('sendkey ctrl-shift-f4 2500'));
   t.strictSame(
     events.ofType('hotkey.pressed').map(({ keys }) => keys),
     ['Alt+F4', 'Ctrl+Shift+F4'],
   );
 });
 
-await t.test('without logind, a delayed poweroff goes through systemd', async (t) => {
+await t.test('NTP servers survive the boot', async (t) => {
+  await board.powerOn();
+  t.strictSame(await system.ntpServers(), ['ntp.example.org']);
   await eventually('the agent', () => api.answers());
+  t.has(await api.patch('/v1/time', { ntpServers: [] }), { status: 200 });
+});
+
+await t.test('without logind, a delayed poweroff goes through systemd', async (t) => {
   await board.run('systemctl --quiet mask --runtime --now systemd-logind');
   t.has(await api.read('/v1/power'), { via: 'systemd' });
-  await expectOrderly(t, async () => {
+  await expectOrderlyPoweroff(t, async () => {
     t.has(await api.post('/v1/power/poweroff', { delaySeconds: 2 }), { status: 202 });
-    await poweredOff(t);
   });
 });
