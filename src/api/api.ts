@@ -4,10 +4,11 @@ import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
 import { route, type Route } from '../core/route.ts';
+import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { AccessControl } from './access.ts';
 import { buildApp } from './app.ts';
 import { eventStreamRoute, EventStreams } from './event-stream.ts';
-import { answers, HttpListeners, ListenError } from './listeners.ts';
+import { HttpListeners, ListenError } from './listeners.ts';
 import { describeApi } from './openapi.ts';
 import type { ApiSettings } from './settings.ts';
 import { tokenRoutes } from './token-routes.ts';
@@ -28,7 +29,7 @@ export class Api {
   private listeners: HttpListeners | undefined;
 
   constructor(private readonly parts: ApiParts) {
-    this.socketPath = join(parts.platform.runtimeFolder, 'api.sock');
+    this.socketPath = join(parts.platform.runtimeFolder, API_SOCKET_NAME);
     this.streams = new EventStreams(parts.hub);
   }
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { chmod, mkdir, rm } from 'node:fs/promises';
 import { createServer, type RequestListener, type Server } from 'node:http';
-import { type AddressInfo, connect, type ListenOptions, type Socket } from 'node:net';
+import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { within } from '../core/async.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
@@ -15,16 +15,6 @@ const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
 
 export class ListenError extends Error {}
-
-export async function answers(socketPath: string): Promise<boolean> {
-  const probe = connect(socketPath);
-  return once(probe, 'connect')
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => probe.destroy());
-}
 
 export class HttpListeners {
   private readonly servers: Server[] = [];

@@ -25,7 +25,6 @@ const ipConfiguration = dictionary({
 const serviceProperties = dictionary({
   Type: text,
   State: text,
-  Error: text.optional(),
   Strength: z.number().optional(),
   Favorite: flag,
   AutoConnect: flag.default(false),

@@ -12,18 +12,13 @@ const DEVICE = `${NAME}.Device`;
 const WIRELESS = `${DEVICE}.Wireless`;
 const TO_DISK = 0x1;
 const IN_MEMORY = 0x2;
-const DELETE_NEW_PROFILES = 0x2;
 
 export const DeviceState = { unavailable: 20, disconnected: 30, activated: 100, failed: 120 };
 
 const [text, texts, number, flag] = [z.string(), z.array(z.string()), z.number(), z.boolean()];
-const ipFields = {
-  AddressData: z.array(dictionary({ address: text, prefix: number })),
-  Searches: texts,
-  Domains: texts,
-};
+const ipFields = { Searches: texts, Domains: texts };
 const interfaces = {
-  manager: [NAME, dictionary({ WirelessEnabled: flag, Startup: flag })],
+  manager: [NAME, dictionary({ WirelessEnabled: flag })],
   devices: [
     DEVICE,
     dictionary({
@@ -128,8 +123,9 @@ export class NetworkManager extends Daemon {
     await this.call(MANAGER, 'DeactivateConnection', { signature: 'o', body: [active] });
   }
 
+  /** Without the flag that deletes new profiles, which would take other programs' too. */
   async checkpointCreate(device: string, timeoutSeconds: number): Promise<void> {
-    const body = [[device], timeoutSeconds, DELETE_NEW_PROFILES];
+    const body = [[device], timeoutSeconds, 0];
     await this.call(MANAGER, 'CheckpointCreate', { signature: 'aouu', body });
   }
 

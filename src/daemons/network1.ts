@@ -16,9 +16,6 @@ const link = z.object({
   Name: z.string(),
   AdministrativeState: z.string(),
   NetworkFile: z.string().optional(),
-  Addresses: z
-    .array(z.object({ Address: address, PrefixLength: z.number(), ConfigState: z.string() }))
-    .default([]),
   DNS: z.array(z.object({ Address: address })).default([]),
   SearchDomains: z.array(z.object({ Domain: z.string() })).default([]),
 });

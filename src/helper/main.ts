@@ -1,6 +1,9 @@
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { createLogger } from '../core/log.ts';
+import { readBootId } from '../core/platform.ts';
 import { HelperClient } from '../core/privileged.ts';
+import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { StateFile } from '../core/state-file.ts';
 import { undoTrial } from '../features/network/privileged.ts';
 import { OPEN_TRIAL_FILE, openFormat } from '../features/network/trials/keeper.ts';
@@ -16,7 +19,12 @@ const log = createLogger('info');
 /** For board-agent-undo.service. It goes through the socket, to wait its turn with the agent's requests. */
 async function undoOpenTrial(): Promise<void> {
   const open = await new StateFile(OPEN_TRIAL_FILE, openFormat, log).load();
-  if (open) await new HelperClient('/').run(undoTrial, { id: open.id });
+  if (!open) return;
+  // This unit can run late. A trial of this boot is a running agent's own business.
+  const platform = hostPlatform();
+  const ofThisBoot = open.bootId === (await readBootId(platform));
+  if (ofThisBoot && (await answers(join(platform.runtimeFolder, API_SOCKET_NAME)))) return;
+  await new HelperClient(platform.root).run(undoTrial, { id: open.id });
 }
 
 async function serve(config: string | undefined): Promise<void> {

@@ -115,9 +115,22 @@ export class Kernel {
 
   private writeRoutes(): void {
     const links = [...this.links.values()];
-    const ipv4 = links.flatMap(({ name, gateway }) =>
-      gateway ? `${name} 00000000 ${hex(gateway, endianness() === 'LE')} 3 0 0 0 00000000` : [],
+    const word = (address: string): string => hex(address, endianness() === 'LE');
+    const own = links.flatMap(({ name, addresses }) =>
+      addresses.filter((cidr) => cidr.includes('.')).map((cidr) => ({ name, cidr })),
     );
+    const ipv4 = [
+      ...links.flatMap(({ name, gateway }) =>
+        gateway ? `${name} 00000000 ${word(gateway)} 3 0 0 0 00000000` : [],
+      ),
+      ...own.map(({ name, cidr }) => {
+        const subnet = ipaddr.IPv4.networkAddressFromCIDR(cidr).toString();
+        const mask = ipaddr.IPv4.subnetMaskFromPrefixLength(ipaddr.parseCIDR(cidr)[1]).toString();
+        return `${name} ${word(subnet)} 00000000 1 0 0 0 ${word(mask)}`;
+      }),
+    ];
+    const local = own.map(({ cidr }) => `|-- ${cidr.replace(/\/.*/, '')}\n   /32 host LOCAL`);
+    this.disk.write('/proc/net/fib_trie', local.join('\n'));
     const ipv6 = links.flatMap(({ name, ipv6Gateway: gateway }) =>
       gateway ? `${NO_ADDRESS} 00 ${NO_ADDRESS} 00 ${hex(gateway)} 400 0 0 3 ${name}` : [],
     );

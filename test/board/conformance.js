@@ -39,19 +39,30 @@ async function troubleScenarios(t, target, backend) {
   });
 
   await t.test('the clock jumps a year either way, and the time left stays true', async (t) => {
-    const change = await tryOut({ ipv4: staticIpv4, confirmWithinSeconds: 600 });
+    const change = await tryOut({ ipv4: staticIpv4, confirmWithinSeconds: 12 });
     const began = performance.now();
     for (const seconds of [YEAR, -2 * YEAR, YEAR]) {
       await board.run(`date -s @$(($(date +%s) + ${seconds}))`);
       const { state, secondsLeft } = await api.read(`/v1/network/changes/${change.id}`);
       const expected = change.secondsLeft - (performance.now() - began) / 1000;
       t.ok(
-        state === 'pending' && Math.abs(secondsLeft - expected) < 30,
+        state === 'pending' && Math.abs(secondsLeft - expected) < 4,
         `${state}, ${secondsLeft} s left`,
       );
     }
-    await untilAt(STATIC);
-    await rollback(change);
+    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'not_confirmed' });
+    await untilAt(LEASE);
+  });
+
+  await t.test('the cable is pulled', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4 });
+    await board.monitor('set_link lan0 off');
+    await eventually(
+      'the link to go',
+      async () => !(await api.read('/v1/network/interfaces/eth0')).carrier,
+    );
+    t.has(await rollback(change), { status: 200, body: { state: 'rolled-back' } });
+    await board.monitor('set_link lan0 on');
     await untilAt(LEASE);
   });
 
@@ -99,7 +110,7 @@ async function troubleScenarios(t, target, backend) {
   });
 }
 
-async function gadgetScenarios(t, target) {
+async function gadgetScenarios(t, target, backend) {
   const { board, system } = target;
   const { read, tryOut, confirm, rollback, pending, reset, ipv4Of, untilAt } = wifiSteps(target);
   const usb = gadget(board);
@@ -113,6 +124,7 @@ async function gadgetScenarios(t, target) {
     await usb.unplug();
     t.has(await read('usb0'), { type: 'gadget', carrier: false, configurable: true });
     t.has(await confirm(await tryOut(body('192.168.7.2'), 'usb0')), { status: 200 });
+    if (backend !== 'connman') t.ok((await read('usb0')).addresses.includes('192.168.7.2/24'));
     await usb.plug();
     await untilLaptopReaches('192.168.7.2');
   });
@@ -151,6 +163,20 @@ async function gadgetScenarios(t, target) {
       async () => !(await ipv4Of('usb0')).includes('192.168.7.2/24'),
     );
     t.not((await read('usb0')).configSource, 'agent');
+  });
+
+  if (backend !== 'connman') return;
+  await t.test('keeps the settings that ConnMan itself had for it', async (t) => {
+    const service = 'gadget_020000000702_usb';
+    await board.run(
+      `connmanctl config ${service} --ipv4 manual 192.168.7.9 255.255.255.0; connmanctl connect ${service}`,
+    );
+    await untilLaptopReaches('192.168.7.9');
+    await rollback(await tryOut(body('192.168.7.3'), 'usb0'));
+    await untilLaptopReaches('192.168.7.9');
+    await confirm(await tryOut(body('192.168.7.3'), 'usb0'));
+    await confirm(await pending(reset('usb0')));
+    t.ok(await untilLaptopReaches('192.168.7.9'));
   });
 }
 

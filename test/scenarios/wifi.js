@@ -30,7 +30,7 @@ export function wifiSteps(target) {
 }
 
 /** Leaves wlan0 on the network Office, which is then the only one saved. */
-export async function wifiScenarios(t, target) {
+export async function wifiScenarios(t, target, backend = 'networkd') {
   const { api, system } = target;
   const { join, forget, saved, untilOn, pending, confirm, rollback, ended } = wifiSteps(target);
   const events = await api.events(t, '?topics=network');
@@ -94,13 +94,16 @@ export async function wifiScenarios(t, target) {
   });
 
   await t.test('joins WPA3, hidden, open and oddly named networks', async (t) => {
-    for (const { ssid, passphrase, hidden } of accessPoints.slice(1)) {
+    for (const { ssid, passphrase, hidden, keyManagement } of accessPoints.slice(1)) {
       const ssidHex = ssid.toString('hex');
       const name = ssid.toString().includes('\uFFFD') ? { ssidHex } : { ssid: ssid.toString() };
-      const change = await pending(join({ ...name, passphrase, hidden }));
+      const security = keyManagement === 'sae' && backend !== 'connman' ? 'wpa3' : undefined;
+      const change = await pending(join({ ...name, passphrase, hidden, security }));
       await untilOn(ssidHex);
       t.has(await confirm(change), { status: 200 }, ssid.toString());
     }
+    if (backend === 'connman')
+      t.match(await join({ ...office, security: 'wpa3' }), problem(501, 'unsupported'));
     const networks = await saved();
     t.strictSame(
       networks.map(({ id }) => id).sort(),

@@ -56,6 +56,36 @@ function assertAddressesFree(from: InterfaceConfig, to: InterfaceConfig, others:
   if (Object.keys(errors).length > 0) throw invalidRequest(errors);
 }
 
+async function examineWifi(root: string, surveys: Survey[], subject: Subject, action: Action) {
+  const { link, backend } = subject;
+  assertWifi(link);
+  if (action.kind === 'join') await assertRadioOn(root, subject);
+  if (
+    action.kind === 'join' &&
+    action.network.security === 'wpa3' &&
+    !backend.wifi.canInsistOnWpa3
+  ) {
+    const detail = `${backend.daemon.options.label} cannot insist on WPA3. Leave security out; it uses WPA3 where that is offered.`;
+    throw new AgentError('unsupported', detail);
+  }
+  if (action.kind === 'radio-off' && backend.wifi.switchesAllRadios) {
+    const shielded = surveys.find(
+      (other) => other.link.type === 'wifi' && other.refusal?.code === 'forbidden',
+    );
+    if (shielded)
+      throw new AgentError(
+        'forbidden',
+        `This would also switch off ${shielded.link.name}, which is protected.`,
+      );
+  }
+  if (action.kind === 'forget') {
+    const saved = await backend.wifi.saved(link);
+    if (!saved.some(({ id }) => id === action.ssidHex)) {
+      throw new AgentError('not_found', `${link.name} has no saved network ${action.ssidHex}.`);
+    }
+  }
+}
+
 /** Throws whatever speaks against the action. The agent asks first, and the root helper again. */
 export async function examine(
   root: string,
@@ -67,14 +97,7 @@ export async function examine(
   const subject = changeable(survey);
   const { link, backend, claim } = subject;
   if (action.kind !== 'configure' && action.kind !== 'reset') {
-    assertWifi(link);
-    if (action.kind === 'join') await assertRadioOn(root, subject);
-    if (action.kind === 'forget') {
-      const saved = await backend.wifi.saved(link);
-      if (!saved.some(({ id }) => id === action.ssidHex)) {
-        throw new AgentError('not_found', `${name} has no saved network ${action.ssidHex}.`);
-      }
-    }
+    await examineWifi(root, surveys, subject, action);
     return { ...subject, configs: null };
   }
 

@@ -14,14 +14,12 @@ export interface Claim {
   source: 'agent' | 'image';
   dns: string[];
   searchDomains: string[];
-  /** For a link without carrier, whose addresses Node cannot see. */
-  addresses: string[];
   /** Why the manager cannot take address settings for it now. */
   obstacle?: AgentError;
 }
 
 export function emptyClaim(obstacle?: AgentError): Claim {
-  return { config: null, source: 'image', dns: [], searchDomains: [], addresses: [], obstacle };
+  return { config: null, source: 'image', dns: [], searchDomains: [], obstacle };
 }
 
 export interface WifiReader {
@@ -31,6 +29,10 @@ export interface WifiReader {
   current(link: Link): Promise<AccessPoint | null>;
   scan(link: Link): Promise<AccessPoint[]>;
   saved(link: Link): Promise<SavedNetwork[]>;
+  /** Whether it can be told to refuse WPA2. */
+  readonly canInsistOnWpa3: boolean;
+  /** Whether its radio switch is one for all radios. */
+  readonly switchesAllRadios: boolean;
 }
 
 /** One network manager, as far as it can be read without privilege. Changes are in `trials/`. */

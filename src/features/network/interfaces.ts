@@ -49,7 +49,6 @@ export function describeInterface({ link, claimedBy, managed, refusal }: Survey)
   const obstacle = refusal ?? claim.obstacle;
   return {
     ...link,
-    addresses: link.carrier ? link.addresses : claim.addresses,
     dns: claim.dns,
     searchDomains: claim.searchDomains,
     backend: managed?.backend.name ?? null,

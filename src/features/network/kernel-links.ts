@@ -1,10 +1,10 @@
-import { endianness } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { listFolder, readValue } from '../../core/files.ts';
 import type { Platform } from '../../core/platform.ts';
-import { compareNames, words } from '../../core/text.ts';
-import { addressFromBytes, canonical } from './addresses.ts';
+import { compareNames } from '../../core/text.ts';
+import { canonical, withoutPrefix } from './addresses.ts';
+import { KernelTables } from './kernel-tables.ts';
 
 const ARPHRD_ETHER = '1';
 const ARPHRD_LOOPBACK = '772';
@@ -22,41 +22,6 @@ export const linkSchema = z.object({
 });
 export type Link = z.output<typeof linkSchema>;
 
-interface DefaultRoute {
-  device: string;
-  gateway: string;
-  metric: number;
-}
-
-function rowsOf(table: string | null): string[][] {
-  return (table ?? '').split('\n').map(words);
-}
-
-function ipv4DefaultRoutes(table: string | null): DefaultRoute[] {
-  return rowsOf(table).flatMap(([device = '', destination, gateway = '', , , , metric, mask]) => {
-    if (destination !== '00000000' || mask !== '00000000' || /^0*$/.test(gateway)) return [];
-    const bytes = Buffer.from(gateway, 'hex');
-    if (endianness() === 'LE') bytes.reverse();
-    return { device, gateway: addressFromBytes(bytes), metric: Number(metric) >>> 0 };
-  });
-}
-
-function ipv6DefaultRoutes(table: string | null): DefaultRoute[] {
-  return rowsOf(table).flatMap(([, prefix, , , gateway = '', metric = '', , , , device = '']) => {
-    if (prefix !== '00' || /^0*$/.test(gateway)) return [];
-    return {
-      device,
-      gateway: addressFromBytes(Buffer.from(gateway, 'hex')),
-      metric: parseInt(metric, 16),
-    };
-  });
-}
-
-function gatewayOf(routes: DefaultRoute[], name: string): string | null {
-  const own = routes.filter(({ device }) => device === name).sort((a, b) => a.metric - b.metric);
-  return own[0]?.gateway ?? null;
-}
-
 function typeOf(hardwareType: string, uevent: string): Link['type'] {
   const deviceType = /^DEVTYPE=(.*)$/m.exec(uevent)?.[1];
   if (hardwareType === ARPHRD_LOOPBACK) return 'loopback';
@@ -69,11 +34,9 @@ function typeOf(hardwareType: string, uevent: string): Link['type'] {
 /** The interfaces as the kernel has them, whoever manages them. */
 export async function readLinks(platform: Platform): Promise<Link[]> {
   const folder = join(platform.root, '/sys/class/net');
-  const ipv4Routes = ipv4DefaultRoutes(await readValue(join(platform.root, '/proc/net/route')));
-  const ipv6Routes = ipv6DefaultRoutes(
-    await readValue(join(platform.root, '/proc/net/ipv6_route')),
-  );
+  const tables = await KernelTables.read(platform.root);
   const addresses = Object.entries(platform.interfaceAddresses());
+  const visible = addresses.flatMap(([, cidrs]) => cidrs.map(withoutPrefix));
   const readLink = async (name: string): Promise<Link[]> => {
     const [type, uevent, mac = null, mtu, state, carrier] = await Promise.all(
       ['type', 'uevent', 'address', 'mtu', 'operstate', 'carrier'].map((file) =>
@@ -82,6 +45,10 @@ export async function readLinks(platform: Platform): Promise<Link[]> {
     );
     // It has just gone, or is a control file such as bonding_masters.
     if (!type) return [];
+    // An address with a label, such as eth0:1, is listed under that label.
+    const own = addresses
+      .filter(([label]) => label.split(':')[0] === name)
+      .flatMap(([, cidrs]) => cidrs.map(canonical));
     const link: Link = {
       name,
       type: typeOf(type, uevent ?? ''),
@@ -89,15 +56,16 @@ export async function readLinks(platform: Platform): Promise<Link[]> {
       mtu: mtu ? Number(mtu) : null,
       state: state ?? 'unknown',
       carrier: carrier === '1',
-      // An address with a label, such as eth0:1, is listed under that label.
-      addresses: addresses
-        .filter(([label]) => label.split(':')[0] === name)
-        .flatMap(([, cidrs]) => cidrs.map(canonical)),
-      gateway: gatewayOf(ipv4Routes, name),
-      ipv6Gateway: gatewayOf(ipv6Routes, name),
+      addresses: own.length > 0 ? own : tables.addresses(name, visible),
+      gateway: tables.gateway(name, 'ipv4'),
+      ipv6Gateway: tables.gateway(name, 'ipv6'),
     };
     return [link];
   };
   const names = (await listFolder(folder)).sort(compareNames);
   return (await Promise.all(names.map(readLink))).flat();
+}
+
+export async function findLink(platform: Platform, name: string): Promise<Link | undefined> {
+  return (await readLinks(platform)).find((link) => link.name === name);
 }

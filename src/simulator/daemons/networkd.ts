@@ -131,11 +131,6 @@ export class Networkd extends StandIn {
       Name: link.name,
       AdministrativeState: file ? 'configured' : 'unmanaged',
       NetworkFile: file?.path,
-      Addresses: link.addresses.map((cidr) => ({
-        Address: bytesOf(cidr),
-        PrefixLength: ipaddr.parseCIDR(cidr)[1],
-        ConfigState: 'configured',
-      })),
       DNS: this.dnsOf(link.name).map((server) => ({ Address: bytesOf(server) })),
       SearchDomains: file?.config.searchDomains.map((Domain) => ({ Domain })),
     };

@@ -82,6 +82,17 @@ t.test('what the API does not model survives', async (t) => {
     t.notMatch(text, gone);
 });
 
+t.test('a fallback default route survives a new gateway', async (t) => {
+  const base =
+    '[Network]\nAddress=10.0.0.5/24\n[Route]\nGateway=10.0.0.9\nMetric=900\n[Route]\nGateway=10.0.0.1\nMetric=5\n';
+  const { ipv4 } = readConfig(parseSections(base));
+  t.has(ipv4, { gateway: '10.0.0.1', routeMetric: 5 });
+  t.match(
+    edit(base, { ipv4: { ...ipv4, gateway: '10.0.0.2' } }),
+    /Gateway=10.0.0.9\nMetric=900.*Gateway=10.0.0.2\nMetric=5/s,
+  );
+});
+
 t.test('leaving link-local takes the link-local address away', async (t) => {
   const there = edit(yocto, { ipv4: { ...none, method: 'link-local' } });
   t.match(there, 'LinkLocalAddressing=yes');

@@ -79,6 +79,17 @@ t.test('a confirmation that cannot be stored leaves the change pending', async (
   await untilAt(LEASE);
 });
 
+t.test('pinning the address that the link has anyway can be undone', async (t) => {
+  const target = await simulated(t);
+  const { tryOut, rollback } = networkSteps(target);
+  const [linkLocal] = target.system.addresses('eth0').filter((cidr) => cidr.startsWith('fe80'));
+  const change = await tryOut({
+    ipv4: { ...staticIpv4, addresses: [`${LEASE}/24`] },
+    ipv6: { method: 'static', addresses: [linkLocal] },
+  });
+  t.has(await rollback(change), { status: 200, body: { state: 'rolled-back' } });
+});
+
 t.test('of two changes at the same moment, one wins', async (t) => {
   const { put } = networkSteps(await simulated(t));
   const replies = await Promise.all(['eth0', 'eth1'].map((name) => put(dns, name)));
@@ -92,7 +103,7 @@ t.test('refuses what it may not or cannot change, with the cure', async (t) => {
     disk.write('/run/network/ifstate', 'lo=lo\nlan8=lan8');
   });
   const { put, read } = networkSteps(target);
-  target.board.kernel.update('usb0', { carrier: true, addresses: ['192.168.7.2/24'] });
+  target.board.kernel.update('usb0', { addresses: ['192.168.7.2/24'] });
   const unmanaged = (detail) => problem(409, 'interface_unmanaged', { detail });
   t.match(await put(dns, 'eth1'), problem(403, 'forbidden', { detail: /network.protected/ }));
   t.match(await put(dns, 'lan8'), unmanaged(/ifupdown runs lan8.*\/etc\/network\/interfaces/));
@@ -101,6 +112,11 @@ t.test('refuses what it may not or cannot change, with the cure', async (t) => {
   t.match(
     await put(dns, 'eth0'),
     problem(501, 'unsupported', { detail: /0-first.network sorts before/ }),
+  );
+  t.has(
+    await read('usb0'),
+    { carrier: false, addresses: ['192.168.7.2/24'] },
+    'though it is unplugged',
   );
   t.match(await put({}, 'eth0'), problem(400, 'invalid_request'));
   t.has(await read('lan8'), {

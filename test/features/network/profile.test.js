@@ -4,6 +4,8 @@ import {
   profileSchema,
   readConfig,
   readMarks,
+  restored,
+  stateOf,
   withConfig,
   withMarks,
 } from '../../../src/features/network/networkmanager/profile.ts';
@@ -75,4 +77,18 @@ t.test('an edit reads back, and keeps what the API does not model', async (t) =>
     original: { config: read(profile), added: false },
   });
   t.strictSame(withMarks(edited, {}).user, profile.user);
+});
+
+t.test('restoring brings back what a change had to override', async (t) => {
+  const side = { ...profile, ipv4: { ...profile.ipv4, 'never-default': v('b', true) } };
+  const before = stateOf(profileSchema.parse(side));
+  const { ipv4, ipv6 } = before.config;
+  const edited = withConfig(side, {
+    ...before.config,
+    ipv4: { ...ipv4, gateway: '10.0.0.1' },
+    ipv6: { ...ipv6, method: 'disabled' },
+  });
+  t.equal(edited.ipv4['never-default'], undefined);
+  t.strictSame(stateOf(profileSchema.parse(restored(edited, before))), before);
+  t.has(before.extras, { ipv4: { neverDefault: true }, ipv6: { method: 'ignore' } });
 });

@@ -57,7 +57,7 @@ t.test('reads a passphrase as ConnMan stores it', async (t) => {
 
 t.test('saving a network leaves the rest of the image’s file as it was', async (t) => {
   const head = '# Site settings\r\ncountry=DE\r\n';
-  const old = 'network={\r\n  ssid="A" # the old one\r\n  psk="}"\r\n}\r\n';
+  const old = 'network={ # a\r\n  ssid="A" # the old one\r\n  psk="}"\r\n} # home\r\n';
   const other = 'network={\n  # keep\n  ssid=P"B\\x21"\n}\n';
   const block = formatBlock({
     ssid: Buffer.from('A'),
@@ -73,6 +73,16 @@ t.test('saving a network leaves the rest of the image’s file as it was', async
     ['41', '4221', '42'].map((hex) => hasNetwork(old + other, hex)),
     [true, true, false],
   );
+});
+
+t.test('a scan does not take a radio that something else is running', async (t) => {
+  const { api, board } = await simulated(t);
+  board.kernel.update('wlan0', { carrier: true });
+  t.match(
+    await api.post(`${WIFI}/scan`),
+    problem(501, 'unsupported', { detail: /Another program runs wlan0/ }),
+  );
+  t.notOk(board.systemd.isActive('board-agent-wifi@wlan0.service'));
 });
 
 t.test('a hardware switch is reported, not fought', async (t) => {

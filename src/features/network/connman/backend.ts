@@ -12,7 +12,7 @@ import type { NetworkParts } from '../parts.ts';
 import { notJoined } from '../wifi/failures.ts';
 import { readProvisioned } from './provisioning.ts';
 import { assertSupported, readConfig, serviceOf } from './service-config.ts';
-import { originalsFile } from './storage.ts';
+import { originalKey, originalsFile } from './storage.ts';
 import { ConnmanWifi } from './wifi.ts';
 
 const DEFAULT_BLACKLIST = 'vmnet,vboxnet,virbr,ifb,ve-,vb-';
@@ -68,19 +68,19 @@ export class ConnmanBackend implements NetworkBackend {
   }
 
   async imageConfig(link: Link): Promise<InterfaceConfig> {
-    if (link.type === 'gadget') return emptyConfig();
-    return (
-      (await this.originalOf(serviceOf(await this.daemon.getServices(), link))) ?? emptyConfig()
-    );
+    const service = serviceOf(await this.daemon.getServices(), link);
+    return (await this.originalOf(link, service)) ?? emptyConfig();
   }
 
   onChanged(listener: () => void): Unsubscribe {
     return this.daemon.onChanged(listener);
   }
 
-  private async originalOf(service: Service | undefined): Promise<InterfaceConfig | undefined> {
+  private async originalOf(link: Link, service: Service | undefined) {
     const { platform, log } = this.parts;
-    return service && (await originalsFile(platform.root, log).load())?.services[service.id];
+    return (await originalsFile(platform.root, log).load())?.services[
+      originalKey(link, service?.id ?? '')
+    ];
   }
 
   private async claimOf(link: Link, service: Service | undefined): Promise<Claim | undefined> {
@@ -94,7 +94,7 @@ export class ConnmanBackend implements NetworkBackend {
     if (provisioned) return { ...live, config: provisioned, source: 'agent' };
     if (!service) return claimWithoutService(link);
     const config = readConfig(service);
-    const original = await this.originalOf(service);
+    const original = link.type === 'gadget' ? undefined : await this.originalOf(link, service);
     const detail = `A provisioning file in /var/lib/connman fixes the settings of ${link.name}. Remove it.`;
     return {
       ...live,

@@ -1,27 +1,29 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import { waitUntil } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import { readIfPresent, removeDurably, syncTree, writeDurably } from '../../../core/files.ts';
-import { configSchema, type InterfaceConfig } from '../config.ts';
+import { configSchema, emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { ConfigOrder, Driver, OpenTrial, Prepared } from '../trials/driver.ts';
 import { provisioningFile, provisioningFor } from './provisioning.ts';
 import { propertiesFor, serviceOf } from './service-config.ts';
-import { originalsFile, STORAGE } from './storage.ts';
+import { originalKey, originalsFile, settingsFile, STORAGE } from './storage.ts';
 
 const GADGET_SERVICE_WITHIN_MS = 5000;
 
-const gadgetSchema = z.object({
-  name: z.string(),
-  file: z.string().nullable(),
-  powered: z.boolean(),
+const savedSchema = z.object({
+  service: z.string(),
+  /** Null for a gadget that had no settings but a provisioning file's, or none at all. */
+  config: configSchema.nullable(),
+  /** The service's settings file, for when there is no service to tell. */
+  stored: z.string().nullable(),
+  gadget: z
+    .object({ name: z.string(), file: z.string().nullable(), powered: z.boolean() })
+    .nullable(),
 });
-type GadgetState = z.output<typeof gadgetSchema>;
-const savedSchema = z.union([
-  z.object({ service: z.string(), config: configSchema }),
-  z.object({ gadget: gadgetSchema }),
-]);
+type Saved = z.output<typeof savedSchema>;
 
 /** ConnMan saves everything at once, so the trial stands only on root's record of how to undo it. */
 export function savedAtOnce(
@@ -41,49 +43,64 @@ export class ConnmanConfigDriver implements Driver<ConfigOrder> {
 
   async prepare({ link, claim, from, to, reset }: ConfigOrder): Promise<Prepared> {
     const { connman, platform, log } = this.parts;
-    const { name } = link;
-    if (link.type === 'gadget') {
-      const file = await readIfPresent(provisioningFile(platform.root, name));
-      const powered = await connman.isPowered('gadget');
-      const wanted = { name, file: reset ? null : provisioningFor(name, to), powered: true };
-      return { saved: { gadget: { name, file, powered } }, apply: () => this.setGadget(wanted) };
-    }
-    const service = serviceOf(await connman.getServices(), link);
+    const { name, type } = link;
+    const live = serviceOf(await connman.getServices(), link);
+    const service =
+      live?.id ?? (type === 'gadget' && `gadget_${link.mac?.replaceAll(':', '') ?? ''}_usb`);
     if (!service) throw new AgentError('not_applied', `${name} has lost its link.`);
+    const inUse = type !== 'gadget' || (claim.source === 'image' && live?.Favorite === true);
     if (claim.source === 'image') {
       const originals = originalsFile(platform.root, log);
-      await originals.save({
-        services: { ...(await originals.load())?.services, [service.id]: from },
-      });
+      const original = { [originalKey(link, service)]: inUse ? from : emptyConfig() };
+      await originals.save({ services: { ...(await originals.load())?.services, ...original } });
     }
-    return {
-      saved: { service: service.id, config: from },
-      apply: () => this.setService(service.id, to),
+    const stored = await readIfPresent(settingsFile(platform.root, service));
+    const saved: Saved = { service, config: inUse ? from : null, stored, gadget: null };
+    if (type !== 'gadget') {
+      const apply = async (): Promise<void> => {
+        if (!(await this.setService(service, to)))
+          throw new AgentError('not_applied', `${name} has lost its link.`);
+      };
+      return { saved, apply };
+    }
+    const file = await readIfPresent(provisioningFile(platform.root, name));
+    saved.gadget = { name, file, powered: await connman.isPowered('gadget') };
+    const apply = async (): Promise<void> => {
+      await this.provision({ name, file: reset ? null : provisioningFor(name, to), powered: true });
+      if (reset && !isDeepStrictEqual(to, emptyConfig())) await this.setService(service, to);
     };
+    return { saved, apply };
   }
 
   resume(content: unknown): OpenTrial {
     const saved = savedSchema.parse(content);
-    return savedAtOnce(this.parts.platform.root, {
-      undo: () =>
-        'gadget' in saved
-          ? this.setGadget(saved.gadget)
-          : this.setService(saved.service, saved.config),
-    });
+    return savedAtOnce(this.parts.platform.root, { undo: () => this.restore(saved) });
   }
 
-  private async setService(id: string, config: InterfaceConfig): Promise<void> {
+  private async restore({ service, config, stored, gadget }: Saved): Promise<void> {
+    // Taking a provisioning file away also makes ConnMan wipe the service's own settings.
+    if (gadget) await this.provision(gadget);
+    if (gadget?.file ?? (config && (await this.setService(service, config)))) return;
+    // Without a link there is no service, and ConnMan reads the file when there is one again.
+    const file = settingsFile(this.parts.platform.root, service);
+    await (stored === null ? removeDurably(file) : writeDurably(file, stored, 0o600));
+    if (config) await this.setService(service, config);
+  }
+
+  /** False if there is no such service now. */
+  private async setService(id: string, config: InterfaceConfig): Promise<boolean> {
     const { connman } = this.parts;
     const find = async () => (await connman.getServices()).find((service) => service.id === id);
     const service = await find();
-    if (!service) throw new AgentError('service_unavailable', `ConnMan has no link for ${id} now.`);
+    if (!service) return false;
     for (const [name, value] of propertiesFor(service, config)) {
       await connman.setServiceProperty(id, name, value);
     }
     if (['idle', 'failure'].includes((await find())?.State ?? '')) this.connectInBackground(id);
+    return true;
   }
 
-  private async setGadget({ name, file, powered }: GadgetState): Promise<void> {
+  private async provision({ name, file, powered }: NonNullable<Saved['gadget']>): Promise<void> {
     const { connman, platform } = this.parts;
     const path = provisioningFile(platform.root, name);
     const find = async () => serviceOf(await connman.getServices(), { name, type: 'gadget' });
@@ -92,14 +109,14 @@ export class ConnmanConfigDriver implements Driver<ConfigOrder> {
     }
     if ((await connman.isPowered('gadget')) !== powered)
       await connman.setPowered('gadget', powered);
-    if (file === null || !powered) return;
     // There is a service only while a cable is in; ConnMan connects it by itself when one is plugged.
-    await waitUntil(async () => (await find())?.Immutable === true, {
+    await waitUntil(async () => ((await find())?.Immutable ?? false) === (file !== null), {
       timeoutMs: GADGET_SERVICE_WITHIN_MS,
       wakeOn: (wake) => connman.onChanged(wake),
+      recheckMs: 500,
     });
     const service = await find();
-    if (service) this.connectInBackground(service.id);
+    if (service && file !== null) this.connectInBackground(service.id);
   }
 
   /** Connect answers only once there is a lease, which a trial does not wait for. */

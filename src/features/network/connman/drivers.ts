@@ -3,7 +3,7 @@ import { waitUntil } from '../../../core/async.ts';
 import { nullOn } from '../../../core/errors.ts';
 import { syncTree } from '../../../core/files.ts';
 import { readBlocks, writeSoftBlock } from '../../../core/rfkill.ts';
-import { readLinks } from '../kernel-links.ts';
+import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Drivers } from '../trials/driver.ts';
 import { settle } from '../trials/settling.ts';
@@ -23,8 +23,8 @@ export function connmanDrivers(parts: NetworkParts): Drivers {
     config: new ConnmanConfigDriver(parts),
     wifi,
     switchRadio: async (name, enabled) => {
-      await connman.setPowered('wifi', enabled);
       const radio = radioFolder(platform.root, name);
+      await connman.setPowered('wifi', enabled);
       if (enabled && (await readBlocks(radio))?.soft) await writeSoftBlock(radio, false);
       await settle(async () =>
         (await connman.isPowered('wifi')) === enabled
@@ -33,7 +33,7 @@ export function connmanDrivers(parts: NetworkParts): Drivers {
       );
       await syncTree(join(platform.root, STORAGE));
       if (!enabled) return;
-      const link = (await readLinks(platform)).find((candidate) => candidate.name === name);
+      const link = await findLink(platform, name);
       if ((await storedServices(platform.root, link?.mac ?? '')).length === 0) return;
       const rejoined = async (): Promise<boolean> => {
         await scanWhenReady(connman, name).catch(nullOn('timeout'));

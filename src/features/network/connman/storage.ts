@@ -6,6 +6,7 @@ import { implement, type OperationHandler } from '../../../core/privileged.ts';
 import { StateFile } from '../../../core/state-file.ts';
 import { parseSections, valuesOf } from '../../../core/systemd-config.ts';
 import { configSchema } from '../config.ts';
+import type { Link } from '../kernel-links.ts';
 import { HELPER_STATE_FOLDER } from '../trials/keeper.ts';
 import { savedNetwork, savedNetworkSchema, type Security } from '../wifi/schemas.ts';
 
@@ -73,6 +74,11 @@ export function connmanOperations(root: string): OperationHandler[] {
       ),
     ),
   ];
+}
+
+/** A gadget's service has a new name at every boot. */
+export function originalKey({ name, type }: Link, service: string): string {
+  return type === 'gadget' ? name : service;
 }
 
 /** Each service's settings from before the agent first changed them. The agent may read it. */

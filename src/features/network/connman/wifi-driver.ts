@@ -160,12 +160,20 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
     const unlearned = [];
     for (const id of Object.keys(stored))
       if ((await this.find(id))?.Favorite === false) unlearned.push(id);
+    let failure: string | undefined;
     for (const id of new Set([...unlearned, ...(previous ? [previous] : [])])) {
-      if (await this.find(id)) await this.connect(id, storedPassphrase(stored[id] ?? ''));
+      if (await this.find(id)) failure = await this.connect(id, storedPassphrase(stored[id] ?? ''));
     }
     for (const [id, settings] of Object.entries(stored)) {
       if (!(await this.find(id))?.Favorite)
         await writeDurably(settingsFile(this.root, id), settings, 0o600);
+    }
+    // It would never go back to that network by itself, so the rollback has to be tried again.
+    if (failure !== 'invalid-key' && (await this.find(previous))?.Favorite === false) {
+      throw new AgentError(
+        'not_applied',
+        `ConnMan has not rejoined the previous network: ${failure ?? 'it is idle'}.`,
+      );
     }
   }
 }

@@ -31,6 +31,9 @@ export async function scanWhenReady(connman: Connman, name: string): Promise<voi
 
 /** ConnMan tells neither the band nor WPA2 from WPA3, so its wpa_supplicant is asked if it has one. */
 export class ConnmanWifi implements WifiReader {
+  readonly canInsistOnWpa3 = false;
+  readonly switchesAllRadios = true;
+
   constructor(private readonly parts: NetworkParts) {}
 
   isEnabled(): Promise<boolean> {

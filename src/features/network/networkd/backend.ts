@@ -28,13 +28,11 @@ export class NetworkdBackend implements NetworkBackend {
     for (const link of await describeLinks(this.parts)) {
       const { Name, NetworkFile, AdministrativeState } = link;
       if (!NetworkFile || AdministrativeState === 'unmanaged') continue;
-      const present = link.Addresses.filter(({ ConfigState }) => ConfigState === 'configured');
       claims.set(Name, {
         config: readConfig(await readNetworkFile(this.root, NetworkFile)),
         source: isOurs(NetworkFile, Name) ? 'agent' : 'image',
         dns: link.DNS.map(({ Address }) => Address),
         searchDomains: link.SearchDomains.map(({ Domain }) => Domain),
-        addresses: present.map(({ Address, PrefixLength }) => `${Address}/${PrefixLength}`),
       });
     }
     return claims;

@@ -14,7 +14,7 @@ export function networkFields(network: Credentials, offered: string[]): NetworkF
   const fields = { ssid: Buffer.from(ssidHex, 'hex'), scan_ssid: Number(hidden) };
   if (passphrase === null) return { ...fields, key_mgmt: 'NONE' };
   const raw = isRawKey(passphrase);
-  const sae = security !== 'wpa2' && !raw && offered.includes('sae');
+  const sae = !raw && offered.includes('sae');
   if (security === 'wpa3' && !sae) {
     throw new AgentError('unsupported', 'This radio, or this wpa_supplicant, cannot do WPA3.');
   }

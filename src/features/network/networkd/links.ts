@@ -12,7 +12,6 @@ async function readStateFile(root: string, index: number, Name: string): Promise
     Name,
     AdministrativeState: value('ADMIN_STATE') ?? 'pending',
     NetworkFile: value('NETWORK_FILE'),
-    Addresses: [],
     DNS: words(value('DNS') ?? '').map((Address) => ({ Address })),
     SearchDomains: words(value('DOMAINS') ?? '').map((Domain) => ({ Domain })),
   };

@@ -47,14 +47,23 @@ function isDefaultRoute(section: Section, family: Family): boolean {
   );
 }
 
+/** The default route that wins; none if a plain `Gateway=`, which has no metric, does. */
+function mainRoute(sections: Section[], family: Family): Section | undefined {
+  if (valuesOf(sections, 'Network', 'Gateway').some((value) => isAddressOf(family, value)))
+    return undefined;
+  const metricOf = (route: Section): number => Number(valueIn(route, 'Metric') ?? 0);
+  return sections
+    .filter((section) => isDefaultRoute(section, family))
+    .sort((a, b) => metricOf(a) - metricOf(b))[0];
+}
+
 function readAddressing(sections: Section[], family: Family): Omit<FamilyConfig, 'method'> {
   const own = (values: string[]): string[] =>
     values.filter((value) => isAddressOf(family, value)).map(canonical);
-  const route = sections.find((section) => isDefaultRoute(section, family));
-  const [gateway = null] = own([
-    (route && valueIn(route, 'Gateway')) ?? '',
-    ...valuesOf(sections, 'Network', 'Gateway'),
-  ]);
+  const route = mainRoute(sections, family);
+  const [gateway = null] = own(
+    route ? [valueIn(route, 'Gateway') ?? ''] : valuesOf(sections, 'Network', 'Gateway'),
+  );
   const automaticMetric = sections
     .filter(({ name }) => metricSections[family].includes(name))
     .flatMap((section) => valueIn(section, 'RouteMetric') ?? [])
@@ -160,8 +169,11 @@ function writeAddresses(file: Editor, family: Family, addresses: string[]): void
 
 function writeDefaultRoute(file: Editor, family: Family, { gateway, routeMetric }: FamilyConfig) {
   const metric = routeMetric === null ? null : String(routeMetric);
-  const previous = file.sections.find((section) => isDefaultRoute(section, family));
-  file.sections = file.sections.filter((section) => !isDefaultRoute(section, family));
+  const previous = mainRoute(file.sections, family);
+  // Fallback routes stay, unless the interface is to have no static gateway at all.
+  file.sections = file.sections.filter((section) =>
+    gateway ? section !== previous : !isDefaultRoute(section, family),
+  );
   file.remove('Network', 'Gateway', (value) => isAddressOf(family, value));
   for (const name of metricSections[family]) file.remove(name, 'RouteMetric');
   file.set(family === 'ipv4' ? 'DHCPv4' : 'IPv6AcceptRA', 'RouteMetric', metric);

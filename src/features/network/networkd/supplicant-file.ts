@@ -3,7 +3,7 @@ import type { NetworkFields } from '../../../daemons/wpa-supplicant1.ts';
 // wpa_supplicant's own SaveConfig is not used. It drops comments, and it writes a name or passphrase
 // that has a quote and a # in a form that it cannot read back, which loses every saved network.
 
-const BLOCK = /^[ \t]*network=\{[ \t\r]*\n[^]*?^[ \t]*\}[ \t\r]*$\n?/gm;
+const BLOCK = /^[ \t]*network=\{[ \t]*(#.*)?\r?\n[^]*?^[ \t]*\}[ \t]*(#.*)?\r?$\n?/gm;
 
 /** The bytes, in hex, of a value as wpa_supplicant spells it: "text", P"escaped text" or hex. */
 export function valueHex(spelled: string): string {

@@ -4,6 +4,7 @@ import { AgentError } from '../../../core/errors.ts';
 import { exists, writeDurably } from '../../../core/files.ts';
 import { implement, type OperationHandler } from '../../../core/privileged.ts';
 import { interfaceName } from '../config.ts';
+import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 
 /** Gives wpa_supplicant an interface that the image has not given it. */
@@ -23,19 +24,22 @@ export function attachUnit(name: string): string {
 
 export function supplicantOperations(
   { platform, systemd1, supplicant }: NetworkParts,
-  assertOurs: (name: string) => Promise<void>,
+  findOurs: (name: string) => Promise<Link>,
 ): OperationHandler[] {
   return [
     implement(attachSupplicant, async ({ name }) => {
-      await assertOurs(name);
+      const { carrier } = await findOurs(name);
       if (await supplicant.getInterface(name)) return;
-      for (const unit of [
-        `wpa_supplicant@${name}.service`,
-        `wpa_supplicant-nl80211@${name}.service`,
-      ]) {
-        if ((await systemd1.unit(unit)).ActiveState !== 'active') continue;
-        const cure = 'Add -u to its command line, or disable it';
-        throw new AgentError('unsupported', `${unit} runs ${name} without D-Bus. ${cure}.`);
+      // Taking the interface would throw whatever runs it off the air, outside any trial.
+      const rivals = [`wpa_supplicant@${name}`, `wpa_supplicant-nl80211@${name}`, 'iwd'];
+      const units = await Promise.all(rivals.map((unit) => systemd1.unit(`${unit}.service`)));
+      const rival = units.find(({ ActiveState }) => ActiveState === 'active')?.Id;
+      if (rival ?? carrier) {
+        const cure = 'Run it with wpa_supplicant -u, or stop that program';
+        throw new AgentError(
+          'unsupported',
+          `${rival ?? 'Another program'} runs ${name}, out of the agent's reach. ${cure}.`,
+        );
       }
       if ((await systemd1.unit('wpa_supplicant.service')).LoadState !== 'loaded') {
         throw new AgentError(

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { AgentError } from '../../../core/errors.ts';
 import { readIfPresent, syncTree, writeDurably } from '../../../core/files.ts';
 import { automaticConfig, emptyConfig } from '../config.ts';
+import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Driver, OpenTrial, Prepared, WifiOrder } from '../trials/driver.ts';
 import { Handshakes } from '../wifi/handshakes.ts';
@@ -61,6 +62,12 @@ export class SupplicantDriver implements Driver<WifiOrder> {
       enabled: networks.filter(({ enabled }) => enabled).map((network) => network.path),
     };
     if (order.kind === 'forget') {
+      if (!hasNetwork(await this.readFile(saved), saved.ssidHex)) {
+        throw new AgentError(
+          'unsupported',
+          `This network does not come from ${ConfigFile}. Remove it where it does.`,
+        );
+      }
       const doomed = networks.filter(({ ssidHex }) => ssidHex === saved.ssidHex);
       const apply = async (): Promise<void> => {
         for (const network of doomed) await supplicant.setNetworkEnabled(network.path, false);
@@ -104,12 +111,15 @@ export class SupplicantDriver implements Driver<WifiOrder> {
         if (!rebooted) await this.rereadFile(saved);
       },
       wasKept: async () => {
-        const stored =
-          (await readIfPresent(join(this.parts.platform.root, saved.configFile))) ?? '';
+        const stored = await this.readFile(saved);
         if (saved.kind === 'join') return stored.includes(saved.tag);
         return !hasNetwork(stored, saved.ssidHex);
       },
     };
+  }
+
+  private async readFile({ configFile }: Saved): Promise<string> {
+    return (await readIfPresent(join(this.parts.platform.root, configFile))) ?? '';
   }
 
   private async attachAtBoot({ name, configFile }: Saved): Promise<void> {
@@ -149,8 +159,8 @@ export class SupplicantDriver implements Driver<WifiOrder> {
 
   private async rereadFile({ name, configFile, driver }: Saved): Promise<void> {
     const { supplicant } = this.parts;
-    // One that is not running reads the file when it starts.
-    if (!supplicant.running) return;
+    // One that is not running, or has lost the radio, reads the file when it gets there.
+    if (!supplicant.running || !(await findLink(this.parts.platform, name))) return;
     const path = await supplicant.getInterface(name);
     if (path) await supplicant.removeInterface(path);
     await supplicant.createInterface({

@@ -48,6 +48,9 @@ export async function attached(
 
 /** networkd leaves Wi-Fi to wpa_supplicant. */
 export class SupplicantWifi implements WifiReader {
+  readonly canInsistOnWpa3 = true;
+  readonly switchesAllRadios = false;
+
   constructor(private readonly parts: NetworkParts) {}
 
   isEnabled(): Promise<boolean> {

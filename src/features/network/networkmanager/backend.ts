@@ -1,14 +1,14 @@
 import type { Unsubscribe } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { NetworkManager } from '../../../daemons/network-manager.ts';
-import { addressFromBytes, canonical, families, familyOf } from '../addresses.ts';
+import { addressFromBytes, families, familyOf } from '../addresses.ts';
 import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
 import { emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import { notJoined } from '../wifi/failures.ts';
 import { readConfig, readMarks, takesDns } from './profile.ts';
-import { type Device, Snapshot } from './snapshot.ts';
+import { type Device, isEditable, Snapshot } from './snapshot.ts';
 import { NetworkManagerWifi } from './wifi.ts';
 
 function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError | undefined {
@@ -20,6 +20,16 @@ function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError
   }
   if (profile?.facts.connection.master) {
     return new AgentError('unsupported', `${name} is a port of a bridge or bond. Configure that.`);
+  }
+  if (profile && families.some((family) => profile.facts[family].method === 'shared')) {
+    return new AgentError(
+      'unsupported',
+      `NetworkManager shares the connection on ${name}, which the API cannot express.`,
+    );
+  }
+  if (profile?.settings['802-1x'] && !isEditable(profile, link)) {
+    const detail = `The 802.1X profile of ${name} serves other interfaces too, and a copy would lack its secrets. Bind it to ${name}.`;
+    return new AgentError('unsupported', detail);
   }
   if (profile ?? (type === 'ethernet' || type === 'gadget')) return undefined;
   if (type === 'wifi') return notJoined(name);
@@ -40,9 +50,6 @@ function claimOf(snapshot: Snapshot, link: Link, device: Device): Claim {
       ...(ipv6?.Nameservers.map(addressFromBytes) ?? []),
     ],
     searchDomains: [...new Set(live.flatMap(({ Searches, Domains }) => [...Searches, ...Domains]))],
-    addresses: live.flatMap(({ AddressData }) =>
-      AddressData.map(({ address, prefix }) => canonical(`${address}/${prefix}`)),
-    ),
   };
 }
 

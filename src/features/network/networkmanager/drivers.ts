@@ -14,8 +14,8 @@ import { Handshakes } from '../wifi/handshakes.ts';
 import { radioFolder } from '../wifi/radio.ts';
 import { type Credentials, ssidText } from '../wifi/schemas.ts';
 import { activate, FailureReason, IP_CONFIG_STATE } from './activation.ts';
-import { readMarks, withConfig, withFields, withMarks } from './profile.ts';
-import { boundMac, priorityOf, type Profile, Snapshot, ssidOf } from './snapshot.ts';
+import { readMarks, restored, stateOf, withConfig, withFields, withMarks } from './profile.ts';
+import { isEditable, priorityOf, type Profile, Snapshot, ssidOf } from './snapshot.ts';
 import { gadgetFile, NetworkManagerTrial, newSaved } from './trial.ts';
 
 const MAX_PRIORITY = 999;
@@ -41,18 +41,6 @@ function ownProfile(base: ProfileSettings, link: Link, rivals: Profile[], label:
   return { uuid, settings };
 }
 
-/** A profile that other interfaces may use is copied, and so is one tied to a gadget's random MAC. */
-function isEditable(profile: Profile, { name, type }: Link): boolean {
-  const tied = boundMac(profile) !== undefined;
-  if (type === 'gadget' && tied) return false;
-  return (
-    type === 'wifi' ||
-    type === 'other' ||
-    tied ||
-    profile.facts.connection['interface-name'] === name
-  );
-}
-
 function notActivated(name: string, reason: number): AgentError {
   const cause =
     reason === FailureReason.noLease || reason === FailureReason.timedOut
@@ -69,19 +57,22 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
   const base = snapshot.profileOf(link);
   const edited = base && isEditable(base, link) ? base : undefined;
   const marks = edited ? readMarks(edited.facts) : {};
-  const original = marks.original ?? { config: from, added: !edited };
+  const original = marks.original ?? {
+    ...(edited ? stateOf(edited.facts) : { config: from }),
+    added: !edited,
+  };
 
   const wired = withFields(base?.settings ?? {}, '802-3-ethernet', { 'mac-address': undefined });
   const target =
     edited ?? ownProfile(wired, link, snapshot.candidatesFor(link), `board-agent ${link.name}`);
   const automatic = withFields(target.settings, 'connection', { autoconnect: undefined });
-  const settings = withMarks(withConfig(automatic, to), {
+  const settings = withMarks(reset ? restored(automatic, original) : withConfig(automatic, to), {
     change: id,
     original: reset ? undefined : original,
   });
 
   const saved = { ...newSaved(order, snapshot), target: target.uuid };
-  if (edited) saved.before = { config: from, marks };
+  if (edited) saved.before = { ...stateOf(edited.facts), marks };
   if (reset && original.added) saved.doomed = [target.uuid];
   if (!device.Managed) saved.gadget = 'adopt';
   else if (link.type === 'gadget' && reset && (await exists(gadgetFile(parts, link.name))))
@@ -175,13 +166,14 @@ export function networkManagerDrivers(parts: NetworkParts): Drivers {
       await daemon.setWirelessEnabled(enabled);
       const radio = radioFolder(platform.root, name);
       if (enabled && (await readBlocks(radio))?.soft) await writeSoftBlock(radio, false);
-      await settle(
-        async () => {
+      // While a hardware switch holds the radio off, the stored state is all there is to change.
+      if ((await readBlocks(radio))?.hard === false) {
+        const lacks = async (): Promise<string | undefined> => {
           const usable = (await Snapshot.take(daemon)).device(name).State > DeviceState.unavailable;
           return usable === enabled ? undefined : `the radio is still ${enabled ? 'off' : 'on'}`;
-        },
-        (wake) => daemon.onDeviceState(wake),
-      );
+        };
+        await settle(lacks, (wake) => daemon.onDeviceState(wake));
+      }
       await syncTree(join(platform.root, '/var/lib/NetworkManager'));
     },
   };

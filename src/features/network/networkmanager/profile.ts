@@ -11,7 +11,16 @@ import { configSchema, type FamilyConfig, type InterfaceConfig } from '../config
 const CHANGE_KEY = 'board-agent.change';
 const ORIGINAL_KEY = 'board-agent.original';
 
-const originalSchema = z.object({ config: configSchema, added: z.boolean() });
+const familyExtras = z.object({ method: z.string(), neverDefault: z.boolean() });
+
+/** Everything in a profile that a change may touch: the API's settings, and what it has to override. */
+export const stateSchema = z.object({
+  config: configSchema,
+  extras: z.object({ autoconnect: z.boolean(), ipv4: familyExtras, ipv6: familyExtras }).optional(),
+});
+type ProfileState = z.output<typeof stateSchema>;
+
+const originalSchema = stateSchema.extend({ added: z.boolean() });
 
 export const marksSchema = z.object({
   /** The change that last wrote the profile. */
@@ -26,6 +35,7 @@ const ipSection = dictionary({
   method: text.default('auto'),
   'address-data': z.array(dictionary({ address: text, prefix: z.number() })).default([]),
   gateway: text.optional(),
+  'never-default': z.boolean().default(false),
   'route-metric': z.bigint().default(-1n),
   dns: z.array(z.union([z.number(), bytes])).default([]),
   'dns-search': z.array(text).default([]),
@@ -186,4 +196,34 @@ export function withConfig(settings: ProfileSettings, config: InterfaceConfig): 
   const edit = (result: ProfileSettings, family: Family): ProfileSettings =>
     withFields(result, family, familyFields(settings, family, config));
   return families.reduce(edit, settings);
+}
+
+export function stateOf(facts: ProfileFacts): ProfileState {
+  const extras = (family: Family) => ({
+    method: facts[family].method,
+    neverDefault: facts[family]['never-default'],
+  });
+  const { autoconnect } = facts.connection;
+  return {
+    config: readConfig(facts),
+    extras: { autoconnect, ipv4: extras('ipv4'), ipv6: extras('ipv6') },
+  };
+}
+
+/** The profile as it was when `stateOf` saw it. */
+export function restored(
+  settings: ProfileSettings,
+  { config, extras }: ProfileState,
+): ProfileSettings {
+  const modelled = withConfig(settings, config);
+  if (!extras) return modelled;
+  const restore = (result: ProfileSettings, family: Family): ProfileSettings =>
+    withFields(result, family, {
+      method: new Variant('s', extras[family].method),
+      'never-default': new Variant('b', extras[family].neverDefault),
+    });
+  return families.reduce(
+    restore,
+    withFields(modelled, 'connection', { autoconnect: new Variant('b', extras.autoconnect) }),
+  );
 }

@@ -21,7 +21,7 @@ export type Device = (NmObjects['devices'] extends Map<string, infer Found> ? Fo
   path: string;
 };
 
-export function boundMac({ facts }: Profile): string | undefined {
+function boundMac({ facts }: Profile): string | undefined {
   const bytes = (facts['802-3-ethernet'] ?? facts['802-11-wireless'])?.['mac-address'];
   return bytes?.length ? bytes.toString('hex').replace(/..(?!$)/g, '$&:') : undefined;
 }
@@ -32,6 +32,18 @@ export function ssidOf({ facts }: Profile): string | undefined {
 
 export function priorityOf({ facts }: Profile): number {
   return facts.connection['autoconnect-priority'];
+}
+
+/** A profile that other interfaces may use is copied, and so is one tied to a gadget's random MAC. */
+export function isEditable(profile: Profile, { name, type }: Link): boolean {
+  const tied = boundMac(profile) !== undefined;
+  if (type === 'gadget' && tied) return false;
+  return (
+    type === 'wifi' ||
+    type === 'other' ||
+    tied ||
+    profile.facts.connection['interface-name'] === name
+  );
 }
 
 /** NetworkManager's devices and profiles at one moment. */

@@ -3,11 +3,10 @@ import * as z from 'zod';
 import { AgentError, nullOn } from '../../../core/errors.ts';
 import { removeDurably, syncTree, writeDurably } from '../../../core/files.ts';
 import { DeviceState } from '../../../daemons/network-manager.ts';
-import { configSchema } from '../config.ts';
-import { readLinks } from '../kernel-links.ts';
+import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { OpenTrial, Order } from '../trials/driver.ts';
-import { marksSchema, readMarks, withConfig, withMarks } from './profile.ts';
+import { marksSchema, readMarks, restored, stateSchema, withMarks } from './profile.ts';
 import { type Device, Snapshot } from './snapshot.ts';
 
 // Longer than applying and both other deadlines, so that it is the last resort.
@@ -23,7 +22,7 @@ const savedSchema = z.object({
   /** The profile that the trial adds or edits in memory. */
   target: z.string().nullable(),
   /** How an edited profile was, for when a restart has cost NetworkManager the checkpoint. */
-  before: z.object({ config: configSchema, marks: marksSchema }).nullable(),
+  before: stateSchema.extend({ marks: marksSchema }).nullable(),
   /** The profiles that keeping deletes. */
   doomed: z.array(z.string()),
   /** Whether keeping takes a gadget on, or lets it go. */
@@ -88,14 +87,14 @@ export class NetworkManagerTrial implements OpenTrial {
     const snapshot = await Snapshot.take(daemon);
     if (this.isKept(snapshot)) return;
     const device = snapshot.findDevice(name);
-    if (!device && (await readLinks(this.parts.platform)).some((link) => link.name === name)) {
+    if (!device && (await findLink(this.parts.platform, name))) {
       throw new AgentError('service_unavailable', `NetworkManager has not found ${name} yet.`);
     }
     const profile = snapshot.profile(target);
     const stillOnTrial = profile !== undefined && readMarks(profile.facts).change === id;
     if (stillOnTrial && before) {
-      const restored = withMarks(withConfig(profile.settings, before.config), before.marks);
-      await daemon.updateInMemory(profile.path, restored);
+      const settings = withMarks(restored(profile.settings, before), before.marks);
+      await daemon.updateInMemory(profile.path, settings);
     } else if (stillOnTrial) await daemon.delete(profile.path);
     if (gadget === 'adopt') await this.releaseGadget(device);
     else if (device && !rebooted) await this.restorePrevious(snapshot, device, stillOnTrial);

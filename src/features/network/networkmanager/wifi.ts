@@ -50,6 +50,9 @@ function describe(objects: NmObjects, path: string): AccessPoint[] {
 }
 
 export class NetworkManagerWifi implements WifiReader {
+  readonly canInsistOnWpa3 = true;
+  readonly switchesAllRadios = true;
+
   constructor(private readonly daemon: NetworkManager) {}
 
   async isEnabled(): Promise<boolean> {

@@ -70,6 +70,7 @@ export class NetworkOperations {
         assertWifi(link);
         if (backend.name !== 'networkd')
           throw new AgentError('forbidden', `${name} has a manager.`);
+        return link;
       }),
       ...connmanOperations(root),
     ];

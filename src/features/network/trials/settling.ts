@@ -2,11 +2,12 @@ import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { Platform } from '../../../core/platform.ts';
+import { families } from '../addresses.ts';
 import { type InterfaceConfig, staticAddresses } from '../config.ts';
-import { type Link, readLinks } from '../kernel-links.ts';
+import { findLink } from '../kernel-links.ts';
 
 const SETTLE_DEADLINE_MS = 30_000;
-// A lease may bring the very address that was static before, so that one is not waited out for long.
+// A lease or a router may bring the very address that was static before, so that one is not waited out for long.
 const LEASE_DOUBT_MS = 3000;
 
 /** Waits until the addresses that `from` has and `to` lacks have left the link. */
@@ -19,11 +20,17 @@ export function untilAddressesGone(
   const startedAt = monotonicMs();
   const wanted = staticAddresses(to);
   return settle(async () => {
-    const mayBeLeased = to.ipv4.method === 'dhcp' && monotonicMs() - startedAt > LEASE_DOUBT_MS;
+    const doubtful = monotonicMs() - startedAt > LEASE_DOUBT_MS;
     const present = (await findLink(platform, name))?.addresses ?? [];
-    const stale = (mayBeLeased ? from.ipv6.addresses : staticAddresses(from)).find(
-      (address) => !wanted.includes(address) && present.includes(address),
-    );
+    const stale = families
+      .filter(
+        (family) =>
+          !doubtful ||
+          to[family].method === 'disabled' ||
+          (family === 'ipv4' && to.ipv4.method === 'static'),
+      )
+      .flatMap((family) => from[family].addresses)
+      .find((address) => !wanted.includes(address) && present.includes(address));
     return stale && `${name} still has ${stale}`;
   });
 }
@@ -45,10 +52,6 @@ export function untilInForce(
       ? `${name} has no route through ${gateway}`
       : undefined;
   });
-}
-
-async function findLink(platform: Platform, name: string): Promise<Link | undefined> {
-  return (await readLinks(platform)).find((link) => link.name === name);
 }
 
 /** Waits until `lacks` finds nothing, and throws what it last found if the deadline comes first. */

@@ -1,14 +1,18 @@
 import * as z from 'zod';
-import { nullOn } from '../../../core/errors.ts';
+import { monotonicMs } from '../../../core/clock.ts';
+import { hasCode } from '../../../core/errors.ts';
 import type { Action, Examined } from '../action.ts';
 import { configSchema } from '../config.ts';
 import { connmanDrivers } from '../connman/drivers.ts';
+import { findLink } from '../kernel-links.ts';
 import { networkdDrivers } from '../networkd/drivers.ts';
 import { networkManagerDrivers } from '../networkmanager/drivers.ts';
 import type { NetworkParts } from '../parts.ts';
 import { type BackendName, backendNames } from '../settings.ts';
 import type { Drivers, OpenTrial, Order, Prepared } from './driver.ts';
 import { untilAddressesGone, untilInForce } from './settling.ts';
+
+const DEVICES_APPEAR_WITHIN_MS = 180_000;
 
 const savedSchema = z.object({
   backend: z.enum(backendNames),
@@ -62,7 +66,14 @@ export class Trials {
     if (driver === 'radio') {
       return {
         keep: () => Promise.resolve(),
-        undo: () => drivers.switchRadio(name, true),
+        undo: () =>
+          drivers.switchRadio(name, true).catch(async (error: unknown) => {
+            // A radio that has been taken out must not hold up every later change.
+            const gone =
+              !(await findLink(this.parts.platform, name)) &&
+              monotonicMs() > DEVICES_APPEAR_WITHIN_MS;
+            if (!gone) throw error;
+          }),
         wasKept: () => Promise.resolve(false),
       };
     }
@@ -74,16 +85,13 @@ export class Trials {
         await trial.undo(rebooted);
         if (!configs || (await trial.wasKept())) return;
         const { platform, log } = this.parts;
-        await untilAddressesGone(platform, name, configs.to, configs.from);
-        // The old settings may never have worked, so there is no more to do than to wait for them.
-        const settled = await untilInForce(
-          platform,
-          name,
-          configs.from,
-          drivers.routesEveryGateway,
-        ).catch(nullOn('not_applied'));
-        if (settled === null)
-          log.warn(`the old settings of ${name} are back, but not all in force`);
+        // The manager has the old settings again. They may never have worked, so this only waits.
+        await untilAddressesGone(platform, name, configs.to, configs.from)
+          .then(() => untilInForce(platform, name, configs.from, drivers.routesEveryGateway))
+          .catch((error: unknown) => {
+            if (!hasCode(error, 'not_applied')) throw error;
+            log.warn({ err: error }, `the old settings of ${name} are back, but not all in force`);
+          });
       },
     };
   }

@@ -97,7 +97,7 @@ const passphrase = z
 /** `psk` takes WPA2 or WPA3, whichever the network offers. */
 export const credentialsSchema = z.strictObject({
   ssidHex,
-  security: z.enum(['open', 'psk', 'wpa2', 'wpa3']),
+  security: z.enum(['open', 'psk', 'wpa3']),
   passphrase: passphrase.nullable(),
   hidden: z.boolean(),
 });
@@ -146,7 +146,7 @@ export const joinRequest = changeOptions
     }
     const network: Credentials = {
       ssidHex: request.ssidHex ?? Buffer.from(ssid ?? '').toString('hex'),
-      security: asked === 'wpa2-wpa3' ? 'psk' : asked,
+      security: asked === 'open' || asked === 'wpa3' ? asked : 'psk',
       passphrase: secret,
       hidden: request.hidden,
     };

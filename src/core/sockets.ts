@@ -1,0 +1,14 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+
+export const API_SOCKET_NAME = 'api.sock';
+
+export async function answers(socketPath: string): Promise<boolean> {
+  const probe = connect(socketPath);
+  return once(probe, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => probe.destroy());
+}

@@ -1,0 +1,120 @@
+import { endianness } from 'node:os';
+import { join } from 'node:path';
+import ipaddr from 'ipaddr.js';
+import { readValue } from '../../core/files.ts';
+import { words } from '../../core/text.ts';
+import { addressFromBytes, type Family, isInSubnet } from './addresses.ts';
+
+interface KernelRoute {
+  device: string;
+  /** In CIDR form. */
+  destination: string;
+  gateway: string | null;
+  metric: number;
+}
+
+function fromHex(hex: string, hostOrder = false): string {
+  const bytes = Buffer.from(hex, 'hex');
+  return addressFromBytes(hostOrder && endianness() === 'LE' ? bytes.reverse() : bytes);
+}
+
+function ipv4Route([
+  device = '',
+  destination = '',
+  gateway = '',
+  ,
+  ,
+  ,
+  metric,
+  mask = '',
+]: string[]): KernelRoute[] {
+  if (!/^[\dA-F]{8}$/i.test(mask)) return [];
+  const prefix = ipaddr.IPv4.parse(fromHex(mask, true)).prefixLengthFromSubnetMask() ?? 32;
+  const via = /^0+$/.test(gateway) ? null : fromHex(gateway, true);
+  return [
+    {
+      device,
+      destination: `${fromHex(destination, true)}/${prefix}`,
+      gateway: via,
+      metric: Number(metric) >>> 0,
+    },
+  ];
+}
+
+function ipv6Route([
+  destination = '',
+  prefix = '',
+  ,
+  ,
+  gateway = '',
+  metric = '',
+  ,
+  ,
+  ,
+  device,
+]: string[]): KernelRoute[] {
+  if (device === undefined) return [];
+  const via = /^0+$/.test(gateway) ? null : fromHex(gateway);
+  return [
+    {
+      device,
+      destination: `${fromHex(destination)}/${parseInt(prefix, 16)}`,
+      gateway: via,
+      metric: parseInt(metric, 16),
+    },
+  ];
+}
+
+/** The kernel's routes and addresses, from /proc/net. */
+export class KernelTables {
+  private constructor(
+    private readonly routes: Record<Family, KernelRoute[]>,
+    private readonly localIpv4: string[],
+    private readonly ipv6Rows: string[][],
+  ) {}
+
+  static async read(root: string): Promise<KernelTables> {
+    const [route = '', ipv6 = '', trie = '', inet6 = ''] = await Promise.all(
+      ['route', 'ipv6_route', 'fib_trie', 'if_inet6'].map(
+        async (name) => (await readValue(join(root, '/proc/net', name))) ?? '',
+      ),
+    );
+    const rows = (table: string): string[][] => table.split('\n').map(words);
+    const local = [...trie.matchAll(/\|-- ([\d.]+)\n\s+\/32 host LOCAL/g)].map(
+      ([, address = '']) => address,
+    );
+    const routes = { ipv4: rows(route).flatMap(ipv4Route), ipv6: rows(ipv6).flatMap(ipv6Route) };
+    return new KernelTables(routes, [...new Set(local)], rows(inet6));
+  }
+
+  gateway(name: string, family: Family): string | null {
+    const defaults = this.routes[family]
+      .filter(
+        ({ device, destination, gateway }) =>
+          device === name && gateway && destination.endsWith('/0'),
+      )
+      .sort((a, b) => a.metric - b.metric);
+    return defaults[0]?.gateway ?? null;
+  }
+
+  /**
+   * For a link without carrier, which Node leaves out. No table says which link has an IPv4 address,
+   * so it is the link with a route to the subnet, unless the address is known to be `elsewhere`.
+   */
+  addresses(name: string, elsewhere: string[]): string[] {
+    const subnets = this.routes.ipv4.filter(
+      ({ device, destination, gateway }) =>
+        device === name && !gateway && !destination.endsWith('/0'),
+    );
+    const ipv4 = this.localIpv4.flatMap((address) => {
+      const subnet = subnets.find(({ destination }) => isInSubnet(address, destination));
+      return subnet && !elsewhere.includes(address)
+        ? subnet.destination.replace(/.*\//, `${address}/`)
+        : [];
+    });
+    const ipv6 = this.ipv6Rows.flatMap(([address = '', , prefix = '', , , device]) =>
+      device === name ? `${fromHex(address)}/${parseInt(prefix, 16)}` : [],
+    );
+    return [...ipv4, ...ipv6];
+  }
+}
