@@ -1,8 +1,7 @@
 // Usage: node scripts/setup.js [simulator] [board] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from './project.js';
 
@@ -25,8 +24,10 @@ function isInstalled(program) {
 }
 
 function run([program, ...args], advice = '') {
+  // Standard output is kept clean for whoever reads that of "npm pack".
+  const stdio = ['inherit', process.stderr, 'inherit'];
   const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-  if (spawnSync(program, args, { cwd: projectRoot, stdio: 'inherit', env }).status === 0) return;
+  if (spawnSync(program, args, { cwd: projectRoot, stdio, env }).status === 0) return;
   console.error(`Set-up failed at: ${[program, ...args].join(' ')}\n${advice}`);
   process.exit(1);
 }
@@ -43,29 +44,29 @@ function installSystemPackages(purposes) {
     console.error(`These Debian packages are missing: ${missing.join(', ')}. ${advice}`);
     process.exit(1);
   }
-  console.log(`Installing Debian packages: ${missing.join(', ')}`);
+  console.error(`Installing Debian packages: ${missing.join(', ')}`);
   // One unreachable third-party source fails the update, though Debian's own lists arrive.
   const [program, ...args] = [...asRoot, 'apt-get', 'update', '-qq'];
   spawnSync(program, args, { stdio: 'inherit' });
   run([...asRoot, ...install], advice);
 }
 
+function lockedPackages(file) {
+  const path = join(projectRoot, file);
+  return existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')).packages : {};
+}
+
 function installNpmPackages() {
-  const lock = readFileSync(join(projectRoot, 'package-lock.json'));
-  const digest = createHash('sha256').update(lock).digest('hex');
-  const stamp = join(projectRoot, 'node_modules/.installed-from');
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
-  console.log('Installing npm packages');
-  run([
-    'npm',
-    'ci',
-    '--include=dev',
-    '--ignore-scripts',
-    '--no-audit',
-    '--no-fund',
-    '--loglevel=error',
-  ]);
-  writeFileSync(stamp, digest);
+  const installed = lockedPackages('node_modules/.package-lock.json');
+  const complete = Object.entries(lockedPackages('package-lock.json')).every(
+    ([path, { version, optional }]) =>
+      path === '' || optional || installed[path]?.version === version,
+  );
+  if (complete) return;
+  console.error('Installing npm packages');
+  // Under "npm pack" or "npm install -g", npm's own flags would otherwise be inherited.
+  const flags = ['--include=dev', '--no-global', '--no-dry-run', '--prefix', projectRoot];
+  run(['npm', 'ci', ...flags, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error']);
 }
 
 installSystemPackages(process.argv.slice(2));

@@ -44,7 +44,10 @@ export async function useManager({ board, api }, name) {
   const others = Object.values(managers).filter((manager) => manager !== managers[name]);
   await board.run(`systemctl --quiet disable --now ${others.map(({ units }) => units).join(' ')} board-agent-wifi@wlan0
     systemctl restart wpa_supplicant
-    rfkill unblock wlan`);
+    rfkill unblock wlan
+    # Bluetooth is done with, and would slow every boot.
+    systemctl --quiet disable --now btvirt bluetooth
+    sed -i -E '/^(hci_vhci|uinput|algif_)/d' /etc/modules-load.d/board.conf`);
   if ((await board.attempt(`systemctl -q is-active ${managers[name].service}`)).status !== 0) {
     await board.run(`for link in eth0 eth1 wlan0; do ip address flush $link; ip link set $link down mtu 1500; done
       systemctl --quiet enable --now ${managers[name].units}`);

@@ -91,6 +91,8 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
       await untilOn(hex('Office'));
     }
     t.strictSame(await savedNames(), ['Office']);
+    t.has(await events.next('network.change.failed'), { reasonCode: 'wrong_passphrase' });
+    events.close();
   });
 
   await t.test('joins WPA3, hidden, open and oddly named networks', async (t) => {

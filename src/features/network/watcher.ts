@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { Refresher } from '../../core/async.ts';
 import { type FeatureContext, LastSeen, logRefreshFailure } from '../../core/feature.ts';
 import type { NetworkBackend } from './backend.ts';
@@ -9,6 +10,8 @@ const events = {
   'network.interface.removed': interfaceSchema.pick({ name: true }),
 };
 const SAMPLE_EVERY_SECONDS = 2;
+// A link that comes up sends dozens of signals, and one survey should serve them all.
+const BURST_MS = 300;
 
 /** Publishes link and address changes. Returns a way to have the interfaces looked at again. */
 export function watchInterfaces(
@@ -20,6 +23,7 @@ export function watchInterfaces(
   const onError = logRefreshFailure(log, 'the network interfaces');
   const lastSeen = new LastSeen<string>();
   const refresher = new Refresher(async () => {
+    await setTimeout(BURST_MS, undefined, { ref: false });
     const current = (await interfaces.survey()).map(describeInterface);
     for (const state of current) {
       if (lastSeen.differs(state.name, state)) publish('network.interface.changed', state);
