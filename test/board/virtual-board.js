@@ -1,6 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -29,6 +29,15 @@ async function freePorts(names) {
   const ports = servers.map((server, index) => [names[index], server.address().port]);
   await Promise.all(servers.map((server) => once(server.close(), 'close')));
   return Object.fromEntries(ports);
+}
+
+function hasEnded(pidFile) {
+  try {
+    const status = readFileSync(`/proc/${Number(readFileSync(pidFile, 'utf8'))}/status`, 'utf8');
+    return /^State:\tZ/m.test(status) && /^Threads:\t1$/m.test(status);
+  } catch {
+    return true;
+  }
 }
 
 /** A board under QEMU. Its state is in a folder, so that several processes can share one boot. */
@@ -119,6 +128,8 @@ export class VirtualBoard {
       ['-monitor', `unix:${this.path('monitor')},server,nowait`],
     ];
     execFileSync('qemu-system-x86_64', options.flat(2), { stdio: 'inherit' });
+    // QEMU removes its own file as it exits.
+    copyFileSync(this.path('pid'), this.path('last-pid'));
     await this.untilUp();
   }
 
@@ -140,6 +151,8 @@ export class VirtualBoard {
 
   async untilOff() {
     await eventually('the board to power off', () => !this.pid, BOOT_DEADLINE_MS);
+    // QEMU's last thread holds its ports and locks a moment longer than its command line.
+    await eventually('QEMU to let go', () => hasEnded(this.path('last-pid')));
   }
 
   /** Pulls the plug. */
