@@ -78,12 +78,11 @@ stop_units() {
 }
 
 # The unit that gives wpa_supplicant its saved networks at boot has to outlive the agent.
-keep_wifi_unit() {
-  for link in /etc/systemd/system/*.wants/board-agent-wifi@*.service; do
-    [ -L "$link" ] || continue
-    cp "$release/deploy/board-agent-wifi@.service" /etc/systemd/system/
-    ln -sf /etc/systemd/system/board-agent-wifi@.service "$link"
-  done
+is_still_needed() {
+  case $1 in
+    */board-agent-wifi@.service) ls /etc/systemd/system/*.wants/board-agent-wifi@* >/dev/null 2>&1 ;;
+    *) false ;;
+  esac
 }
 
 install_agent() {
@@ -112,8 +111,7 @@ install_agent() {
 remove_agent() {
   stop_units
   systemctl --quiet disable board-agent.service 2>/dev/null || true
-  keep_wifi_unit
-  manifest | while read -r _ _ to; do rm -f "$to"; done
+  manifest | while read -r _ _ to; do is_still_needed "$to" || rm -f "$to"; done
   rm -rf /usr/bin/board-agent /usr/lib/board-agent /run/board-agent /run/board-agent-grants
   systemctl daemon-reload
   systemctl reset-failed 'board-agent*'

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { RunningAgent } from '../agent.ts';
@@ -6,6 +7,7 @@ import { hashSecret, newSecret } from '../api/tokens.ts';
 import { TaskQueue, within } from '../core/async.ts';
 import { messageOf } from '../core/errors.ts';
 import { createLogger } from '../core/log.ts';
+import { words } from '../core/text.ts';
 import { parseChord } from '../features/hotkeys/chord.ts';
 import { type Layer, resolveSettings } from '../settings/load.ts';
 import type { ListenAddress } from '../api/settings.ts';
@@ -51,7 +53,15 @@ Type a chord such as Alt+F4, then Enter, to hold it on the board's keyboard. Ctr
 `;
 }
 
+/** A job in the background that reads its terminal is suspended. */
+function isInBackground(): boolean {
+  const stat = readFileSync('/proc/self/stat', 'utf8');
+  const [, , group, , , foregroundGroup] = words(stat.slice(stat.lastIndexOf(')') + 1));
+  return process.stdin.isTTY && group !== foregroundGroup;
+}
+
 function relayChords({ board, settings }: Simulation): void {
+  if (isInBackground()) return;
   const holdMs = Math.max(0, ...settings.hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
   const hold = (line: string): void => {
     const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));

@@ -61,7 +61,16 @@ await t.test('an address that the board does not have yet is waited for', async 
 await t.test(
   '--uninstall removes it, and a busybox userland is enough to put it back',
   async (t) => {
+    await board.run('systemctl --quiet enable board-agent-wifi@wlan9');
     await board.run(`${install} --uninstall`);
+    t.equal(
+      await board.run('systemctl is-enabled board-agent-wifi@wlan9'),
+      'enabled',
+      'Wi-Fi stays',
+    );
+    await board.run(
+      'systemctl --quiet disable board-agent-wifi@wlan9; rm /usr/lib/systemd/system/board-agent-wifi@.service',
+    );
     t.notOk(await api.answers());
     const left = await board.run(
       'find /etc /usr /run /var/lib -xdev -name "*board-agent*" ! -name "*.network" -prune',
