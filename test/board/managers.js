@@ -32,7 +32,7 @@ export const managers = {
     service: 'connman',
     changeDirectly: `busctl call net.connman /net/connman/service/${eth0Service} net.connman.Service Disconnect`,
     // Otherwise it leaves Wi-Fi off at boot while there is a cable.
-    beforeBoots: 'echo AlwaysConnectedTechnologies=wifi >>/etc/connman/main.conf',
+    beforeBoots: 'echo AlwaysConnectedTechnologies=ethernet,wifi >>/etc/connman/main.conf',
     addForeignSetting: `connmanctl connect ethernet_525400123457_cable; connmanctl connect ${eth0Service}
       connmanctl config ${eth0Service} --timeservers ntp.site.example`,
     hasForeignSetting: `connmanctl services ${eth0Service} | grep -q "Timeservers.Configuration.*ntp.site.example"`,

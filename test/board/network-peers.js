@@ -83,10 +83,10 @@ export function gadget(board) {
       ip -n laptop address add 192.168.7.1/24 dev $name; ip -n laptop link set $name up`);
   };
   // dummy_hcd now and then loses the notice that the link is up; plugging in again mends that.
-  const connect = async (attemptsLeft = 3) => {
+  const connect = async (attemptsLeft = 6) => {
     await setUpLaptop();
     const linked = 'ip -n laptop link | grep -q LOWER_UP';
-    const { status } = await board.attempt(`timeout 8 sh -c 'until ${linked}; do sleep 0.2; done'`);
+    const { status } = await board.attempt(`timeout 3 sh -c 'until ${linked}; do sleep 0.2; done'`);
     if (status === 0) return;
     if (attemptsLeft === 1) throw new Error('The laptop has no link');
     await control(0).then(() => control(1));

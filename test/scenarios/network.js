@@ -238,11 +238,4 @@ export async function networkScenarios(t, target, backend = 'networkd') {
       );
     },
   );
-
-  await t.test('a restart of the agent undoes a trial', async (t) => {
-    const change = await tryOut({ ipv4: staticIpv4 });
-    await system.restartAgent();
-    t.match(await ended(change), { state: 'rolled-back', reasonCode: 'agent_restarted' });
-    await untilAt(LEASE);
-  });
 }

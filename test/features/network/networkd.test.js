@@ -25,6 +25,15 @@ t.test('only a confirmed change is stored and outlives a reboot', async (t) => {
   t.ok(await untilAt(STATIC), 'with no agent running');
 });
 
+t.test('a restart of the agent undoes a trial', async (t) => {
+  const target = await simulated(t);
+  const { tryOut, ended, untilAt } = networkSteps(target);
+  const change = await tryOut({ ipv4: staticIpv4 });
+  await target.system.restartAgent();
+  t.has(await ended(change), { state: 'rolled-back', reasonCode: 'agent_restarted' });
+  await untilAt(LEASE);
+});
+
 t.test('root undoes a trial that the agent never ends', async (t) => {
   const target = await simulated(t);
   const { tryOut, untilAt } = networkSteps(target);

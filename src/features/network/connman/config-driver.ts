@@ -105,6 +105,9 @@ export class ConnmanConfigDriver implements Driver<ConfigOrder> {
     const path = provisioningFile(platform.root, name);
     const find = async () => serviceOf(await connman.getServices(), { name, type: 'gadget' });
     if ((await readIfPresent(path)) !== file) {
+      // Provisioning a service that is connected leaves its old address on the link.
+      const before = await find();
+      if (before && !before.Immutable) await connman.disconnect(before.id);
       await (file === null ? removeDurably(path) : writeDurably(path, file));
     }
     if ((await connman.isPowered('gadget')) !== powered)
