@@ -1,7 +1,7 @@
 // Usage: node scripts/setup.js [simulator] [board] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from './project.js';
 
@@ -69,6 +69,21 @@ function installNpmPackages() {
   run(['npm', 'ci', ...flags, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error']);
 }
 
+/**
+ * For "npm install -g git+…", npm prepares its temporary clone with -g too, which puts a link to the
+ * clone where the package is about to be unpacked. The package would then vanish with the clone.
+ */
+function undoLinkToTemporaryClone() {
+  const { _PACOTE_NO_PREPARE_: preparingClone, npm_config_global_prefix: prefix } = process.env;
+  const place = join(prefix ?? '', 'lib/node_modules/board-agent');
+  if (!preparingClone || !prefix || !lstatSync(place, { throwIfNoEntry: false })?.isSymbolicLink())
+    return;
+  if (!existsSync(place) || realpathSync(place) !== realpathSync(projectRoot)) return;
+  unlinkSync(place);
+  mkdirSync(place);
+}
+
+undoLinkToTemporaryClone();
 installSystemPackages(process.argv.slice(2));
 installNpmPackages();
 run([process.execPath, 'scripts/build.js']);
