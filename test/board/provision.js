@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { releaseName, releaseTarball } from '../../scripts/project.js';
+import { eventually } from '../support/wait.js';
 import { ensureImage } from './image.js';
 import { VirtualBoard } from './virtual-board.js';
 
@@ -22,7 +23,17 @@ manage = ${JSON.stringify([...units, 'masked.service'])}
 `;
 }
 
+/** On a busy host, btvirt can miss the kernel's two-second deadline, and a controller never appears. */
+export async function startBluetoothControllers(board) {
+  const powered = (id) =>
+    `busctl get-property org.bluez /org/bluez/${id} org.bluez.Adapter1 Powered | grep -q true`;
+  const both = `timeout 15 sh -c 'until ${powered('hci0')} && ${powered('hci1')}; do sleep 0.5; done'`;
+  const attempt = `systemctl start btvirt; ${both} || { systemctl stop btvirt; false; }`;
+  await eventually('both controllers', async () => (await board.attempt(attempt)).status === 0);
+}
+
 async function provision(board) {
+  await startBluetoothControllers(board);
   const token = randomBytes(24).toString('hex');
   writeFileSync(board.path('token'), token);
   for (const name of readdirSync(fixtures)) {

@@ -1,6 +1,6 @@
 import { Client } from '../support/client.js';
 import { eventually } from '../support/wait.js';
-import { tokenOf } from './provision.js';
+import { startBluetoothControllers, tokenOf } from './provision.js';
 import { VirtualBoard } from './virtual-board.js';
 
 function fields(output) {
@@ -81,7 +81,7 @@ function realSystem(board) {
       return () => run(`umount ${file}`);
     },
     unplugAdapters: () => run('systemctl stop btvirt'),
-    plugAdapters: () => run('systemctl start btvirt'),
+    plugAdapters: () => startBluetoothControllers(board),
 
     async addresses(name) {
       const [link] = JSON.parse(await run(`ip -j address show dev ${name}`));

@@ -19,7 +19,7 @@ const scratch = mkdtempSync(join(tmpdir(), 'packages-'));
 t.teardown(() => rmSync(scratch, { recursive: true }));
 const env = Object.fromEntries(
   Object.entries(process.env).filter(
-    ([name]) => !/^(NODE_OPTIONS|GIT_|npm_config_local_prefix|_?TAP)/.test(name),
+    ([name]) => !/^(NODE_OPTIONS|GIT_|npm_config_\w*prefix|_?TAP)/.test(name),
   ),
 );
 const run = (cwd, program, ...args) =>
@@ -48,13 +48,14 @@ run(
   'Snapshot',
 );
 
-async function installsAndRuns(t, name, spec) {
+async function installsAndRuns(t, name, spec, global = false) {
   const folder = join(scratch, name);
   mkdirSync(folder);
   run(
     folder,
     'npm',
     'install',
+    `--global=${global}`,
     '--prefix',
     folder,
     '--prefer-offline',
@@ -62,7 +63,7 @@ async function installsAndRuns(t, name, spec) {
     '--no-fund',
     spec,
   );
-  const program = join(folder, 'node_modules/.bin/board-agent');
+  const program = join(folder, global ? 'bin' : 'node_modules/.bin', 'board-agent');
   t.equal(run(folder, program, '--version'), `board-agent ${version}\n`);
   const { api } = await startSimulator(t, program);
   t.has(await api.post('/v1/units/kiosk/restart'), { status: 200 });
@@ -96,6 +97,10 @@ await t.test('the release tarball', async (t) => {
 
 await t.test('installs from a git URL', (t) =>
   installsAndRuns(t, 'from-git', `git+file://${source}`),
+);
+
+await t.test('installs globally from a git URL', (t) =>
+  installsAndRuns(t, 'global', `git+file://${source}`, true),
 );
 
 await t.test('installs from npm pack', async (t) => {

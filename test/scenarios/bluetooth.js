@@ -128,7 +128,8 @@ export async function bluetoothScenarios(t, { api, system }) {
     events.all.length = 0;
     await system.plugAdapters();
     for (const id of ['hci0', 'hci1']) await untilPowered(events, id);
-    t.equal(events.ofType('bluetooth.adapter.added').length, 2);
+    const added = new Set(events.ofType('bluetooth.adapter.added').map(({ id }) => id));
+    t.strictSame([...added].sort(), ['hci0', 'hci1']);
   });
 
   await t.test('only Bluetooth is lost with bluetoothd, and it is heard again', async (t) => {
