@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { releaseName, releaseTarball } from '../../scripts/project.js';
 import { eventually } from '../support/wait.js';
+import { chosenArch } from './architectures.js';
 import { ensureImage } from './image.js';
 import { VirtualBoard } from './virtual-board.js';
 
@@ -33,7 +34,7 @@ export async function startBluetoothControllers(board) {
 }
 
 async function provision(board) {
-  await startBluetoothControllers(board);
+  if (board.hardware.hasBluetooth) await startBluetoothControllers(board);
   const token = randomBytes(24).toString('hex');
   writeFileSync(board.path('token'), token);
   for (const name of readdirSync(fixtures)) {
@@ -52,7 +53,7 @@ export function tokenOf(board) {
 
 /** Boots a fresh board, installs the release on it, and takes it away again after `use` or Ctrl-C. */
 export async function withBoard(use) {
-  const board = await VirtualBoard.create(ensureImage());
+  const board = await VirtualBoard.create(chosenArch, ensureImage(chosenArch));
   const interrupted = new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(false));
   });

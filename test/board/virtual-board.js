@@ -5,11 +5,12 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { eventually } from '../support/wait.js';
+import { architectures } from './architectures.js';
 
 const BOOT_DEADLINE_MS = 300_000;
 
 const KERNEL_ARGUMENTS = [
-  'root=/dev/vda rw console=ttyS0 net.ifnames=0 quiet',
+  'root=/dev/vda rw net.ifnames=0 quiet',
   // These only save time under emulation.
   'mitigations=off cryptomgr.notests nokaslr init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
   'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
@@ -47,13 +48,17 @@ export class VirtualBoard {
     Object.assign(this, JSON.parse(readFileSync(this.path('board.json'), 'utf8')));
   }
 
-  static async create(image) {
+  static async create(arch, image) {
     const folder = mkdtempSync(join(tmpdir(), 'virtual-board-'));
     const ports = await freePorts(Object.keys(forwards));
-    writeFileSync(join(folder, 'board.json'), JSON.stringify({ image, ports }));
+    writeFileSync(join(folder, 'board.json'), JSON.stringify({ arch, image, ports }));
     const backing = ['-F', 'raw', '-b', join(image, 'disk.raw')];
     execFileSync('qemu-img', ['create', '-q', '-f', 'qcow2', ...backing, join(folder, 'disk')]);
     return new VirtualBoard(folder);
+  }
+
+  get hardware() {
+    return architectures[this.arch];
   }
 
   path(name) {
@@ -101,24 +106,10 @@ export class VirtualBoard {
       ];
     };
     const options = [
-      [
-        '-M',
-        'q35,sata=off,smbus=off,i8042=off',
-        '-nodefaults',
-        '-cpu',
-        'Nehalem',
-        '-smp',
-        '1',
-        '-m',
-        '512',
-        '-vga',
-        'none',
-        '-display',
-        'none',
-      ],
+      [...this.hardware.machine, '-smp', '1', '-m', '512', '-nodefaults', '-display', 'none'],
       ['-daemonize', '-pidfile', this.path('pid')],
       ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
-      ['-append', KERNEL_ARGUMENTS.join(' ')],
+      ['-append', [...KERNEL_ARGUMENTS, `console=${this.hardware.serialPort}`].join(' ')],
       ['-drive', `file=${this.path('disk')},if=virtio,cache=unsafe`, '-device', 'virtio-rng-pci'],
       ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
       network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),
@@ -127,7 +118,7 @@ export class VirtualBoard {
       ['-serial', `file:${this.path('console.log')}`],
       ['-monitor', `unix:${this.path('monitor')},server,nowait`],
     ];
-    execFileSync('qemu-system-x86_64', options.flat(2), { stdio: 'inherit' });
+    execFileSync(this.hardware.qemu, options.flat(2), { stdio: 'inherit' });
     // QEMU removes its own file as it exits.
     copyFileSync(this.path('pid'), this.path('last-pid'));
     await this.untilUp();
