@@ -1,44 +1,41 @@
 // Bundles the agent, its root helper and the simulator into build/.
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
-const { metafile } = await build({
+const forNode = {
   absWorkingDir: projectRoot,
-  entryPoints: {
-    'board-agent': 'src/main.ts',
-    helper: 'src/helper/main.ts',
-    simulator: 'src/simulator/main.ts',
-  },
   outdir: 'build',
   outExtension: { '.js': '.cjs' },
   bundle: true,
   platform: 'node',
   format: 'cjs',
   target: 'node20.11',
+  // The launcher's scripts cannot import().
+  supported: { 'dynamic-import': false },
   // Names are kept, so that a stack in the journal can be read.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
   legalComments: 'none',
-  banner: { js: '#!/usr/bin/env node' },
   // fastify loads these only for JSON Schema routes and inject(), which the agent does not use.
   external: ['@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
   metafile: true,
   logLevel: 'warning',
-});
+};
 
-function notice(folder) {
-  const path = (file) => join(projectRoot, folder, file);
-  const { name, version, license } = JSON.parse(readFileSync(path('package.json'), 'utf8'));
-  const file = readdirSync(path('')).find((entry) => /^licen[cs]e/i.test(entry));
-  return `${name} ${version} (${license})\n\n${file ? readFileSync(path(file), 'utf8').trim() : ''}\n`;
-}
+const programs = { 'board-agent': 'src/launcher.ts', helper: 'src/launcher.ts' };
+const bundles = { 'board-agent.bundle': 'src/main.ts', 'helper.bundle': 'src/helper/main.ts' };
 
-const packages = Object.keys(metafile.inputs).flatMap(
-  (input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0] ?? [],
-);
-const notices = [...new Set(packages)].sort().map(notice);
-writeFileSync(join(projectRoot, 'build/NOTICES'), notices.join(`\n${'-'.repeat(72)}\n\n`));
-chmodSync(join(projectRoot, 'build/board-agent.cjs'), 0o755);
+const [forBoards] = await Promise.all([
+  Promise.all([
+    build({ ...forNode, entryPoints: programs, banner: { js: '#!/usr/bin/env node' } }),
+    build({ ...forNode, entryPoints: bundles }),
+  ]),
+  build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' } }),
+]);
+
+writeInventory(forBoards.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
+for (const name of Object.keys(programs)) chmodSync(join(projectRoot, `build/${name}.cjs`), 0o755);

@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { startAgent } from './agent.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
 import { messageOf } from './core/errors.ts';
@@ -56,8 +56,8 @@ async function simulate(layers: Layer[], port: number | undefined): Promise<void
   if (!existsSync(bundle)) {
     throw new Error('The simulator is not installed on boards. Run "npm start" in a checkout.');
   }
-  const simulator = (await import(pathToFileURL(bundle).href)) as { default: typeof Simulator };
-  await simulator.default.simulate({ layers, port, signalled: untilSignalled() });
+  const simulator = createRequire(bundle)(bundle) as typeof Simulator;
+  await simulator.simulate({ layers, port, signalled: untilSignalled() });
 }
 
 async function main(): Promise<void> {
