@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
-import { projectRoot, releaseName, releaseTarball } from './project.js';
+import { manifest, projectRoot, releaseName, releaseTarball } from './project.js';
 
+const bundles = manifest.map(({ file }) => file).filter((file) => file.startsWith('lib/'));
 const contents = {
-  'build/board-agent.cjs': 'lib/board-agent.cjs',
-  'build/helper.cjs': 'lib/helper.cjs',
+  ...Object.fromEntries(bundles.map((file) => [file.replace('lib/', 'build/'), file])),
   'build/NOTICES': 'NOTICES',
   config: 'config',
   deploy: 'deploy',

@@ -6,3 +6,10 @@ export const projectRoot = fileURLToPath(new URL('..', import.meta.url));
 export const { version } = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'));
 export const releaseName = `board-agent-${version}`;
 export const releaseTarball = join(projectRoot, 'dist', `${releaseName}.tar.gz`);
+
+/** The lines of deploy/files. */
+export const manifest = readFileSync(join(projectRoot, 'deploy/files'), 'utf8')
+  .split('\n')
+  .filter((line) => /^\w/.test(line))
+  .map((line) => line.split(/ +/))
+  .map(([part, mode, file, place]) => ({ part, mode, file, place }));

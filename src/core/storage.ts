@@ -1,0 +1,71 @@
+import { realpath } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { AgentError } from './errors.ts';
+import { readValue } from './files.ts';
+
+export type Storage = 'durable' | 'read-only' | 'volatile';
+
+interface Mount {
+  point: string;
+  type: string;
+  /** The file system's own. Those of the mount say "ro" everywhere in the service's sandbox. */
+  options: string[];
+}
+
+function unescape(text: string): string {
+  return text.replace(/\\([0-7]{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8)));
+}
+
+function parseMounts(mountinfo: string): Mount[] {
+  return mountinfo.split('\n').flatMap((line) => {
+    const [, point, type, options] = /^(?:\S+ ){4}(\S+) .*? - (\S+) \S* (\S+)$/.exec(line) ?? [];
+    return point && type && options
+      ? { point: unescape(point), type, options: options.split(',').map(unescape) }
+      : [];
+  });
+}
+
+/** The deepest one; of two at one point, the later covers the earlier. */
+function mountOf(mounts: Mount[], path: string): Mount | undefined {
+  return mounts
+    .filter(({ point }) => join(path, '/').startsWith(join(point, '/')))
+    .sort((a, b) => a.point.length - b.point.length)
+    .at(-1);
+}
+
+function isInMemory(mount: Mount | undefined): boolean {
+  return ['tmpfs', 'ramfs', 'rootfs'].includes(mount?.type ?? '');
+}
+
+/** The nearest folder that exists, with links followed. */
+function resolve(path: string): Promise<string> {
+  return realpath(path).catch(() => (path === dirname(path) ? path : resolve(dirname(path))));
+}
+
+/** What becomes of a file that is written in `folder`, a path on the board. */
+export async function storageOf(root: string, folder: string): Promise<Storage> {
+  const mounts = parseMounts((await readValue(join(root, '/proc/self/mountinfo'))) ?? '');
+  const onBoard = (await resolve(join(root, folder))).slice((await resolve(root)).length);
+  const mount = mountOf(mounts, join('/', onBoard));
+  if (mount?.options.includes('ro')) return 'read-only';
+  const upper = mount?.options.find((option) => option.startsWith('upperdir='));
+  const backing = upper ? mountOf(mounts, upper.slice('upperdir='.length)) : mount;
+  return isInMemory(backing) ? 'volatile' : 'durable';
+}
+
+export function describeStorage(folder: string, storage: Exclude<Storage, 'durable'>): string {
+  return `${folder} is ${storage === 'read-only' ? 'read-only' : 'in memory, and lost at a reboot'}`;
+}
+
+/**
+ * Call it before anything is changed. Daemons are no guide: some keep a value that they could not
+ * write, and report success on the retry.
+ */
+export async function assertStorable(root: string, folder: string, what: string): Promise<void> {
+  const storage = await storageOf(root, folder);
+  if (storage === 'durable') return;
+  throw new AgentError(
+    'read_only_filesystem',
+    `The board cannot store ${what}: ${describeStorage(folder, storage)}. "board-agent doctor" says what the image needs.`,
+  );
+}
