@@ -5,6 +5,7 @@ import type { Feature, FeatureContext } from './core/feature.ts';
 import type { Logger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
+import type { Route } from './core/route.ts';
 import { Bluez } from './daemons/bluez.ts';
 import { Hostname1 } from './daemons/hostname1.ts';
 import { Login1 } from './daemons/login1.ts';
@@ -14,6 +15,7 @@ import { Timedate1, Timesync1 } from './daemons/timedate1.ts';
 import { Bluetooth } from './features/bluetooth/bluetooth.ts';
 import { bluetoothRoutes } from './features/bluetooth/routes.ts';
 import { announceServices, capabilityRoute } from './features/capabilities/capabilities.ts';
+import { Diagnosis } from './features/diagnosis/diagnosis.ts';
 import { Hotkeys } from './features/hotkeys/hotkeys.ts';
 import { Network } from './features/network/network.ts';
 import { networkRoutes } from './features/network/routes.ts';
@@ -66,6 +68,7 @@ export async function startAgent(
     shutDown: (action) => power.request(action, 0),
     restartUnit: (name) => units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS),
   });
+  const diagnosis = new Diagnosis(context, { bus, daemons, settings, routes: () => routes });
   const features: Record<string, Feature> = {
     system,
     power,
@@ -74,8 +77,9 @@ export async function startAgent(
     bluetooth,
     network,
     hotkeys,
+    diagnosis,
   };
-  const routes = [
+  const routes: Route[] = [
     capabilityRoute(features, platform.simulated),
     ...systemRoutes(system),
     ...powerRoutes(power),
@@ -84,6 +88,7 @@ export async function startAgent(
     ...bluetoothRoutes(bluetooth),
     ...networkRoutes(network),
     ...wifiRoutes(network),
+    ...diagnosis.routes(),
   ];
   const api = new Api({ routes, settings, platform, hub, log });
 

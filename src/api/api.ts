@@ -7,10 +7,11 @@ import { route, type Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { AccessControl } from './access.ts';
 import { buildApp } from './app.ts';
-import { eventStreamRoute, EventStreams } from './event-stream.ts';
+import { eventStreamRoute } from './event-stream.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
 import { describeApi } from './openapi.ts';
 import type { ApiSettings } from './settings.ts';
+import { OpenStreams } from './streams.ts';
 import { tokenRoutes } from './token-routes.ts';
 import { TokenStore } from './tokens.ts';
 
@@ -25,12 +26,11 @@ interface ApiParts {
 /** Serves the features' routes, and the API's own, on the unix socket and the HTTP port. */
 export class Api {
   readonly socketPath: string;
-  private readonly streams: EventStreams;
+  private readonly streams = new OpenStreams();
   private listeners: HttpListeners | undefined;
 
   constructor(private readonly parts: ApiParts) {
     this.socketPath = join(parts.platform.runtimeFolder, API_SOCKET_NAME);
-    this.streams = new EventStreams(parts.hub);
   }
 
   async assertAlone(): Promise<void> {
@@ -40,7 +40,7 @@ export class Api {
 
   /** Returns the URL of the HTTP listener. */
   async start(): Promise<string> {
-    const { settings, platform, log } = this.parts;
+    const { settings, platform, hub, log } = this.parts;
     const tokens = new TokenStore(platform.stateFolder, settings.access.tokens, log);
     await tokens.load();
     tokens.revoked.add((name) => {
@@ -49,7 +49,7 @@ export class Api {
     const access = new AccessControl(settings, tokens);
     const routes = this.withDescription([...this.parts.routes, ...tokenRoutes(tokens)]);
     const corsOrigins = settings.http.cors_origins;
-    const app = await buildApp({ routes, access, streams: this.streams, corsOrigins, log });
+    const app = await buildApp({ routes, access, streams: this.streams, hub, corsOrigins, log });
 
     this.listeners = new HttpListeners((request, response) => {
       app.routing(request, response);

@@ -2,12 +2,14 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import cors from '@fastify/cors';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { AgentError, invalidRequest, messageOf } from '../core/errors.ts';
+import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
-import type { Caller, Route, RouteDescription } from '../core/route.ts';
+import { type Caller, Content, type Route, type RouteDescription } from '../core/route.ts';
 import { decodeText } from '../core/text.ts';
 import { type AccessControl, assertRole } from './access.ts';
-import { eventStreamRoute, type EventStreams } from './event-stream.ts';
+import { eventStreamRoute, EventStreams } from './event-stream.ts';
 import { MAX_BODY_BYTES, notJson, PROBLEM_TYPE, problemFor } from './problem.ts';
+import type { OpenStreams } from './streams.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -23,7 +25,8 @@ const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 interface AppParts {
   routes: Route[];
   access: AccessControl;
-  streams: EventStreams;
+  streams: OpenStreams;
+  hub: EventHub;
   corsOrigins: string[];
   log: Logger;
 }
@@ -62,6 +65,7 @@ function withoutCompiler(): never {
 /** Builds the app. It listens nowhere: the listeners hand it their requests. */
 export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
   const { access, streams, log } = parts;
+  const events = new EventStreams(parts.hub, streams);
 
   const sendProblem = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
     const problem = problemFor(error);
@@ -125,6 +129,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
   for (const route of parts.routes) {
     app.route({
       ...placeOf(route),
+      exposeHeadRoute: route.produces === undefined,
       async handler(request, reply) {
         const replied = new Promise<void>((resolve) => {
           if (reply.raw.destroyed) resolve();
@@ -140,7 +145,15 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
           const by = request.caller?.name;
           log.info({ by, status: result.status }, `${route.method} ${pathOf(request)}`);
         }
-        return reply.code(result.status).send(result.body);
+        if (!(result.body instanceof Content)) return reply.code(result.status).send(result.body);
+        const headers = { ...reply.getHeaders(), 'content-type': route.produces };
+        const caller = request.caller ?? access.identify(request.raw);
+        streams.pipe(result.body, reply.raw, {
+          caller,
+          headers: headers as OutgoingHttpHeaders,
+          log,
+        });
+        return reply.hijack();
       },
     });
   }
@@ -148,7 +161,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
     ...placeOf(eventStreamRoute),
     exposeHeadRoute: false,
     handler(request, reply) {
-      streams.serve(reply.raw, {
+      events.serve(reply.raw, {
         caller: request.caller ?? access.identify(request.raw),
         query: request.query,
         lastEventId: request.headers['last-event-id']?.toString(),

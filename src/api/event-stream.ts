@@ -1,12 +1,12 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import * as z from 'zod';
-import { AgentError, invalidRequest } from '../core/errors.ts';
+import { invalidRequest } from '../core/errors.ts';
 import type { AgentEvent, EventHub } from '../core/events.ts';
 import type { Caller, RouteDescription } from '../core/route.ts';
 import { suggestion } from '../core/text.ts';
 import { validate } from '../core/validation.ts';
+import type { OpenStreams } from './streams.ts';
 
-const MAX_STREAMS = 128;
 const MAX_UNREAD_BYTES = 512 * 1024;
 const HEARTBEAT_MS = 25_000;
 
@@ -25,6 +25,7 @@ export const eventStreamRoute = {
   summary: 'Server-sent events; resumes after Last-Event-ID, or sends resync',
   query,
   response: z.string(),
+  produces: 'text/event-stream',
 } satisfies RouteDescription;
 
 function covers(topic: string, type: string): boolean {
@@ -43,16 +44,15 @@ interface StreamRequest {
 }
 
 export class EventStreams {
-  private readonly open = new Map<ServerResponse, Caller>();
-
-  constructor(private readonly hub: EventHub) {}
+  constructor(
+    private readonly hub: EventHub,
+    private readonly open: OpenStreams,
+  ) {}
 
   /** Throws before it has written anything, or takes the response over. */
   serve(response: ServerResponse, request: StreamRequest): void {
     const wants = this.filterFor(request.query);
-    if (this.open.size >= MAX_STREAMS) {
-      throw new AgentError('too_many_requests', `${MAX_STREAMS} event streams are open already.`);
-    }
+    this.open.assertRoom();
     if (response.destroyed) return;
     const write = (text: string): void => {
       // A client that has stopped reading can resume later; it may not hold our memory meanwhile.
@@ -72,16 +72,11 @@ export class EventStreams {
 
     const unsubscribe = this.hub.subscribe(send);
     const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
-    this.open.set(response, request.caller);
+    this.open.add(response, request.caller, () => response.end());
     response.once('close', () => {
       unsubscribe();
       clearInterval(heartbeat);
-      this.open.delete(response);
     });
-  }
-
-  end(which: (caller: Caller) => boolean = () => true): void {
-    for (const [response, caller] of this.open) if (which(caller)) response.end();
   }
 
   private filterFor(rawQuery: unknown): (type: string) => boolean {

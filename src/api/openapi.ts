@@ -3,7 +3,6 @@ import * as z from 'zod';
 import type { EventSchemas } from '../core/events.ts';
 import type { RouteDescription } from '../core/route.ts';
 import { version } from '../core/version.ts';
-import { eventStreamRoute } from './event-stream.ts';
 import { PROBLEM_TYPE, problemSchema } from './problem.ts';
 
 type Json = Record<string, unknown>;
@@ -50,7 +49,7 @@ function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
     [type]: { schema: schemas.convert(schema, io) },
   });
   const status = route.status ?? 200;
-  const replyType = route === eventStreamRoute ? 'text/event-stream' : 'application/json';
+  const replyType = route.produces ?? 'application/json';
   const responses: Json = {
     [status]: {
       description: STATUS_CODES[status],

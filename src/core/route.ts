@@ -31,6 +31,15 @@ export class Reply<Body> {
   ) {}
 }
 
+/** A reply that is not JSON. It is read only as fast as the caller takes it. */
+export class Content {
+  constructor(
+    /** `signal` aborts when the caller leaves, loses access, or the agent stops. */
+    readonly chunks: (signal: AbortSignal) => AsyncIterable<string | Uint8Array>,
+    readonly filename?: string,
+  ) {}
+}
+
 interface Description<Params, Query, Body, Response> {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   /** With parameters in OpenAPI's style: `/v1/units/{name}`. */
@@ -44,6 +53,8 @@ interface Description<Params, Query, Body, Response> {
   /** 200 unless given. */
   status?: number;
   response: Response;
+  /** The media type, if the handler returns `Content`. */
+  produces?: string;
   /** Further successes, which the handler returns as a `Reply`. */
   alsoResponds?: Record<number, { description: string; schema: z.ZodType }>;
 }
@@ -57,7 +68,7 @@ export interface Route extends RouteDescription {
 
 export const nothing = z.strictObject({});
 type Nothing = typeof nothing;
-type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown>;
+type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown> | Content;
 
 export function route<
   Response extends z.ZodType,

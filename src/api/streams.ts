@@ -1,0 +1,51 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { AgentError } from '../core/errors.ts';
+import type { Logger } from '../core/log.ts';
+import type { Caller, Content } from '../core/route.ts';
+
+const MAX_STREAMS = 128;
+
+/** The replies that outlast their request, so that they can be limited and ended. */
+export class OpenStreams {
+  private readonly open = new Set<{ caller: Caller; end(): void }>();
+
+  assertRoom(): void {
+    if (this.open.size < MAX_STREAMS) return;
+    throw new AgentError('too_many_requests', `${MAX_STREAMS} streams are open already.`);
+  }
+
+  add(response: ServerResponse, caller: Caller, end: () => void): void {
+    const stream = { caller, end };
+    this.open.add(stream);
+    response.once('close', () => this.open.delete(stream));
+  }
+
+  /** Throws before it has written anything, or takes the response over. */
+  pipe(
+    content: Content,
+    response: ServerResponse,
+    { caller, headers, log }: { caller: Caller; headers: OutgoingHttpHeaders; log: Logger },
+  ): void {
+    this.assertRoom();
+    if (response.destroyed) return;
+    const left = new AbortController();
+    response.once('close', () => {
+      left.abort();
+    });
+    this.add(response, caller, () => response.destroy());
+    if (content.filename !== undefined) {
+      const name = content.filename.replace(/[^\w.-]/g, '_');
+      response.setHeader('content-disposition', `attachment; filename="${name}"`);
+    }
+    response.writeHead(200, headers).flushHeaders();
+    // A failure cuts the connection, so that a part is never taken for the whole.
+    pipeline(content.chunks(left.signal), response).catch((error: unknown) => {
+      log.debug({ err: error }, 'a streamed reply ended early');
+    });
+  }
+
+  end(which: (caller: Caller) => boolean = () => true): void {
+    for (const stream of this.open) if (which(stream.caller)) stream.end();
+  }
+}
