@@ -22,6 +22,9 @@ const forwards = {
   api: ['mgmt', ':8080'],
   lease: ['lan0', '10.0.2.15:8080'],
   static: ['lan0', '10.0.2.50:8080'],
+  https: ['mgmt', ':8443'],
+  httpsLease: ['lan0', '10.0.2.15:8443'],
+  httpsStatic: ['lan0', '10.0.2.50:8443'],
 };
 
 async function freePorts(names) {
@@ -66,7 +69,7 @@ export class VirtualBoard {
   }
 
   url(port = 'api') {
-    return `http://127.0.0.1:${this.ports[port]}`;
+    return `${port.startsWith('https') ? 'https' : 'http'}://127.0.0.1:${this.ports[port]}`;
   }
 
   /** QEMU's process id while the board has power. */
