@@ -11,8 +11,8 @@ const BOOT_DEADLINE_MS = 300_000;
 
 const KERNEL_ARGUMENTS = [
   'root=/dev/vda rw net.ifnames=0 quiet',
-  // These only save time under emulation.
-  'mitigations=off cryptomgr.notests nokaslr init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
+  // These only save time under emulation: at a new address, QEMU translates a program all over again.
+  'mitigations=off cryptomgr.notests nokaslr norandmaps init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
   'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
 ];
 
