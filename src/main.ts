@@ -1,15 +1,16 @@
-import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startAgent } from './agent.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
 import { messageOf } from './core/errors.ts';
-import { createLogger, type Logger } from './core/log.ts';
+import { createLogger } from './core/log.ts';
 import { version } from './core/version.ts';
 import { hostPlatform } from './host.ts';
+import { becomeServiceUser } from './service-user.ts';
 import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type * as Simulator from './simulator/main.ts';
+import { reportToSystemd } from './supervision.ts';
 
 const EXIT_USAGE = 2;
 // EX_CONFIG. The service does not restart on it, since a retry cannot help.
@@ -21,31 +22,13 @@ function untilSignalled(): Promise<void> {
   });
 }
 
-/** Node cannot write to systemd's datagram socket itself. */
-function tellSystemdReady(log: Logger): void {
-  if (process.env.NOTIFY_SOCKET === undefined) return;
-  execFile('systemd-notify', ['--ready'], (error) => {
-    if (error) log.error({ err: error }, 'could not tell systemd that the agent is ready');
-  });
-}
-
-/** So that `check` under root finds the files that the service could not read. */
-function becomeServiceUser(): void {
-  try {
-    process.setgid?.('board-agent');
-    process.setuid?.('board-agent');
-  } catch {
-    // Not root, or the service is not installed.
-  }
-}
-
 async function serve(layers: Layer[]): Promise<void> {
   const settings = resolveSettings(layers);
   const log = createLogger(settings.log.level);
   const signalled = untilSignalled();
   const agent = await startAgent(settings, hostPlatform(), log);
   log.info(`board-agent ${version} is listening on ${agent.url} and ${agent.socketPath}`);
-  tellSystemdReady(log);
+  reportToSystemd(agent.socketPath, log);
   await signalled;
   await agent.stop();
 }
@@ -64,7 +47,11 @@ async function main(): Promise<void> {
   const command = parseCommandLine(process.argv.slice(2));
   if (command.help) console.log(usage);
   else if (command.version) console.log(`board-agent ${version}`);
-  else if (command.check) {
+  else if (command.name === 'doctor') {
+    const { doctor } = await import('./doctor-command.ts');
+    const read = async () => resolveSettings(await readChosenLayers(command.config));
+    if (!(await doctor(read, command.json ?? false))) process.exitCode = 1;
+  } else if (command.name === 'check') {
     if (command.config === undefined) becomeServiceUser();
     const layers = await readChosenLayers(command.config);
     resolveSettings(layers);
@@ -78,7 +65,7 @@ async function main(): Promise<void> {
 }
 
 main().then(
-  () => process.exit(0),
+  () => process.exit(),
   (error: unknown) => {
     console.error(messageOf(error));
     if (error instanceof UsageError) console.error('See: board-agent --help');

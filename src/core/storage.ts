@@ -1,7 +1,8 @@
 import { realpath } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { AgentError } from './errors.ts';
+import { AgentError, errnoOf } from './errors.ts';
 import { readValue } from './files.ts';
+import type { Platform } from './platform.ts';
 
 export type Storage = 'durable' | 'read-only' | 'volatile';
 
@@ -39,18 +40,28 @@ function isInMemory(mount: Mount | undefined): boolean {
 
 /** The nearest folder that exists, with links followed. */
 function resolve(path: string): Promise<string> {
-  return realpath(path).catch(() => (path === dirname(path) ? path : resolve(dirname(path))));
+  return realpath(path).catch((error: unknown) => {
+    if (errnoOf(error) !== 'ENOENT' || path === dirname(path)) throw error;
+    return resolve(dirname(path));
+  });
 }
 
 /** What becomes of a file that is written in `folder`, a path on the board. */
 export async function storageOf(root: string, folder: string): Promise<Storage> {
   const mounts = parseMounts((await readValue(join(root, '/proc/self/mountinfo'))) ?? '');
-  const onBoard = (await resolve(join(root, folder))).slice((await resolve(root)).length);
-  const mount = mountOf(mounts, join('/', onBoard));
+  // A link into a folder that only root may enter: root finds out when it writes.
+  const real = await resolve(join(root, folder)).catch(() => null);
+  if (real === null) return 'durable';
+  const mount = mountOf(mounts, join('/', real.slice((await resolve(root)).length)));
   if (mount?.options.includes('ro')) return 'read-only';
   const upper = mount?.options.find((option) => option.startsWith('upperdir='));
   const backing = upper ? mountOf(mounts, upper.slice('upperdir='.length)) : mount;
   return isInMemory(backing) ? 'volatile' : 'durable';
+}
+
+/** As the board calls it. */
+export function stateFolderOf({ root, stateFolder }: Platform): string {
+  return join('/', stateFolder.slice(root.length));
 }
 
 export function describeStorage(folder: string, storage: Exclude<Storage, 'durable'>): string {

@@ -105,6 +105,16 @@ export class Systemd1 extends Daemon {
     return { Type, Result, MainPID, ExecMainCode, ExecMainStatus, NRestarts, MemoryCurrent };
   }
 
+  async serviceAccount(name: string) {
+    const target = unitTarget(name, 'Service');
+    const [User, Group, SupplementaryGroups] = await Promise.all([
+      this.get(target, 'User', text),
+      this.get(target, 'Group', text),
+      this.get(target, 'SupplementaryGroups', z.array(text)),
+    ]);
+    return { User, Group, SupplementaryGroups };
+  }
+
   /** Returns the job's path. */
   queueJob(method: JobMethod, name: string, mode = 'replace'): Promise<string> {
     return this.ask(MANAGER, method, text, { signature: 'ss', body: [name, mode] });
@@ -154,10 +164,10 @@ export class Systemd1 extends Daemon {
     await this.call(MANAGER, 'ResetFailedUnit', { signature: 's', body: [name] });
   }
 
-  async enableUnitFiles(name: string): Promise<void> {
+  async enableUnitFiles(name: string, runtime = false): Promise<void> {
     await this.call(MANAGER, 'EnableUnitFiles', {
       signature: 'asbb',
-      body: [[name], false, false],
+      body: [[name], runtime, false],
     });
   }
 

@@ -1,0 +1,28 @@
+import { join } from 'node:path';
+import { listFolder, readValue } from './files.ts';
+import { parseSections, valuesOf } from './systemd-config.ts';
+
+/** Read-only images often point NetworkManager at their data partition. */
+async function keyfileFolder(root: string): Promise<string> {
+  const dropIns = async (folder: string): Promise<string[]> => {
+    const names = await listFolder(join(root, folder)).catch(() => []);
+    return names.filter((name) => name.endsWith('.conf')).map((name) => join(folder, name));
+  };
+  const files = [
+    ...(await dropIns('/usr/lib/NetworkManager/conf.d')),
+    ...(await dropIns('/run/NetworkManager/conf.d')),
+    '/etc/NetworkManager/NetworkManager.conf',
+    ...(await dropIns('/etc/NetworkManager/conf.d')),
+  ];
+  const texts = await Promise.all(files.map((file) => readValue(join(root, file))));
+  const sections = texts.flatMap((text) => parseSections(text ?? ''));
+  const chosen = valuesOf(sections, 'keyfile', 'path').at(-1) ?? '';
+  return chosen.startsWith('/') ? chosen : '/etc/NetworkManager/system-connections';
+}
+
+/** Where each network manager stores an interface's settings. */
+export const networkFolders = {
+  networkd: (): Promise<string> => Promise.resolve('/etc/systemd/network'),
+  networkmanager: keyfileFolder,
+  connman: (): Promise<string> => Promise.resolve('/var/lib/connman'),
+};

@@ -1,0 +1,88 @@
+import { Bus } from './bus/bus.ts';
+import { messageOf } from './core/errors.ts';
+import { EventHub } from './core/events.ts';
+import { createLogger } from './core/log.ts';
+import type { Platform } from './core/platform.ts';
+import { HelperClient } from './core/privileged.ts';
+import { agentDaemons } from './daemons/shared.ts';
+import { examineBoard, runCheck } from './features/diagnosis/doctor/doctor.ts';
+import {
+  fault,
+  type Finding,
+  formatReport,
+  ok,
+  REINSTALL,
+  reportOf,
+} from './features/diagnosis/doctor/findings.ts';
+import type { Patient } from './features/diagnosis/doctor/patient.ts';
+import { checkService, serviceGroups } from './features/diagnosis/doctor/service-checks.ts';
+import { Network } from './features/network/network.ts';
+import { hostPlatform } from './host.ts';
+import { becomeServiceUser } from './service-user.ts';
+import { resolveSettings } from './settings/load.ts';
+import type { Settings } from './settings/schema.ts';
+
+/** With bad settings, the rest of the board is examined against the defaults. */
+async function examineSettings(read: () => Promise<Settings>): Promise<[Settings, Finding[]]> {
+  try {
+    return [await read(), [{ feature: 'settings', ...ok('The settings are valid.') }]];
+  } catch (error) {
+    const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
+    const lines = messageOf(error).split('\n');
+    return [
+      resolveSettings([]),
+      lines.map((line) => ({ feature: 'settings', ...fault(line, fix) })),
+    ];
+  }
+}
+
+async function examine(platform: Platform, settings: Settings): Promise<Finding[]> {
+  const log = createLogger('silent');
+  const bus = new Bus(platform.busAddress, log);
+  const daemons = agentDaemons(bus);
+  const helper = new HelperClient(platform.root);
+  // It is never started, which would undo an open change.
+  const network = new Network(
+    { platform, hub: new EventHub(), helper, log },
+    daemons,
+    settings.network,
+  );
+  await bus.start();
+  const { gids } = await serviceGroups({ platform, daemons }).catch(() => ({ gids: [] }));
+  const account = { uid: process.getuid?.() ?? 0, gids };
+  const patient: Patient = {
+    platform,
+    bus,
+    daemons,
+    helper,
+    settings,
+    account,
+    interfaces: () => network.list(),
+  };
+  const service = bus.uniqueName === null ? [] : runCheck('service', checkService(patient));
+  const findings = [...(await service), ...(await examineBoard(patient))];
+  bus.stop();
+  return findings;
+}
+
+async function findAll(readSettings: () => Promise<Settings>): Promise<Finding[]> {
+  if (becomeServiceUser()) {
+    const [settings, findings] = await examineSettings(readSettings);
+    return [...findings, ...(await examine(hostPlatform(), settings))];
+  }
+  const note =
+    process.getuid?.() === 0
+      ? fault('The user board-agent does not exist.', REINSTALL)
+      : fault('Only root can examine the board as the service user.', 'Run this as root.');
+  return [{ feature: 'service', ...note }];
+}
+
+/** Prints the report, and says whether the board is healthy. */
+export async function doctor(
+  readSettings: () => Promise<Settings>,
+  json: boolean,
+): Promise<boolean> {
+  const report = reportOf(await findAll(readSettings));
+  console.log(json ? JSON.stringify(report, null, 2) : formatReport(report));
+  return report.healthy;
+}

@@ -1,0 +1,29 @@
+import type { FeatureContext } from '../../../core/feature.ts';
+import { route, type Route } from '../../../core/route.ts';
+import { reportOf, reportSchema } from './findings.ts';
+import type { InterfaceFacts, Patient } from './patient.ts';
+
+export interface DoctorParts extends Pick<Patient, 'bus' | 'daemons' | 'settings'> {
+  routes: () => Route[];
+}
+
+export function doctorRoute({ platform, helper }: FeatureContext, parts: DoctorParts): Route {
+  return route({
+    method: 'GET',
+    path: '/v1/doctor',
+    role: 'admin',
+    operationId: 'getDoctorReport',
+    summary: 'What each feature lacks on this board, and the fix',
+    response: reportSchema,
+    async handle(_, context) {
+      const { examineBoard } = await import('./doctor.ts');
+      const listing = parts.routes().find(({ operationId }) => operationId === 'listInterfaces');
+      const interfaces = async (): Promise<InterfaceFacts[]> => {
+        const reply = await listing?.run({ params: {}, query: {}, body: undefined }, context);
+        return (reply?.body as { items: InterfaceFacts[] }).items;
+      };
+      const account = { uid: process.getuid?.() ?? 0, gids: process.getgroups?.() ?? [] };
+      return reportOf(await examineBoard({ ...parts, platform, helper, interfaces, account }));
+    },
+  });
+}

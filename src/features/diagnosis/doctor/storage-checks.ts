@@ -1,0 +1,49 @@
+import { statfs } from 'node:fs/promises';
+import { networkFolders } from '../../../core/network-folders.ts';
+import { describeStorage, stateFolderOf, storageOf } from '../../../core/storage.ts';
+import { fault, type Note, ok, warning } from './findings.ts';
+import type { Check, Patient } from './patient.ts';
+
+const LOW_SPACE_BYTES = 1024 * 1024;
+const DATA_PARTITION =
+  'Give the board a data partition: PACKAGECONFIG "data-partition", or install.sh --data-partition DIR. If it has one, see: systemctl status board-agent-data';
+
+async function neededFolders({ platform, daemons }: Patient): Promise<[string, string][]> {
+  const { root } = platform;
+  const places: [needed: boolean, folder: string, what: string][] = [
+    [true, stateFolderOf(platform), "tokens, the audit and the board's certificate"],
+    [true, '/etc/systemd/timesyncd.conf.d', 'NTP servers'],
+    [daemons.network1.running, await networkFolders.networkd(), 'network settings'],
+    [daemons.networkManager.running, await networkFolders.networkmanager(root), 'network settings'],
+    [daemons.connman.running, await networkFolders.connman(), 'network settings'],
+    [daemons.bluez.running, '/var/lib/bluetooth', 'Bluetooth pairings'],
+  ];
+  return places.filter(([needed]) => needed).map(([, folder, what]) => [folder, what]);
+}
+
+export const checkStorage: Check = async (patient) => {
+  const { root, stateFolder } = patient.platform;
+  const notes: Note[] = [];
+  for (const [folder, what] of await neededFolders(patient)) {
+    const storage = await storageOf(root, folder);
+    if (storage === 'durable') continue;
+    notes.push(
+      fault(`The board cannot store ${what}: ${describeStorage(folder, storage)}.`, DATA_PARTITION),
+    );
+  }
+  const etc = await storageOf(root, '/etc');
+  if (etc !== 'durable') {
+    notes.push(
+      warning(
+        `The host name, the time zone, NTP on or off, and which units are enabled stay as in the image: ${describeStorage('/etc', etc)}.`,
+        'If they have to change in the field, Yocto has "overlayfs-etc" for IMAGE_FEATURES.',
+      ),
+    );
+  }
+  const space = await statfs(stateFolder).catch(() => null);
+  if (space && space.bavail * space.bsize < LOW_SPACE_BYTES) {
+    const detail = `The disk that holds ${stateFolderOf(patient.platform)} is full.`;
+    notes.push(fault(detail, 'Free some space. For logs, run: journalctl --vacuum-size=10M'));
+  }
+  return notes.length > 0 ? notes : [ok('Whatever the API sets can be stored.')];
+};

@@ -1,0 +1,37 @@
+import { execFile } from 'node:child_process';
+import { once } from 'node:events';
+import { get, type IncomingMessage } from 'node:http';
+import { promisify } from 'node:util';
+import type { Logger } from './core/log.ts';
+
+// Two signs of life may be lost before systemd gives up.
+const SIGNS_PER_WATCHDOG_PERIOD = 3;
+const ANSWER_DEADLINE_MS = 30_000;
+
+async function assertAnswers(socketPath: string): Promise<void> {
+  const signal = AbortSignal.timeout(ANSWER_DEADLINE_MS);
+  const request = get({ socketPath, path: '/healthz', agent: false, signal });
+  const [response] = (await once(request, 'response')) as [IncomingMessage];
+  response.resume();
+  if (response.statusCode !== 200) throw new Error(`/healthz gave ${response.statusCode ?? 0}`);
+}
+
+/** Tells systemd that the agent has started, and then that it lives, each time only if it answers. */
+export function reportToSystemd(socketPath: string, log: Logger): void {
+  const { NOTIFY_SOCKET, WATCHDOG_USEC } = process.env;
+  if (NOTIFY_SOCKET === undefined) return;
+  const periodMs = Number(WATCHDOG_USEC ?? NaN) / 1000;
+  let message = ['--ready'];
+  const report = async (): Promise<void> => {
+    try {
+      await assertAnswers(socketPath);
+      // Node cannot write to systemd's datagram socket itself.
+      await promisify(execFile)('systemd-notify', message, { timeout: ANSWER_DEADLINE_MS });
+      message = ['WATCHDOG=1'];
+    } catch (error) {
+      log.error({ err: error }, 'could not tell systemd that the agent answers');
+    }
+    if (periodMs > 0) setTimeout(() => void report(), periodMs / SIGNS_PER_WATCHDOG_PERIOD);
+  };
+  void report();
+}
