@@ -46,7 +46,7 @@ chmod 700 "$data"
 keep replace /var/lib/board-agent /var/lib/board-agent-helper /var/lib/bluetooth \
   /var/lib/NetworkManager /var/lib/systemd/rfkill /var/lib/systemd/timesync
 keep overlay /etc/systemd/network /etc/systemd/timesyncd.conf.d /etc/wpa_supplicant/board-agent \
-  /etc/NetworkManager/system-connections /var/lib/connman
+  /etc/NetworkManager /var/lib/connman
 sync
 
 # These units cannot be enabled on a read-only root. Each radio's file stands for that.

@@ -10,6 +10,7 @@ import {
 } from './config.ts';
 import { describeInterface, findInterface, type Managed, type Survey } from './interfaces.ts';
 import type { Link } from './kernel-links.ts';
+import { assertKeepable } from './storage.ts';
 import { assertRadioOn, assertWifi } from './wifi/radio.ts';
 import { credentialsSchema, ssidHex } from './wifi/schemas.ts';
 
@@ -98,6 +99,7 @@ export async function examine(
   const { link, backend, claim } = subject;
   if (action.kind !== 'configure' && action.kind !== 'reset') {
     await examineWifi(root, surveys, subject, action);
+    await assertKeepable(root, subject, action);
     return { ...subject, configs: null };
   }
 
@@ -114,5 +116,6 @@ export async function examine(
     surveys.filter((other) => other !== survey),
   );
   if (action.kind === 'configure') await backend.assertSupports(link, to);
+  await assertKeepable(root, subject, action);
   return { ...subject, configs: { from, to } };
 }

@@ -29,6 +29,8 @@ export interface WifiReader {
   current(link: Link): Promise<AccessPoint | null>;
   scan(link: Link): Promise<AccessPoint[]>;
   saved(link: Link): Promise<SavedNetwork[]>;
+  /** Where networks are saved, if not with the interfaces' settings. */
+  storedIn?(link: Link): Promise<string[]>;
   /** Whether it can be told to refuse WPA2. */
   readonly canInsistOnWpa3: boolean;
   /** Whether its radio switch is one for all radios. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { listFolder, readValue } from '../../core/files.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
+import { stateFolderOf } from '../../core/storage.ts';
 
 const text = z.string().nullable();
 const space = { totalBytes: z.number(), availableBytes: z.number() };
@@ -52,8 +53,8 @@ async function readTemperature(root: string): Promise<number | null> {
   return degrees.length > 0 ? Math.max(...degrees) : null;
 }
 
-async function readStorage({ root, stateFolder }: Platform): Promise<Facts['storage']> {
-  const places = { '/': root, [join('/', stateFolder.slice(root.length))]: stateFolder };
+async function readStorage(platform: Platform): Promise<Facts['storage']> {
+  const places = { '/': platform.root, [stateFolderOf(platform)]: platform.stateFolder };
   const readings = Object.entries(places).map(async ([path, actual]) => {
     const usage = await statfs(actual).catch(() => null);
     if (!usage) return [];

@@ -9,6 +9,7 @@ import {
   logRefreshFailure,
 } from '../../core/feature.ts';
 import { readValue } from '../../core/files.ts';
+import { assertStorable } from '../../core/storage.ts';
 import { isDomainName, label } from '../../core/validation.ts';
 import type { Hostname1 } from '../../daemons/hostname1.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
@@ -81,6 +82,8 @@ export class System implements Feature {
   update(patch: z.output<typeof systemPatch>): Promise<SystemState> {
     const { hostname1 } = this.daemons;
     return this.queue.run(async () => {
+      if (Object.keys(patch).length > 0)
+        await assertStorable(this.context.platform.root, '/etc', 'its names');
       if (patch.hostname !== undefined) await hostname1.setStaticHostname(patch.hostname);
       if (patch.prettyHostname !== undefined) {
         await hostname1.setPrettyHostname(patch.prettyHostname ?? '');

@@ -7,8 +7,9 @@ import type { Systemd1 } from '../../daemons/systemd1.ts';
 import { ntpServers } from './schemas.ts';
 
 const TIMESYNCD = 'systemd-timesyncd.service';
+export const DROP_IN_FOLDER = '/etc/systemd/timesyncd.conf.d';
 // Named to sort after other drop-ins, since the last one wins.
-const DROP_IN = '/etc/systemd/timesyncd.conf.d/zz-board-agent.conf';
+const DROP_IN = `${DROP_IN_FOLDER}/zz-board-agent.conf`;
 
 /** A file, since timesyncd's own method for this forgets the servers at a restart. */
 export const setNtpServers = {

@@ -7,6 +7,7 @@ import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Timedate1, Timesync1 } from '../../daemons/timedate1.ts';
 import { setNtpServers } from './privileged.ts';
 import { clockFields, isSettable, type TimePatch, timeSchema, type TimeState } from './schemas.ts';
+import { storablePart } from './storage.ts';
 import { Zones } from './zones.ts';
 
 const NTP_JOB_DEADLINE_MS = 30_000;
@@ -82,8 +83,13 @@ export class Time implements Feature {
         patch.timezone === undefined ? undefined : await this.zones.resolve(patch.timezone);
       const before = await this.read();
       this.assertPossible(patch, before);
+      const storable = await storablePart(
+        this.context.platform.root,
+        { ...patch, timezone },
+        before,
+      );
       try {
-        await this.apply({ ...patch, timezone }, before, receivedAt);
+        await this.apply(storable, before, receivedAt);
       } finally {
         if (Object.keys(patch).length > 0) this.refresher.mark();
       }

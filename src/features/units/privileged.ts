@@ -10,7 +10,7 @@ import { unitName } from './settings.ts';
 /** Read by the polkit rule in deploy/, and removed whenever the agent starts or stops. */
 const GRANTS_FILE = '/run/board-agent-grants/units';
 
-const UNIT_FOLDER = '/etc/systemd/system';
+export const UNIT_FOLDER = '/etc/systemd/system';
 
 export const grantUnits = { name: 'units.grant', args: z.strictObject({}) };
 

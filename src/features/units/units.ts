@@ -2,11 +2,12 @@ import { within } from '../../core/async.ts';
 import { AgentError, hasCode, messageOf, nullOn } from '../../core/errors.ts';
 import type { Publish } from '../../core/events.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
+import { assertStorable } from '../../core/storage.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
 import { UnitCatalogue } from './catalogue.ts';
 import { Job } from './job.ts';
-import { grantUnits, setUnitEnabled } from './privileged.ts';
+import { grantUnits, setUnitEnabled, UNIT_FOLDER } from './privileged.ts';
 import { type JobVerb, type Unit, unitEvents } from './schemas.ts';
 import { watchUnits } from './watcher.ts';
 
@@ -75,6 +76,7 @@ export class Units implements Feature {
 
   async setEnabled(requested: string, enabled: boolean): Promise<Unit> {
     const { name } = await this.manageable(requested);
+    await assertStorable(this.context.platform.root, UNIT_FOLDER, 'which units are enabled');
     await this.context.helper.run(setUnitEnabled, { name, enabled });
     const unit = await this.catalogue.read(name);
     const state = unit.unitFileState ?? 'without a unit file';

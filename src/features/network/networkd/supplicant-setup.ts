@@ -22,6 +22,11 @@ export function attachUnit(name: string): string {
   return `board-agent-wifi@${name}.service`;
 }
 
+/** On a read-only root, deploy/mount-data.sh starts that unit at boot for each file with a network. */
+export async function isAttachedWithoutEnabling({ systemd1 }: NetworkParts): Promise<boolean> {
+  return (await systemd1.unit('board-agent-data.service')).ActiveState === 'active';
+}
+
 export function supplicantOperations(
   { platform, systemd1, supplicant }: NetworkParts,
   findOurs: (name: string) => Promise<Link>,

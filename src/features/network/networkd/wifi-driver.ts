@@ -11,7 +11,7 @@ import { Handshakes } from '../wifi/handshakes.ts';
 import type { NetworkdConfigDriver } from './config-driver.ts';
 import { networkFields, selectAndWait } from './joining.ts';
 import { formatBlock, hasNetwork, replaceNetwork } from './supplicant-file.ts';
-import { attachUnit, ownConfigFile } from './supplicant-setup.ts';
+import { attachUnit, isAttachedWithoutEnabling, ownConfigFile } from './supplicant-setup.ts';
 import { attached, readNetworks } from './wifi.ts';
 
 // Above networkd's 1024 for DHCP, so that a cable stays the preferred way out.
@@ -125,8 +125,10 @@ export class SupplicantDriver implements Driver<WifiOrder> {
   private async attachAtBoot({ name, configFile }: Saved): Promise<void> {
     const { systemd1, platform } = this.parts;
     if (configFile !== ownConfigFile(name)) return;
-    if ((await systemd1.unitFileState(attachUnit(name))) === 'enabled') return;
-    await systemd1.enableUnitFiles(attachUnit(name));
+    const runtime = await isAttachedWithoutEnabling(this.parts);
+    const state = await systemd1.unitFileState(attachUnit(name));
+    if (state === 'enabled' || (runtime && state === 'enabled-runtime')) return;
+    await systemd1.enableUnitFiles(attachUnit(name), runtime);
     await systemd1.reload();
     await syncTree(join(platform.root, '/etc/systemd/system'));
   }

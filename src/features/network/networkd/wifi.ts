@@ -14,7 +14,12 @@ import {
 } from '../wifi/schemas.ts';
 import { accessPointsOf, currentAccessPoint } from '../wifi/supplicant.ts';
 import { valueHex } from './supplicant-file.ts';
-import { attachSupplicant } from './supplicant-setup.ts';
+import {
+  attachSupplicant,
+  attachUnit,
+  isAttachedWithoutEnabling,
+  ownConfigFile,
+} from './supplicant-setup.ts';
 
 function securityOf(keyManagement: string): Security {
   const [psk, sae] = [keyManagement.includes('PSK'), keyManagement.includes('SAE')];
@@ -84,6 +89,18 @@ export class SupplicantWifi implements WifiReader {
     const options = { timeoutMs: SCAN_DEADLINE_MS, wakeOn: woken.add.bind(woken), recheckMs: 1000 };
     if (!(await waitUntil(advance, options).finally(stop))) throw scanTimedOut(name);
     return accessPointsOf(supplicant, path);
+  }
+
+  async storedIn({ name }: Link): Promise<string[]> {
+    const { supplicant, systemd1 } = this.parts;
+    const path = await supplicant.getInterface(name);
+    const file =
+      path === null ? ownConfigFile(name) : (await supplicant.interface(path)).ConfigFile;
+    if (file !== ownConfigFile(name)) return file?.startsWith('/') ? [file] : [];
+    const attachedAtBoot =
+      (await isAttachedWithoutEnabling(this.parts)) ||
+      (await systemd1.unitFileState(attachUnit(name))) === 'enabled';
+    return attachedAtBoot ? [file] : [file, '/etc/systemd/system'];
   }
 
   async saved({ name }: Link): Promise<SavedNetwork[]> {

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError, nullOn } from '../../../core/errors.ts';
 import { removeDurably, syncTree, writeDurably } from '../../../core/files.ts';
+import { networkFolders } from '../../../core/network-folders.ts';
 import { DeviceState } from '../../../daemons/network-manager.ts';
 import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
@@ -76,7 +77,7 @@ export class NetworkManagerTrial implements OpenTrial {
     for (const { path } of doomed.flatMap((uuid) => snapshot.profile(uuid) ?? [])) {
       await daemon.delete(path);
     }
-    await syncTree(join(platform.root, '/etc/NetworkManager'));
+    await syncTree(join(platform.root, await networkFolders.networkmanager(platform.root)));
   }
 
   async undo(rebooted: boolean): Promise<void> {
