@@ -21,6 +21,8 @@ export interface SignalMatch {
   arg0?: string;
 }
 
+type Answering = (call: Incoming) => Answer | Promise<Answer>;
+
 interface Subscription {
   match: SignalMatch;
   listeners: Listeners<[Incoming]>;
@@ -43,7 +45,7 @@ export class Bus {
   private connection: Connection | null = null;
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly names = new Map<string, WatchedName>();
-  private readonly served = new Map<string, { caller: string; answer(call: Incoming): Answer }>();
+  private readonly served = new Map<string, { caller: string; answer: Answering }>();
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined;
   private stopped = false;
@@ -111,7 +113,7 @@ export class Bus {
   }
 
   /** Answers calls to a path, from the owner of one name only. */
-  serve(path: string, caller: string, answer: (call: Incoming) => Answer): Unsubscribe {
+  serve(path: string, caller: string, answer: Answering): Unsubscribe {
     this.served.set(path, { caller, answer });
     return () => this.served.delete(path);
   }

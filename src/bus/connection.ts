@@ -29,11 +29,13 @@ export interface Incoming {
 export type Answer = { signature: string; body: unknown[] } | { errorName: string };
 
 interface Handlers {
-  /** Undefined if the call is not for us. */
-  onCall(call: Incoming): Answer | undefined;
+  /** Undefined if the call is not for us. A promise must not reject. */
+  onCall(call: Incoming): Answer | Promise<Answer> | undefined;
   onSignal(signal: Incoming): void;
   onUnreadable(error: unknown): void;
   onClose(): void;
+  /** Asked before anything is decoded, with the bytes that wait. True ends the connection. */
+  isTooMuch?(unreadBytes: number): boolean;
 }
 
 /** dbus-next tells nobody when its socket closes, so that has to be seen on the socket itself. */
@@ -65,12 +67,16 @@ export class Connection {
     client.addMethodHandler((call) => {
       const answer = handlers.onCall(call);
       if (!answer || !socket.writable) return false;
-      if (call.flags & NO_REPLY_EXPECTED) return true;
-      client.send(
-        'errorName' in answer
-          ? Message.newError(call, answer.errorName)
-          : Message.newMethodReturn(call, answer.signature, answer.body),
-      );
+      const reply = (given: Answer): void => {
+        if (call.flags & NO_REPLY_EXPECTED || !socket.writable) return;
+        client.send(
+          'errorName' in given
+            ? Message.newError(call, given.errorName)
+            : Message.newMethodReturn(call, given.signature, given.body),
+        );
+      };
+      if (answer instanceof Promise) void answer.then(reply);
+      else reply(answer);
       return true;
     });
     this.surviveUnreadableMessages(handlers);
@@ -140,7 +146,8 @@ export class Connection {
     for (const readMessages of this.socket.listeners('readable') as (() => void)[]) {
       const guarded = (): void => {
         try {
-          readMessages();
+          if (handlers.isTooMuch?.(this.socket.readableLength)) this.close();
+          else readMessages();
         } catch (error) {
           handlers.onUnreadable(error);
           setImmediate(guarded);

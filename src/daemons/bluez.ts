@@ -1,12 +1,20 @@
 import * as z from 'zod';
 import type { Bus } from '../bus/bus.ts';
+import type { Answer } from '../bus/connection.ts';
 import { Daemon, type Target } from '../bus/daemon.ts';
+import { isBusError } from '../bus/errors.ts';
 import { dictionary, Variant } from '../bus/values.ts';
 import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
+import { nullOn } from '../core/errors.ts';
 
 export const ADAPTER = 'org.bluez.Adapter1';
 export const DEVICE = 'org.bluez.Device1';
 const OBJECT_MANAGER = { path: '/', interface: 'org.freedesktop.DBus.ObjectManager' };
+const AGENT_MANAGER = { path: '/org/bluez', interface: 'org.bluez.AgentManager1' };
+const AGENT_PATH = '/board_agent/bluetooth';
+// bluetoothd gives each prompt 60 s, and looks for the device's services before it answers.
+const PAIR_DEADLINE_MS = 110_000;
+const CONNECT_DEADLINE_MS = 60_000;
 
 const [text, flag, number] = [z.string(), z.boolean(), z.number()];
 const adapterProperties = dictionary({
@@ -49,6 +57,13 @@ function adapterTarget(id: string): Target {
   return { path: `/org/bluez/${id}`, interface: ADAPTER };
 }
 
+function toVariant(value: string | number | boolean): Variant {
+  return new Variant(
+    typeof value === 'string' ? 's' : typeof value === 'number' ? 'u' : 'b',
+    value,
+  );
+}
+
 export class Bluez extends Daemon {
   constructor(bus: Bus) {
     super(bus, { name: 'org.bluez', label: 'bluetoothd', autoStart: false });
@@ -67,8 +82,47 @@ export class Bluez extends Daemon {
   }
 
   setAdapterProperty(id: string, name: string, value: string | number | boolean): Promise<void> {
-    const signature = typeof value === 'string' ? 's' : typeof value === 'number' ? 'u' : 'b';
-    return this.set(adapterTarget(id), name, new Variant(signature, value));
+    return this.set(adapterTarget(id), name, toVariant(value));
+  }
+
+  setDeviceProperty(path: string, name: string, value: string | boolean): Promise<void> {
+    return this.set({ path, interface: DEVICE }, name, toVariant(value));
+  }
+
+  async pair(path: string): Promise<void> {
+    await this.call({ path, interface: DEVICE }, 'Pair', { deadlineMs: PAIR_DEADLINE_MS });
+  }
+
+  async connect(path: string): Promise<void> {
+    await this.call({ path, interface: DEVICE }, 'Connect', { deadlineMs: CONNECT_DEADLINE_MS });
+  }
+
+  /** It also ends a pairing. CancelPairing is no use: sent a moment late, it deletes the new keys. */
+  async disconnect(path: string): Promise<void> {
+    await this.call({ path, interface: DEVICE }, 'Disconnect');
+  }
+
+  async removeDevice(id: string, path: string): Promise<void> {
+    await this.call(adapterTarget(id), 'RemoveDevice', { signature: 'o', body: [path] });
+  }
+
+  /** Answers org.bluez.Agent1, for bluetoothd alone. */
+  serveAgent(answer: (member: string, args: unknown[]) => Answer | Promise<Answer>): Unsubscribe {
+    return this.bus.serve(AGENT_PATH, this.options.name, ({ member = '', body }) =>
+      answer(member, body),
+    );
+  }
+
+  async registerAgent(): Promise<void> {
+    const args = { signature: 'os', body: [AGENT_PATH, 'KeyboardDisplay'] };
+    await this.call(AGENT_MANAGER, 'RegisterAgent', args).catch((error: unknown) => {
+      if (!isBusError(error, 'AlreadyExists')) throw error;
+    });
+  }
+
+  async unregisterAgent(): Promise<void> {
+    const args = { signature: 'o', body: [AGENT_PATH] };
+    await this.call(AGENT_MANAGER, 'UnregisterAgent', args).catch(nullOn('not_found'));
   }
 
   async startDiscovery(id: string): Promise<void> {

@@ -1,5 +1,6 @@
 import { Message, type MessageBus, sessionBus, Variant } from 'dbus-next';
-import { errorsOf } from '../bus/connection.ts';
+import { BUS_DRIVER, errorsOf, type OutgoingCall } from '../bus/connection.ts';
+import { introspect } from './introspection.ts';
 
 const PROPERTIES = 'org.freedesktop.DBus.Properties';
 
@@ -42,6 +43,8 @@ export abstract class StandIn {
   readonly calls: string[] = [];
   /** Fault injection: replaces the handling of a method, or of a property's `Get`. */
   readonly overrides: Methods = {};
+  /** Who made the call that is being answered; good until the method first waits. */
+  protected caller = '';
   private client: MessageBus | undefined;
   private heldCalls: (() => void)[] | undefined;
 
@@ -93,6 +96,31 @@ export abstract class StandIn {
     this.send(this.client, Message.newSignal(path, name, last, signature, body));
   }
 
+  /** The objects that introspection lists. */
+  protected paths(): string[] {
+    return [`/${this.name.replaceAll('.', '/')}`];
+  }
+
+  protected async callOut(call: OutgoingCall): Promise<unknown> {
+    if (!this.client) throw new Error(`${this.name} has stopped`);
+    return (await this.client.call(new Message(call)))?.body[0];
+  }
+
+  /** Tells of each connection that leaves the bus, until the daemon stops. */
+  protected async watchDepartures(onGone: (name: string) => void): Promise<void> {
+    this.client?.on('message', ({ sender, member, body }) => {
+      if (sender === BUS_DRIVER && member === 'NameOwnerChanged' && !body[2])
+        onGone(String(body[0]));
+    });
+    const driver = {
+      destination: BUS_DRIVER,
+      interface: BUS_DRIVER,
+      path: '/org/freedesktop/DBus',
+    };
+    const body = [`sender='${BUS_DRIVER}',member='NameOwnerChanged'`];
+    await this.callOut({ ...driver, member: 'AddMatch', signature: 's', body });
+  }
+
   protected announce(path: string, interfaceName: string, ...names: string[]): void {
     const all = Object.entries(this.objectAt(path)?.[interfaceName]?.properties ?? {});
     const changed = toVariants(Object.fromEntries(all.filter(([name]) => names.includes(name))));
@@ -126,6 +154,7 @@ export abstract class StandIn {
     if (this.calls.push(key) > 1000) this.calls.shift();
     try {
       const [returns, run] = this.overrides[key] ?? this.findMethod(call);
+      this.caller = call.sender ?? '';
       const result = await run(...(body as never[]));
       this.send(client, Message.newMethodReturn(call, returns, returns ? [result] : []));
     } catch (error) {
@@ -137,6 +166,11 @@ export abstract class StandIn {
 
   private findMethod({ path, interface: name, member, body }: Message) {
     if (name === 'org.freedesktop.DBus.Peer') return ['', () => undefined] as const;
+    if (member === 'Introspect') {
+      const paths = this.paths();
+      const listed = paths.includes(path) ? this.objectAt(path) : undefined;
+      return ['s', () => introspect(path, paths, listed)] as const;
+    }
     const object = this.objectAt(path);
     if (!object) throw standardRefusal('UnknownObject', `Unknown object '${path}'.`);
     const methods =

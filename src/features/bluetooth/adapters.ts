@@ -2,11 +2,13 @@ import { TaskQueue, waitUntil } from '../../core/async.ts';
 import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../core/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
+import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
 import { ADAPTER, type AdapterProperties, type Bluez } from '../../daemons/bluez.ts';
 import { adapterFolder, setAdapterBlocked } from './privileged.ts';
 import { type Adapter, type AdapterPatch, parseObjectPath, toAdapter } from './schemas.ts';
 
+export const BLUEZ_STORAGE = '/var/lib/bluetooth';
 const SETTLE_DEADLINE_MS = 10_000;
 
 /** In the order to set them: a timeout applies only to what is switched on after it. */
@@ -67,6 +69,9 @@ export class Adapters {
     return this.queue.run(async () => {
       const before = await this.read(id);
       assertPossible(patch, before);
+      if (patch.alias !== undefined && (patch.alias || before.name) !== before.alias) {
+        await assertStorable(this.context.platform.root, BLUEZ_STORAGE, "the adapter's alias");
+      }
       if (before.blocked && (patch.powered || patch.blocked === false)) await this.block(id, false);
       if (patch.powered) await this.set(id, 'Powered', true);
       for (const [field, property] of properties) {

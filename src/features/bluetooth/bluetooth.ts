@@ -1,31 +1,48 @@
 import { AgentError } from '../../core/errors.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
-import { compareNames } from '../../core/text.ts';
-import { type Bluez, DEVICE } from '../../daemons/bluez.ts';
+import type { Bluez } from '../../daemons/bluez.ts';
 import { Adapters } from './adapters.ts';
+import { Devices } from './devices.ts';
 import { Discovery } from './discovery.ts';
-import { type Adapter, type AdapterPatch, type Device, toDevice } from './schemas.ts';
+import { Pairing } from './pairing.ts';
+import { Prompts } from './prompts.ts';
+import { Registration } from './registration.ts';
+import { type Adapter, type AdapterPatch, pairingEvents } from './schemas.ts';
 import { watchBluetooth } from './watcher.ts';
 
 export class Bluetooth implements Feature {
   readonly adapters: Adapters;
   readonly discovery: Discovery;
+  readonly devices: Devices;
+  readonly prompts: Prompts;
+  readonly pairing: Pairing;
+  private readonly registration: Registration;
   private adapterChanged: ((id: string) => void) | undefined;
 
   constructor(
     private readonly context: FeatureContext,
     private readonly bluez: Bluez,
   ) {
+    const { hub, log } = context;
+    const publish = hub.declare(pairingEvents);
     this.adapters = new Adapters(context, bluez);
-    this.discovery = new Discovery(bluez, this.adapters, context.log);
+    this.discovery = new Discovery(bluez, this.adapters, log);
+    this.devices = new Devices(context, bluez, this.adapters);
+    this.prompts = new Prompts(publish);
+    this.registration = new Registration(bluez, this.adapters, log);
+    const { devices, prompts, registration } = this;
+    this.pairing = new Pairing({ bluez, devices, prompts, registration, publish, log });
   }
 
   start(): void {
     this.adapterChanged = watchBluetooth(this.context, this.bluez, this.adapters);
+    this.registration.start();
+    this.pairing.start();
   }
 
   stop(): void {
     this.discovery.stop();
+    this.prompts.withdraw();
   }
 
   async assertUsable(): Promise<void> {
@@ -35,15 +52,11 @@ export class Bluetooth implements Feature {
 
   async updateAdapter(id: string, patch: AdapterPatch): Promise<Adapter> {
     const adapter = await this.adapters.update(id, patch);
+    if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
+    if (patch.pairable === false) {
+      this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
+    }
     this.adapterChanged?.(id);
     return adapter;
-  }
-
-  async devices(id: string): Promise<Device[]> {
-    await this.adapters.read(id);
-    return Object.entries(await this.bluez.getManagedObjects())
-      .flatMap(([path, { [DEVICE]: found }]) => (found ? [toDevice(path, found)] : []))
-      .filter((device) => device.adapter === id)
-      .sort((a, b) => compareNames(a.address, b.address));
   }
 }

@@ -2,7 +2,8 @@ import * as z from 'zod';
 import { route, type Route } from '../../core/route.ts';
 import { listOf } from '../../core/validation.ts';
 import type { Bluetooth } from './bluetooth.ts';
-import { adapterId, adapterPatch, adapterSchema, deviceSchema } from './schemas.ts';
+import { deviceRoutes } from './device-routes.ts';
+import { adapterId, adapterPatch, adapterSchema } from './schemas.ts';
 
 const path = '/v1/bluetooth/adapters/{adapter}';
 const one = { params: z.object({ adapter: adapterId }), response: adapterSchema };
@@ -56,15 +57,6 @@ export function bluetoothRoutes(bluetooth: Bluetooth): Route[] {
       summary: "End the agent's scan early",
       handle: ({ params }) => bluetooth.discovery.end(params.adapter),
     }),
-    route({
-      method: 'GET',
-      path: `${path}/devices`,
-      role: 'viewer',
-      operationId: 'listDevices',
-      summary: 'List the devices that an adapter has found or knows',
-      params: one.params,
-      response: listOf(deviceSchema),
-      handle: async ({ params }) => ({ items: await bluetooth.devices(params.adapter) }),
-    }),
+    ...deviceRoutes(bluetooth),
   ];
 }

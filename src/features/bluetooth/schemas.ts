@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import type { Blocks } from '../../core/rfkill.ts';
-import { label } from '../../core/validation.ts';
+import { label, parsed } from '../../core/validation.ts';
 import type { AdapterProperties, DeviceProperties } from '../../daemons/bluez.ts';
 
 export const adapterId = z
@@ -73,13 +73,79 @@ export const deviceSchema = z
   .meta({ id: 'BluetoothDevice' });
 export type Device = z.output<typeof deviceSchema>;
 
+function parseAddress(text: string): string {
+  const digits = /^[\da-f]{2}([:_-]?[\da-f]{2}){5}$/i.test(text) && text.match(/[\da-f]{2}/gi);
+  if (!digits) throw new Error('must be a Bluetooth address such as "C4:7C:8D:6A:10:01"');
+  return digits.join(':').toUpperCase();
+}
+
+export const deviceParams = z.object({ adapter: adapterId, address: parsed(parseAddress) });
+export type DeviceId = z.output<typeof deviceParams>;
+
+export const devicePatch = z
+  .strictObject({
+    trusted: z.boolean().describe('A trusted device may connect by itself'),
+    blocked: z.boolean().describe('A blocked device is disconnected and kept out'),
+    alias: label(248).describe("Empty returns to the device's own name"),
+  })
+  .partial();
+export type DevicePatch = z.output<typeof devicePatch>;
+
+export const pairRequest = z.strictObject({
+  waitSeconds: z.int().min(0).max(300).default(150).describe('How long to wait before a 202'),
+});
+
+export const promptSchema = z
+  .object({
+    id: z.string(),
+    adapter: z.string(),
+    address: z.string(),
+    name: z.string().nullable(),
+    kind: z.enum([
+      'confirm',
+      'enter-passkey',
+      'display-passkey',
+      'enter-pin',
+      'display-pin',
+      'authorize',
+      'authorize-service',
+    ]),
+    incoming: z.boolean().describe('The device asked, and not a caller of this API'),
+    passkey: z.string().nullable().describe('What to compare, or to type on the device'),
+    service: z.string().nullable().describe('The UUID, for authorize-service'),
+    secondsLeft: z.number(),
+  })
+  .meta({ id: 'PairingPrompt' });
+export type Prompt = z.output<typeof promptSchema>;
+
+export const promptAnswer = z.strictObject({
+  accept: z.boolean().optional().describe('False refuses any prompt; a passkey implies true'),
+  passkey: z
+    .union([z.string().max(64), z.int()], { error: 'must be a string or a whole number' })
+    .optional()
+    .describe('For enter-passkey, up to 6 digits; for enter-pin, a string of up to 16 bytes'),
+});
+export type PromptAnswer = z.output<typeof promptAnswer>;
+
+const deviceId = deviceSchema.pick({ adapter: true, address: true });
+
+/** Viewers hear these, so none holds a passkey. */
+export const pairingEvents = {
+  'bluetooth.pairing.prompted': promptSchema.omit({ passkey: true }),
+  'bluetooth.pairing.prompt-closed': deviceId.extend({ id: z.string() }),
+  'bluetooth.pairing.finished': deviceId.extend({
+    succeeded: z.boolean(),
+    detail: z.string().nullable().describe('Why it failed'),
+  }),
+};
+
 export const bluetoothEvents = {
   'bluetooth.adapter.added': adapterSchema,
   'bluetooth.adapter.changed': adapterSchema,
   'bluetooth.adapter.removed': adapterSchema.pick({ id: true }),
   'bluetooth.device.added': deviceSchema,
   'bluetooth.device.changed': deviceSchema,
-  'bluetooth.device.removed': deviceSchema.pick({ adapter: true, address: true }),
+  'bluetooth.device.removed': deviceId,
 };
 
 /** `/org/bluez/hci0/dev_00_11_22_33_44_55` */

@@ -1,23 +1,19 @@
 import { type FSWatcher, watch } from 'node:fs';
 import type { Disk } from '../disk.ts';
+import { type BusObject, type Methods, type Properties, StandIn, toVariants } from '../stand-in.ts';
 import {
-  type BusObject,
-  type Methods,
-  type Properties,
-  Refusal,
-  StandIn,
-  toVariants,
-} from '../stand-in.ts';
+  type AskAgent,
+  type Neighbour,
+  neighbours,
+  refusal,
+  SimulatedDevice,
+  visitor,
+} from './bluetooth-devices.ts';
 
 const ADAPTER = 'org.bluez.Adapter1';
 const DEVICE = 'org.bluez.Device1';
 const OBJECT_MANAGER = 'org.freedesktop.DBus.ObjectManager';
 const FOUND_AFTER_MS = 100;
-
-interface Neighbour {
-  address: string;
-  name?: string;
-}
 
 const usualState = {
   Alias: 'board',
@@ -32,35 +28,16 @@ const usualState = {
 interface Controller {
   address: string;
   state: typeof usualState;
-  found: Map<string, Neighbour>;
+  found: Map<string, SimulatedDevice>;
   blockWatcher?: FSWatcher;
-}
-
-function refusal(name: string, message: string): Refusal {
-  return new Refusal(`org.bluez.Error.${name}`, message);
-}
-
-function deviceProperties({ address, name }: Neighbour): Properties {
-  return {
-    Address: ['s', address],
-    AddressType: ['s', 'public'],
-    ...(name === undefined ? {} : { Name: ['s', name] }),
-    Alias: ['s', name ?? address.replaceAll(':', '-')],
-    RSSI: ['n', -58],
-    Paired: ['b', false],
-    Trusted: ['b', false],
-    Blocked: ['b', false],
-    Connected: ['b', false],
-  };
 }
 
 export class Bluetoothd extends StandIn {
   readonly controllers = new Map<string, Controller>();
-  /** What a scan finds, besides the board's other adapter while that is discoverable. */
-  neighbours: Neighbour[] = [
-    { address: 'C4:7C:8D:6A:10:01', name: 'Barcode scanner' },
-    { address: 'F0:99:B6:21:40:7E' },
-  ];
+  /** The path of each pairing agent by its owner. The first is the default one. */
+  readonly agents = new Map<string, string>();
+  /** How long the pretend person takes to type a passkey, or to pick the board on the tablet. */
+  personMs = 5000;
 
   constructor(
     address: string,
@@ -71,8 +48,12 @@ export class Bluetoothd extends StandIn {
   }
 
   override async start(): Promise<void> {
+    if (this.running) return;
     for (const id of this.controllers.keys()) this.powerUp(id);
+    this.agents.clear();
     await super.start();
+    // It may be stopped again before the bus has answered.
+    this.watchDepartures(this.dropAgent.bind(this)).catch(() => undefined);
   }
 
   override stop(): void {
@@ -112,6 +93,19 @@ export class Bluetoothd extends StandIn {
     const off = change.Powered === false ? { Discoverable: false, Discovering: false } : {};
     Object.assign(controller.state, change, off);
     this.announce(`/org/bluez/${id}`, ADAPTER, ...Object.keys({ ...change, ...off }));
+    if (change.Powered === false)
+      for (const device of controller.found.values()) device.disconnect();
+    if (!change.Pairable && !change.Discoverable) return;
+    this.after(this.personMs, () => {
+      const { Pairable, Discoverable } = controller.state;
+      if (Pairable && Discoverable) this.pairFromOutside(id, visitor).catch(() => undefined);
+    });
+  }
+
+  /** A device asks to pair, which the default agent has to allow. */
+  pairFromOutside(id: string, neighbour: Neighbour): Promise<void> {
+    const [path, device] = this.meet(id, neighbour);
+    return device.pair(this.agentFor('', path));
   }
 
   protected objectAt(path: string): BusObject | undefined {
@@ -119,19 +113,88 @@ export class Bluetoothd extends StandIn {
       const list = () => Object.fromEntries(this.paths().map((one) => [one, this.contentOf(one)]));
       return { [OBJECT_MANAGER]: { methods: { GetManagedObjects: ['a{oa{sa{sv}}}', list] } } };
     }
+    if (path === '/org/bluez')
+      return { 'org.bluez.AgentManager1': { methods: this.agentMethods() } };
     const id = path.split('/')[3] ?? '';
     const controller = this.controllers.get(id);
     if (controller && path === `/org/bluez/${id}`) return this.adapterObject(id, controller);
     const device = controller?.found.get(path);
-    return device && { [DEVICE]: { properties: deviceProperties(device) } };
+    return device && { [DEVICE]: device.onBus() };
+  }
+
+  protected override paths(): string[] {
+    const below = [...this.controllers].flatMap(([id, { found }]) => [
+      `/org/bluez/${id}`,
+      ...found.keys(),
+    ]);
+    return ['/org/bluez', ...below];
+  }
+
+  /** Like the real one, it makes every adapter pairable while it has an agent. */
+  private agentMethods(): Methods {
+    const register = (path: string): void => {
+      if (this.agents.has(this.caller)) throw refusal('AlreadyExists', 'Already Exists');
+      if (this.agents.set(this.caller, path).size === 1) this.setAllPairable(true);
+    };
+    const unregister = (): void => {
+      if (!this.dropAgent(this.caller)) throw refusal('DoesNotExist', 'Does Not Exist');
+    };
+    return { RegisterAgent: ['', register], UnregisterAgent: ['', unregister] };
+  }
+
+  private dropAgent(owner: string): boolean {
+    const dropped = this.agents.delete(owner);
+    if (dropped && this.agents.size === 0) this.setAllPairable(false);
+    return dropped;
+  }
+
+  private setAllPairable(Pairable: boolean): void {
+    for (const [id, { state }] of this.controllers) {
+      if (state.Pairable !== Pairable) this.change(id, { Pairable });
+    }
+  }
+
+  private agentFor(caller: string, device: string): AskAgent {
+    const agents = [...this.agents];
+    const [destination, path] = agents.find(([owner]) => owner === caller) ?? agents[0] ?? [];
+    return (member, more = '', ...args) => {
+      if (!destination || !path) return Promise.reject(new Error('There is no agent'));
+      const about = member === 'Cancel' ? {} : { signature: `o${more}`, body: [device, ...args] };
+      return this.callOut({ destination, path, interface: 'org.bluez.Agent1', member, ...about });
+    };
+  }
+
+  private meet(id: string, neighbour: Neighbour): [path: string, SimulatedDevice] {
+    const path = `/org/bluez/${id}/dev_${neighbour.address.replaceAll(':', '_')}`;
+    const found = this.controllers.get(id)?.found;
+    const known = found?.get(path);
+    if (known) return [path, known];
+    const device = new SimulatedDevice(neighbour, {
+      changed: (properties) => {
+        this.announce(path, DEVICE, ...properties);
+      },
+      agent: () => this.agentFor(this.caller, path),
+      typingMs: () => this.personMs,
+    });
+    found?.set(path, device);
+    this.announceObject(path);
+    return [path, device];
   }
 
   private powerUp(id: string): void {
     const controller = this.controllers.get(id);
     if (!controller) return;
     const Powered = !this.isBlocked(id);
-    Object.assign(controller.state, { Powered, Discoverable: false, Discovering: false });
-    controller.found.clear();
+    Object.assign(controller.state, {
+      Powered,
+      Discoverable: false,
+      Discovering: false,
+      Pairable: false,
+    });
+    for (const [path, device] of controller.found) {
+      device.disconnect();
+      if (!device.stored) controller.found.delete(path);
+    }
     controller.blockWatcher?.close();
     controller.blockWatcher = watch(this.disk.path(`/sys/class/bluetooth/${id}/rfkill0`), () => {
       this.followBlock(id);
@@ -143,7 +206,7 @@ export class Bluetoothd extends StandIn {
     if (powered && this.isBlocked(id)) this.change(id, { Powered: false });
   }
 
-  private adapterObject(id: string, { address, state }: Controller): BusObject {
+  private adapterObject(id: string, { address, state, found }: Controller): BusObject {
     const signatures: Record<string, string> = { string: 's', number: 'u', boolean: 'b' };
     const properties: Properties = { Address: ['s', address], Name: ['s', usualState.Alias] };
     for (const [name, value] of Object.entries(state)) {
@@ -163,7 +226,13 @@ export class Bluetoothd extends StandIn {
       });
       this.after(FOUND_AFTER_MS, this.findNeighbours.bind(this, id));
     };
+    const remove = (path: string): void => {
+      found.get(path)?.disconnect();
+      if (!found.delete(path)) throw refusal('DoesNotExist', 'Does Not Exist');
+      this.signal('/', `${OBJECT_MANAGER}.InterfacesRemoved`, 'oas', path, [DEVICE]);
+    };
     const methods: Methods = {
+      RemoveDevice: ['', remove],
       StartDiscovery: ['', discover(true)],
       StopDiscovery: ['', discover(false)],
     };
@@ -175,20 +244,10 @@ export class Bluetoothd extends StandIn {
     if (!controller?.state.Discovering) return;
     const others = [...this.controllers.values()]
       .filter((other) => other !== controller && other.state.Discoverable)
-      .map(({ address, state }) => ({ address, name: state.Alias }));
-    for (const neighbour of [...others, ...this.neighbours]) {
-      const path = `/org/bluez/${id}/dev_${neighbour.address.replaceAll(':', '_')}`;
-      if (controller.found.has(path)) continue;
-      controller.found.set(path, neighbour);
-      this.announceObject(path);
-    }
-  }
-
-  private paths(): string[] {
-    return [...this.controllers].flatMap(([id, { found }]) => [
-      `/org/bluez/${id}`,
-      ...found.keys(),
-    ]);
+      .map(({ address, state }): Neighbour => {
+        return { address, name: state.Alias, asks: 'RequestConfirmation' };
+      });
+    for (const neighbour of [...others, ...neighbours]) this.meet(id, neighbour);
   }
 
   private contentOf(path: string): Record<string, unknown> {

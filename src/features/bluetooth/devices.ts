@@ -1,0 +1,177 @@
+import { BusError } from '../../bus/errors.ts';
+import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
+import type { FeatureContext } from '../../core/feature.ts';
+import { assertStorable } from '../../core/storage.ts';
+import { compareNames } from '../../core/text.ts';
+import { type Bluez, DEVICE } from '../../daemons/bluez.ts';
+import { type Adapters, BLUEZ_STORAGE, notPowered } from './adapters.ts';
+import {
+  type Device,
+  type DeviceId,
+  type DevicePatch,
+  parseObjectPath,
+  toDevice,
+} from './schemas.ts';
+
+const SETTLE_DEADLINE_MS = 10_000;
+// Each one holds, for up to a minute, one of the ten calls that bluetoothd may have open.
+const MAX_CONNECTING = 4;
+
+const properties = [
+  ['alias', 'Alias'],
+  ['trusted', 'Trusted'],
+  ['blocked', 'Blocked'],
+] as const;
+
+export interface Found {
+  path: string;
+  device: Device;
+}
+
+function connectionFailure(address: string, error: BusError): AgentError {
+  const noProfile = /profile-unavailable|NotAvailable|ProfileUnavailable/.test(
+    error.message + error.errorName,
+  );
+  const advice = noProfile
+    ? 'The board has no program for any service that it offers.'
+    : 'Check that it is on and in range.';
+  const detail = `Could not connect to ${address}. ${advice} (${error.message})`;
+  return new AgentError('connection_failed', detail);
+}
+
+export class Devices {
+  private readonly queue = new TaskQueue();
+  private connecting = 0;
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly bluez: Bluez,
+    private readonly adapters: Adapters,
+  ) {}
+
+  async list(adapter: string): Promise<Device[]> {
+    const devices = (await this.under(adapter)).map(({ device }) => device);
+    return devices.sort((a, b) => compareNames(a.address, b.address));
+  }
+
+  /** Pairing can reveal a device's lasting address. Its path keeps the one that the scan saw. */
+  async find({ adapter, address }: DeviceId): Promise<Found> {
+    const found = (await this.under(adapter)).find(({ path, device }) =>
+      [device.address, parseObjectPath(path).address].includes(address),
+    );
+    if (found) return found;
+    const advice = 'Scan first: an unpaired device is forgotten 30 s after it was last seen.';
+    throw new AgentError('not_found', `${adapter} knows no device ${address}. ${advice}`);
+  }
+
+  /** For what needs the radio. */
+  async findReachable(id: DeviceId, failure: 'pairing_failed' | 'connection_failed') {
+    if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
+    const found = await this.find(id);
+    if (!found.device.blocked) return found;
+    throw new AgentError(failure, `${id.address} is blocked. Set "blocked": false.`);
+  }
+
+  assertStorable(what: string): Promise<void> {
+    return assertStorable(this.context.platform.root, BLUEZ_STORAGE, what);
+  }
+
+  update(id: DeviceId, patch: DevicePatch): Promise<Device> {
+    return this.queue.run(async () => {
+      const { path, device } = await this.find(id);
+      const changes = properties.flatMap(([field, property]) => {
+        const value = patch[field];
+        return value === undefined || value === device[field] ? [] : [{ property, value }];
+      });
+      if (changes.length > 0) await this.assertStorable("a Bluetooth device's settings");
+      for (const { property, value } of changes) {
+        await this.bluez.setDeviceProperty(path, property, value);
+      }
+      return this.settle(path, { ...patch, alias: patch.alias === '' ? undefined : patch.alias });
+    });
+  }
+
+  async connect(id: DeviceId): Promise<Device> {
+    const { path } = await this.findReachable(id, 'connection_failed');
+    if (this.connecting >= MAX_CONNECTING) {
+      throw new AgentError('busy', `${MAX_CONNECTING} devices are being connected. Try again.`);
+    }
+    this.connecting++;
+    try {
+      await this.bluez.connect(path);
+    } catch (error) {
+      if (!(error instanceof BusError)) throw error;
+      if (!hasCode(error, 'operation_failed', 'connection_failed', 'unsupported')) throw error;
+      if (!error.errorName.endsWith('.AlreadyConnected'))
+        throw connectionFailure(id.address, error);
+    } finally {
+      this.connecting--;
+    }
+    const device = await this.settle(path, { connected: true }).catch(nullOn('not_applied'));
+    if (device) return device;
+    throw new AgentError('connection_failed', `${id.address} connected, and hung up at once.`);
+  }
+
+  async disconnect(id: DeviceId): Promise<Device> {
+    const { path } = await this.find(id);
+    await this.bluez.disconnect(path).catch((error: unknown) => {
+      if (!(error instanceof BusError && error.errorName.endsWith('.NotConnected'))) throw error;
+    });
+    return this.settle(path, { connected: false });
+  }
+
+  remove(id: DeviceId): Promise<void> {
+    return this.queue.run(async () => {
+      const { path, device } = await this.find(id);
+      if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
+      if (device.paired || device.trusted || device.blocked) {
+        await this.assertStorable('the removal of a Bluetooth device');
+      }
+      await this.bluez.removeDevice(id.adapter, path);
+      // A running scan may find it again at once, as a stranger.
+      const forgotten = await this.waitFor(async () => {
+        const left = await this.read(path);
+        return !left || !(left.paired || left.trusted || left.connected);
+      });
+      if (forgotten) return;
+      throw new AgentError('not_applied', `bluetoothd agreed, but still has ${id.address}.`);
+    });
+  }
+
+  /** BlueZ answers some calls before it shows their outcome. */
+  async settle(path: string, wanted: Partial<Device>): Promise<Device> {
+    const holds = (device: Device | null): boolean =>
+      !device ||
+      Object.entries<unknown>(wanted).every(
+        ([field, value]) => value === undefined || device[field as keyof Device] === value,
+      );
+    let latest = await this.read(path);
+    if (!holds(latest)) await this.waitFor(async () => holds((latest = await this.read(path))));
+    if (!latest) {
+      throw new AgentError('not_found', `${parseObjectPath(path).address} has been removed.`);
+    }
+    assertApplied(wanted, latest);
+    return latest;
+  }
+
+  /** Null if it has gone, which BlueZ reports as a missing method. */
+  async read(path: string): Promise<Device | null> {
+    const found = await this.bluez.device(path).catch(nullOn('not_found', 'unsupported'));
+    return found && toDevice(path, found);
+  }
+
+  private async under(adapter: string): Promise<Found[]> {
+    await this.adapters.read(adapter);
+    return Object.entries(await this.bluez.getManagedObjects())
+      .flatMap(([path, { [DEVICE]: one }]) => (one ? [{ path, device: toDevice(path, one) }] : []))
+      .filter(({ device }) => device.adapter === adapter);
+  }
+
+  private waitFor(condition: () => Promise<boolean>): Promise<boolean> {
+    return waitUntil(condition, {
+      timeoutMs: SETTLE_DEADLINE_MS,
+      wakeOn: (wake) => this.bluez.onObject(DEVICE, wake),
+    });
+  }
+}
