@@ -1,5 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import type { Platform } from './core/platform.ts';
+import { outputOf } from './daemons/program.ts';
 
 /** The real machine. The variables are the ones that D-Bus and systemd define. */
 export function hostPlatform(): Platform {
@@ -17,5 +18,6 @@ export function hostPlatform(): Platform {
           addresses.flatMap(({ cidr }) => cidr ?? []),
         ]),
       ),
+    journalctl: (args, signal) => outputOf('journalctl', args, signal),
   };
 }

@@ -13,7 +13,7 @@ export class CallWindow {
   private readonly waiting = new Set<() => void>();
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: Pick<Bus, 'send'>,
     private readonly daemon: string,
   ) {}
 

@@ -11,6 +11,8 @@ export interface Platform {
   runtimeFolder: string;
   /** The CIDR addresses of each interface that is up. */
   interfaceAddresses(): Record<string, string[]>;
+  /** What journalctl prints. It is ended when `signal` aborts or the reader stops. */
+  journalctl(args: string[], signal: AbortSignal): AsyncIterable<Buffer>;
 }
 
 export function readBootId(platform: Platform): Promise<string | null> {

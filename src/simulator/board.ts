@@ -13,6 +13,7 @@ import { Supplicant } from './daemons/supplicant.ts';
 import { Systemd } from './daemons/systemd.ts';
 import { Timedated, Timesyncd, TIMESYNCD_UNIT } from './daemons/timedated.ts';
 import { Disk } from './disk.ts';
+import { Journal } from './journal.ts';
 import { Kernel } from './kernel.ts';
 import { Keyboard } from './keyboard.ts';
 import { PrivateBus } from './private-bus.ts';
@@ -32,12 +33,13 @@ export class SimulatedBoard {
   readonly shutdown = new Listeners<[action: 'poweroff' | 'reboot']>();
   readonly disk = new Disk(join(this.folder, 'root'));
   readonly kernel = new Kernel(this.disk);
+  readonly journal = new Journal();
   readonly keyboard = new Keyboard(this.disk, 'event0');
   readonly bus = new PrivateBus(join(this.folder, 'bus'), {
     'org.freedesktop.timedate1': () => void this.timedated.start(),
     'org.freedesktop.hostname1': () => void this.hostnamed.start(),
   });
-  readonly systemd = new Systemd(this.bus.address, this.disk);
+  readonly systemd = new Systemd(this.bus.address, this.disk, this.journal);
   readonly logind = new Logind(this.bus.address, this.shutdown.emit.bind(this.shutdown));
   readonly polkit = new Polkit(this.bus.address);
   readonly timedated: Timedated = new Timedated(this.bus.address, this.disk, this.systemd);
@@ -63,6 +65,7 @@ export class SimulatedBoard {
     stateFolder: this.disk.path('/var/lib/board-agent'),
     runtimeFolder: this.disk.path('/run/board-agent'),
     interfaceAddresses: () => this.kernel.interfaceAddresses(),
+    journalctl: (args, signal) => this.journal.journalctl(args, signal),
   };
 
   private readonly daemonByUnit: Record<string, StandIn> = {
@@ -88,6 +91,8 @@ export class SimulatedBoard {
       mkdirSync(this.disk.path(folder), { recursive: true });
     }
     this.kernel.boot();
+    this.journal.boot(this.disk.read('/proc/sys/kernel/random/boot_id').trim());
+    this.journal.chatWhile(() => this.systemd.isActive('kiosk.service'));
     this.systemd.boot();
     await this.startBus();
   }
@@ -96,6 +101,7 @@ export class SimulatedBoard {
   async powerOff(): Promise<void> {
     await this.stopBus();
     this.kernel.halt();
+    this.journal.halt();
     this.disk.remove('/run');
   }
 

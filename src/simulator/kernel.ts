@@ -63,6 +63,13 @@ export class Kernel {
       const wave = Math.sin(seconds / 20);
       this.disk.write('/proc/uptime', `${seconds.toFixed(2)} 0.00`);
       this.disk.write('/proc/loadavg', `${(0.3 + wave / 5).toFixed(2)} 0.25 0.20 1/90 500`);
+      const ticks = [20, 0, 5, 75].map((share) => Math.floor(seconds * share));
+      this.disk.write('/proc/stat', `cpu  ${ticks.join(' ')} 0 0 0 0 0 0`);
+      const traffic = [...this.links.values()].map(({ name, carrier }) => {
+        const oneWay = `${carrier ? Math.floor(seconds) * 900 : 0} 0 0 0 0 0 0 0`;
+        return `${name}: ${oneWay} ${oneWay}`;
+      });
+      this.disk.write('/proc/net/dev', traffic.join('\n'));
       this.disk.write('/sys/class/thermal/thermal_zone0/temp', Math.round(47 + wave * 3) * 1000);
     };
     this.disk.write('/proc/sys/kernel/random/boot_id', randomUUID());

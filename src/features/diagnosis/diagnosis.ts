@@ -1,20 +1,22 @@
-import type { Bus } from '../../bus/bus.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import type { Route } from '../../core/route.ts';
-import type { SharedDaemons } from '../../daemons/shared.ts';
+import { SupportBundle } from './bundle/bundle.ts';
+import { type DoctorParts, doctorRoute } from './doctor/routes.ts';
+import type { Explorer } from './explorer/explorer.ts';
+import { explorerRoutes } from './explorer/routes.ts';
+import { Journal } from './journal/journal.ts';
+import { journalRoutes } from './journal/routes.ts';
+import { Metrics } from './metrics/metrics.ts';
+import { reportRoutes } from './routes.ts';
+import { StateReader } from './state.ts';
 
-interface Parts {
-  bus: Bus;
-  daemons: SharedDaemons;
-  settings: object;
-  /** Every feature's routes, through which their state is read. */
-  routes: () => Route[];
-}
-
+/** It only ever answers requests, and each part reports its own obstacles. */
 export class Diagnosis implements Feature {
+  private explorer: Promise<Explorer> | undefined;
+
   constructor(
     readonly context: FeatureContext,
-    readonly parts: Parts,
+    readonly parts: DoctorParts,
   ) {}
 
   start(): void {
@@ -26,6 +28,22 @@ export class Diagnosis implements Feature {
   }
 
   routes(): Route[] {
-    return [];
+    const { platform } = this.context;
+    const { bus, settings, routes } = this.parts;
+    const state = new StateReader(routes);
+    const journal = new Journal(platform);
+    const metrics = new Metrics(this.context, bus, state);
+    return [
+      doctorRoute(this.context, this.parts),
+      ...journalRoutes(journal),
+      ...reportRoutes(metrics, new SupportBundle({ platform, settings, state, journal, metrics })),
+      ...explorerRoutes(() => this.loadExplorer()),
+    ];
+  }
+
+  private loadExplorer(): Promise<Explorer> {
+    return (this.explorer ??= import('./explorer/explorer.ts').then(
+      (loaded) => new loaded.Explorer(this.context.platform.busAddress),
+    ));
   }
 }

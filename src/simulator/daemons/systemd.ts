@@ -1,6 +1,7 @@
 import { Listeners } from '../../core/async.ts';
 import { monotonicMs } from '../../core/clock.ts';
 import type { Disk } from '../disk.ts';
+import type { Journal } from '../journal.ts';
 import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
 import { createUnits, type SimulatedUnit, unitProperties } from './units.ts';
 
@@ -26,6 +27,7 @@ export class Systemd extends StandIn {
   constructor(
     address: string,
     private readonly disk: Disk,
+    private readonly journal: Journal,
   ) {
     super(NAME, address);
   }
@@ -40,6 +42,7 @@ export class Systemd extends StandIn {
     for (const unit of this.units.values()) {
       const active = unit.fileState === 'enabled' && unit.behaviour === 'runs';
       Object.assign(unit, { state: active ? 'active/running' : 'inactive/dead', exitStatus: 0 });
+      if (active) this.journal.unitChanged(unit.name, unit.description, unit.state, 0);
     }
   }
 
@@ -75,6 +78,10 @@ export class Systemd extends StandIn {
     if (unit.fileState === 'masked') throw new Refusal(`${NAME}.UnitMasked`, `${name} is masked.`);
     if (unit.fileState !== 'static') unit.fileState = enabled ? 'enabled' : 'disabled';
     this.emit('UnitFilesChanged');
+  }
+
+  protected override paths(): string[] {
+    return [ROOT, ...[...this.units.keys()].map(pathOf)];
   }
 
   protected objectAt(path: string): BusObject | undefined {
@@ -168,6 +175,7 @@ export class Systemd extends StandIn {
   private enter(unit: SimulatedUnit, state: SimulatedUnit['state'], exitStatus = 0): void {
     const wasActive = this.isActive(unit.name);
     Object.assign(unit, { state, exitStatus, changedAtMs: monotonicMs() });
+    this.journal.unitChanged(unit.name, unit.description, state, exitStatus);
     if (this.subscribed) {
       const changed = ['ActiveState', 'SubState', 'StateChangeTimestampMonotonic'];
       this.announce(pathOf(unit.name), `${NAME}.Unit`, ...changed);

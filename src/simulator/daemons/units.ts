@@ -74,12 +74,18 @@ export function unitProperties(name: string, installed: SimulatedUnit | undefine
     StateChangeTimestamp: ['t', microseconds(Date.now() - monotonicMs() + changedAtMs)],
     StateChangeTimestampMonotonic: ['t', microseconds(changedAtMs)],
   };
+  const program = `/usr/bin/${name.replace(/[@.].*/, '')}`;
   const service: Properties = {
     Type: ['s', behaviour === 'missing-program' ? 'simple' : 'exec'],
     Result: ['s', exitStatus === 0 ? 'success' : 'exit-code'],
     MainPID: ['u', running ? 300 + (Math.round(changedAtMs) % 30_000) : 0],
     ExecMainCode: ['i', exitStatus === 0 ? 0 : 1],
     ExecMainStatus: ['i', exitStatus],
+    Environment: ['as', ['DISPLAY=:0', 'LICENCE=simulated-licence']],
+    ExecStart: [
+      'a(sasbttttuii)',
+      [[program, [program, '--quiet'], false, 0n, 0n, 0n, 0n, 0, 0, 0]],
+    ],
     NRestarts: ['u', 0],
     MemoryCurrent: ['t', running ? 12_582_912n : 2n ** 64n - 1n],
   };

@@ -1,0 +1,104 @@
+import { statfs } from 'node:fs/promises';
+import { join } from 'node:path';
+import { listFolder, readValue } from '../../../core/files.ts';
+import type { Platform } from '../../../core/platform.ts';
+import { words } from '../../../core/text.ts';
+import { type Metric, metric, type Sample } from './format.ts';
+
+const CPU_MODES = ['user', 'nice', 'system', 'idle', 'iowait', 'irq', 'softirq', 'steal'];
+const TICKS_PER_SECOND = 100;
+/** By their column in /proc/net/dev. */
+const LINK_COUNTERS = [
+  [0, 'receive_bytes', 'Bytes received.'],
+  [2, 'receive_errors', 'Packets received with errors.'],
+  [3, 'receive_drops', 'Received packets that were dropped.'],
+  [8, 'transmit_bytes', 'Bytes sent.'],
+  [10, 'transmit_errors', 'Packets that could not be sent.'],
+  [11, 'transmit_drops', 'Packets that were dropped before sending.'],
+] as const;
+
+type Read = (...path: string[]) => Promise<string>;
+
+function numbersAfter(label: string, text: string): number[] {
+  return words(new RegExp(`^${label}:?\\s(.*)`, 'm').exec(text)?.[1] ?? '').map(Number);
+}
+
+async function processorAndMemory(read: Read): Promise<Metric[]> {
+  const load = words(await read('/proc/loadavg')).map(Number);
+  const ticks = numbersAfter('cpu', await read('/proc/stat'));
+  const meminfo = await read('/proc/meminfo');
+  const bytes = (label: string): number => Number(numbersAfter(label, meminfo)[0]) * 1024;
+  return [
+    metric('board_uptime_seconds', 'Time since boot.', parseFloat(await read('/proc/uptime'))),
+    ...[1, 5, 15].map((minutes, index) =>
+      metric(`board_load${minutes}`, `Load average over ${minutes} min.`, load[index]),
+    ),
+    metric(
+      'board_cpu_seconds_total',
+      'Processor time, summed over the cores.',
+      CPU_MODES.map((mode, index): Sample => [{ mode }, Number(ticks[index]) / TICKS_PER_SECOND]),
+    ),
+    metric('board_memory_size_bytes', 'Usable memory.', bytes('MemTotal')),
+    metric('board_memory_available_bytes', 'Memory that can be had.', bytes('MemAvailable')),
+  ];
+}
+
+async function storage({ root, stateFolder }: Platform): Promise<Metric[]> {
+  const paths = ['/', join('/', stateFolder.slice(root.length))];
+  const usages = await Promise.all(paths.map((path) => statfs(join(root, path)).catch(() => null)));
+  const samples = (field: 'blocks' | 'bavail'): Sample[] =>
+    usages.map((usage, index) => [
+      { path: paths[index] ?? '' },
+      usage && usage[field] * usage.bsize,
+    ]);
+  return [
+    metric('board_storage_size_bytes', 'Size of the file system.', samples('blocks')),
+    metric('board_storage_available_bytes', 'Free space on the file system.', samples('bavail')),
+  ];
+}
+
+async function temperatures(root: string, read: Read): Promise<Metric> {
+  const folder = '/sys/class/thermal';
+  const readings = (await listFolder(join(root, folder)))
+    .filter((zone) => zone.startsWith('thermal_zone'))
+    .map(async (zone): Promise<Sample> => {
+      return [{ zone }, parseFloat(await read(folder, zone, 'temp')) / 1000];
+    });
+  return metric('board_temperature_celsius', 'By thermal zone.', await Promise.all(readings));
+}
+
+async function links(root: string, read: Read): Promise<Metric[]> {
+  const rows = [...(await read('/proc/net/dev')).matchAll(/^ *([^\s:]+):(.*)$/gm)];
+  const carriers = (await listFolder(join(root, '/sys/class/net'))).map(
+    async (name): Promise<Sample> => [
+      { interface: name },
+      (await read('/sys/class/net', name, 'carrier')) === '1',
+    ],
+  );
+  return [
+    metric('board_network_carrier', 'Whether the link is up.', await Promise.all(carriers)),
+    ...LINK_COUNTERS.map(([column, name, help]) =>
+      metric(
+        `board_network_${name}_total`,
+        help,
+        rows.map(([, link = '', row = '']): Sample => [
+          { interface: link },
+          Number(words(row)[column]),
+        ]),
+      ),
+    ),
+  ];
+}
+
+/** What needs no daemon. */
+export async function kernelMetrics(platform: Platform): Promise<Metric[]> {
+  const { root } = platform;
+  const read: Read = async (...path) => (await readValue(join(root, ...path))) ?? '';
+  const parts = await Promise.all([
+    processorAndMemory(read),
+    storage(platform),
+    temperatures(root, read),
+    links(root, read),
+  ]);
+  return parts.flat();
+}
