@@ -1,6 +1,6 @@
 import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { AgentError, errnoOf } from './errors.ts';
+import { AgentError, errnoOf, messageOf } from './errors.ts';
 
 function isMissing(error: unknown): boolean {
   return errnoOf(error) === 'ENOENT' || errnoOf(error) === 'ENOTDIR';
@@ -14,6 +14,13 @@ export async function readIfPresent(path: string): Promise<string | null> {
     if (isMissing(error)) return null;
     throw error;
   }
+}
+
+/** Why one of the integrator's files could not be read. */
+export function explainReadFailure(error: unknown): string {
+  if (errnoOf(error) === 'ENOENT') return 'there is no such file';
+  if (errnoOf(error) !== 'EACCES') return messageOf(error);
+  return 'permission denied; the user board-agent has to be able to read it';
 }
 
 /** A one-line kernel value. Drivers refuse reads in many ways, and each means "unknown". */
@@ -39,7 +46,7 @@ export function exists(path: string): Promise<boolean> {
   );
 }
 
-function storageError(error: unknown, path: string): unknown {
+export function storageError(error: unknown, path: string): unknown {
   switch (errnoOf(error)) {
     case 'EROFS':
       return new AgentError('read_only_filesystem', `${path} is on a read-only file system.`);
@@ -51,7 +58,7 @@ function storageError(error: unknown, path: string): unknown {
   }
 }
 
-async function syncPath(path: string): Promise<void> {
+export async function syncPath(path: string): Promise<void> {
   const handle = await open(path, 'r');
   await handle.sync().finally(() => handle.close());
 }
@@ -93,6 +100,20 @@ export async function writeDurably(path: string, content: string, mode = 0o644):
   } catch (error) {
     await rm(draft, { force: true }).catch(() => undefined);
     throw storageError(error, path);
+  }
+}
+
+/** Takes no new blocks while the content fits, and blanks the rest. A power cut can tear it. */
+export async function overwriteDurably(path: string, content: string, mode: number): Promise<void> {
+  const file = await open(path, 'r+');
+  try {
+    const bytes = Buffer.alloc(Math.max((await file.stat()).size, Buffer.byteLength(content)), ' ');
+    bytes.write(content);
+    await file.chmod(mode);
+    await file.writeFile(bytes);
+    await file.sync();
+  } finally {
+    await file.close();
   }
 }
 

@@ -1,16 +1,23 @@
 import { rename } from 'node:fs/promises';
 import * as z from 'zod';
-import { messageOf } from './errors.ts';
-import { readIfPresent, removeDurably, writeDurably } from './files.ts';
+import { hasCode, messageOf } from './errors.ts';
+import { exists, readIfPresent, removeDurably, writeDurably } from './files.ts';
 import type { Logger } from './log.ts';
+import { SpareRoom } from './spare-room.ts';
 
 /** A JSON file of the agent's own, with a format version. Callers save one at a time. */
 export class StateFile<Data extends object> {
+  private readonly mode: number;
+  private readonly room: SpareRoom;
+
   constructor(
     private readonly path: string,
     private readonly format: { version: number; schema: z.ZodType<Data>; mode?: number },
     private readonly log: Logger,
-  ) {}
+  ) {
+    this.mode = format.mode ?? 0o600;
+    this.room = new SpareRoom(path, this.mode);
+  }
 
   /** Null when there is no usable file. A damaged one is kept aside, so that it can be mended. */
   async load(): Promise<Data | null> {
@@ -34,12 +41,27 @@ export class StateFile<Data extends object> {
     }
   }
 
-  save(data: Data): Promise<void> {
-    const content = JSON.stringify({ version: this.format.version, ...data }, null, 2);
-    return writeDurably(this.path, `${content}\n`, this.format.mode ?? 0o600);
+  /** Sets room aside, if there is any, so that this much can still be saved on a full disk. */
+  async reserve(bytes: number): Promise<void> {
+    await this.room.reserve(bytes).catch((error: unknown) => {
+      this.log.debug({ err: error, file: this.path }, 'could not set room aside');
+    });
   }
 
-  remove(): Promise<void> {
-    return removeDurably(this.path);
+  async save(data: Data): Promise<void> {
+    const content = `${JSON.stringify({ version: this.format.version, ...data }, null, 2)}\n`;
+    try {
+      await writeDurably(this.path, content, this.mode);
+    } catch (error) {
+      if (!hasCode(error, 'storage_full')) throw error;
+      if (await this.room.replace(content).catch(() => false)) return;
+      await this.room.release();
+      await writeDurably(this.path, content, this.mode);
+    }
+  }
+
+  async remove(): Promise<void> {
+    if (await exists(this.path)) await this.room.takeBack();
+    await removeDurably(this.path);
   }
 }

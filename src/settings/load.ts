@@ -1,8 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { errnoOf, messageOf } from '../core/errors.ts';
-import { exists, listFolder } from '../core/files.ts';
+import { exists, explainReadFailure, listFolder } from '../core/files.ts';
 import { decodeText } from '../core/text.ts';
 import { check, type Fault, fieldName } from '../core/validation.ts';
 import { type Settings, settingsSchema } from './schema.ts';
@@ -42,12 +41,6 @@ function explainSyntax({ message, line, column }: TomlError, text: string): stri
   return `line ${line}, column ${column}: ${cause}${hint}`;
 }
 
-function explainFailure(error: unknown): string {
-  if (errnoOf(error) === 'ENOENT') return 'there is no such file';
-  if (errnoOf(error) !== 'EACCES') return messageOf(error);
-  return 'permission denied; the user board-agent has to be able to read it';
-}
-
 async function readLayer(file: string): Promise<Layer> {
   let text = '';
   try {
@@ -56,7 +49,8 @@ async function readLayer(file: string): Promise<Layer> {
     text = decodeText(bytes).replace(/\r\n?/g, '\n');
     return { file, values: parse(text) };
   } catch (error) {
-    const cause = error instanceof TomlError ? explainSyntax(error, text) : explainFailure(error);
+    const cause =
+      error instanceof TomlError ? explainSyntax(error, text) : explainReadFailure(error);
     throw new SettingsError(`${file}: ${cause}`);
   }
 }
@@ -65,7 +59,7 @@ async function readLayer(file: string): Promise<Layer> {
 async function readLayers(file: string, presence: 'required' | 'optional'): Promise<Layer[]> {
   const folder = join(dirname(file), 'config.d');
   const names = await listFolder(folder).catch((error: unknown) => {
-    throw new SettingsError(`${folder}: ${explainFailure(error)}`);
+    throw new SettingsError(`${folder}: ${explainReadFailure(error)}`);
   });
   const files = [
     ...(presence === 'required' || (await exists(file)) ? [file] : []),

@@ -7,6 +7,7 @@ import type { StateFile } from '../../core/state-file.ts';
 import { type Change, type ChangeRecord, changeSchema } from './change-record.ts';
 
 const HISTORY_LENGTH = 20;
+const HISTORY_BYTES = 32 * 1024;
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 15_000;
 
@@ -27,8 +28,10 @@ export interface Draft {
   apply(id: string): Promise<void>;
 }
 
+type History = StateFile<{ changes: ChangeRecord[] }>;
+
 interface Parts {
-  history: Pick<StateFile<{ changes: ChangeRecord[] }>, 'load' | 'save'>;
+  history: Pick<History, 'load' | 'save'> & Partial<Pick<History, 'reserve'>>;
   keep(id: string): Promise<void>;
   undo(id: string): Promise<{ kept: boolean }>;
   bootId(): Promise<string | null>;
@@ -53,7 +56,8 @@ function rolledBack(reasonCode: string, reason: string): Ending {
 
 /**
  * Trial, confirmation and rollback, for every back end. A change is in the history before the link
- * is touched, and stays open until the board is known to be on the old settings or the new.
+ * is touched, if there is room, and stays open until the board is known to be on the old settings
+ * or the new.
  */
 export class Changes {
   /** Newest first. */
@@ -67,6 +71,7 @@ export class Changes {
   /** Undoes, in the background, whatever the last run left open. */
   async start(): Promise<void> {
     this.records = (await this.parts.history.load())?.changes ?? [];
+    await this.parts.history.reserve?.(HISTORY_BYTES);
     const [record] = this.records;
     if (record?.endedAt !== null) return;
     const who = record.bootId === (await this.parts.bootId()) ? 'agent' : 'board';
@@ -106,7 +111,11 @@ export class Changes {
         bootId: await this.parts.bootId(),
       };
       const changes = [record, ...this.records].slice(0, HISTORY_LENGTH);
-      await this.parts.history.save({ changes });
+      await this.parts.history.save({ changes }).catch((error: unknown) => {
+        // The root helper has its own record, and undoes a trial that the agent has forgotten.
+        if (!hasCode(error, 'storage_full')) throw error;
+        this.parts.log.warn({ err: error }, 'the network change goes ahead without its history');
+      });
       this.records = changes;
       const open = { record, oldAddresses: draft.oldAddresses, retryMs: FIRST_RETRY_MS };
       this.open = open;

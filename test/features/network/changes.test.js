@@ -29,8 +29,34 @@ const script = fc.array(
   { minLength: 1, maxLength: 7 },
 );
 
+/** On a full disk a change begins without its history, and a restart then loses the agent's record. */
+class FillingBoard extends CrashingBoard {
+  file(process, name) {
+    const file = super.file(process, name);
+    if (name !== 'history') return file;
+    const save = (data) =>
+      file.save(data).catch((error) => {
+        if (data.changes[0].state === 'applying') this.unrecorded = data.changes[0].id;
+        throw error;
+      });
+    return { ...file, save };
+  }
+
+  get forgotten() {
+    const known = this.flash.history?.changes.some(({ id }) => id === this.unrecorded);
+    return known ? undefined : this.unrecorded;
+  }
+
+  /** What board-agent-undo.service, or the helper's own timer, does about it. */
+  startAgent() {
+    const { forgotten, helper } = this;
+    if (forgotten) helper.queue.runAlways(() => helper.keeper.undo(forgotten));
+    super.startAgent();
+  }
+}
+
 async function play(manager, steps, fault) {
-  const board = new CrashingBoard(manager, fault);
+  const board = new FillingBoard(manager, fault);
   const told = { begun: [], confirmed: [], rolledBack: [], confirmSent: [] };
   const note = (list, request) =>
     request.then(
@@ -65,6 +91,15 @@ async function play(manager, steps, fault) {
 
 function verify(board, told) {
   const history = board.agent.changes.list();
+  if (board.forgotten && !history.some(({ id }) => id === board.forgotten)) {
+    const kept = board.live === board.forgotten || told.confirmed.includes(board.forgotten);
+    const ending = kept ? { state: 'confirmed', reason: null } : { state: 'rolled-back' };
+    // It is the newest, if it is in force.
+    history[board.live === board.forgotten ? 'unshift' : 'push']({
+      id: board.forgotten,
+      ...ending,
+    });
+  }
   const stateOf = (id) => history.find((change) => change.id === id)?.state;
   const confirmed = history.filter(({ state }) => state === 'confirmed').map(({ id }) => id);
   assert.deepEqual(

@@ -13,9 +13,14 @@ type OpenRecord = z.output<typeof openSchema>;
 export const openFormat = { version: 1, schema: openSchema };
 export const keptFormat = { version: 1, schema: z.object({ id: z.string() }) };
 
+const OPEN_RECORD_BYTES = 32 * 1024;
+const KEPT_RECORD_BYTES = 4096;
+
+type Reserving = Partial<Pick<StateFile<object>, 'reserve'>>;
+
 interface Parts {
-  open: Pick<StateFile<OpenRecord>, 'load' | 'save' | 'remove'>;
-  kept: Pick<StateFile<{ id: string }>, 'load' | 'save'>;
+  open: Pick<StateFile<OpenRecord>, 'load' | 'save' | 'remove'> & Reserving;
+  kept: Pick<StateFile<{ id: string }>, 'load' | 'save'> & Reserving;
   resume(saved: unknown): OpenTrial;
   bootId(): Promise<string | null>;
 }
@@ -57,6 +62,9 @@ export class TrialKeeper {
       }
       await this.parts.open.remove();
     }
+    // So that the next trial can be recorded though the disk has filled up by then.
+    await this.parts.open.reserve?.(OPEN_RECORD_BYTES);
+    await this.parts.kept.reserve?.(KEPT_RECORD_BYTES);
     return { kept: await this.isKept(id) };
   }
 

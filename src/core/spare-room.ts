@@ -1,0 +1,74 @@
+import { randomBytes } from 'node:crypto';
+import { link, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { overwriteDurably, syncPath } from './files.ts';
+
+export function sparesOf(path: string): string[] {
+  return [1, 2].map((index) => join(dirname(path), `.${basename(path)}.spare${index}`));
+}
+
+/**
+ * Two files set aside beside another, so that it can still be replaced when the disk is full. They
+ * are written over and swapped in, never deleted to make room: freed blocks would go to whatever
+ * is filling the disk, or to root's reserve.
+ */
+export class SpareRoom {
+  private readonly spares: string[];
+
+  constructor(
+    private readonly path: string,
+    private readonly mode: number,
+  ) {
+    this.spares = sparesOf(path);
+  }
+
+  /** Writes nothing once the room is there. */
+  async reserve(bytes: number): Promise<void> {
+    for (const { spare, size } of await this.survey()) {
+      if (size >= bytes) continue;
+      // Random, or a file system that compresses would set nothing aside.
+      await writeFile(spare, randomBytes(bytes - size), { flag: 'a', mode: this.mode });
+    }
+  }
+
+  /** As safe across a power cut as `writeDurably`. Spaces follow the content. False without a spare. */
+  async replace(content: string): Promise<boolean> {
+    const [largest] = (await this.survey()).sort((a, b) => b.size - a.size);
+    if (!largest?.size) return false;
+    await overwriteDurably(largest.spare, content, this.mode);
+    // The old file becomes the spare, which keeps its blocks for the next time.
+    const held = `${largest.spare}.old`;
+    await rm(held, { force: true });
+    await link(this.path, held).catch(() => undefined);
+    await rename(largest.spare, this.path);
+    await this.adopt(held, largest.spare);
+    return true;
+  }
+
+  /** Before the file is removed: takes it in place of a spare that it has used up. */
+  async takeBack(): Promise<void> {
+    const [smallest, other] = (await this.survey()).sort((a, b) => a.size - b.size);
+    if (smallest?.size === 0 && other?.size) await this.adopt(this.path, smallest.spare);
+  }
+
+  /** The last resort, on a file system that never writes in place. */
+  async release(): Promise<void> {
+    for (const spare of this.spares) await rm(spare, { force: true });
+  }
+
+  private async adopt(file: string, spare: string): Promise<void> {
+    await rename(file, spare).catch(() => undefined);
+    await syncPath(dirname(this.path));
+    // It may hold a secret.
+    await overwriteDurably(spare, '', this.mode).catch(() => rm(spare, { force: true }));
+  }
+
+  private survey(): Promise<{ spare: string; size: number }[]> {
+    return Promise.all(
+      this.spares.map(async (spare) => {
+        const { size } = await stat(spare).catch(() => ({ size: 0 }));
+        return { spare, size };
+      }),
+    );
+  }
+}

@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import type { Unsubscribe } from '../../../core/async.ts';
+import type { FeatureContext } from '../../../core/feature.ts';
+import { exists } from '../../../core/files.ts';
+import { sparesOf } from '../../../core/spare-room.ts';
+import { storageOf } from '../../../core/storage.ts';
+import { undoTrial } from '../privileged.ts';
+import { HELPER_STATE_FOLDER, OPEN_TRIAL_FILE } from './keeper.ts';
+
+// By then the boot is over, and a second Node process holds nothing up.
+const AFTER_START_MS = 120_000;
+
+/**
+ * The root helper sets room aside whenever it ends a trial. On a new board it is asked to end one
+ * that never was, or the board's first change could meet a full disk.
+ */
+export async function reserveRoomForTrials({ platform, helper }: FeatureContext): Promise<void> {
+  const present = await Promise.all(sparesOf(join(platform.root, OPEN_TRIAL_FILE)).map(exists));
+  if (present.includes(true)) return;
+  if ((await storageOf(platform.root, HELPER_STATE_FOLDER)) !== 'durable') return;
+  await helper.run(undoTrial, { id: '0' });
+}
+
+export function reserveRoomForTrialsSoon(context: FeatureContext): Unsubscribe {
+  const timer = setTimeout(() => {
+    reserveRoomForTrials(context).catch((error: unknown) => {
+      context.log.debug({ err: error }, 'the root helper could not set room aside');
+    });
+  }, AFTER_START_MS).unref();
+  return () => {
+    clearTimeout(timer);
+  };
+}
