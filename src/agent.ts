@@ -1,17 +1,22 @@
 import { Api } from './api/api.ts';
+import { Audit } from './api/audit/audit.ts';
 import { Bus } from './bus/bus.ts';
+import { type Unsubscribe, unsubscribeAll } from './core/async.ts';
+import { monotonicMs } from './core/clock.ts';
 import { EventHub } from './core/events.ts';
 import type { Feature, FeatureContext } from './core/feature.ts';
 import type { Logger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
 import type { Route } from './core/route.ts';
+import { Avahi } from './daemons/avahi.ts';
 import { Bluez } from './daemons/bluez.ts';
 import { Hostname1 } from './daemons/hostname1.ts';
 import { Login1 } from './daemons/login1.ts';
 import { Polkit1 } from './daemons/polkit1.ts';
 import { sharedDaemons } from './daemons/shared.ts';
 import { Timedate1, Timesync1 } from './daemons/timedate1.ts';
+import { Announcement } from './features/announcement/announcement.ts';
 import { Bluetooth } from './features/bluetooth/bluetooth.ts';
 import { bluetoothRoutes } from './features/bluetooth/routes.ts';
 import { announceServices, capabilityRoute } from './features/capabilities/capabilities.ts';
@@ -19,6 +24,7 @@ import { Diagnosis } from './features/diagnosis/diagnosis.ts';
 import { Hotkeys } from './features/hotkeys/hotkeys.ts';
 import { Network } from './features/network/network.ts';
 import { networkRoutes } from './features/network/routes.ts';
+import { reserveRoomForTrialsSoon } from './features/network/trials/reserve.ts';
 import { wifiRoutes } from './features/network/wifi/routes.ts';
 import { Power } from './features/power/power.ts';
 import { powerRoutes } from './features/power/routes.ts';
@@ -28,12 +34,15 @@ import { timeRoutes } from './features/time/routes.ts';
 import { Time } from './features/time/time.ts';
 import { unitRoutes } from './features/units/routes.ts';
 import { Units } from './features/units/units.ts';
+import { LaterOutcomes } from './later-outcomes.ts';
 import type { Settings } from './settings/schema.ts';
 
 const HOTKEY_JOB_WAIT_SECONDS = 120;
 
 export interface RunningAgent {
   url: string;
+  /** Null when HTTPS is off, or could not be started. */
+  httpsUrl: string | null;
   socketPath: string;
   stop(): Promise<void>;
 }
@@ -54,21 +63,34 @@ export async function startAgent(
     hostname1: new Hostname1(bus),
     polkit1: new Polkit1(bus),
     bluez: new Bluez(bus),
+    avahi: new Avahi(bus),
   };
   const hub = new EventHub();
   const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
+  const audit = new Audit(platform, log);
+  const outcomes = new LaterOutcomes(audit);
 
   const system = new System(context, daemons);
-  const power = new Power(context, daemons);
+  const power = new Power(context, daemons, audit);
   const units = new Units(context, daemons, settings.units.manage);
   const time = new Time(context, daemons);
   const bluetooth = new Bluetooth(context, daemons.bluez);
   const network = new Network(context, shared, settings.network);
-  const hotkeys = new Hotkeys(context, settings.hotkeys, {
-    shutDown: (action) => power.request(action, 0),
-    restartUnit: (name) => units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS),
-  });
-  const diagnosis = new Diagnosis(context, { bus, daemons, settings, routes: () => routes });
+  const hotkeys = new Hotkeys(
+    context,
+    settings.hotkeys,
+    {
+      shutDown: (action, by) => power.request(action, 0, { by }),
+      async restartUnit(name, by) {
+        const sinceMs = monotonicMs();
+        const { unit } = await units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS);
+        outcomes.awaitJob(by, 'restart', unit.name, sinceMs);
+      },
+    },
+    audit,
+  );
+  const announcement = new Announcement(context, daemons);
+  const diagnosis = new Diagnosis(context, { bus, daemons, settings, routes: () => api.routes });
   const features: Record<string, Feature> = {
     system,
     power,
@@ -90,22 +112,36 @@ export async function startAgent(
     ...wifiRoutes(network),
     ...diagnosis.routes(),
   ];
-  const api = new Api({ routes, settings, platform, hub, log });
+  const isClockSynchronized = () =>
+    daemons.timedate1.properties().then(
+      ({ NTP, NTPSynchronized }) => NTP && NTPSynchronized,
+      () => false,
+    );
+  const api: Api = new Api({ routes, settings, platform, hub, audit, isClockSynchronized, log });
+  hub.tap(outcomes.hear.bind(outcomes));
+  api.dispatcher.accepted.add(outcomes.follow.bind(outcomes));
+  if (settings.mdns.announce) api.reachable.add(announcement.offer.bind(announcement));
 
-  let stopAnnouncing = (): void => undefined;
+  let stopChores: Unsubscribe | undefined;
   const stop = async (): Promise<void> => {
-    stopAnnouncing();
+    stopChores?.();
+    announcement.stop();
     await Promise.all([api.stop(), ...Object.values(features).map(async (one) => one.stop?.())]);
+    outcomes.stop();
+    await audit.stop();
     bus.stop();
   };
   try {
     // First, or a second agent would undo the first one's network trial.
     await api.assertAlone();
-    await bus.start();
+    await Promise.all([audit.start(), bus.start()]);
     const resident = [...Object.values(shared), daemons.login1, daemons.bluez];
-    stopAnnouncing = announceServices(bus, resident, context);
+    stopChores = unsubscribeAll(
+      announceServices(bus, resident, context),
+      reserveRoomForTrialsSoon(context),
+    );
     for (const feature of Object.values(features)) await feature.start();
-    return { url: await api.start(), socketPath: api.socketPath, stop };
+    return { ...(await api.start()), socketPath: api.socketPath, stop };
   } catch (error) {
     await stop();
     throw error;

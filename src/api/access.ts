@@ -1,15 +1,27 @@
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { AgentError } from '../core/errors.ts';
-import { type Caller, type Role, roles } from '../core/route.ts';
-import { type ApiSettings, isLoopback } from './settings.ts';
+import type { Actor } from '../core/audit.ts';
+import { AgentError, TryLater } from '../core/errors.ts';
+import type { Caller } from '../core/route.ts';
+import { FailedAttempts } from './attempts.ts';
+import { Rejection } from './rejection.ts';
+import { type ApiSettings, isLoopback, plainAddress } from './settings.ts';
+import type { ClientCertificates } from './tls/client-certificates.ts';
 import type { TokenStore } from './tokens.ts';
 
 const HOW_TO_SIGN_IN = 'Send a token in the header "Authorization: Bearer <token>".';
 
-/** Who is calling, and whether they may. */
+type Identity = Omit<Caller, 'from'>;
+
+/** A caller, or why there is none and what is known of the stranger. */
+export type Verdict = { caller: Caller } | { caller?: undefined; error: unknown; stranger: Actor };
+
+/** Who is calling. */
 export class AccessControl {
+  /** Set once HTTPS is up with a client CA. */
+  certificates: ClientCertificates | undefined;
   private readonly localConnections = new WeakSet<Socket>();
+  private readonly failures = new FailedAttempts();
 
   constructor(
     private readonly settings: ApiSettings,
@@ -21,51 +33,89 @@ export class AccessControl {
     this.localConnections.add(connection);
   }
 
-  identify({ socket, headers }: IncomingMessage): Caller {
+  /** `routePath` is the route's own, since a certificate may be good for the clock alone. */
+  async identify(request: IncomingMessage, routePath: string | undefined): Promise<Verdict> {
+    const from = plainAddress(request.socket.remoteAddress);
+    this.tokens.review();
+    try {
+      return { caller: { ...(await this.identityOf(request, routePath)), from } };
+    } catch (error) {
+      if (!(error instanceof Rejection)) {
+        return { error, stranger: { who: null, via: null, role: null, from } };
+      }
+      const stranger = { who: error.holder, via: error.via, role: null, from };
+      const seconds = this.failures.add(from ?? 'the socket');
+      if (seconds === 0) return { error, stranger };
+      const detail = `Too many failed attempts from your address; wait ${seconds} s. ${error.message}`;
+      return { error: new TryLater(seconds, detail), stranger };
+    }
+  }
+
+  /** For a caller whose stream is open. A token's streams are ended when the review finds it gone. */
+  hasExpired(caller: Caller): boolean {
+    this.tokens.review();
+    return caller.via === 'certificate' && Date.now() > Date.parse(caller.expiresAt ?? '');
+  }
+
+  private async identityOf(
+    { socket, headers }: IncomingMessage,
+    routePath: string | undefined,
+  ): Promise<Identity> {
     if (headers.authorization !== undefined) return this.identifyToken(headers.authorization);
-    if (this.localConnections.has(socket)) return { via: 'socket', name: 'socket', role: 'admin' };
+    if (this.localConnections.has(socket)) {
+      return { via: 'socket', name: 'socket', role: 'admin', expiresAt: null };
+    }
+    const scheme = 'encrypted' in socket ? 'https' : 'http';
+    const holder = await this.certificates?.identify(socket, routePath);
+    if (holder) {
+      // A browser shows its certificate for any page that asks.
+      const objection = this.objectionToPage(headers, scheme);
+      if (objection === null) return holder;
+      const detail = `The client certificate does not apply: ${objection}.`;
+      throw new Rejection('certificate', holder.name, detail);
+    }
     const role = this.settings.access.loopback_role;
     if (role === 'none' || !isLoopback(socket.remoteAddress ?? '')) {
       throw new AgentError('unauthenticated', HOW_TO_SIGN_IN);
     }
-    const objection = this.objectionToLoopback(headers);
+    const objection = objectionToLoopback(headers) ?? this.objectionToPage(headers, scheme);
     if (objection !== null) {
       const detail = `loopback_role does not apply: ${objection}. ${HOW_TO_SIGN_IN}`;
       throw new AgentError('unauthenticated', detail);
     }
-    return { via: 'loopback', name: 'loopback', role };
+    return { via: 'loopback', name: 'loopback', role, expiresAt: null };
   }
 
-  private identifyToken(authorization: string): Caller {
+  private identifyToken(authorization: string): Identity {
     const secret = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
-    if (secret === undefined) throw new AgentError('unauthenticated', HOW_TO_SIGN_IN);
+    if (secret === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
     const token = this.tokens.identify(secret);
-    if (!token) throw new AgentError('unauthenticated', 'The token is unknown or was revoked.');
-    return { via: 'token', name: token.name, role: token.role };
+    if (!token) throw new Rejection('token', null, 'The token is unknown or was revoked.');
+    const { name, role, expiresAt } = token;
+    if (token.expired) throw new Rejection('token', name, 'The token has expired.');
+    return { via: 'token', name, role, expiresAt };
   }
 
-  /** Any page in the kiosk's browser can reach loopback, and so can whoever is behind a proxy. */
-  private objectionToLoopback(headers: IncomingHttpHeaders): string | null {
+  private objectionToPage(headers: IncomingHttpHeaders, scheme: string): string | null {
     const { host = '', origin } = headers;
-    const hostname = host.toLowerCase().replace(/:\d+$/, '');
-    // A foreign name here is DNS rebinding.
-    if (hostname !== 'localhost' && !isLoopback(hostname.replace(/^\[(.*)\]$/, '$1'))) {
-      return 'the Host header is not localhost or a loopback address';
-    }
-    if (headers.forwarded ?? headers['x-forwarded-for'] ?? headers['x-real-ip']) {
-      return 'the request came through a proxy';
-    }
     if (origin === undefined) {
       // Images, scripts and links send no Origin.
       const site = headers['sec-fetch-site'] ?? 'none';
       return site === 'none' || site === 'same-origin' ? null : 'another site made the request';
     }
-    const known = origin === `http://${host}` || this.settings.http.cors_origins.includes(origin);
+    const known =
+      origin === `${scheme}://${host}` || this.settings.http.cors_origins.includes(origin);
     return known ? null : "the page's origin is not in http.cors_origins";
   }
 }
 
-export function assertRole(caller: Caller, needed: Role): void {
-  if (roles.indexOf(caller.role) >= roles.indexOf(needed)) return;
-  throw new AgentError('forbidden', `This needs the ${needed} role; you have ${caller.role}.`);
+/** Any page in the kiosk's browser can reach loopback, and so can whoever is behind a proxy. */
+function objectionToLoopback(headers: IncomingHttpHeaders): string | null {
+  const hostname = (headers.host ?? '').toLowerCase().replace(/:\d+$/, '');
+  // A foreign name here is DNS rebinding.
+  if (hostname !== 'localhost' && !isLoopback(hostname.replace(/^\[(.*)\]$/, '$1'))) {
+    return 'the Host header is not localhost or a loopback address';
+  }
+  const proxied = headers.forwarded ?? headers['x-forwarded-for'] ?? headers['x-real-ip'];
+  return proxied ? 'the request came through a proxy' : null;
 }

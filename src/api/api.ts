@@ -1,17 +1,20 @@
 import { join } from 'node:path';
-import * as z from 'zod';
+import { Listeners } from '../core/async.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
-import { route, type Route } from '../core/route.ts';
+import type { Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { AccessControl } from './access.ts';
 import { buildApp } from './app.ts';
-import { eventStreamRoute } from './event-stream.ts';
+import type { Audit } from './audit/audit.ts';
+import { auditRoute } from './audit/routes.ts';
+import { Dispatcher } from './dispatcher.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
-import { describeApi } from './openapi.ts';
-import type { ApiSettings } from './settings.ts';
+import { accessRoute, withDescription } from './own-routes.ts';
+import { type ApiSettings, isLoopback, type ListenAddress } from './settings.ts';
 import { OpenStreams } from './streams.ts';
+import { prepareHttps } from './tls/https.ts';
 import { tokenRoutes } from './token-routes.ts';
 import { TokenStore } from './tokens.ts';
 
@@ -20,17 +23,39 @@ interface ApiParts {
   settings: ApiSettings;
   platform: Platform;
   hub: EventHub;
+  audit: Audit;
+  isClockSynchronized: () => Promise<boolean>;
   log: Logger;
 }
 
-/** Serves the features' routes, and the API's own, on the unix socket and the HTTP port. */
+interface Endpoint extends ListenAddress {
+  scheme: 'http' | 'https';
+  fingerprintSha256: string | null;
+}
+
+/** Serves the features' routes, and the API's own, on the unix socket and the ports. */
 export class Api {
   readonly socketPath: string;
-  private readonly streams = new OpenStreams();
+  /** The features' routes, with those for access, tokens and the audit. */
+  readonly routes: Route[];
+  readonly dispatcher: Dispatcher;
+  /** A port that other machines can reach is up. */
+  readonly reachable = new Listeners<[Endpoint]>();
+  private readonly tokens: TokenStore;
+  private readonly access: AccessControl;
+  private readonly streams: OpenStreams;
   private listeners: HttpListeners | undefined;
+  private https: { port: number; fingerprintSha256: string } | null = null;
 
   constructor(private readonly parts: ApiParts) {
-    this.socketPath = join(parts.platform.runtimeFolder, API_SOCKET_NAME);
+    const { settings, platform, audit, log } = parts;
+    this.socketPath = join(platform.runtimeFolder, API_SOCKET_NAME);
+    this.dispatcher = new Dispatcher(audit, log);
+    this.tokens = new TokenStore(platform, settings.access.tokens, log);
+    this.access = new AccessControl(settings, this.tokens);
+    this.streams = new OpenStreams((caller) => this.access.hasExpired(caller));
+    const own = [accessRoute(() => this.https), ...tokenRoutes(this.tokens), auditRoute(audit)];
+    this.routes = [...parts.routes, ...own];
   }
 
   async assertAlone(): Promise<void> {
@@ -38,55 +63,66 @@ export class Api {
     throw new ListenError(`Another board-agent is serving ${this.socketPath}.`);
   }
 
-  /** Returns the URL of the HTTP listener. */
-  async start(): Promise<string> {
-    const { settings, platform, hub, log } = this.parts;
-    const tokens = new TokenStore(platform.stateFolder, settings.access.tokens, log);
-    await tokens.load();
-    tokens.revoked.add((name) => {
-      this.streams.end((caller) => caller.via === 'token' && caller.name === name);
+  async start(): Promise<{ url: string; httpsUrl: string | null }> {
+    const { tokens, access, streams, dispatcher } = this;
+    const { settings, hub, log } = this.parts;
+    tokens.ended.add((name) => {
+      streams.end((caller) => caller.via === 'token' && caller.name === name);
     });
-    const access = new AccessControl(settings, tokens);
-    const routes = this.withDescription([...this.parts.routes, ...tokenRoutes(tokens)]);
+    await tokens.start();
+    const routes = withDescription(this.routes, hub.schemas);
     const corsOrigins = settings.http.cors_origins;
-    const app = await buildApp({ routes, access, streams: this.streams, hub, corsOrigins, log });
+    const app = await buildApp({ routes, access, dispatcher, streams, hub, corsOrigins, log });
 
-    this.listeners = new HttpListeners((request, response) => {
+    const listeners = new HttpListeners((request, response) => {
       app.routing(request, response);
     }, log);
-    await this.listeners.listenOnSocket(this.socketPath, (connection) => {
+    this.listeners = listeners;
+    await listeners.listenOnSocket(this.socketPath, (connection) => {
       access.trust(connection);
     });
-    return this.listeners.listenOnPort(settings.http.listen);
+    const url = await listeners.listenOnPort({
+      scheme: 'http',
+      address: settings.http.listen,
+      onListening: (bound) => {
+        this.tellIfRemote({ ...bound, scheme: 'http', fingerprintSha256: null });
+      },
+    });
+    const httpsUrl = await this.startHttps(listeners).catch((error: unknown) => {
+      log.error({ err: error }, 'HTTPS is off');
+      return null;
+    });
+    return { url, httpsUrl };
   }
 
   async stop(): Promise<void> {
     this.streams.end();
     await this.listeners?.close();
+    this.dispatcher.recordUnfinished();
+    await this.tokens.stop();
   }
 
-  private withDescription(routes: Route[]): Route[] {
-    const all: Route[] = [
-      route({
-        method: 'GET',
-        path: '/healthz',
-        role: 'anyone',
-        operationId: 'getHealth',
-        summary: 'Answers while the agent is alive',
-        response: z.object({ status: z.literal('ok') }),
-        handle: () => ({ status: 'ok' as const }),
-      }),
-      route({
-        method: 'GET',
-        path: '/v1/openapi.json',
-        role: 'viewer',
-        operationId: 'getOpenApi',
-        summary: 'This description',
-        response: z.record(z.string(), z.unknown()),
-        handle: () => describeApi([...all, eventStreamRoute], this.parts.hub.schemas),
-      }),
-      ...routes,
-    ];
-    return all;
+  private async startHttps(listeners: HttpListeners): Promise<string | null> {
+    const settings = this.parts.settings.https;
+    if (!settings.listen) return null;
+    const { makeServer, fingerprintSha256, certificates } = await prepareHttps(
+      settings,
+      this.parts,
+    );
+    this.access.certificates = certificates;
+    return listeners.listenOnPort({
+      scheme: 'https',
+      address: settings.listen,
+      makeServer,
+      onListening: (bound) => {
+        this.https = { port: bound.port, fingerprintSha256 };
+        this.parts.log.info(this.https, 'HTTPS is listening');
+        this.tellIfRemote({ ...bound, scheme: 'https', fingerprintSha256 });
+      },
+    });
+  }
+
+  private tellIfRemote(endpoint: Endpoint): void {
+    if (!isLoopback(endpoint.host)) this.reachable.emit(endpoint);
   }
 }

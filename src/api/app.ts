@@ -1,22 +1,31 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import cors from '@fastify/cors';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { AgentError, invalidRequest, messageOf } from '../core/errors.ts';
+import { type Actor, actorOf } from '../core/audit.ts';
+import { AgentError, invalidRequest, messageOf, TryLater } from '../core/errors.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import { type Caller, Content, type Route, type RouteDescription } from '../core/route.ts';
 import { decodeText } from '../core/text.ts';
-import { type AccessControl, assertRole } from './access.ts';
+import type { AccessControl } from './access.ts';
+import { assertRole, type Attempt, type Dispatcher } from './dispatcher.ts';
 import { eventStreamRoute, EventStreams } from './event-stream.ts';
 import { MAX_BODY_BYTES, notJson, PROBLEM_TYPE, problemFor } from './problem.ts';
+import { plainAddress } from './settings.ts';
 import type { OpenStreams } from './streams.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
     role?: RouteDescription['role'];
+    path?: string;
+    operationId?: string;
   }
   interface FastifyRequest {
     caller: Caller | null;
+    /** What is known of the caller, admitted or not. */
+    actor: Actor | null;
+    /** The dispatcher has it, and records what comes of it. */
+    dispatched: boolean;
   }
 }
 
@@ -25,6 +34,7 @@ const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 interface AppParts {
   routes: Route[];
   access: AccessControl;
+  dispatcher: Dispatcher;
   streams: OpenStreams;
   hub: EventHub;
   corsOrigins: string[];
@@ -49,13 +59,16 @@ function pathOf(request: FastifyRequest): string {
   return request.url.replace(/\?.*/s, '');
 }
 
-/** A listener on [::] sees IPv4 as ::ffff:10.0.0.5, and a link-local address with its zone. */
-function localAddressOf(request: FastifyRequest): string | null {
-  return request.raw.socket.localAddress?.replace(/^::ffff:(?=\d+\.)|%.*/g, '') ?? null;
+function attemptOf(request: FastifyRequest): Attempt {
+  const from = plainAddress(request.raw.socket.remoteAddress);
+  // A URL that cannot be parsed has no route options.
+  const config = request.actor ? request.routeOptions.config : undefined;
+  const actor = request.actor ?? { who: null, via: null, role: null, from };
+  return { method: request.method, path: pathOf(request), operation: config?.operationId, actor };
 }
 
-function placeOf({ method, path, role }: RouteDescription) {
-  return { method, url: path.replace(/\{(\w+)\}/g, ':$1'), config: { role } };
+function placeOf({ method, path, role, operationId }: RouteDescription) {
+  return { method, url: path.replace(/\{(\w+)\}/g, ':$1'), config: { role, path, operationId } };
 }
 
 function withoutCompiler(): never {
@@ -64,19 +77,26 @@ function withoutCompiler(): never {
 
 /** Builds the app. It listens nowhere: the listeners hand it their requests. */
 export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
-  const { access, streams, log } = parts;
+  const { access, dispatcher, streams, log } = parts;
   const events = new EventStreams(parts.hub, streams);
 
+  /** Throws unless the caller is known and has the route's role. */
+  const admit = async (request: FastifyRequest): Promise<Caller> => {
+    const { role = 'viewer', path } = request.routeOptions.config;
+    const verdict = await access.identify(request.raw, path);
+    request.actor = verdict.caller ? actorOf(verdict.caller) : verdict.stranger;
+    if (!verdict.caller) throw verdict.error;
+    assertRole(verdict.caller, role);
+    return (request.caller = verdict.caller);
+  };
+
   const sendProblem = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
+    if (!request.dispatched) void dispatcher.recordProblem(attemptOf(request), error);
     const problem = problemFor(error);
-    const what = `${request.method} ${pathOf(request)}`;
-    if (problem.status === 500) log.error({ err: error }, `${what} failed`);
-    else {
-      const level = request.caller && request.method !== 'GET' ? 'warn' : 'debug';
-      const { code, detail } = problem;
-      log[level]({ by: request.caller?.name, code, detail }, `${what} refused`);
-    }
     if (problem.status === 401) reply.header('www-authenticate', 'Bearer');
+    if (problem.status === 429) {
+      reply.header('retry-after', error instanceof TryLater ? error.seconds : 1);
+    }
     void reply.code(problem.status).type(PROBLEM_TYPE).send(problem);
   };
 
@@ -89,6 +109,8 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
     },
   });
   app.decorateRequest('caller', null);
+  app.decorateRequest('actor', null);
+  app.decorateRequest('dispatched', false);
   app.setErrorHandler(sendProblem);
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (request: FastifyRequest, bytes: Buffer) =>
@@ -108,6 +130,9 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
     origin: parts.corsOrigins,
     methods: [...METHODS],
     allowedHeaders: ['authorization', 'content-type', 'last-event-id', 'cache-control'],
+    exposedHeaders: ['retry-after', 'content-disposition'],
+    // Without it, a listed page cannot use a client certificate.
+    credentials: true,
     strictPreflight: false,
     maxAge: 600,
   });
@@ -116,14 +141,9 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
     if (!config?.role) throw new Error(`${String(method)} ${url} declares no role`);
   });
   // Before the body is read, so that a stranger cannot make us parse one.
-  app.addHook('onRequest', (request, reply, done) => {
+  app.addHook('onRequest', async (request, reply) => {
     reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    const role = request.routeOptions.config.role ?? 'viewer';
-    if (role !== 'anyone') {
-      request.caller = access.identify(request.raw);
-      assertRole(request.caller, role);
-    }
-    done();
+    if (request.routeOptions.config.role !== 'anyone') await admit(request);
   });
 
   for (const route of parts.routes) {
@@ -135,19 +155,19 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
           if (reply.raw.destroyed) resolve();
           else reply.raw.once('close', resolve);
         });
-        const localAddress = localAddressOf(request);
-        const { params, query } = request;
-        const result = await route.run(
-          { params, query, body: request.body },
-          { localAddress, replied },
-        );
-        if (route.method !== 'GET') {
-          const by = request.caller?.name;
-          log.info({ by, status: result.status }, `${route.method} ${pathOf(request)}`);
-        }
+        const localAddress = plainAddress(request.raw.socket.localAddress);
+        const { params, query, body } = request;
+        // A body can be held back until after its token has ended.
+        if (request.caller?.via === 'token' && route.method !== 'GET') await admit(request);
+        request.dispatched = true;
+        const context = { caller: request.caller ?? undefined, localAddress, replied };
+        const call = { path: pathOf(request), params, query, body, ...context };
+        const result = await dispatcher.run(route, call);
         if (!(result.body instanceof Content)) return reply.code(result.status).send(result.body);
+        request.dispatched = false;
         const headers = { ...reply.getHeaders(), 'content-type': route.produces };
-        const caller = request.caller ?? access.identify(request.raw);
+        // Asked again, or a token that was revoked meanwhile would keep this stream.
+        const caller = await admit(request);
         streams.pipe(result.body, reply.raw, {
           caller,
           headers: headers as OutgoingHttpHeaders,
@@ -160,14 +180,14 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
   app.route({
     ...placeOf(eventStreamRoute),
     exposeHeadRoute: false,
-    handler(request, reply) {
+    async handler(request, reply) {
       events.serve(reply.raw, {
-        caller: request.caller ?? access.identify(request.raw),
+        caller: request.caller ?? (await admit(request)),
         query: request.query,
         lastEventId: request.headers['last-event-id']?.toString(),
         headers: reply.getHeaders() as OutgoingHttpHeaders,
       });
-      reply.hijack();
+      return reply.hijack();
     },
   });
 

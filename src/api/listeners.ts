@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { chmod, mkdir, rm } from 'node:fs/promises';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
 import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { within } from '../core/async.ts';
@@ -16,9 +16,27 @@ const DRAIN_DEADLINE_MS = 2000;
 
 export class ListenError extends Error {}
 
+export type MakeServer = (options: ServerOptions, handle: RequestListener) => Server;
+
+interface Port {
+  scheme: 'http' | 'https';
+  address: ListenAddress;
+  makeServer?: MakeServer;
+  /** Told the address that was bound, which may be much later. */
+  onListening(bound: ListenAddress): void;
+}
+
+function placeOf({ host, port }: ListenAddress): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}
+
+function causeOf(error: unknown): string | undefined {
+  return errnoOf((error as ListenError).cause);
+}
+
 export class HttpListeners {
   private readonly servers: Server[] = [];
-  private retryTimer: NodeJS.Timeout | undefined;
+  private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
   private closed = false;
 
   constructor(
@@ -28,23 +46,26 @@ export class HttpListeners {
 
   /**
    * Returns the URL. An address that the board does not have yet, for want of a lease or a cable,
-   * is waited for in the background: the socket and the hotkeys must not depend on it.
+   * is waited for in the background: the socket and the hotkeys must not depend on it. So is an
+   * HTTPS port that is in use.
    */
-  async listenOnPort(address: ListenAddress): Promise<string> {
-    const host = address.host.includes(':') ? `[${address.host}]` : address.host;
-    const place = `${host}:${address.port}`;
-    const attempt = (): Promise<Server> => this.listen(address, `${place} (http.listen)`);
+  async listenOnPort(port: Port): Promise<string> {
+    const { scheme, address } = port;
     const retry = (): void => {
       if (this.closed) return;
-      this.retryTimer = setTimeout(() => void attempt().catch(retry), BIND_RETRY_MS);
+      const timer = setTimeout(() => void this.bind(port).catch(retry), BIND_RETRY_MS);
+      this.retryTimers.set(port, timer);
     };
     try {
-      return `http://${host}:${((await attempt()).address() as AddressInfo).port}`;
+      return `${scheme}://${placeOf(await this.bind(port))}`;
     } catch (error) {
-      if (errnoOf((error as ListenError).cause) !== 'EADDRNOTAVAIL') throw error;
-      this.log.warn(`the board does not have the address ${host} yet; waiting for it`);
+      if (causeOf(error) === 'EADDRNOTAVAIL') {
+        this.log.warn(`the board does not have the address ${address.host} yet; waiting for it`);
+      } else if (scheme === 'https' && causeOf(error) === 'EADDRINUSE') {
+        this.log.error(`${messageOf(error)} Waiting for it.`);
+      } else throw error;
       retry();
-      return `http://${place}`;
+      return `${scheme}://${placeOf(address)}`;
     }
   }
 
@@ -60,16 +81,33 @@ export class HttpListeners {
   /** Gives replies under way a moment to leave. */
   async close(): Promise<void> {
     this.closed = true;
-    clearTimeout(this.retryTimer);
+    for (const timer of this.retryTimers.values()) clearTimeout(timer);
     const servers = this.servers.splice(0);
     const closed = Promise.all(servers.map((server) => once(server.close(), 'close')));
     await within(DRAIN_DEADLINE_MS, closed);
     for (const server of servers) server.closeAllConnections();
   }
 
-  private async listen(options: ListenOptions, place: string): Promise<Server> {
+  private async bind(port: Port): Promise<ListenAddress> {
+    const { scheme, address, makeServer } = port;
+    const place = `${placeOf(address)} (${scheme}.listen)`;
+    const server = await this.listen(address, place, makeServer).catch((error: unknown) => {
+      // "[::]" means every address, on a kernel without IPv6 too.
+      if (address.host !== '::' || causeOf(error) !== 'EAFNOSUPPORT') throw error;
+      return this.listen({ ...address, host: '0.0.0.0' }, place, makeServer);
+    });
+    const { address: host, port: number } = server.address() as AddressInfo;
+    port.onListening({ host, port: number });
+    return { host, port: number };
+  }
+
+  private async listen(
+    options: ListenOptions,
+    place: string,
+    makeServer: MakeServer = createServer,
+  ): Promise<Server> {
     const limits = { requestTimeout: REQUEST_DEADLINE_MS, headersTimeout: REQUEST_DEADLINE_MS };
-    const server = createServer({ ...limits, keepAliveTimeout: 65_000 }, (request, response) => {
+    const server = makeServer({ ...limits, keepAliveTimeout: 65_000 }, (request, response) => {
       // close() ends only the connections that are idle at that moment.
       response.once('finish', () => {
         if (!server.listening) request.socket.end();

@@ -65,7 +65,7 @@ function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
     summary: route.summary,
     tags: [route.path.replace(/^(\/v1)?\/([a-z]+).*/, '$2')],
     'x-role': route.role,
-    security: route.role === 'anyone' ? [] : [{ token: [] }],
+    security: route.role === 'anyone' ? [] : [{ token: [] }, { certificate: [] }],
     parameters: parametersOf(route, schemas),
     requestBody: route.body && {
       required: !route.body.safeParse({}).success,
@@ -97,7 +97,10 @@ export function describeApi(routes: RouteDescription[], events: EventSchemas): J
     'x-events': Object.fromEntries(payloads),
     components: {
       schemas: schemas.components,
-      securitySchemes: { token: { type: 'http', scheme: 'bearer' } },
+      securitySchemes: {
+        token: { type: 'http', scheme: 'bearer' },
+        certificate: { type: 'mutualTLS' },
+      },
     },
   };
 }

@@ -3,6 +3,7 @@ import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
 import { roles } from '../core/route.ts';
 import { choice, parsed } from '../core/validation.ts';
+import type { HttpsSettings } from './tls/settings.ts';
 
 export interface ListenAddress {
   host: string;
@@ -13,7 +14,12 @@ export function isLoopback(address: string): boolean {
   return (isIPv4(address) || isIPv6(address)) && ipaddr.process(address).range() === 'loopback';
 }
 
-function parseListenAddress(text: string): ListenAddress {
+/** A listener on [::] sees IPv4 as ::ffff:10.0.0.5, and a link-local address with its zone. */
+export function plainAddress(address: string | undefined): string | null {
+  return address?.replace(/^::ffff:(?=\d+\.)|%.*/g, '') ?? null;
+}
+
+export function parseListenAddress(text: string): ListenAddress {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+?))\s*:\s*(\d+)$/.exec(text) ?? [];
   const host = plain?.toLowerCase() === 'localhost' ? '127.0.0.1' : (bracketed ?? plain ?? '');
   if (!(bracketed ? isIPv6(host) : isIPv4(host))) {
@@ -74,5 +80,6 @@ export const accessSettings = z.strictObject({
 
 export interface ApiSettings {
   http: z.output<typeof httpSettings>;
+  https: HttpsSettings;
   access: z.output<typeof accessSettings>;
 }

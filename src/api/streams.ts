@@ -5,10 +5,14 @@ import type { Logger } from '../core/log.ts';
 import type { Caller, Content } from '../core/route.ts';
 
 const MAX_STREAMS = 128;
+const REVIEW_EVERY_MS = 1000;
 
 /** The replies that outlast their request, so that they can be limited and ended. */
 export class OpenStreams {
   private readonly open = new Set<{ caller: Caller; end(): void }>();
+
+  /** `hasExpired` is asked again and again, since the clock can be set at any moment. */
+  constructor(private readonly hasExpired: (caller: Caller) => boolean = () => false) {}
 
   assertRoom(): void {
     if (this.open.size < MAX_STREAMS) return;
@@ -18,7 +22,14 @@ export class OpenStreams {
   add(response: ServerResponse, caller: Caller, end: () => void): void {
     const stream = { caller, end };
     this.open.add(stream);
-    response.once('close', () => this.open.delete(stream));
+    const review = (): void => {
+      if (this.hasExpired(caller)) end();
+    };
+    const timer = caller.expiresAt ? setInterval(review, REVIEW_EVERY_MS) : undefined;
+    response.once('close', () => {
+      clearInterval(timer);
+      this.open.delete(stream);
+    });
   }
 
   /** Throws before it has written anything, or takes the response over. */

@@ -4,6 +4,8 @@ import { choice, listOf } from '../core/validation.ts';
 import { tokenName } from './settings.ts';
 import { tokenSchema, type TokenStore } from './tokens.ts';
 
+const MAX_LIFETIME_SECONDS = 10 * 366 * 86_400;
+
 export function tokenRoutes(tokens: TokenStore): Route[] {
   return [
     route({
@@ -21,17 +23,26 @@ export function tokenRoutes(tokens: TokenStore): Route[] {
       role: 'admin',
       operationId: 'createToken',
       summary: 'Create a token; its secret is shown only in this reply',
-      body: z.strictObject({ name: tokenName, role: choice(roles) }),
+      body: z.strictObject({
+        name: tokenName,
+        role: choice(roles),
+        expiresInSeconds: z
+          .int()
+          .min(1)
+          .max(MAX_LIFETIME_SECONDS)
+          .nullish()
+          .describe('Without it, the token lasts until it is revoked'),
+      }),
       status: 201,
       response: tokenSchema.extend({ token: z.string() }),
-      handle: ({ body }) => tokens.create(body.name, body.role),
+      handle: ({ body }) => tokens.create(body.name, body.role, body.expiresInSeconds ?? null),
     }),
     route({
       method: 'DELETE',
       path: '/v1/tokens/{name}',
       role: 'admin',
       operationId: 'revokeToken',
-      summary: 'Revoke a token and end its event streams',
+      summary: 'Revoke a token and end its streams',
       params: z.object({ name: tokenName }),
       status: 204,
       response: z.void(),

@@ -1,23 +1,30 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
+import { type Platform, readBootId } from '../core/platform.ts';
 import { type Role, roles } from '../core/route.ts';
 import { StateFile } from '../core/state-file.ts';
+import { assertStorable } from '../core/storage.ts';
 import { timestamp } from '../core/validation.ts';
 import type { ProvisionedToken } from './settings.ts';
+import { type Clocks, Lifetime, lifetimeSchema, systemClocks } from './token-lifetime.ts';
 
 const MAX_STORED_TOKENS = 100;
+const FULL_FILE_BYTES = 64 * 1024;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export const tokenSchema = z.object({
   name: z.string(),
   role: z.enum(roles),
   createdAt: timestamp.nullable(),
+  expiresAt: timestamp.nullable().describe("By the board's clock as it is now; null for never"),
+  expired: z.boolean(),
   provisioned: z.boolean().describe('It comes from the settings, and is revoked there'),
 });
-type Token = z.output<typeof tokenSchema>;
+export type Token = z.output<typeof tokenSchema>;
 
 const storedToken = z.object({
   name: z.string(),
@@ -25,8 +32,13 @@ const storedToken = z.object({
   sha256: z.string(),
   createdAt: z.string(),
 });
-type StoredToken = z.output<typeof storedToken>;
-const format = { version: 1, schema: z.object({ tokens: z.array(storedToken) }) };
+// A release that knows no expiry reads only `tokens`, so it refuses the others.
+const fileSchema = z.object({
+  tokens: z.array(storedToken),
+  expiringTokens: z.array(storedToken.extend({ lifetime: lifetimeSchema })).default([]),
+});
+
+type Entry = z.output<typeof storedToken> & { lifetime?: Lifetime };
 
 /** A secret is 256 random bits, so a fast hash is enough, and comparing hashes leaks nothing. */
 export function hashSecret(secret: string): string {
@@ -37,9 +49,14 @@ export function newSecret(): string {
   return `ba_${randomBytes(32).toString('base64url')}`;
 }
 
-function describe(token: StoredToken | ProvisionedToken): Token {
-  const createdAt = 'createdAt' in token ? token.createdAt : null;
-  return { name: token.name, role: token.role, createdAt, provisioned: createdAt === null };
+function isExpired({ lifetime }: Partial<Entry>): boolean {
+  return lifetime?.leftMs() === 0;
+}
+
+function describe(token: ProvisionedToken & Partial<Entry>): Token {
+  const { name, role, createdAt = null, lifetime } = token;
+  const expiry = { expiresAt: lifetime?.endsAt() ?? null, expired: isExpired(token) };
+  return { name, role, createdAt, ...expiry, provisioned: createdAt === null };
 }
 
 function named(name: string): (token: { name: string }) => boolean {
@@ -47,45 +64,92 @@ function named(name: string): (token: { name: string }) => boolean {
 }
 
 export class TokenStore {
-  readonly revoked = new Listeners<[name: string]>();
-  private stored: StoredToken[] = [];
-  private readonly file: StateFile<{ tokens: StoredToken[] }>;
+  /** It was revoked, or has expired. An expiry is told again at each review. */
+  readonly ended = new Listeners<[name: string]>();
+  private stored: Entry[] = [];
+  /** Revoked, though the disk would not store that. */
+  private readonly barred = new WeakSet<Entry>();
+  private readonly file: StateFile<z.output<typeof fileSchema>>;
   private readonly queue = new TaskQueue();
+  private clocks = systemClocks(null);
+  private timer: NodeJS.Timeout | undefined;
+  private saving = false;
+  private stopped = false;
 
   constructor(
-    stateFolder: string,
+    private readonly platform: Platform,
     private readonly provisioned: ProvisionedToken[],
-    log: Logger,
+    private readonly log: Logger,
   ) {
-    this.file = new StateFile(join(stateFolder, 'tokens.json'), format, log);
+    const path = join(platform.stateFolder, 'tokens.json');
+    this.file = new StateFile(path, { version: 1, schema: fileSchema }, log);
   }
 
-  async load(): Promise<void> {
-    this.stored = (await this.file.load())?.tokens ?? [];
+  async start(clocks?: Clocks): Promise<void> {
+    this.clocks = clocks ?? systemClocks(await readBootId(this.platform));
+    const { tokens = [], expiringTokens = [] } = (await this.file.load()) ?? {};
+    const expiring = expiringTokens.map(({ lifetime, ...token }) => {
+      return { ...token, lifetime: new Lifetime(lifetime, this.clocks) };
+    });
+    this.stored = [...tokens, ...expiring];
+    if (this.stored.length > 0) await this.file.reserve(FULL_FILE_BYTES);
+    this.review();
+  }
+
+  /** Saves how much of each lifetime is left. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    clearTimeout(this.timer);
+    const counting = ({ lifetime }: Entry): boolean =>
+      lifetime !== undefined && (lifetime.leftMs() > 0 || lifetime.isUnsaved());
+    await this.queue.runAlways(async () => {
+      if (this.stored.some(counting)) await this.saveLifetimes();
+    });
   }
 
   list(): Token[] {
     return [...this.provisioned, ...this.stored].map(describe);
   }
 
-  identify(secret: string): { name: string; role: Role } | undefined {
+  /** An expired token is found too, so that its holder can be told. */
+  identify(secret: string): Token | undefined {
     const sha256 = hashSecret(secret);
     const matches = (token: { sha256: string }): boolean => token.sha256 === sha256;
-    return this.provisioned.find(matches) ?? this.stored.find(matches);
+    const stored = this.stored.find((token) => matches(token) && !this.barred.has(token));
+    const token = this.provisioned.find(matches) ?? stored;
+    return token && describe(token);
   }
 
-  create(name: string, role: Role): Promise<Token & { token: string }> {
+  /** Notices what the clocks have done. Call it before anything that may set the clock back. */
+  review(): void {
+    if (this.stopped) return;
+    for (const { name } of this.stored.filter(isExpired)) this.ended.emit(name);
+    if (!this.saving && this.stored.some(({ lifetime }) => lifetime?.isUnsaved())) {
+      this.saving = true;
+      void this.queue.runAlways(() => this.saveLifetimes()).then(() => (this.saving = false));
+    }
+    clearTimeout(this.timer);
+    const left = this.stored.map(({ lifetime }) => lifetime?.leftMs() ?? 0).filter((ms) => ms > 0);
+    if (left.length === 0) return;
+    this.timer = setTimeout(this.review.bind(this), Math.min(...left, LONGEST_TIMER_MS)).unref();
+  }
+
+  create(name: string, role: Role, seconds: number | null): Promise<Token & { token: string }> {
     return this.queue.run(async () => {
-      if (this.list().some(named(name))) {
-        const detail = `A token named ${name} exists. Revoke it or choose another name.`;
-        throw new AgentError('already_exists', detail, { name: 'is taken' });
-      }
-      if (this.stored.length >= MAX_STORED_TOKENS) {
-        throw new AgentError('limit_reached', `There are ${MAX_STORED_TOKENS} tokens. Revoke one.`);
-      }
+      const others = this.roomFor(name);
+      const { root, stateFolder } = this.platform;
+      await assertStorable(root, join('/', relative(root, stateFolder)), 'a token');
       const secret = newSecret();
-      const token = { name, role, sha256: hashSecret(secret), createdAt: new Date().toISOString() };
-      await this.store([...this.stored, token]);
+      const token: Entry = {
+        name,
+        role,
+        sha256: hashSecret(secret),
+        createdAt: new Date(this.clocks.wallMs()).toISOString(),
+        lifetime: seconds === null ? undefined : Lifetime.begin(seconds, this.clocks),
+      };
+      await this.store([...others, token]);
+      await this.file.reserve(FULL_FILE_BYTES);
+      this.review();
       return { ...describe(token), token: secret };
     });
   }
@@ -98,13 +162,43 @@ export class TokenStore {
           ? new AgentError('provisioned', `Remove ${name} from access.tokens in the settings.`)
           : new AgentError('not_found', `There is no token named ${name}.`);
       }
-      await this.store(this.stored.filter((other) => other !== token));
-      this.revoked.emit(token.name);
+      this.barred.add(token);
+      this.ended.emit(token.name);
+      await this.store(this.stored.filter((other) => other !== token)).catch((error: unknown) => {
+        if (!(error instanceof AgentError)) throw error;
+        const detail = `${token.name} is shut out only until the agent restarts. ${error.message}`;
+        throw new AgentError(error.code, detail);
+      });
     });
   }
 
-  private async store(tokens: StoredToken[]): Promise<void> {
-    await this.file.save({ tokens });
-    this.stored = tokens;
+  /** The tokens that stay. An expired one gives way to a new one that needs its name or its place. */
+  private roomFor(name: string): Entry[] {
+    const others = this.stored.filter((token) => !(named(name)(token) && isExpired(token)));
+    if ([...this.provisioned, ...others].some(named(name))) {
+      const detail = `A token named ${name} exists. Revoke it or choose another name.`;
+      throw new AgentError('already_exists', detail, { name: 'is taken' });
+    }
+    if (others.length < MAX_STORED_TOKENS) return others;
+    const expired = others.find(isExpired);
+    if (expired) return others.filter((token) => token !== expired);
+    throw new AgentError('limit_reached', `There are ${MAX_STORED_TOKENS} tokens. Revoke one.`);
+  }
+
+  private async saveLifetimes(): Promise<void> {
+    await this.store(this.stored).catch((error: unknown) => {
+      this.log.error({ err: error }, 'could not save how long the tokens have left');
+    });
+  }
+
+  private async store(entries: Entry[]): Promise<void> {
+    const kept = entries.filter((token) => !this.barred.has(token));
+    await this.file.save({
+      tokens: kept.filter(({ lifetime }) => !lifetime),
+      expiringTokens: kept.flatMap(({ lifetime, ...token }) =>
+        lifetime ? { ...token, lifetime: lifetime.toStored() } : [],
+      ),
+    });
+    this.stored = kept;
   }
 }

@@ -57,6 +57,16 @@ export class AgentError extends Error {
   }
 }
 
+/** A 429 that says when to come back. */
+export class TryLater extends AgentError {
+  constructor(
+    readonly seconds: number,
+    detail: string,
+  ) {
+    super('too_many_requests', detail);
+  }
+}
+
 export function invalidRequest(errors: FieldErrors): AgentError {
   const causes = Object.entries(errors).map(([field, cause]) => `${field}: ${cause}`);
   return new AgentError('invalid_request', causes.join('; '), errors);

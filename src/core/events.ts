@@ -25,6 +25,7 @@ export class EventHub {
   private sequence = 0;
   private readonly recent: AgentEvent[] = [];
   private readonly subscribers = new Listeners<[AgentEvent]>();
+  private readonly taps = new Listeners<[AgentEvent]>();
   private readonly samplers = new Listeners();
   private sampling: NodeJS.Timeout | undefined;
 
@@ -43,6 +44,7 @@ export class EventHub {
       this.sequence++;
       const event = { id: this.lastId, type, data };
       if (this.recent.push(event) > REPLAY_LIMIT) this.recent.shift();
+      this.taps.emit(event);
       this.subscribers.emit(event);
     };
   }
@@ -58,6 +60,11 @@ export class EventHub {
       clearInterval(this.sampling);
       this.sampling = undefined;
     };
+  }
+
+  /** Hears what is published anyway. Unlike a subscriber, it makes nobody look for changes. */
+  tap(listener: (event: AgentEvent) => void): Unsubscribe {
+    return this.taps.add(listener);
   }
 
   /** For changes that nothing signals: runs a cheap check each second, only while someone listens. */

@@ -4,13 +4,21 @@ import { validate } from './validation.ts';
 export const roles = ['viewer', 'operator', 'admin'] as const;
 export type Role = (typeof roles)[number];
 
+export const ways = ['socket', 'token', 'certificate', 'loopback'] as const;
+
 export interface Caller {
-  via: 'socket' | 'token' | 'loopback';
+  via: (typeof ways)[number];
   name: string;
   role: Role;
+  /** Its address; null on the unix socket. */
+  from: string | null;
+  /** When its credential ends, if it does. */
+  expiresAt: string | null;
 }
 
 export interface RequestContext {
+  /** Absent on an open route, and when the agent runs a route for itself. */
+  caller?: Caller;
   /** The board's own address that the request came in on; null on the unix socket. */
   localAddress: string | null;
   /** Settles once the reply has been handed to the network, or the caller has gone. */

@@ -1,7 +1,9 @@
 import * as z from 'zod';
 import { accessSettings, httpSettings } from '../api/settings.ts';
+import { httpsSettings } from '../api/tls/settings.ts';
 import { logLevels } from '../core/log.ts';
 import { choice } from '../core/validation.ts';
+import { mdnsSettings } from '../features/announcement/settings.ts';
 import { hotkeysSettings } from '../features/hotkeys/settings.ts';
 import { networkSettings } from '../features/network/settings.ts';
 import { unitName, unitsSettings } from '../features/units/settings.ts';
@@ -9,13 +11,13 @@ import { unitName, unitsSettings } from '../features/units/settings.ts';
 export const settingsSchema = z
   .strictObject({
     http: httpSettings.prefault({}),
+    https: httpsSettings.prefault({}),
+    mdns: mdnsSettings.prefault({}),
     access: accessSettings.prefault({}),
     log: z.strictObject({ level: choice(logLevels).default('info') }).prefault({}),
     units: unitsSettings.prefault({}),
     network: networkSettings.prefault({}),
     hotkeys: hotkeysSettings(unitName),
-    // Accepting it and serving nothing would leave an integrator believing in remote access.
-    https: z.never({ error: 'is not supported by this release; remove the table' }).optional(),
   })
   .superRefine(({ hotkeys, units }, context) => {
     hotkeys.forEach(({ unit }, index) => {

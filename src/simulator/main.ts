@@ -39,11 +39,11 @@ async function isFree(address: ListenAddress): Promise<boolean> {
   return free;
 }
 
-function banner({ url, socketPath }: RunningAgent, token: string): string {
+function banner({ url, httpsUrl, socketPath }: RunningAgent, token: string): string {
   return `
 board-agent is running on a SIMULATED board. Nothing on this computer is changed.
 
-  URL:     ${url}
+  URL:     ${url}${httpsUrl === null ? '' : `\n  HTTPS:   ${httpsUrl}`}
   Token:   ${token}
   Socket:  ${socketPath}
 

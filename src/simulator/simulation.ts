@@ -30,6 +30,8 @@ export class Simulation {
     const agent = await startAgent(this.settings, this.board.platform, this.log);
     // A port that was picked freely stays the same after a reboot.
     this.settings.http.listen.port ||= Number(new URL(agent.url).port);
+    const { listen } = this.settings.https;
+    if (listen && agent.httpsUrl) listen.port ||= Number(new URL(agent.httpsUrl).port);
     return (this.agent = agent);
   }
 

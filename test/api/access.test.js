@@ -12,7 +12,7 @@ const create = async (api, name, role) => (await api.post('/v1/tokens', { name, 
 /** The design's table, written out again so that a route with the wrong role fails here. */
 function leastRole(method, path) {
   if (path === '/healthz') return 'anyone';
-  if (path.startsWith('/v1/tokens')) return 'admin';
+  if (/^\/v1\/(tokens|audit)/.test(path)) return 'admin';
   if (method === 'GET') return 'viewer';
   return /^\/v1\/(power|units|time|bluetooth)/.test(path) ? 'operator' : 'admin';
 }

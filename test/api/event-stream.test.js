@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import t from 'tap';
 import { EventStreams } from '../../src/api/event-stream.ts';
+import { OpenStreams } from '../../src/api/streams.ts';
 import { EventHub } from '../../src/core/events.ts';
 import { Client, problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
@@ -73,10 +74,10 @@ t.test('the hub replays only what it still has', async (t) => {
 t.test('a client that never reads is dropped', async (t) => {
   const hub = new EventHub();
   const publish = hub.declare({ tick: null });
-  const streams = new EventStreams(hub);
+  const streams = new EventStreams(hub, new OpenStreams());
   let served;
   const server = createServer((_, response) =>
-    streams.serve((served = response), { query: {}, headers: {} }),
+    streams.serve((served = response), { caller: {}, query: {}, headers: {} }),
   );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => server.close());

@@ -69,7 +69,15 @@ t.test('a fault names the file, the key and the cure', async (t) => {
     ['[http]\nlisten = "0.0.0.0:80"', 'http.listen: would send tokens in clear'],
     ['[http]\nlisten = "8080"', 'http.listen: must be an IP address and a port'],
     ['[http]\ncors_origins = ["*"]', 'http.cors_origins[0]: must be one origin'],
-    ['[https]\nlisten = "[::]:8443"', 'https: is not supported by this release'],
+    ['[https]\nlisten = "8443"', 'https.listen: must be an IP address and a port'],
+    ['[https]\nkey_file = "/etc/key.pem"', 'https.certificate_file: is required with key_file'],
+    ['[https]\ncertificate_file = "cert.pem"', 'https.certificate_file: must be the full path'],
+    ['[https]\nclient_ca_file = "/etc/ca.pem"', 'https.clients: is required with client_ca_file'],
+    ['[[https.clients]]\nrole = "admin"', 'https.clients[0].common_name: is required'],
+    [
+      `[https]\ndenied_serials = ["${'ab:'.repeat(31)}ab"]`,
+      'https.denied_serials[0]: is a fingerprint',
+    ],
     [
       '[access]\nloopback_role = "opertor"',
       'access.loopback_role: must be one of none, viewer, operator, admin (did you mean "operator"?)',

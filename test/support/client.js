@@ -1,4 +1,5 @@
-import { request } from 'node:http';
+import http from 'node:http';
+import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import Ajv from 'ajv/dist/2020.js';
 import { eventually } from './wait.js';
@@ -81,7 +82,7 @@ class EventStream {
   }
 }
 
-/** An HTTP client for `{ url }` or `{ socketPath }`, with an optional `token`. */
+/** An HTTP client for `{ url }` or `{ socketPath }`, with an optional `token` and `tls` options. */
 export class Client {
   constructor(options) {
     this.options = options;
@@ -97,7 +98,7 @@ export class Client {
   }
 
   open(method, path, body, extraHeaders) {
-    const { url = 'http://localhost', socketPath, token, timeoutMs = 120_000 } = this.options;
+    const { url = 'http://localhost', socketPath, token, tls, timeoutMs = 120_000 } = this.options;
     const headers = {
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body !== undefined && { 'content-type': 'application/json' }),
@@ -107,7 +108,9 @@ export class Client {
     const payload = Buffer.isBuffer(body) ? body : JSON.stringify(body);
     if (payload) headers['content-length'] = Buffer.byteLength(payload);
     return new Promise((resolve, reject) => {
-      const call = request(url, { method, path, headers, socketPath, agent: false }, (response) => {
+      const { request } = url.startsWith('https:') ? https : http;
+      const options = { method, path, headers, socketPath, agent: false, ...tls };
+      const call = request(url, options, (response) => {
         clearTimeout(deadline);
         resolve(response);
       });
@@ -148,6 +151,11 @@ export class Client {
       ({ status }) => status === 200,
       () => false,
     );
+  }
+
+  /** The audit's records, the newest first. */
+  async audit(query = '') {
+    return (await this.read(`/v1/audit?${query}`)).items;
   }
 
   /** An event stream that closes when the test `t` ends. */

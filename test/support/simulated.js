@@ -17,7 +17,8 @@ export function settingsFrom(values = {}) {
 
 /**
  * The production agent on a simulated board that lasts as long as the test `t`.
- * `api` is an admin on the unix socket; `http` is a stranger on the port.
+ * `api` is an admin on the unix socket; `http` is a stranger on the port, and `https` one on
+ * the HTTPS port, if the settings have one.
  */
 export async function simulated(t, values, prepare = () => {}) {
   const logs = [];
@@ -30,12 +31,13 @@ export async function simulated(t, values, prepare = () => {}) {
   const shutdowns = [];
   board.shutdown.add((action) => shutdowns.push(action));
   await prepare(board);
-  const { url, socketPath } = await simulation.boot();
+  const { url, httpsUrl, socketPath } = await simulation.boot();
   const api = await new Client({ socketPath }).withContract();
   const http = api.with({ socketPath: undefined, url });
   return {
     api,
     http,
+    https: httpsUrl && http.with({ url: httpsUrl, tls: { rejectUnauthorized: false } }),
     board,
     simulation,
     logs,

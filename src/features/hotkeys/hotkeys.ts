@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { type Actor, type AuditTrail, failureOf } from '../../core/audit.ts';
 import { AgentError } from '../../core/errors.ts';
 import type { Publish } from '../../core/events.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
@@ -12,9 +13,10 @@ const events = {
   'hotkey.failed': pressed.extend({ detail: z.string() }),
 };
 
+/** An action that does not throw sees to it that its outcome is recorded. */
 export interface HotkeyActions {
-  shutDown(action: 'poweroff' | 'reboot'): Promise<unknown>;
-  restartUnit(name: string): Promise<unknown>;
+  shutDown(action: 'poweroff' | 'reboot', by: Actor): Promise<unknown>;
+  restartUnit(name: string, by: Actor): Promise<unknown>;
 }
 
 export class Hotkeys implements Feature {
@@ -26,6 +28,7 @@ export class Hotkeys implements Feature {
     private readonly context: FeatureContext,
     private readonly hotkeys: Hotkey[],
     private readonly actions: HotkeyActions,
+    private readonly audit: AuditTrail,
   ) {
     this.publish = context.hub.declare(events);
     this.matcher = new ChordMatcher(hotkeys, (hotkey) => void this.act(hotkey));
@@ -64,14 +67,19 @@ export class Hotkeys implements Feature {
     const { log } = this.context;
     const event = { keys: keys.name, action, unit: unit ?? null };
     log.info({ action, unit }, `hotkey ${keys.name}`);
+    const by: Actor = { who: keys.name, via: 'hotkey', role: null, from: null };
+    const what = `hotkey ${action}${unit === undefined ? '' : ` ${unit}`}`;
+    const minor = action === 'event';
+    void this.audit.record(by, { what, outcome: minor ? 'succeeded' : 'accepted', minor });
     this.publish('hotkey.pressed', event);
     try {
-      if (action === 'poweroff' || action === 'reboot') await this.actions.shutDown(action);
-      else if (unit !== undefined) await this.actions.restartUnit(unit);
+      if (action === 'poweroff' || action === 'reboot') await this.actions.shutDown(action, by);
+      else if (unit !== undefined) await this.actions.restartUnit(unit, by);
     } catch (error) {
       log.error({ err: error }, `hotkey ${keys.name} failed`);
-      const detail = error instanceof AgentError ? error.message : 'The agent failed.';
-      this.publish('hotkey.failed', { ...event, detail });
+      const failure = failureOf(error);
+      void this.audit.record(by, { what, ...failure });
+      this.publish('hotkey.failed', { ...event, detail: failure.detail });
     }
   }
 }

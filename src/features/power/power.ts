@@ -1,8 +1,9 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { TaskQueue, within } from '../../core/async.ts';
+import { type Actor, actorSchema, type AuditTrail, failureOf, theAgent } from '../../core/audit.ts';
 import { monotonicMs, secondsUntil, timeFromMicroseconds } from '../../core/clock.ts';
-import { AgentError, messageOf, nullOn } from '../../core/errors.ts';
+import { AgentError, hasCode, messageOf, nullOn } from '../../core/errors.ts';
 import type { Publish } from '../../core/events.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import { readBootId } from '../../core/platform.ts';
@@ -22,6 +23,7 @@ const planSchema = z.object({
   action: z.enum(powerActions),
   monotonicMs: z.number(),
   bootId: z.string().nullable(),
+  by: actorSchema.default(theAgent),
 });
 type Plan = z.output<typeof planSchema>;
 const format = { version: 1, schema: z.object({ plan: planSchema.nullable() }) };
@@ -47,6 +49,7 @@ export class Power implements Feature {
   constructor(
     private readonly context: FeatureContext,
     private readonly daemons: PowerDaemons,
+    private readonly audit: AuditTrail,
   ) {
     this.shutdown = new Shutdown(daemons);
     this.publish = context.hub.declare(powerEvents);
@@ -82,7 +85,11 @@ export class Power implements Feature {
   }
 
   /** Replaces any earlier request. Nothing happens to the board until `replied` has settled. */
-  request(action: PowerAction, delaySeconds: number, replied?: Promise<void>): Promise<Scheduled> {
+  request(
+    action: PowerAction,
+    delaySeconds: number,
+    { by, replied }: { by: Actor; replied?: Promise<void> },
+  ): Promise<Scheduled> {
     return this.queue.run(async () => {
       this.assertNotShuttingDown();
       const via = await this.shutdown.check(action, delaySeconds === 0 ? 'now' : 'later');
@@ -91,12 +98,12 @@ export class Power implements Feature {
       this.lastFailure = null;
       if (delaySeconds === 0) {
         await this.replacePlan(null);
-        this.carryOut(action, async () => {
+        this.carryOut(action, by, async () => {
           await within(REPLY_DEADLINE_MS, replied ?? Promise.resolve());
           return via;
         });
       } else {
-        await this.replacePlan({ action, monotonicMs: deadlineMs, bootId });
+        await this.replacePlan({ action, monotonicMs: deadlineMs, bootId, by });
         this.publish('power.scheduled', describe(action, deadlineMs, 'agent'));
       }
       return describe(action, deadlineMs, 'agent');
@@ -131,7 +138,15 @@ export class Power implements Feature {
 
   private async replacePlan(plan: Plan | null): Promise<void> {
     if (!plan && !this.plan) return;
-    await this.file.save({ plan });
+    // Removing takes no room. A plan that cannot be saved must not leave an older one behind.
+    if (!plan) await this.file.remove();
+    else {
+      await this.file.save({ plan }).catch(async (error: unknown) => {
+        if (!hasCode(error, 'storage_full')) throw error;
+        this.context.log.warn({ err: error }, 'a restart of the agent would drop the shutdown');
+        await this.file.remove();
+      });
+    }
     this.arm(plan);
   }
 
@@ -142,21 +157,23 @@ export class Power implements Feature {
     const fire = async (): Promise<void> => {
       if (this.plan !== plan || this.shuttingDown) return;
       this.plan = null;
-      await this.file.save({ plan: null }).catch((error: unknown) => {
+      await this.file.remove().catch((error: unknown) => {
         this.context.log.warn({ err: error }, 'could not clear the scheduled shutdown');
       });
-      this.carryOut(plan.action, () => this.shutdown.check(plan.action, 'now'));
+      this.carryOut(plan.action, plan.by, () => this.shutdown.check(plan.action, 'now'));
     };
     const delayMs = Math.max(0, plan.monotonicMs - monotonicMs());
     this.timer = setTimeout(() => void this.queue.runAlways(fire), delayMs);
   }
 
-  private carryOut(action: PowerAction, ready: () => Promise<PowerState['via']>): void {
+  private carryOut(action: PowerAction, by: Actor, ready: () => Promise<PowerState['via']>): void {
     const { log } = this.context;
     this.shuttingDown = true;
     ready()
-      .then((via) => {
+      .then(async (via) => {
         log.info({ via }, `${action} begins`);
+        void this.audit.record(by, { what: action, outcome: 'accepted', detail: 'It begins now.' });
+        await this.audit.flush();
         this.publish('power.shutting-down', { action });
         return this.shutdown.begin(action, via);
       })
@@ -167,6 +184,7 @@ export class Power implements Feature {
         const code = error instanceof AgentError ? error.code : 'internal_error';
         this.shuttingDown = false;
         this.lastFailure = { action, code, detail: messageOf(error) };
+        void this.audit.record(by, { what: action, ...failureOf(error) });
         this.publish('power.failed', this.lastFailure);
       });
   }

@@ -1,3 +1,4 @@
+import { actorOf } from '../../core/audit.ts';
 import { route, type Route } from '../../core/route.ts';
 import type { Power } from './power.ts';
 import { powerActions, powerSchema, scheduledSchema, shutdownRequest } from './schemas.ts';
@@ -23,7 +24,8 @@ export function powerRoutes(power: Power): Route[] {
         body: shutdownRequest,
         status: 202,
         response: scheduledSchema,
-        handle: ({ body }, { replied }) => power.request(action, body.delaySeconds, replied),
+        handle: ({ body }, { caller, replied }) =>
+          power.request(action, body.delaySeconds, { by: actorOf(caller), replied }),
       }),
     ),
     route({

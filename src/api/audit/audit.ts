@@ -1,0 +1,148 @@
+import { join } from 'node:path';
+import { within } from '../../core/async.ts';
+import type { Actor, AuditEntry, AuditTrail } from '../../core/audit.ts';
+import { monotonicMs } from '../../core/clock.ts';
+import type { Logger } from '../../core/log.ts';
+import { type Platform, readBootId } from '../../core/platform.ts';
+import { accountOf, type AuditRecord, tidy } from './record.ts';
+import { Shelf } from './shelf.ts';
+
+const CHANGES_FILE_BYTES = 512 * 1024;
+const REFUSALS_FILE_BYTES = 128 * 1024;
+const WRITE_DEADLINE_MS = 4000;
+const FIRST_BATCH_AFTER_MS = 5000;
+const BATCH_EVERY_MS = 300_000;
+
+/** Different records in one batch. Strangers have their own share, so they cannot hide an insider. */
+const batchLimits = { strangers: 25, insiders: 100 };
+
+const nobody: Actor = { who: null, via: null, role: null, from: null };
+const overflow: AuditEntry = { what: 'more than can be listed', outcome: 'refused' };
+
+/** Changes go to flash one by one. Refusals have files of their own, and go there in batches. */
+export class Audit implements AuditTrail {
+  private readonly changes: Shelf;
+  private readonly refusals: Shelf;
+  private readonly batch = {
+    strangers: new Map<string, AuditRecord>(),
+    insiders: new Map<string, AuditRecord>(),
+  };
+  private sequence = 0;
+  private bootId: string | null = null;
+  private timer: NodeJS.Timeout | undefined;
+  private lastBatchMs = -Infinity;
+  private state: 'new' | 'open' | 'closed' = 'new';
+
+  constructor(
+    private readonly platform: Platform,
+    private readonly log: Logger,
+  ) {
+    const shelf = (name: string, bytes: number): Shelf =>
+      new Shelf(join(platform.stateFolder, `audit-${name}.jsonl`), bytes, log);
+    this.changes = shelf('changes', CHANGES_FILE_BYTES);
+    this.refusals = shelf('refusals', REFUSALS_FILE_BYTES);
+  }
+
+  async start(): Promise<void> {
+    this.bootId = await readBootId(this.platform);
+    for (const shelf of [this.changes, this.refusals]) {
+      const [last] = await shelf.find(1).catch((error: unknown) => {
+        this.log.error({ err: error }, 'cannot read the audit');
+        return [];
+      });
+      this.sequence = Math.max(this.sequence, last?.sequence ?? 0);
+    }
+    await this.changes.prepare();
+    this.state = 'open';
+  }
+
+  async stop(): Promise<void> {
+    this.state = 'closed';
+    await this.flush();
+  }
+
+  async record(actor: Actor, entry: AuditEntry): Promise<void> {
+    if (this.state !== 'open') return;
+    if (entry.outcome === 'refused' || entry.minor) this.fold(actor, entry);
+    else {
+      this.changes.add(this.compose(actor, entry));
+      await within(WRITE_DEADLINE_MS, this.changes.store());
+    }
+    this.flushLater();
+  }
+
+  async flush(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.lastBatchMs = monotonicMs();
+    for (const records of Object.values(this.batch)) records.clear();
+    await within(WRITE_DEADLINE_MS, Promise.all([this.changes.store(), this.refusals.store()]));
+    this.flushLater();
+  }
+
+  /** Up to `limit` records before the sequence number `before`, the newest first. */
+  async find(
+    limit: number,
+    before?: number,
+    matches?: (record: AuditRecord) => boolean,
+  ): Promise<AuditRecord[]> {
+    const shelves = [this.changes, this.refusals];
+    const found = await Promise.all(shelves.map((shelf) => shelf.find(limit, before, matches)));
+    return found
+      .flat()
+      .sort((a, b) => b.sequence - a.sequence)
+      .slice(0, limit);
+  }
+
+  private flushLater(): void {
+    if (this.state !== 'open' || !(this.changes.isBehind || this.refusals.isBehind)) return;
+    const due = this.lastBatchMs + BATCH_EVERY_MS - monotonicMs();
+    this.timer ??= setTimeout(() => void this.flush(), Math.max(FIRST_BATCH_AFTER_MS, due)).unref();
+  }
+
+  private fold(actor: Actor, entry: AuditEntry): void {
+    const share = actor.role === null && actor.via !== 'hotkey' ? 'strangers' : 'insiders';
+    const records = this.batch[share];
+    // Not by detail, which may hold a countdown.
+    const own = JSON.stringify([actor, tidy(entry.what), entry.code, accountOf(entry.request)]);
+    const fits = records.has(own) || records.size < batchLimits[share];
+    const key = fits ? own : 'overflow';
+    const earlier = records.get(key);
+    if (earlier) earlier.count++;
+    else {
+      const record = fits ? this.compose(actor, entry) : this.compose(nobody, overflow);
+      records.set(key, record);
+      this.refusals.add(record);
+    }
+  }
+
+  private compose(actor: Actor, entry: AuditEntry): AuditRecord {
+    const record: AuditRecord = {
+      sequence: ++this.sequence,
+      time: new Date().toISOString(),
+      bootId: this.bootId,
+      who: actor.who && tidy(actor.who),
+      via: actor.via,
+      role: actor.role,
+      from: actor.from,
+      what: tidy(entry.what),
+      operation: entry.operation ?? null,
+      request: accountOf(entry.request),
+      outcome: entry.outcome,
+      status: entry.status ?? null,
+      code: entry.code ?? null,
+      detail: entry.detail === undefined ? null : tidy(entry.detail),
+      count: 1,
+    };
+    this.tellJournal(record);
+    return record;
+  }
+
+  /** A second copy of each request's record, which can be sent off the board. */
+  private tellJournal({ what, outcome, who, from, status, code, detail }: AuditRecord): void {
+    if (status === null) return;
+    const source = { by: who ?? undefined, from: from ?? undefined };
+    if (code === null) this.log.info({ ...source, status }, what);
+    else this.log.warn({ ...source, code, detail }, `${what} ${outcome}`);
+  }
+}

@@ -1,0 +1,101 @@
+import { type FileHandle, open, readFile, rename, stat, truncate } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { AgentError, errnoOf } from '../../core/errors.ts';
+import { storageError, syncPath, writeDurably } from '../../core/files.ts';
+
+const HEADER = '{"version":1}\n';
+const BLANK_BYTES = 64 * 1024;
+const [NEWLINE, SPACE] = [0x0a, 0x20];
+
+async function readBytes(path: string): Promise<Buffer> {
+  return readFile(path).catch((error: unknown) => {
+    if (errnoOf(error) !== 'ENOENT') throw error;
+    return Buffer.alloc(0);
+  });
+}
+
+async function writeAt(file: FileHandle, bytes: Buffer, position: number): Promise<void> {
+  for (let done = 0; done < bytes.length;) {
+    done += (await file.write(bytes, done, bytes.length - done, position + done)).bytesWritten;
+  }
+}
+
+/**
+ * Lines in a file and its one predecessor. The file ends in blanks, which new lines overwrite, so
+ * some still find room on a full disk. Call one method at a time.
+ */
+export class LineFile {
+  private readonly older: string;
+  /** Where the next line goes, and whether a power cut tore the line before it. */
+  private tail: { end: number; torn: boolean } | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly maxBytes: number,
+  ) {
+    this.older = `${path}.1`;
+  }
+
+  /** The newest first. Any of them may be damaged. */
+  async *lines(): AsyncGenerator<string> {
+    for (const path of [this.path, this.older]) {
+      yield* (await readBytes(path)).toString().trimEnd().split('\n').reverse();
+    }
+  }
+
+  /** Makes the file, or finds its end. It may have been removed or cut to free some space. */
+  async prepare(): Promise<{ end: number; torn: boolean }> {
+    const { size } = await stat(this.path).catch(() => ({ size: 0 }));
+    if (this.tail && size >= this.tail.end) return this.tail;
+    if (size === 0) await this.create(this.path);
+    const bytes = await readBytes(this.path);
+    let end = bytes.length;
+    // After a power cut, blocks that were never written read as zeros.
+    while (end > 0 && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
+    return (this.tail = { end, torn: end > 0 && bytes[end - 1] !== NEWLINE });
+  }
+
+  /** Resolves once they are on flash. */
+  async append(lines: string[]): Promise<void> {
+    const { end, torn } = await this.rotateIfFull();
+    const bytes = Buffer.from(`${torn ? '\n' : ''}${lines.join('\n')}\n`);
+    const file = await open(this.path, 'r+');
+    try {
+      await writeAt(file, bytes, end);
+      const next = end + bytes.length;
+      const { size } = await file.stat();
+      if (size - next < BLANK_BYTES / 2 && next < this.maxBytes) {
+        await writeAt(file, Buffer.alloc(BLANK_BYTES / 2, SPACE), size).catch(() => undefined);
+      }
+      await file.datasync();
+      this.tail = { end: next, torn: false };
+    } catch (error) {
+      throw storageError(error, this.path);
+    } finally {
+      await file.close();
+    }
+  }
+
+  private create(path: string): Promise<void> {
+    return writeDurably(path, HEADER.padEnd(BLANK_BYTES), 0o600);
+  }
+
+  private async rotateIfFull(): Promise<{ end: number; torn: boolean }> {
+    const tail = await this.prepare();
+    if (tail.end < this.maxBytes) return tail;
+    const next = `${this.path}.next`;
+    try {
+      await this.create(next);
+    } catch (error) {
+      // The blanks that are left serve until there is room for a new file.
+      if (error instanceof AgentError && tail.end < this.maxBytes + BLANK_BYTES) return tail;
+      throw error;
+    }
+    this.tail = undefined;
+    await rename(this.path, this.older);
+    await rename(next, this.path);
+    await syncPath(dirname(this.path));
+    await truncate(this.older, tail.end);
+    return this.prepare();
+  }
+}

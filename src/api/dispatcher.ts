@@ -1,0 +1,168 @@
+import { Listeners } from '../core/async.ts';
+import { type Actor, actorOf, type AuditEntry, type AuditTrail } from '../core/audit.ts';
+import { monotonicMs } from '../core/clock.ts';
+import { AgentError, type ErrorCode } from '../core/errors.ts';
+import type { Logger } from '../core/log.ts';
+import {
+  type Caller,
+  type Reply,
+  type RequestContext,
+  roles,
+  type Route,
+  type RouteDescription,
+} from '../core/route.ts';
+import { problemFor } from './problem.ts';
+
+/** After these, the board may not be as it was. Every other problem is a refusal. */
+const failures = new Set<ErrorCode>([
+  'agent_not_authorized',
+  'bad_daemon_reply',
+  'connection_failed',
+  'internal_error',
+  'job_failed',
+  'network_not_found',
+  'not_applied',
+  'operation_failed',
+  'pairing_failed',
+  'read_only_filesystem',
+  'service_unavailable',
+  'storage_full',
+  'timeout',
+  'wrong_passphrase',
+]);
+
+/** A read is recorded only when it is turned away for one of these. */
+const denials = new Set<ErrorCode>(['unauthenticated', 'forbidden', 'too_many_requests']);
+
+export interface Attempt {
+  method: string;
+  /** With its parameters filled in, and without the query. */
+  path: string;
+  operation: string | undefined;
+  actor: Actor;
+}
+
+export interface Call extends RequestContext {
+  path: string;
+  params: unknown;
+  query: unknown;
+  body: unknown;
+}
+
+export interface Accepted {
+  actor: Actor;
+  operation: string;
+  reply: unknown;
+  receivedMs: number;
+}
+
+export function assertRole(caller: Caller | undefined, needed: RouteDescription['role']): void {
+  if (needed === 'anyone') return;
+  if (!caller) throw new AgentError('unauthenticated', 'This needs a credential.');
+  if (roles.indexOf(caller.role) >= roles.indexOf(needed)) return;
+  throw new AgentError('forbidden', `This needs the ${needed} role; you have ${caller.role}.`);
+}
+
+function entryFor({ method, path, operation }: Attempt) {
+  return { what: `${method} ${path}`, operation };
+}
+
+/** Only for a query that has passed validation: a careless client puts its token in one. */
+function queryText(query: unknown): string {
+  const text = new URLSearchParams(query as Record<string, string> | undefined).toString();
+  return text && `?${text}`;
+}
+
+/** The role check, the running of a route and its audit, for any transport. */
+export class Dispatcher {
+  /** A 202: the request's outcome is yet to come. */
+  readonly accepted = new Listeners<[request: Accepted]>();
+  private readonly underWay = new Set<Attempt>();
+
+  constructor(
+    private readonly audit: AuditTrail,
+    private readonly log: Logger,
+  ) {}
+
+  /** Settles once the outcome is recorded. `problemFor` turns what it throws into a reply. */
+  async run(route: Route, call: Call): Promise<Reply<unknown>> {
+    const { path, params, query, body, ...context } = call;
+    const { method, operationId: operation } = route;
+    const actor = actorOf(call.caller);
+    const attempt = { method, path, operation, actor };
+    const receivedMs = monotonicMs();
+    let recorded = (): void => undefined;
+    // A shutdown waits for this. Its caller may leave early, but its record must still come first.
+    const replied = new Promise<void>((resolve) => (recorded = resolve)).then(() => call.replied);
+    let admitted = false;
+    try {
+      assertRole(call.caller, route.role);
+      admitted = true;
+      if (method !== 'GET') this.underWay.add(attempt);
+      const reply = await route.run({ params, query, body }, { ...context, replied });
+      if (this.underWay.delete(attempt)) {
+        const what = `${method} ${path}${queryText(query)}`;
+        const written = this.audit.record(actor, {
+          what,
+          operation,
+          request: body,
+          ...outcomeOf(reply),
+        });
+        if (reply.status === 202)
+          this.accepted.emit({ actor, operation, reply: reply.body, receivedMs });
+        await written;
+      }
+      return reply;
+    } catch (error) {
+      this.underWay.delete(attempt);
+      await this.recordProblem(attempt, error, admitted ? body : undefined);
+      throw error;
+    } finally {
+      recorded();
+    }
+  }
+
+  /** A transport calls this for a request that it turns away before `run`. */
+  async recordProblem(attempt: Attempt, error: unknown, body?: unknown): Promise<void> {
+    const { status, code, detail } = problemFor(error);
+    if (code === 'internal_error')
+      this.log.error({ err: error }, `${attempt.operation ?? 'a request'} failed`);
+    const reads = ['GET', 'HEAD', 'OPTIONS'].includes(attempt.method);
+    if (reads && !denials.has(code)) return;
+    await this.audit.record(attempt.actor, {
+      ...entryFor(attempt),
+      request: code === 'invalid_request' ? undefined : body,
+      outcome: failures.has(code) && attempt.actor.role !== null ? 'failed' : 'refused',
+      status,
+      code,
+      detail,
+    });
+  }
+
+  /** For when the agent ends: a daemon may still carry these out. */
+  recordUnfinished(): void {
+    for (const attempt of this.underWay) {
+      const detail = 'The agent stopped before it knew the outcome.';
+      void this.audit.record(attempt.actor, {
+        ...entryFor(attempt),
+        outcome: 'unfinished',
+        detail,
+      });
+    }
+    this.underWay.clear();
+  }
+}
+
+function outcomeOf({
+  status,
+  body,
+}: Reply<unknown>): Pick<AuditEntry, 'outcome' | 'status' | 'detail'> {
+  if (status !== 202) return { outcome: 'succeeded', status };
+  // The record of its outcome names the same id.
+  const id = (body as { id?: unknown } | undefined)?.id;
+  return {
+    outcome: 'accepted',
+    status,
+    detail: typeof id === 'string' ? `Its id is ${id}.` : undefined,
+  };
+}

@@ -1,0 +1,12 @@
+import { AgentError } from '../core/errors.ts';
+
+/** A credential that was shown and is no good. `holder` is set only if it is a genuine one. */
+export class Rejection extends AgentError {
+  constructor(
+    readonly via: 'token' | 'certificate',
+    readonly holder: string | null,
+    detail: string,
+  ) {
+    super('unauthenticated', detail);
+  }
+}

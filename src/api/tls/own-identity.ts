@@ -1,0 +1,44 @@
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { readValue } from '../../core/files.ts';
+import type { Logger } from '../../core/log.ts';
+import type { Platform } from '../../core/platform.ts';
+import { StateFile } from '../../core/state-file.ts';
+import { isDomainName } from '../../core/validation.ts';
+import type { Identity } from './files.ts';
+
+function isWhole({ key, certificate }: Identity): boolean {
+  try {
+    return new X509Certificate(certificate).checkPrivateKey(createPrivateKey(key));
+  } catch {
+    return false;
+  }
+}
+
+// One file, so that a power cut cannot part the key from its certificate.
+const format = {
+  version: 1,
+  schema: z.object({ key: z.string(), certificate: z.string() }).refine(isWhole),
+};
+
+/** The board's own certificate. Clients pin it, so it is made once and never renewed. */
+export async function ownIdentity(platform: Platform, log: Logger): Promise<Identity> {
+  const fileIn = (folder: string) => new StateFile(join(folder, 'certificate.json'), format, log);
+  const [lasting, untilReboot] = [fileIn(platform.stateFolder), fileIn(platform.runtimeFolder)];
+  const stored = await lasting.load();
+  if (stored) return stored;
+  const identity = (await untilReboot.load()) ?? (await create(platform));
+  await lasting.save(identity).catch(async (error: unknown) => {
+    log.error({ err: error }, "the board's certificate is not stored, and will change at a reboot");
+    await untilReboot.save(identity).catch(() => undefined);
+  });
+  return identity;
+}
+
+async function create({ root }: Platform): Promise<Identity> {
+  const hostname = (await readValue(join(root, '/proc/sys/kernel/hostname'))) ?? '';
+  const names = isDomainName(hostname) ? [hostname, `${hostname.replace(/\..*/, '')}.local`] : [];
+  const { createSelfSigned } = await import('./self-signed.ts');
+  return createSelfSigned([...new Set([...names, 'localhost'])]);
+}
