@@ -6,7 +6,6 @@ export const architectures = {
     qemu: 'qemu-system-x86_64',
     machine: ['-M', 'q35,sata=off,smbus=off,i8042=off', '-cpu', 'Nehalem'],
     serialPort: 'ttyS0',
-    rtcDriver: '/sys/bus/pnp/drivers/rtc_cmos',
     hasBluetooth: true,
   },
   armhf: {
@@ -15,7 +14,6 @@ export const architectures = {
     qemu: 'qemu-system-arm',
     machine: ['-M', 'virt,highmem=off', '-cpu', 'cortex-a15'],
     serialPort: 'ttyAMA0',
-    rtcDriver: '/sys/bus/amba/drivers/rtc-pl031',
     // Debian's ARM kernel has no hci_vhci.
     hasBluetooth: false,
   },

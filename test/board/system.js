@@ -144,3 +144,11 @@ export async function useSettings(t, board, toml) {
   await board.write(file, toml);
   await board.run('systemctl restart board-agent');
 }
+
+/** The exit status of `board-agent doctor`, its findings, and the last fault of each feature. */
+export async function runDoctor(board) {
+  const { status, output } = await board.attempt('board-agent doctor --json');
+  const { findings } = JSON.parse(output);
+  const faults = findings.filter((finding) => finding.status === 'fault');
+  return { status, findings, faults: Object.fromEntries(faults.map((one) => [one.feature, one])) };
+}

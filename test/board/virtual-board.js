@@ -10,7 +10,7 @@ import { architectures } from './architectures.js';
 const BOOT_DEADLINE_MS = 300_000;
 
 const KERNEL_ARGUMENTS = [
-  'root=/dev/vda rw net.ifnames=0 quiet',
+  'root=/dev/vda net.ifnames=0 quiet',
   // These only save time under emulation: at a new address, QEMU translates a program all over again.
   'mitigations=off cryptomgr.notests nokaslr norandmaps init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
   'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
@@ -98,7 +98,8 @@ export class VirtualBoard {
     return ['-F', 'none', '-i', key, '-p', String(this.ports.ssh), ...options, 'root@127.0.0.1'];
   }
 
-  async powerOn() {
+  async powerOn({ readOnly = false, dataDisk, kernelArguments = '' } = {}) {
+    const mode = readOnly ? 'ro' : 'rw';
     const network = (id, subnet, mac) => {
       const ports = Object.entries(forwards)
         .filter(([, [where]]) => where === id)
@@ -112,8 +113,18 @@ export class VirtualBoard {
       [...this.hardware.machine, '-smp', '1', '-m', '512', '-nodefaults', '-display', 'none'],
       ['-daemonize', '-pidfile', this.path('pid')],
       ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
-      ['-append', [...KERNEL_ARGUMENTS, `console=${this.hardware.serialPort}`].join(' ')],
-      ['-drive', `file=${this.path('disk')},if=virtio,cache=unsafe`, '-device', 'virtio-rng-pci'],
+      [
+        '-append',
+        [...KERNEL_ARGUMENTS, `console=${this.hardware.serialPort}`, mode, kernelArguments].join(
+          ' ',
+        ),
+      ],
+      [
+        '-drive',
+        `file=${this.path('disk')},if=virtio,cache=unsafe,readonly=${readOnly ? 'on' : 'off'}`,
+      ],
+      dataDisk ? ['-drive', `file=${dataDisk},format=raw,if=virtio,cache=unsafe`] : [],
+      ['-device', 'virtio-rng-pci'],
       ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
       network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),
       network('lan1', '10.0.3.0/24', '52:54:00:12:34:57'),

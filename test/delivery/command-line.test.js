@@ -26,6 +26,7 @@ t.test('--help, --version and usage errors', async (t) => {
   t.has(run('--version'), { status: 0, stdout: `board-agent ${version}\n` });
   t.match(run('--simulat'), { status: 2, stderr: /did you mean "--simulate"/ });
   t.match(run('chek'), { status: 2, stderr: /did you mean "check"/ });
+  t.match(run('check', '--json'), { status: 2, stderr: /--json goes with doctor/ });
   t.match(run('check', 'my.toml'), { status: 2, stderr: /--config FILE/ });
   t.match(run('--simulate', '--port', 'http'), { status: 2, stderr: /--port needs a number/ });
 });

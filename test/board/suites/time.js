@@ -28,8 +28,8 @@ await t.test('many changes in a row leave NTP running', async (t) => {
 });
 
 await t.test('a missing RTC gives null', async (t) => {
-  const driver = '/sys/bus/pnp/drivers/rtc_cmos';
-  const device = await board.run(`basename ${driver}/00:*`);
+  const driver = await board.run('readlink -f /sys/class/rtc/rtc0/device/driver');
+  const device = await board.run('basename $(readlink -f /sys/class/rtc/rtc0/device)');
   await board.run(`echo ${device} >${driver}/unbind; udevadm settle`);
   t.teardown(() => board.run(`echo ${device} >${driver}/bind; udevadm settle`));
   t.has(await api.read('/v1/time'), { rtcTime: null, ntp: true });

@@ -1,0 +1,53 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import t from 'tap';
+import { bundle } from '../support/processes.js';
+
+const program = (word) =>
+  `setTimeout(() => console.log("${word}", typeof require("fs").statSync), 1);`;
+const folder = t.testdir({
+  'program.cjs': readFileSync(bundle),
+  'program.bundle.cjs': program('first'),
+  // The launcher's timer then fires before the program's.
+  'no-delay.cjs':
+    'const real = setTimeout; globalThis.setTimeout = (run, _, ...rest) => real(run, 1, ...rest);',
+  state: {},
+});
+const cache = join(folder, 'state/.startup-cache');
+
+function run(stateFolder = join(folder, 'state')) {
+  const args = ['--require', join(folder, 'no-delay.cjs'), join(folder, 'program.cjs')];
+  const env = { STATE_DIRECTORY: stateFolder };
+  const { stdout, stderr } = spawnSync(process.execPath, args, { env, encoding: 'utf8' });
+  return (stdout + stderr).trim();
+}
+
+await t.test('writes its cache once', async (t) => {
+  t.equal(run(), 'first function');
+  const { ino, mtimeMs } = statSync(cache);
+  t.equal(run(), 'first function');
+  t.has(statSync(cache), { ino, mtimeMs });
+});
+
+await t.test('replaces a cache that is damaged or cut short', async (t) => {
+  const whole = readFileSync(cache);
+  for (const damaged of [
+    Buffer.from(whole).fill(0x41, 80),
+    whole.subarray(0, 60),
+    Buffer.alloc(0),
+  ]) {
+    writeFileSync(cache, damaged);
+    t.equal(run(), 'first function');
+    t.notOk(readFileSync(cache).equals(damaged));
+  }
+});
+
+await t.test('never runs the code of another release, even one of the same length', async (t) => {
+  writeFileSync(join(folder, 'program.bundle.cjs'), program('other'));
+  t.equal(run(), 'other function');
+});
+
+await t.test('runs where no cache can be written', async (t) => {
+  t.equal(run(join(folder, 'program.cjs/not-a-folder')), 'other function');
+});
