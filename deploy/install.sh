@@ -121,9 +121,9 @@ install_agent() {
   if [ "$profile" = root ]; then remove_parts polkit; else remove_parts root; fi
   # Root must not run code that the service user cached.
   rm -f /var/lib/board-agent/.startup-cache
+  systemctl --quiet --no-reload enable board-agent.service ${data:+board-agent-data.service}
   systemctl daemon-reload
   systemctl reload dbus.service
-  systemctl --quiet enable board-agent.service ${data:+board-agent-data.service}
   sync
   systemctl stop board-agent-helper.socket board-agent-helper.service 2>/dev/null || true
   # One job, which goes on even if this shell's connection drops. It ends when the agent answers.
@@ -139,7 +139,7 @@ install_agent() {
 
 remove_agent() {
   stop_units
-  systemctl --quiet disable board-agent.service 2>/dev/null || true
+  systemctl --quiet --no-reload disable board-agent.service 2>/dev/null || true
   # The part "data" stays: the network settings are behind its mounts.
   remove_parts 'core|wifi|polkit|root'
   rmdir /usr/lib/board-agent 2>/dev/null || true

@@ -1,4 +1,4 @@
-// Usage: node scripts/setup.js [simulator] [board] [lint]
+// Usage: node scripts/setup.js [simulator] [board] [arm] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
@@ -14,6 +14,12 @@ const needs = {
     'qemu-system-x86_64': 'qemu-system-x86',
     'qemu-img': 'qemu-utils',
     ssh: 'openssh-client',
+    promtool: 'prometheus',
+  },
+  arm: {
+    'qemu-system-arm': 'qemu-system-arm',
+    'qemu-arm-static': 'qemu-user-static',
+    'arch-test': 'arch-test',
   },
   lint: { shellcheck: 'shellcheck' },
 };
@@ -84,6 +90,8 @@ function undoLinkToTemporaryClone() {
 }
 
 undoLinkToTemporaryClone();
-installSystemPackages(process.argv.slice(2));
+const purposes = process.argv.slice(2);
+if (purposes.includes('board') && process.env.BOARD_ARCH === 'armhf') purposes.push('arm');
+installSystemPackages(purposes);
 installNpmPackages();
 run([process.execPath, 'scripts/build.js']);

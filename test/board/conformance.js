@@ -5,6 +5,7 @@ import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { managers, useManager } from './managers.js';
 import { gadget, installAccessPoint } from './network-peers.js';
+import { AGENT_OFF } from './provision.js';
 import { sharedBoard } from './system.js';
 
 const YEAR = 365 * 86_400;
@@ -186,11 +187,8 @@ async function bootScenarios(t, target, backend) {
   const { tryOut, confirm, pending, reset, ended, join, untilAt, untilOn, ipv4Of, saved } =
     wifiSteps(target);
   const untilAgent = () => eventually('the agent', () => api.answers());
-  const noAgent = '/etc/systemd/system/board-agent.service.d/off.conf';
-  const disableAgent = () =>
-    board.write(noAgent, `[Service]\nExecCondition=/bin/false\n`).then(() => board.run('sync'));
-  const enableAgent = () =>
-    board.run(`rm ${noAgent}; systemctl daemon-reload; systemctl start board-agent`);
+  const disableAgent = () => board.run(`touch ${AGENT_OFF}; sync`);
+  const enableAgent = () => board.run(`rm ${AGENT_OFF}; systemctl start board-agent`);
   const untilOnly = (address) =>
     eventually(address, async () => `${await ipv4Of()}` === `${address}/24`, 120_000);
 

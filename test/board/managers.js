@@ -42,15 +42,17 @@ export const managers = {
 /** Makes the board one whose image runs this manager, and takes away what the others left. */
 export async function useManager({ board, api }, name) {
   const others = Object.values(managers).filter((manager) => manager !== managers[name]);
-  await board.run(`systemctl --quiet disable --now ${others.map(({ units }) => units).join(' ')} board-agent-wifi@wlan0
+  // Bluetooth is done with, and would slow every boot.
+  const unwanted = `${others.map(({ units }) => units).join(' ')} board-agent-wifi@wlan0 btvirt bluetooth`;
+  await board.run(`systemctl --quiet --no-reload disable ${unwanted}
+    systemctl --quiet enable ${managers[name].units}
+    systemctl --quiet stop ${unwanted}
     systemctl restart wpa_supplicant
     rfkill unblock wlan
-    # Bluetooth is done with, and would slow every boot.
-    systemctl --quiet disable --now btvirt bluetooth
     sed -i -E '/^(hci_vhci|uinput|algif_)/d' /etc/modules-load.d/board.conf`);
   if ((await board.attempt(`systemctl -q is-active ${managers[name].service}`)).status !== 0) {
     await board.run(`for link in eth0 eth1 wlan0; do ip address flush $link; ip link set $link down mtu 1500; done
-      systemctl --quiet enable --now ${managers[name].units}`);
+      systemctl start ${managers[name].units}`);
   }
   await eventually(`${name} to have eth0 and eth1`, async () => {
     const { items } = await api.read('/v1/network/interfaces');

@@ -57,7 +57,9 @@ export async function installAccessPoint(board) {
   await board.write('/etc/systemd/system/second-radio.service', radioUnit);
   await board.write('/etc/systemd/system/access-point.service', accessPointUnit);
   await board.write('/etc/udev/rules.d/90-access-point.rules', reviveRule);
-  await board.run('udevadm control --reload; systemctl --quiet enable second-radio access-point');
+  await board.run(
+    'udevadm control --reload; systemctl --quiet --no-reload enable second-radio access-point',
+  );
   await board.run('systemctl restart access-point');
 }
 

@@ -8,6 +8,8 @@ import { VirtualBoard } from './virtual-board.js';
 
 const fixtures = new URL('fixtures/', import.meta.url);
 export const releaseFolder = `/root/${releaseName}`;
+/** While this file exists, the agent does not start. */
+export const AGENT_OFF = '/etc/no-agent';
 
 function settings(token) {
   const units = readdirSync(fixtures).filter((name) => name.endsWith('.service'));
@@ -43,8 +45,13 @@ async function provision(board) {
   }
   await board.write('/etc/board-agent/config.d/10-tests.toml', settings(token));
   await board.run('tar -xz -C /root', readFileSync(releaseTarball));
-  await board.run('systemctl --quiet mask masked; systemctl --quiet enable --now kiosk');
-  await board.run(`${releaseFolder}/install.sh; sync`);
+  await board.write(
+    '/etc/systemd/system/board-agent.service.d/off.conf',
+    `[Unit]\nConditionPathExists=!${AGENT_OFF}\n`,
+  );
+  // Each reload of systemd takes seconds here, and install.sh makes one.
+  await board.run(`systemctl --quiet --no-reload mask masked; systemctl --quiet --no-reload enable kiosk
+    ${releaseFolder}/install.sh; systemctl start kiosk; sync`);
 }
 
 export function tokenOf(board) {

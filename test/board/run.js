@@ -1,24 +1,30 @@
-// npm run test:board [-- SUITE...]
+// [BOARD_ARCH=armhf] npm run test:board [-- SUITE...]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
+import { architectures, chosenArch } from './architectures.js';
 import { withBoard } from './provision.js';
 
 const folder = 'test/board/suites';
 const all = readdirSync(join(projectRoot, folder)).map((file) => file.replace(/\.js$/, ''));
 
-// Two boards run side by side, each through its suites in order. The managers' suites change what
-// kind of image the board is, and power leaves it off, so those come last.
+// Two boards run side by side, each through its suites in order. These come last: the managers' suites
+// change what kind of image the board is, and power and image leave it off or read-only.
 const lastLanes = [
-  ['networkd', 'power'],
-  ['networkmanager', 'connman'],
+  ['networkd', 'image'],
+  ['networkmanager', 'connman', 'power'],
 ];
 const others = all.filter((name) => !lastLanes.flat().includes(name));
 const lanes = [[...others, ...lastLanes[0]], lastLanes[1]];
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : all;
+const lacking = architectures[chosenArch].hasBluetooth ? [] : ['bluetooth'];
+const usual = all.filter((name) => !lacking.includes(name));
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : usual;
+if (chosen === usual && lacking.length > 0) {
+  console.log(`Not run, since the ${chosenArch} board has no such hardware: ${lacking.join(', ')}`);
+}
 const unknown = chosen.find((name) => !all.includes(name));
 if (unknown) {
   console.error(`There is no suite "${unknown}". There are: ${all.join(', ')}`);
@@ -31,7 +37,7 @@ async function runSuite(board, name) {
   const suite = spawn(process.execPath, ['--import=tsx', join(folder, `${name}.js`)], {
     cwd: projectRoot,
     stdio: ['ignore', 'pipe', 'inherit'],
-    env: { ...process.env, BOARD_FOLDER: board.folder, TAP_TIMEOUT: '1200', TAP_FAIL_SKIP: '1' },
+    env: { ...process.env, BOARD_FOLDER: board.folder, TAP_TIMEOUT: '2400', TAP_FAIL_SKIP: '1' },
   });
   let report = '';
   suite.stdout.setEncoding('utf8').on('data', (chunk) => (report += chunk));

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import * as z from 'zod';
-import { listFolder, readValue } from '../../core/files.ts';
+import { listFolder } from '../../core/files.ts';
 import type { Platform } from '../../core/platform.ts';
 import { compareNames } from '../../core/text.ts';
 import { canonical, withoutPrefix } from './addresses.ts';
-import { KernelTables } from './kernel-tables.ts';
+import { KernelTables, readNetworkValue } from './kernel-tables.ts';
 
 const ARPHRD_ETHER = '1';
 const ARPHRD_LOOPBACK = '772';
@@ -34,14 +34,14 @@ function typeOf(hardwareType: string, uevent: string): Link['type'] {
 /** The interfaces as the kernel has them, whoever manages them. */
 export async function readLinks(platform: Platform): Promise<Link[]> {
   const folder = join(platform.root, '/sys/class/net');
-  const tables = await KernelTables.read(platform.root);
+  const names = (await listFolder(folder)).sort(compareNames);
+  const tables = KernelTables.read(platform.root);
   const addresses = Object.entries(platform.interfaceAddresses());
   const visible = addresses.flatMap(([, cidrs]) => cidrs.map(withoutPrefix));
-  const readLink = async (name: string): Promise<Link[]> => {
-    const [type, uevent, mac = null, mtu, state, carrier] = await Promise.all(
-      ['type', 'uevent', 'address', 'mtu', 'operstate', 'carrier'].map((file) =>
-        readValue(join(folder, name, file)),
-      ),
+  const readLink = (name: string): Link[] => {
+    const files = ['type', 'uevent', 'address', 'mtu', 'operstate', 'carrier'];
+    const [type, uevent, mac = null, mtu, state, carrier] = files.map((file) =>
+      readNetworkValue(join(folder, name, file)),
     );
     // It has just gone, or is a control file such as bonding_masters.
     if (!type) return [];
@@ -62,8 +62,7 @@ export async function readLinks(platform: Platform): Promise<Link[]> {
     };
     return [link];
   };
-  const names = (await listFolder(folder)).sort(compareNames);
-  return (await Promise.all(names.map(readLink))).flat();
+  return names.flatMap(readLink);
 }
 
 export async function findLink(platform: Platform, name: string): Promise<Link | undefined> {

@@ -1,7 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { endianness } from 'node:os';
 import { join } from 'node:path';
 import ipaddr from 'ipaddr.js';
-import { readValue } from '../../core/files.ts';
 import { words } from '../../core/text.ts';
 import { addressFromBytes, type Family, isInSubnet } from './addresses.ts';
 
@@ -11,6 +11,18 @@ interface KernelRoute {
   destination: string;
   gateway: string | null;
   metric: number;
+}
+
+/**
+ * Null if the kernel does not say. It answers from memory, and a survey reads dozens of these, for
+ * which the thread pool would cost a slow core several times as much.
+ */
+export function readNetworkValue(path: string): string | null {
+  try {
+    return readFileSync(path, 'utf8').trim() || null;
+  } catch {
+    return null;
+  }
 }
 
 function fromHex(hex: string, hostOrder = false): string {
@@ -73,12 +85,13 @@ export class KernelTables {
     private readonly ipv6Rows: string[][],
   ) {}
 
-  static async read(root: string): Promise<KernelTables> {
-    const [route = '', ipv6 = '', trie = '', inet6 = ''] = await Promise.all(
-      ['route', 'ipv6_route', 'fib_trie', 'if_inet6'].map(
-        async (name) => (await readValue(join(root, '/proc/net', name))) ?? '',
-      ),
-    );
+  static read(root: string): KernelTables {
+    const [route = '', ipv6 = '', trie = '', inet6 = ''] = [
+      'route',
+      'ipv6_route',
+      'fib_trie',
+      'if_inet6',
+    ].map((name) => readNetworkValue(join(root, '/proc/net', name)) ?? '');
     const rows = (table: string): string[][] => table.split('\n').map(words);
     const local = [...trie.matchAll(/\|-- ([\d.]+)\n\s+\/32 host LOCAL/g)].map(
       ([, address = '']) => address,

@@ -61,7 +61,7 @@ await t.test('an address that the board does not have yet is waited for', async 
 await t.test(
   '--uninstall removes it, and a busybox userland is enough to put it back',
   async (t) => {
-    await board.run('systemctl --quiet enable board-agent-wifi@wlan9');
+    await board.run('systemctl --quiet --no-reload enable board-agent-wifi@wlan9');
     await board.run(`${install} --uninstall`);
     t.equal(
       await board.run('systemctl is-enabled board-agent-wifi@wlan9'),
@@ -69,7 +69,7 @@ await t.test(
       'Wi-Fi stays',
     );
     await board.run(
-      'systemctl --quiet disable board-agent-wifi@wlan9; rm /usr/lib/systemd/system/board-agent-wifi@.service',
+      'systemctl --quiet --no-reload disable board-agent-wifi@wlan9; rm /usr/lib/systemd/system/board-agent-wifi@.service',
     );
     t.notOk(await api.answers());
     const left = await board.run(
@@ -77,6 +77,7 @@ await t.test(
     );
     t.strictSame(left.split('\n').sort(), [
       '/etc/board-agent',
+      '/etc/systemd/system/board-agent.service.d',
       '/var/lib/board-agent',
       '/var/lib/board-agent-helper',
     ]);
