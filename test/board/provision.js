@@ -17,6 +17,9 @@ function settings(token) {
 [http]
 listen = "0.0.0.0:8080"
 allow_insecure_remote = true
+[https]
+listen = "[::]:8443"
+
 [[access.tokens]]
 name = "tests"
 role = "admin"

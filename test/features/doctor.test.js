@@ -1,5 +1,9 @@
 import { chmodSync } from 'node:fs';
 import t from 'tap';
+import { Bus } from '../../src/bus/bus.ts';
+import { createLogger } from '../../src/core/log.ts';
+import { agentDaemons } from '../../src/daemons/shared.ts';
+import { checkPermissions } from '../../src/features/diagnosis/doctor/control-checks.ts';
 import { checkHotkeys } from '../../src/features/diagnosis/doctor/device-checks.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { simulated } from '../support/simulated.js';
@@ -7,13 +11,17 @@ import { eventually } from '../support/wait.js';
 
 const { api, board } = await simulated(t);
 
-/** The first finding about a feature that is not `ok`, once there is one. */
-const troubleWith = (feature) =>
-  eventually(`trouble with ${feature}`, async () => {
-    const { healthy, findings } = await api.read('/v1/doctor');
-    const found = findings.find((one) => one.feature === feature && one.status !== 'ok');
-    return found && { ...found, healthy };
-  });
+/** The first finding about a feature that is not `ok`. */
+async function troubleWith(feature) {
+  const { healthy, findings } = await api.read('/v1/doctor');
+  return { ...findings.find((one) => one.feature === feature && one.status !== 'ok'), healthy };
+}
+
+async function stop(daemon) {
+  const events = await api.events(t, '?topics=service');
+  daemon.stop();
+  await events.next('service.lost', ({ name }) => name === daemon.name);
+}
 
 await t.test('a whole board has a finding for each feature, and no fault', async (t) => {
   const { healthy, findings } = await api.read('/v1/doctor');
@@ -29,7 +37,7 @@ await t.test('a whole board has a finding for each feature, and no fault', async
 });
 
 await t.test('what a board can do without is no fault', async (t) => {
-  board.logind.stop();
+  await stop(board.logind);
   t.match(await troubleWith('power'), { status: 'warning', fix: /"logind"/, healthy: true });
   board.disk.remove('/usr/share/zoneinfo');
   t.match(await troubleWith('time'), { status: 'warning', fix: /tzdata/, healthy: true });
@@ -38,7 +46,7 @@ await t.test('what a board can do without is no fault', async (t) => {
 });
 
 await t.test('names the fix for each fault', async (t) => {
-  board.bluetoothd.stop();
+  await stop(board.bluetoothd);
   t.match(await troubleWith('bluetooth'), {
     status: 'fault',
     fix: /enable --now bluetooth/,
@@ -50,7 +58,7 @@ await t.test('names the fix for each fault', async (t) => {
   board.systemd.units.delete('kiosk.service');
   t.match(await troubleWith('units'), { status: 'fault', detail: /kiosk.service.*not installed/ });
 
-  board.networkd.stop();
+  await stop(board.networkd);
   t.match(await troubleWith('network'), { status: 'fault', fix: /enable --now systemd-networkd/ });
 
   board.disk.write('/proc/self/mountinfo', '30 1 0:1 / / ro - squashfs /dev/root ro');
@@ -58,6 +66,7 @@ await t.test('names the fix for each fault', async (t) => {
 
   board.bus.setActivatable(board.hostnamed.name, false);
   board.hostnamed.stop();
+  await eventually('hostnamed to be missed', async () => (await troubleWith('system')).status);
   t.match(await troubleWith('system'), { status: 'fault', fix: /"hostnamed"/ });
 });
 
@@ -71,31 +80,31 @@ await t.test('knows an input device that the service may not read', async (t) =>
 });
 
 await t.test('tells the three ways in which polkit can fail apart', async (t) => {
-  const { getuid } = process;
-  process.getuid = () => 999;
-  t.teardown(() => (process.getuid = getuid));
+  const bus = new Bus(board.platform.busAddress, createLogger('silent'));
+  const daemons = agentDaemons(bus);
+  t.teardown(() => bus.stop());
   await board.logind.start();
-  board.logind.overrides.CanReboot = [
-    's',
-    () => {
-      throw new Refusal('org.freedesktop.DBus.Error.AccessDenied', 'Access denied');
-    },
-  ];
-  t.match(await troubleWith('permissions'), {
-    detail: /built without polkit/,
-    fix: /DISTRO_FEATURES/,
-  });
+  await bus.start();
+  const check = (uid = 999) => checkPermissions({ daemons, account: { uid } });
+  t.match(await check(), [{ status: 'ok' }]);
+
+  const refuse = () => {
+    throw new Refusal('org.freedesktop.DBus.Error.AccessDenied', 'Access denied');
+  };
+  board.logind.overrides.CanReboot = ['s', refuse];
+  t.match(await check(), [
+    { status: 'fault', detail: /built without polkit/, fix: /DISTRO_FEATURES/ },
+  ]);
   board.polkit.grants = false;
-  t.match(await troubleWith('permissions'), { fix: /10-board-agent.rules/ });
+  t.match(await check(), [{ status: 'fault', fix: /10-board-agent.rules/ }]);
   board.polkit.stop();
-  t.ok(
-    await eventually('polkit to be missed', async () =>
-      /root-profile/.test((await troubleWith('permissions')).fix),
-    ),
-  );
+  await eventually('polkit to go', () => !daemons.polkit1.running);
+  t.match(await check(), [{ status: 'fault', detail: /not running/, fix: /root-profile/ }]);
+  t.match(await check(0), [{ status: 'ok' }], 'root needs none');
 });
 
 await t.test('still answers without a bus', async (t) => {
   await board.stopBus();
+  await eventually('the bus to be missed', async () => (await troubleWith('bus')).status);
   t.match(await troubleWith('bus'), { status: 'fault', fix: /dbus/ });
 });
