@@ -39,7 +39,7 @@ let firstIdentity;
 await t.test('a board with a read-only root and busybox boots in 1970', async (t) => {
   await powerOn({ ...first, kernelArguments: 'systemd.clock-usec=1000000' });
   t.match(
-    await board.run('grep " / " /proc/mounts; readlink /bin/sh /bin/rm'),
+    await board.run('grep " / " /proc/mounts; readlink /bin/sh; readlink /bin/rm'),
     / ro,.*busybox\nbusybox$/s,
   );
   t.match((await api.read('/v1/time')).time, /^1970-01-01/);
