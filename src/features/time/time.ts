@@ -1,13 +1,15 @@
+import { join } from 'node:path';
 import { Refresher, TaskQueue, within } from '../../core/async.ts';
 import { monotonicMs, timeFromMicroseconds } from '../../core/clock.ts';
 import { AgentError, assertApplied, invalidRequest } from '../../core/errors.ts';
 import { type Feature, type FeatureContext, logRefreshFailure } from '../../core/feature.ts';
+import { exists } from '../../core/files.ts';
 import { listSetting, readWithDropIns } from '../../core/systemd-config.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Timedate1, Timesync1 } from '../../daemons/timedate1.ts';
-import { setNtpServers } from './privileged.ts';
+import { NTP_OFF_FILE, setNtpServers, switchNtp } from './privileged.ts';
 import { clockFields, isSettable, type TimePatch, timeSchema, type TimeState } from './schemas.ts';
-import { storablePart } from './storage.ts';
+import { storablePart, switchesNtpByFile } from './storage.ts';
 import { Zones } from './zones.ts';
 
 const NTP_JOB_DEADLINE_MS = 30_000;
@@ -139,6 +141,14 @@ export class Time implements Feature {
   }
 
   private async setNtp(enabled: boolean): Promise<void> {
+    const { platform, helper } = this.context;
+    // The file outlasts a remount of the root, and would keep timedated from starting the client.
+    if (
+      (await switchesNtpByFile(platform.root)) ||
+      (await exists(join(platform.root, NTP_OFF_FILE)))
+    ) {
+      return helper.run(switchNtp, { enabled });
+    }
     let jobEnded: (ended: true) => void = () => undefined;
     const ended = new Promise<true>((resolve) => (jobEnded = resolve));
     const unsubscribe = this.daemons.timedate1.onChanged(({ NTP }) => {

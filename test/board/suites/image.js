@@ -58,7 +58,6 @@ await t.test('what has no place on the data partition is refused, on the retry t
   const before = { ...(await system.time()), ...(await system.names()), now: null };
   const requests = [
     ['PATCH', '/v1/time', { timezone: 'Europe/Paris' }],
-    ['PATCH', '/v1/time', { ntp: true }],
     ['PATCH', '/v1/time', { localRtc: true }],
     ['PATCH', '/v1/system', { hostname: 'other' }],
     ['PATCH', '/v1/system', { prettyHostname: 'Other' }],
@@ -80,7 +79,7 @@ await t.test('state, network settings and NTP servers survive a power cut', asyn
   await confirm(await pending(join(office)));
   // The clock is put right in the middle of a trial.
   const change = await tryOut({ ipv4: staticIpv4 });
-  t.has(await api.patch('/v1/time', { ntp: false, time: new Date().toISOString() }), {
+  t.has(await api.patch('/v1/time', { time: new Date().toISOString() }), {
     status: 200,
   });
   t.has(await confirm(change), { status: 200 });
@@ -93,6 +92,16 @@ await t.test('state, network settings and NTP servers survive a power cut', asyn
   t.has(await api.read(`/v1/network/changes/${change.id}`), { state: 'confirmed' });
   t.ok(await admits(firstIdentity));
   t.equal((await api.read('/v1/access')).https.fingerprintSha256, firstIdentity.certificate);
+});
+
+await t.test('NTP can be switched off to set the clock, and stays off', async (t) => {
+  t.has(await system.time(), { ntp: true });
+  t.has(await api.patch('/v1/time', { ntp: false, time: '2033-03-03T03:03:03Z' }), { status: 200 });
+  t.equal(await board.run('date -u +%F'), '2033-03-03');
+  await board.run('systemctl start systemd-timesyncd');
+  t.has(await system.time(), { ntp: false }, 'when it is started as at a boot');
+  t.has(await api.patch('/v1/time', { ntp: true }), { status: 200 });
+  t.equal(await system.unitState('systemd-timesyncd'), 'active');
 });
 
 await t.test('a second board from the same image shares nothing with the first', async (t) => {
@@ -129,6 +138,7 @@ await t.test('without the data partition, it runs, refuses, and says why', async
     const replies = [
       await api.post('/v1/tokens', { name: 'lost', role: 'viewer' }),
       await api.patch('/v1/time', { ntpServers: ['ntp.example.org'] }),
+      await api.patch('/v1/time', { ntp: false }),
       await put({ dns: ['10.0.2.4'] }),
     ];
     for (const reply of replies) t.match(reply, problem(409, 'read_only_filesystem'), attempt);

@@ -35,7 +35,7 @@ export const checkStorage: Check = async (patient) => {
   if (etc !== 'durable') {
     notes.push(
       warning(
-        `The host name, the time zone, NTP on or off, and which units are enabled stay as in the image: ${describeStorage('/etc', etc)}.`,
+        `The host name, the time zone and which units are enabled stay as in the image: ${describeStorage('/etc', etc)}.`,
         'If they have to change in the field, Yocto has "overlayfs-etc" for IMAGE_FEATURES.',
       ),
     );
