@@ -84,7 +84,7 @@ export async function startAgent(
       async restartUnit(name, by) {
         const sinceMs = monotonicMs();
         const { unit } = await units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS);
-        outcomes.awaitJob(by, 'restart', unit.name, sinceMs);
+        outcomes.expect(by, `restart ${unit.name}`, sinceMs);
       },
     },
     audit,

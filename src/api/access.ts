@@ -51,12 +51,6 @@ export class AccessControl {
     }
   }
 
-  /** For a caller whose stream is open. A token's streams are ended when the review finds it gone. */
-  hasExpired(caller: Caller): boolean {
-    this.tokens.review();
-    return caller.via === 'certificate' && Date.now() > Date.parse(caller.expiresAt ?? '');
-  }
-
   private async identityOf(
     { socket, headers }: IncomingMessage,
     routePath: string | undefined,

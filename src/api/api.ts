@@ -53,7 +53,11 @@ export class Api {
     this.dispatcher = new Dispatcher(audit, log);
     this.tokens = new TokenStore(platform, settings.access.tokens, log);
     this.access = new AccessControl(settings, this.tokens);
-    this.streams = new OpenStreams((caller) => this.access.hasExpired(caller));
+    this.streams = new OpenStreams(() => {
+      this.tokens.review();
+      const now = Date.now();
+      this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
+    });
     const own = [accessRoute(() => this.https), ...tokenRoutes(this.tokens), auditRoute(audit)];
     this.routes = [...parts.routes, ...own];
   }

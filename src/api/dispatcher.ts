@@ -92,8 +92,9 @@ export class Dispatcher {
     const attempt = { method, path, operation, actor };
     const receivedMs = monotonicMs();
     let recorded = (): void => undefined;
+    const onRecord = new Promise<void>((resolve) => (recorded = resolve));
     // A shutdown waits for this. Its caller may leave early, but its record must still come first.
-    const replied = new Promise<void>((resolve) => (recorded = resolve)).then(() => call.replied);
+    const replied = method === 'GET' ? call.replied : onRecord.then(() => call.replied);
     let admitted = false;
     try {
       assertRole(call.caller, route.role);

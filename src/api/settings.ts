@@ -29,6 +29,12 @@ export function parseListenAddress(text: string): ListenAddress {
   return { host, port: Number(port) };
 }
 
+export function overlap(a: ListenAddress, b: ListenAddress): boolean {
+  const covers = (wide: string, host: string): boolean =>
+    wide === host || wide === '::' || (wide === '0.0.0.0' && isIPv4(host));
+  return a.port !== 0 && a.port === b.port && (covers(a.host, b.host) || covers(b.host, a.host));
+}
+
 /** Browsers send an origin in one exact spelling, so that is what has to be stored. */
 function parseOrigin(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : null;

@@ -10,9 +10,10 @@ const REVIEW_EVERY_MS = 1000;
 /** The replies that outlast their request, so that they can be limited and ended. */
 export class OpenStreams {
   private readonly open = new Set<{ caller: Caller; end(): void }>();
+  private timer: NodeJS.Timeout | undefined;
 
-  /** `hasExpired` is asked again and again, since the clock can be set at any moment. */
-  constructor(private readonly hasExpired: (caller: Caller) => boolean = () => false) {}
+  /** `review` runs each second while a stream's credential can expire, since the clock can be set. */
+  constructor(private readonly review: () => void) {}
 
   assertRoom(): void {
     if (this.open.size < MAX_STREAMS) return;
@@ -22,13 +23,12 @@ export class OpenStreams {
   add(response: ServerResponse, caller: Caller, end: () => void): void {
     const stream = { caller, end };
     this.open.add(stream);
-    const review = (): void => {
-      if (this.hasExpired(caller)) end();
-    };
-    const timer = caller.expiresAt ? setInterval(review, REVIEW_EVERY_MS) : undefined;
+    if (caller.expiresAt) this.timer ??= setInterval(this.review, REVIEW_EVERY_MS);
     response.once('close', () => {
-      clearInterval(timer);
       this.open.delete(stream);
+      if ([...this.open].some((other) => other.caller.expiresAt)) return;
+      clearInterval(this.timer);
+      this.timer = undefined;
     });
   }
 

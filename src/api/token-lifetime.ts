@@ -1,5 +1,6 @@
 import { uptime } from 'node:os';
 import * as z from 'zod';
+import { monotonicMs } from '../core/clock.ts';
 
 // Smaller differences are not worth a write to flash.
 const STEP_WORTH_SAVING_MS = 60_000;
@@ -14,7 +15,16 @@ export interface Clocks {
 }
 
 export function systemClocks(bootId: string | null): Clocks {
-  return { bootId, wallMs: () => Date.now(), uptimeMs: () => Math.round(uptime() * 1000) };
+  let [sampledMs, suspendedMs] = [-Infinity, -Infinity];
+  const uptimeMs = (): number => {
+    const now = monotonicMs();
+    // uptime() reads a file, and is only needed to learn how long the board was suspended.
+    if (now - sampledMs > 1000) {
+      [sampledMs, suspendedMs] = [now, Math.max(suspendedMs, uptime() * 1000 - now)];
+    }
+    return Math.round(now + suspendedMs);
+  };
+  return { bootId, wallMs: () => Date.now(), uptimeMs };
 }
 
 export const lifetimeSchema = z.object({

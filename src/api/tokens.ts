@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
@@ -7,9 +7,9 @@ import type { Logger } from '../core/log.ts';
 import { type Platform, readBootId } from '../core/platform.ts';
 import { type Role, roles } from '../core/route.ts';
 import { StateFile } from '../core/state-file.ts';
-import { assertStorable } from '../core/storage.ts';
 import { timestamp } from '../core/validation.ts';
 import type { ProvisionedToken } from './settings.ts';
+import { assertStateStorable } from './state-folder.ts';
 import { type Clocks, Lifetime, lifetimeSchema, systemClocks } from './token-lifetime.ts';
 
 const MAX_STORED_TOKENS = 100;
@@ -137,8 +137,7 @@ export class TokenStore {
   create(name: string, role: Role, seconds: number | null): Promise<Token & { token: string }> {
     return this.queue.run(async () => {
       const others = this.roomFor(name);
-      const { root, stateFolder } = this.platform;
-      await assertStorable(root, join('/', relative(root, stateFolder)), 'a token');
+      await assertStateStorable(this.platform, 'a token');
       const secret = newSecret();
       const token: Entry = {
         name,

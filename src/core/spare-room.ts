@@ -1,11 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { link, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { link, mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { overwriteDurably, syncPath } from './files.ts';
-
-export function sparesOf(path: string): string[] {
-  return [1, 2].map((index) => join(dirname(path), `.${basename(path)}.spare${index}`));
-}
 
 /**
  * Two files set aside beside another, so that it can still be replaced when the disk is full. They
@@ -17,15 +13,20 @@ export class SpareRoom {
 
   constructor(
     private readonly path: string,
-    private readonly mode: number,
+    private readonly mode = 0o600,
   ) {
-    this.spares = sparesOf(path);
+    this.spares = [1, 2].map((index) => join(dirname(path), `.${basename(path)}.spare${index}`));
+  }
+
+  async isReserved(): Promise<boolean> {
+    return (await this.survey()).some(({ size }) => size > 0);
   }
 
   /** Writes nothing once the room is there. */
   async reserve(bytes: number): Promise<void> {
     for (const { spare, size } of await this.survey()) {
       if (size >= bytes) continue;
+      await mkdir(dirname(spare), { recursive: true, mode: 0o755 });
       // Random, or a file system that compresses would set nothing aside.
       await writeFile(spare, randomBytes(bytes - size), { flag: 'a', mode: this.mode });
     }

@@ -61,7 +61,7 @@ export class StateFile<Data extends object> {
   }
 
   async remove(): Promise<void> {
-    if (await exists(this.path)) await this.room.takeBack();
+    if (await exists(this.path)) await this.room.takeBack().catch(() => undefined);
     await removeDurably(this.path);
   }
 }

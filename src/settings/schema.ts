@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { accessSettings, httpSettings } from '../api/settings.ts';
+import { accessSettings, httpSettings, overlap } from '../api/settings.ts';
 import { httpsSettings } from '../api/tls/settings.ts';
 import { logLevels } from '../core/log.ts';
 import { choice } from '../core/validation.ts';
@@ -19,7 +19,11 @@ export const settingsSchema = z
     network: networkSettings.prefault({}),
     hotkeys: hotkeysSettings(unitName),
   })
-  .superRefine(({ hotkeys, units }, context) => {
+  .superRefine(({ http, https, hotkeys, units }, context) => {
+    if (https.listen && overlap(https.listen, http.listen)) {
+      const message = 'has the same port as http.listen';
+      context.addIssue({ code: 'custom', path: ['https', 'listen'], message });
+    }
     hotkeys.forEach(({ unit }, index) => {
       if (unit === undefined || units.manage.includes(unit)) return;
       const message = `${unit} must also be in units.manage`;

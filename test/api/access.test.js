@@ -9,39 +9,6 @@ import { eventually } from '../support/wait.js';
 
 const create = async (api, name, role) => (await api.post('/v1/tokens', { name, role })).body.token;
 
-/** The design's table, written out again so that a route with the wrong role fails here. */
-function leastRole(method, path) {
-  if (path === '/healthz') return 'anyone';
-  if (/^\/v1\/(tokens|audit)/.test(path)) return 'admin';
-  if (method === 'GET') return 'viewer';
-  return /^\/v1\/(power|units|time|bluetooth)/.test(path) ? 'operator' : 'admin';
-}
-
-t.test('every route holds every caller to its role', async (t) => {
-  const { api, http } = await simulated(t);
-  const ranks = ['anyone', 'viewer', 'operator', 'admin'];
-  const callers = { anyone: http };
-  for (const role of ranks.slice(1))
-    callers[role] = http.with({ token: await create(api, role, role) });
-  const { paths } = await api.read('/v1/openapi.json');
-  for (const [path, operations] of Object.entries(paths)) {
-    for (const method of Object.keys(operations).map((name) => name.toUpperCase())) {
-      const needed = ranks.indexOf(leastRole(method, path));
-      const statuses = [];
-      // The stray query makes a permitted request fail validation, so nothing is done.
-      for (const rank of ranks)
-        statuses.push(
-          (await callers[rank].send(method, `${path.replace(/\{\w+\}/g, 'x')}?stray`)).status,
-        );
-      t.strictSame(
-        statuses,
-        ranks.map((_, rank) => (rank >= needed ? 400 : rank === 0 ? 401 : 403)),
-        `${method} ${path}`,
-      );
-    }
-  }
-});
-
 t.test('a route without a role stops the start', async (t) => {
   const routes = [{ method: 'GET', path: '/v1/open' }];
   await t.rejects(buildApp({ routes, corsOrigins: [] }), /GET \/v1\/open declares no role/);

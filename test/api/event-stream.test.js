@@ -74,7 +74,7 @@ t.test('the hub replays only what it still has', async (t) => {
 t.test('a client that never reads is dropped', async (t) => {
   const hub = new EventHub();
   const publish = hub.declare({ tick: null });
-  const streams = new EventStreams(hub, new OpenStreams());
+  const streams = new EventStreams(hub, new OpenStreams(() => {}));
   let served;
   const server = createServer((_, response) =>
     streams.serve((served = response), { caller: {}, query: {}, headers: {} }),

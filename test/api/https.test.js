@@ -1,6 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { Agent } from 'node:https';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
@@ -165,6 +166,13 @@ t.test('client certificates', async (t) => {
     t.match(await https.get('/v1/access'), problem(401, 'unauthenticated'));
   });
 
+  await t.test('hold when a TLS session is resumed', async (t) => {
+    const resuming = alice.with({ agent: new Agent() });
+    await resuming.read('/v1/access');
+    const response = await resuming.open('GET', '/v1/access');
+    t.strictSame([response.socket.isSessionReused(), response.resume().statusCode], [true, 200]);
+  });
+
   await t.test('are refused with the cause', async (t) => {
     const namesake = await certificate('CN=Fleet CA');
     const deputy = await authority.issue('CN=Deputy', { ca: true });
@@ -180,7 +188,7 @@ t.test('client certificates', async (t) => {
       [await holder('CN=web, OU=field', { purpose: 'serverAuth' }), /not for client/],
     ];
     for (const [client, cause] of cases) t.match(await client.get('/v1/time'), refused(cause));
-    t.has(await api.audit('text=deny'), [
+    t.has(await api.audit('who=bob&text=deny'), [
       { who: 'bob', via: 'certificate', role: null, from: '127.0.0.1', outcome: 'refused' },
     ]);
     const { token } = (await api.post('/v1/tokens', { name: 'spare', role: 'viewer' })).body;

@@ -1,4 +1,5 @@
 import t from 'tap';
+import { monotonicMs } from '../../src/core/clock.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -30,6 +31,16 @@ t.test('a delayed shutdown does not outlive the boot', async (t) => {
   await simulation.shutDown();
   await simulation.boot();
   t.equal((await api.read('/v1/power')).scheduled, null);
+});
+
+t.test('a shutdown that release 0.1.0 scheduled is kept', async (t) => {
+  const { api, board, simulation } = await simulated(t);
+  await simulation.stopAgent();
+  const bootId = board.disk.read('/proc/sys/kernel/random/boot_id').trim();
+  const plan = { action: 'reboot', monotonicMs: monotonicMs() + 600_000, bootId };
+  board.disk.write('/run/board-agent/shutdown.json', JSON.stringify({ version: 1, plan }));
+  await simulation.startAgent();
+  t.has((await api.read('/v1/power')).scheduled, { action: 'reboot', source: 'agent' });
 });
 
 t.test('without logind it uses the target', async (t) => {

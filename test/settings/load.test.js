@@ -70,6 +70,7 @@ t.test('a fault names the file, the key and the cure', async (t) => {
     ['[http]\nlisten = "8080"', 'http.listen: must be an IP address and a port'],
     ['[http]\ncors_origins = ["*"]', 'http.cors_origins[0]: must be one origin'],
     ['[https]\nlisten = "8443"', 'https.listen: must be an IP address and a port'],
+    ['[https]\nlisten = "[::]:8080"', 'https.listen: has the same port as http.listen'],
     ['[https]\nkey_file = "/etc/key.pem"', 'https.certificate_file: is required with key_file'],
     ['[https]\ncertificate_file = "cert.pem"', 'https.certificate_file: must be the full path'],
     ['[https]\nclient_ca_file = "/etc/ca.pem"', 'https.clients: is required with client_ca_file'],

@@ -93,6 +93,14 @@ export class Client {
     return new Client({ ...this.options, ...options });
   }
 
+  /** The same client on connections that stay open until the test `t` ends. */
+  keptAlive(t) {
+    const { Agent } = this.options.url.startsWith('https:') ? https : http;
+    const agent = new Agent({ keepAlive: true });
+    t.teardown(() => agent.destroy());
+    return this.with({ agent });
+  }
+
   async withContract() {
     return this.with({ contract: new Contract(await this.read('/v1/openapi.json')) });
   }
@@ -109,7 +117,14 @@ export class Client {
     if (payload) headers['content-length'] = Buffer.byteLength(payload);
     return new Promise((resolve, reject) => {
       const { request } = url.startsWith('https:') ? https : http;
-      const options = { method, path, headers, socketPath, agent: false, ...tls };
+      const options = {
+        method,
+        path,
+        headers,
+        socketPath,
+        agent: this.options.agent ?? false,
+        ...tls,
+      };
       const call = request(url, options, (response) => {
         clearTimeout(deadline);
         resolve(response);

@@ -19,6 +19,12 @@ const batchLimits = { strangers: 25, insiders: 100 };
 const nobody: Actor = { who: null, via: null, role: null, from: null };
 const overflow: AuditEntry = { what: 'more than can be listed', outcome: 'refused' };
 
+/** The same for repeats. The detail of a 429 holds a countdown. */
+function likenessOf(actor: Actor, { what, code, detail, request }: AuditEntry): string {
+  const cause = code === 'too_many_requests' ? code : tidy(detail ?? '');
+  return JSON.stringify([actor, tidy(what), cause, accountOf(request)]);
+}
+
 /** Changes go to flash one by one. Refusals have files of their own, and go there in batches. */
 export class Audit implements AuditTrail {
   private readonly changes: Shelf;
@@ -27,6 +33,7 @@ export class Audit implements AuditTrail {
     strangers: new Map<string, AuditRecord>(),
     insiders: new Map<string, AuditRecord>(),
   };
+  private lastFailures: { key: string; atMs: number }[] = [];
   private sequence = 0;
   private bootId: string | null = null;
   private timer: NodeJS.Timeout | undefined;
@@ -63,8 +70,9 @@ export class Audit implements AuditTrail {
 
   async record(actor: Actor, entry: AuditEntry): Promise<void> {
     if (this.state !== 'open') return;
-    if (entry.outcome === 'refused' || entry.minor) this.fold(actor, entry);
-    else {
+    if (entry.outcome === 'refused' || entry.minor || this.failsAgain(actor, entry)) {
+      this.fold(actor, entry);
+    } else {
       this.changes.add(this.compose(actor, entry));
       await within(WRITE_DEADLINE_MS, this.changes.store());
     }
@@ -100,11 +108,20 @@ export class Audit implements AuditTrail {
     this.timer ??= setTimeout(() => void this.flush(), Math.max(FIRST_BATCH_AFTER_MS, due)).unref();
   }
 
+  /** A client that retries in a loop is a flood too. */
+  private failsAgain(actor: Actor, entry: AuditEntry): boolean {
+    if (entry.outcome !== 'failed' || entry.status === undefined) return false;
+    const [key, atMs] = [likenessOf(actor, entry), monotonicMs()];
+    const recent = this.lastFailures.filter((one) => atMs - one.atMs < BATCH_EVERY_MS);
+    if (recent.some((one) => one.key === key)) return true;
+    this.lastFailures = [...recent, { key, atMs }].slice(-batchLimits.insiders);
+    return false;
+  }
+
   private fold(actor: Actor, entry: AuditEntry): void {
     const share = actor.role === null && actor.via !== 'hotkey' ? 'strangers' : 'insiders';
     const records = this.batch[share];
-    // Not by detail, which may hold a countdown.
-    const own = JSON.stringify([actor, tidy(entry.what), entry.code, accountOf(entry.request)]);
+    const own = likenessOf(actor, entry);
     const fits = records.has(own) || records.size < batchLimits[share];
     const key = fits ? own : 'overflow';
     const earlier = records.get(key);
@@ -141,8 +158,8 @@ export class Audit implements AuditTrail {
   /** A second copy of each request's record, which can be sent off the board. */
   private tellJournal({ what, outcome, who, from, status, code, detail }: AuditRecord): void {
     if (status === null) return;
-    const source = { by: who ?? undefined, from: from ?? undefined };
-    if (code === null) this.log.info({ ...source, status }, what);
-    else this.log.warn({ ...source, code, detail }, `${what} ${outcome}`);
+    const [by, address] = [who ?? undefined, from ?? undefined];
+    if (code === null) this.log.info({ by, status, from: address }, what);
+    else this.log.warn({ by, code, detail, from: address }, `${what} ${outcome}`);
   }
 }

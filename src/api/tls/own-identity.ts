@@ -6,6 +6,7 @@ import type { Logger } from '../../core/log.ts';
 import type { Platform } from '../../core/platform.ts';
 import { StateFile } from '../../core/state-file.ts';
 import { isDomainName } from '../../core/validation.ts';
+import { assertStateStorable } from '../state-folder.ts';
 import type { Identity } from './files.ts';
 
 function isWhole({ key, certificate }: Identity): boolean {
@@ -29,10 +30,13 @@ export async function ownIdentity(platform: Platform, log: Logger): Promise<Iden
   const stored = await lasting.load();
   if (stored) return stored;
   const identity = (await untilReboot.load()) ?? (await create(platform));
-  await lasting.save(identity).catch(async (error: unknown) => {
-    log.error({ err: error }, "the board's certificate is not stored, and will change at a reboot");
+  try {
+    await lasting.save(identity);
+    await assertStateStorable(platform, 'its certificate');
+  } catch (error) {
+    log.error({ err: error }, "the board's certificate will change at a reboot");
     await untilReboot.save(identity).catch(() => undefined);
-  });
+  }
   return identity;
 }
 

@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import type { Unsubscribe } from '../../../core/async.ts';
 import type { FeatureContext } from '../../../core/feature.ts';
-import { exists } from '../../../core/files.ts';
-import { sparesOf } from '../../../core/spare-room.ts';
+import { SpareRoom } from '../../../core/spare-room.ts';
 import { storageOf } from '../../../core/storage.ts';
 import { undoTrial } from '../privileged.ts';
 import { HELPER_STATE_FOLDER, OPEN_TRIAL_FILE } from './keeper.ts';
@@ -15,8 +14,7 @@ const AFTER_START_MS = 120_000;
  * that never was, or the board's first change could meet a full disk.
  */
 export async function reserveRoomForTrials({ platform, helper }: FeatureContext): Promise<void> {
-  const present = await Promise.all(sparesOf(join(platform.root, OPEN_TRIAL_FILE)).map(exists));
-  if (present.includes(true)) return;
+  if (await new SpareRoom(join(platform.root, OPEN_TRIAL_FILE)).isReserved()) return;
   if ((await storageOf(platform.root, HELPER_STATE_FOLDER)) !== 'durable') return;
   await helper.run(undoTrial, { id: '0' });
 }
