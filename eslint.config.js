@@ -5,7 +5,7 @@ import { readdirSync } from 'node:fs';
 import typescript from 'typescript-eslint';
 
 const features = readdirSync(new URL('src/features', import.meta.url));
-const outerLayers = ['settings', 'helper', 'simulator'];
+const outerLayers = ['settings', 'helper', 'simulator', 'cli', 'client'];
 const dbusNext = { regex: '^dbus-next$', message: 'Only bus/ uses dbus-next.' };
 
 /** Imports go one way: features and api → daemons → bus → core. */
@@ -19,6 +19,17 @@ function mayNotImport(files, folders, ...others) {
     rules: { 'no-restricted-imports': ['error', { patterns: [inward, ...others] }] },
   };
 }
+
+function mayImportOnly(allowed, message) {
+  return {
+    'no-restricted-imports': ['error', { patterns: [{ regex: `^(?!${allowed})`, message }] }],
+  };
+}
+
+const generatedCode = {
+  'max-lines': 'off',
+  '@typescript-eslint/consistent-indexed-object-style': 'off',
+};
 
 export default defineConfig(
   { ignores: ['build', 'dist', '.tap'] },
@@ -49,6 +60,36 @@ export default defineConfig(
       dbusNext,
     ),
   ),
+  {
+    files: ['src/client/**'],
+    rules: mayImportOnly('\\./|node:|eventsource-parser$', 'The client stands alone.'),
+  },
+  {
+    files: ['src/client/**'],
+    ignores: ['src/client/node*.ts'],
+    rules: {
+      ...mayImportOnly('\\./(?!node)|eventsource-parser$', 'This part also runs in browsers.'),
+      'no-restricted-globals': ['error', 'Buffer', 'process'],
+    },
+  },
+  { files: ['src/client/generated.ts'], rules: generatedCode },
+  {
+    files: ['src/cli/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex:
+                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|/agent\\.ts$|/core/(?!(errors|files|text|version)\\.ts$)',
+              message: 'boardctl knows the agent only through the client, and has to stay small.',
+            },
+          ],
+        },
+      ],
+    },
+  },
   {
     files: ['src/*.ts', 'src/settings/**', 'src/helper/**'],
     rules: {

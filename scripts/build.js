@@ -1,7 +1,9 @@
-// Bundles the agent, its root helper and the simulator into build/.
-import { chmodSync } from 'node:fs';
+// Bundles the agent, its root helper, boardctl, the client and the simulator into build/.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import { buildClient } from './build-client.js';
 import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
@@ -26,7 +28,11 @@ const forNode = {
   logLevel: 'warning',
 };
 
-const programs = { 'board-agent': 'src/launcher.ts', helper: 'src/launcher.ts' };
+const programs = {
+  'board-agent': 'src/launcher.ts',
+  helper: 'src/launcher.ts',
+  boardctl: 'src/cli/main.ts',
+};
 const bundles = { 'board-agent.bundle': 'src/main.ts', 'helper.bundle': 'src/helper/main.ts' };
 
 const [forBoards] = await Promise.all([
@@ -35,7 +41,11 @@ const [forBoards] = await Promise.all([
     build({ ...forNode, entryPoints: bundles }),
   ]),
   build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' } }),
+  buildClient(),
 ]);
 
 writeInventory(forBoards.flatMap(({ metafile }) => Object.keys(metafile.inputs)));
 for (const name of Object.keys(programs)) chmodSync(join(projectRoot, `build/${name}.cjs`), 0o755);
+
+const completion = [join(projectRoot, 'build/boardctl.cjs'), 'completion', 'bash'];
+writeFileSync(join(projectRoot, 'build/boardctl.bash'), execFileSync(process.execPath, completion));

@@ -8,11 +8,18 @@ import {
   rmSync,
   statSync,
   symlinkSync,
+  writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import t from 'tap';
-import { projectRoot, releaseName, releaseTarball, version } from '../../scripts/project.js';
+import {
+  manifest,
+  projectRoot,
+  releaseName,
+  releaseTarball,
+  version,
+} from '../../scripts/project.js';
 import { startSimulator } from '../support/processes.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'packages-'));
@@ -65,8 +72,60 @@ async function installsAndRuns(t, name, spec, global = false) {
   );
   const program = join(folder, global ? 'bin' : 'node_modules/.bin', 'board-agent');
   t.equal(run(folder, program, '--version'), `board-agent ${version}\n`);
-  const { api } = await startSimulator(t, program);
+  const { api, socketPath } = await startSimulator(t, program);
   t.has(await api.post('/v1/units/kiosk/restart'), { status: 200 });
+  const boardctl = join(dirname(program), 'boardctl');
+  t.equal(run(folder, boardctl, '--socket', socketPath, 'unit', 'is-active', 'kiosk'), 'active\n');
+  return { folder, socketPath };
+}
+
+function clientWorks(t, { folder, socketPath }) {
+  const script = `
+    import { createRequire } from 'node:module';
+    import { ProblemError } from 'board-agent/client';
+    import { connect } from 'board-agent/client/node';
+    createRequire(process.cwd() + '/').resolve('board-agent/config/config.toml');
+    const board = connect({ socketPath: process.argv[1] });
+    const error = await board.getUnit({ name: 'nothing' }).catch((error) => error);
+    console.log((await board.getSystem()).hostname, error instanceof ProblemError, error.code);`;
+  t.equal(
+    run(folder, process.execPath, '--input-type=module', '-e', script, socketPath),
+    'board true not_found\n',
+  );
+
+  const compile = (...args) => {
+    const tsc = join(projectRoot, 'node_modules/typescript/bin/tsc');
+    const strict = ['--noEmit', '--strict', '--module', 'nodenext', '--skipDefaultLibCheck'];
+    const { status, stdout } = spawnSync(process.execPath, [tsc, ...strict, ...args], {
+      cwd: folder,
+      env,
+      encoding: 'utf8',
+    });
+    return { status, stdout };
+  };
+  cpSync(join(projectRoot, 'test/client/consumer.mts'), join(folder, 'page.mts'));
+  t.strictSame(
+    compile('--lib', 'es2022,dom', 'page.mts'),
+    { status: 0, stdout: '' },
+    'for a browser',
+  );
+  const forNode = `import { connect } from 'board-agent/client/node';
+    export const zone: string = (await connect({ socketPath: 'api.sock' }).getTime()).timezone;
+    // @ts-expect-error a misspelt option
+    connect({ fingerPrint: '' });`;
+  writeFileSync(join(folder, 'tool.mts'), forNode);
+  const nodeTypes = [
+    '--typeRoots',
+    join(projectRoot, 'node_modules/@types'),
+    '--types',
+    'node',
+    '--skipLibCheck',
+  ];
+  t.strictSame(
+    compile('--lib', 'es2022', ...nodeTypes, 'tool.mts'),
+    { status: 0, stdout: '' },
+    'for Node',
+  );
 }
 
 await t.test('the release tarball', async (t) => {
@@ -75,12 +134,18 @@ await t.test('the release tarball', async (t) => {
   t.strictSame([...new Set(entries.map((entry) => entry.split('/')[0]))], [releaseName]);
   const top = join(scratch, releaseName);
   t.equal(statSync(join(top, 'install.sh')).mode & 0o777, 0o755);
-  const manifest = readFileSync(join(top, 'deploy/files'), 'utf8').trim().split('\n').slice(1);
+  const files = manifest
+    .filter(({ mode }) => /^\d+$/.test(mode))
+    .map(({ file }) => join(top, file));
   t.strictSame(
-    manifest.filter((line) => !existsSync(join(top, line.split(/\s+/)[1]))),
+    files.filter((file) => !existsSync(file)),
     [],
   );
+  const bytes = files.reduce((sum, file) => sum + statSync(file).size, 0);
+  t.ok(bytes > 1e6 && bytes < 3e6, `a board gets ${bytes} bytes`);
   t.match(readFileSync(join(top, 'NOTICES'), 'utf8'), /^fastify \S+ \(MIT\)/m);
+
+  t.equal(run(top, join(top, 'lib/boardctl.cjs'), '--version'), `boardctl ${version}\n`);
 
   const agent = join(top, 'lib/board-agent.cjs');
   t.match(run(top, agent, 'check', '--config', 'config/config.toml'), /valid/);
@@ -106,5 +171,5 @@ await t.test('installs globally from a git URL', (t) =>
 await t.test('installs from npm pack', async (t) => {
   symlinkSync(join(projectRoot, 'node_modules'), join(source, 'node_modules'));
   run(source, 'npm', 'pack');
-  await installsAndRuns(t, 'from-pack', join(source, `${releaseName}.tgz`));
+  clientWorks(t, await installsAndRuns(t, 'from-pack', join(source, `${releaseName}.tgz`)));
 });

@@ -1,0 +1,68 @@
+import { argument, command, type Commands, fromBoard, option, required } from '../command.ts';
+import { styled } from '../output.ts';
+import { moment } from '../text.ts';
+import { duration, oneOf } from '../values.ts';
+
+const tokenNames = fromBoard(async (board) =>
+  (await board.listTokens()).items.map(({ name }) => name),
+);
+
+export const whoami = command(
+  "Your name and role, and the board's fingerprint",
+  {},
+  async ({ board, out }) => {
+    out.result(await board.getAccess(), ({ name, role, via, expiresAt, https }) => {
+      out.fields([
+        ['Name', name],
+        ['Role', role],
+        ['Via', via],
+        ['Expires', expiresAt && moment(expiresAt)],
+        ['HTTPS', https ? `port ${https.port}` : 'off'],
+        ['Fingerprint', https?.fingerprintSha256],
+      ]);
+    });
+  },
+);
+
+export const tokenCommands: Commands = {
+  list: command('List the tokens', {}, async ({ board, out }) => {
+    out.result(await board.listTokens(), ({ items }) => {
+      out.table(items, 'No tokens.', {
+        NAME: (one) => one.name,
+        ROLE: (one) => one.role,
+        CREATED: (one) => (one.createdAt ? moment(one.createdAt) : 'in the settings'),
+        EXPIRES: ({ expired, expiresAt }) =>
+          expired ? styled('red', 'expired') : expiresAt ? moment(expiresAt) : 'never',
+      });
+    });
+  }),
+  create: command(
+    'Create a token, and print its secret this once',
+    {
+      name: argument('whose it is'),
+      role: required(
+        option('role', 'what it may do', { parse: oneOf(['viewer', 'operator', 'admin']) }),
+      ),
+      expiresIn: option('span', 'such as 8h or 30d; never unless given', { parse: duration }),
+    },
+    async ({ board, out }, { name, role, expiresIn }) => {
+      out.result(
+        await board.createToken({ name, role, expiresInSeconds: expiresIn }),
+        (created) => {
+          out.note(`This is the ${created.role} token ${created.name}. It is not shown again.`);
+          out.line(created.token);
+        },
+      );
+    },
+  ),
+  'revoke|delete': command(
+    'Revoke a token, and end its streams',
+    { name: argument('the token', { complete: tokenNames }) },
+    async ({ board, out, questions }, { name }) => {
+      await questions.agree(`Revoke the token ${name}? Whoever uses it is shut out.`);
+      out.result(await board.revokeToken({ name }), () => {
+        out.line(`Revoked ${name}.`);
+      });
+    },
+  ),
+};

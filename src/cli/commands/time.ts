@@ -1,0 +1,115 @@
+import type { Input, Schemas } from '../../client/index.ts';
+import {
+  argument,
+  command,
+  type Commands,
+  type Context,
+  flag,
+  fromBoard,
+  many,
+  optional,
+} from '../command.ts';
+import { type Cell, styled } from '../output.ts';
+import { moment, span, yesNo } from '../text.ts';
+import { onOff, signedDuration, splitList } from '../values.ts';
+
+const NOTABLE_DRIFT_SECONDS = 60;
+
+export function clockWarning({ time }: Schemas['Time']): Cell {
+  const ahead = (Date.parse(time) - Date.now()) / 1000;
+  if (Math.abs(ahead) < NOTABLE_DRIFT_SECONDS) return null;
+  return styled(
+    'yellow',
+    `${span(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'} this computer`,
+  );
+}
+
+function localTime({ time, timezone }: Schemas['Time']): string | null {
+  try {
+    // Swedish dates are in ISO order.
+    const style = { timeZone: timezone, dateStyle: 'short', timeStyle: 'medium' } as const;
+    const shown = new Intl.DateTimeFormat('sv', style).format(new Date(time));
+    return /^\d{4}-/.test(shown) ? shown : null;
+  } catch {
+    // This Node has no ICU, or does not know the zone.
+    return null;
+  }
+}
+
+async function show({ out }: Context, reading: Promise<Schemas['Time']>): Promise<void> {
+  out.result(await out.progress('Waiting for the board', reading), (time) => {
+    out.fields([
+      ['Local time', localTime(time)],
+      ['Universal time', moment(time.time)],
+      ['Clock', clockWarning(time)],
+      ['RTC time', time.rtcTime && moment(time.rtcTime).replace(' UTC', '')],
+      ['Time zone', time.timezone],
+      ['Synchronized', yesNo(time.synchronized)],
+      ['NTP', time.canNtp ? (time.ntp ? 'on' : 'off') : 'not installed'],
+      ['NTP servers', time.ntpServers],
+      ['RTC in local TZ', yesNo(time.localRtc)],
+    ]);
+  });
+}
+
+const update = (context: Context, patch: Input<'updateTime'>) =>
+  show(context, context.board.updateTime(patch));
+const clockOptions = { noNtp: flag('switch NTP off first') };
+const ntpFor = (noNtp: boolean) => (noNtp ? false : undefined);
+const zones = fromBoard(async (board) => (await board.listTimeZones()).items);
+
+export const timeCommands: Commands = {
+  'status|show': command('The clock, the zone and NTP', {}, (context) =>
+    show(context, context.board.getTime()),
+  ),
+  'set|set-time': command(
+    'Set the clock',
+    {
+      time: many(argument('"now" for this computer\'s time, or such as 2030-01-31T12:00:00Z')),
+      ...clockOptions,
+    },
+    async (context, { time, noNtp }) => {
+      const typed = time.join(' ');
+      if (!/^now$/i.test(typed)) return update(context, { time: typed, ntp: ntpFor(noNtp) });
+      // Apart, since a slow board takes seconds over it, and "now" would be stale by then.
+      await (noNtp ? context.board.updateTime({ ntp: false }) : context.board.getTime());
+      return update(context, { time: new Date().toISOString() });
+    },
+  ),
+  adjust: command(
+    'Move the clock',
+    {
+      span: argument('such as 90, -90 or +5min; write -- before -5min', { parse: signedDuration }),
+      ...clockOptions,
+    },
+    (context, values) => update(context, { adjustSeconds: values.span, ntp: ntpFor(values.noNtp) }),
+  ),
+  'set-from-rtc': command('Load the clock from the RTC', clockOptions, (context, { noNtp }) =>
+    update(context, { setClockFromRtc: true, ntp: ntpFor(noNtp) }),
+  ),
+  'set-zone|set-timezone': command(
+    'Set the time zone',
+    { zone: argument('such as Europe/Berlin', { complete: zones }) },
+    (context, { zone }) => update(context, { timezone: zone }),
+  ),
+  'list-zones|list-timezones': command('List the time zones', {}, async ({ board, out }) => {
+    out.result(await board.listTimeZones(), ({ items }) => {
+      for (const zone of items) out.line(zone);
+    });
+  }),
+  'set-ntp': command(
+    'Switch NTP',
+    { state: argument('NTP', { parse: onOff }) },
+    (context, { state }) => update(context, { ntp: state }),
+  ),
+  'set-ntp-servers': command(
+    'Set the NTP servers',
+    { server: optional(many(argument("names or addresses; none returns to the image's own"))) },
+    (context, { server = [] }) => update(context, { ntpServers: splitList(server) }),
+  ),
+  'set-local-rtc': command(
+    'Whether the RTC keeps local time',
+    { state: argument('local time', { parse: onOff }) },
+    (context, { state }) => update(context, { localRtc: state }),
+  ),
+};

@@ -1,0 +1,163 @@
+import { type Input, isProblem, type Schemas } from '../../client/index.ts';
+import {
+  argument,
+  command,
+  type Commands,
+  type Context,
+  flag,
+  fromBoard,
+  many,
+  option,
+  optional,
+} from '../command.ts';
+import { Failure } from '../failure.ts';
+import { type Cell, type Output, type Style, styled } from '../output.ts';
+import { moment, size, yesNo } from '../text.ts';
+import { duration } from '../values.ts';
+import { showEntry, unitNames } from './logs.ts';
+
+type Unit = Schemas['Unit'];
+
+const LONGEST_WAIT_SECONDS = 300;
+const RECENT_LINES = 10;
+const styleByState: Partial<Record<string, Style>> = { active: 'green', failed: 'red' };
+
+const managedNames = fromBoard(async (board) =>
+  (await board.listUnits({ manageable: true })).items.map(({ name }) => name),
+);
+const anyUnit = argument('kiosk means kiosk.service', { complete: unitNames });
+const managedUnits = many(argument('units in units.manage', { complete: managedNames }));
+
+function stateOf({ activeState, subState }: Unit): Cell {
+  return styled(styleByState[activeState], `${activeState} (${subState})`);
+}
+
+function showUnit(out: Output, unit: Unit): void {
+  const hasFailed = unit.result !== null && unit.result !== 'success';
+  out.line(styled(styleByState[unit.activeState], '●'), ` ${unit.name} - ${unit.description}`);
+  out.fields([
+    ['Loaded', `${unit.loadState}${unit.unitFileState ? ` (${unit.unitFileState})` : ''}`],
+    ['Active', stateOf(unit)],
+    ['Since', unit.since && moment(unit.since)],
+    ['Result', hasFailed ? `${unit.result}, status ${unit.exitStatus ?? 'unknown'}` : null],
+    ['Main PID', unit.mainPid],
+    ['Memory', unit.memoryBytes === null ? null : size(unit.memoryBytes)],
+    ['Restarts', unit.restarts === 0 ? null : unit.restarts],
+    ['Manageable', yesNo(unit.manageable)],
+  ]);
+}
+
+/** As systemctl does, for those who may read the journal. */
+async function showRecentLogs({ board, out }: Context, unit: string): Promise<void> {
+  if (out.options.json || (await board.getAccess()).role !== 'admin') return;
+  const reading = board.readJournal({ unit, boot: '0', limit: RECENT_LINES });
+  const { items } = await out.progress('Reading the journal', reading);
+  if (items.length > 0) out.line();
+  for (const entry of items.reverse()) showEntry(out, entry);
+}
+
+function assertActive({ activeState }: Unit): void {
+  if (!['active', 'reloading'].includes(activeState)) throw new Failure('unhealthy');
+}
+
+function showOutcome({ out }: Context, unit: Unit, state: Cell): void {
+  out.result(unit, () => {
+    out.line(`${unit.name}: `, state);
+  });
+}
+
+function job(verb: 'start' | 'stop' | 'restart' | 'reload', summary: string) {
+  const parameters = {
+    unit: managedUnits,
+    noBlock: flag('do not wait for the job'),
+    wait: option('span', 'how long to wait for it (5min)', { parse: duration }),
+  };
+  return command(summary, parameters, async (context, { unit, noBlock, wait }) => {
+    const waitSeconds = noBlock ? 0 : (wait ?? LONGEST_WAIT_SECONDS);
+    for (const name of unit) {
+      const running = context.board.send(`${verb}Unit`, { name, waitSeconds });
+      const { status, body } = await context.out.progress(
+        `Waiting for ${name} to ${verb}`,
+        running,
+      );
+      showOutcome(context, body, stateOf(body));
+      if (status === 200 || noBlock) continue;
+      throw new Failure('pending', `The job goes on. See "boardctl unit status ${name}".`);
+    }
+  });
+}
+
+function setting(id: 'enableUnit' | 'disableUnit' | 'resetFailedUnit', summary: string) {
+  return command(summary, { unit: managedUnits }, async (context, values) => {
+    for (const name of values.unit) {
+      const unit = await context.out.progress(`Changing ${name}`, context.board[id]({ name }));
+      showOutcome(context, unit, id === 'resetFailedUnit' ? stateOf(unit) : unit.unitFileState);
+    }
+  });
+}
+
+export const unitCommands: Commands = {
+  list: command(
+    'List units',
+    {
+      pattern: optional(argument('a name, with * and ? as wildcards')),
+      type: option('type', 'such as service or timer', { short: 't' }),
+      state: option('state', 'a load, active, sub or file state'),
+      failed: flag('the same as --state failed'),
+      manageable: flag('only those in units.manage'),
+    },
+    async ({ board, out }, { pattern, type, state, failed, manageable }) => {
+      if (failed && state) throw new Failure('usage', '--failed cannot go with --state.');
+      const filter = {
+        pattern,
+        type,
+        state: failed ? 'failed' : state,
+        manageable: manageable || undefined,
+      };
+      const listing = board.listUnits(filter as Input<'listUnits'>);
+      out.result(await out.progress('Listing', listing), ({ items }) => {
+        out.table(items, 'No units match.', {
+          UNIT: (unit) => unit.name,
+          ACTIVE: (unit) => styled(styleByState[unit.activeState], unit.activeState),
+          SUB: (unit) => unit.subState,
+          FILE: (unit) => unit.unitFileState,
+          MANAGED: (unit) => yesNo(unit.manageable),
+          DESCRIPTION: (unit) => unit.description,
+        });
+      });
+    },
+  ),
+  'status|show': command(
+    'Inspect a unit; exits with 3 unless it is active',
+    { unit: anyUnit },
+    async (context, values) => {
+      const unit = await context.board.getUnit({ name: values.unit });
+      context.out.result(unit, () => {
+        showUnit(context.out, unit);
+      });
+      await showRecentLogs(context, unit.name).catch((error: unknown) => {
+        if (!isProblem(error)) throw error;
+        context.out.note(`The journal cannot be read: ${error.message}`);
+      });
+      assertActive(unit);
+    },
+  ),
+  'is-active': command(
+    'Print its state; exits with 3 unless it is active',
+    { unit: anyUnit },
+    async ({ board, out }, values) => {
+      const unit = await board.getUnit({ name: values.unit });
+      out.result(unit, () => {
+        out.line(unit.activeState);
+      });
+      assertActive(unit);
+    },
+  ),
+  start: job('start', 'Start units, and wait for the outcome'),
+  stop: job('stop', 'Stop units'),
+  restart: job('restart', 'Restart units'),
+  reload: job('reload', 'Have units reload their settings'),
+  enable: setting('enableUnit', 'Start units at boot'),
+  disable: setting('disableUnit', 'No longer start units at boot'),
+  'reset-failed': setting('resetFailedUnit', 'Clear the failed state of units'),
+};

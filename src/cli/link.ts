@@ -1,0 +1,279 @@
+import { resolve } from 'node:path';
+import { isExposed } from '../client/exchange.ts';
+import {
+  type Client,
+  connect,
+  isProblem,
+  type NodeClientOptions,
+  parseFingerprint,
+  readFingerprint,
+} from '../client/node.ts';
+import { messageOf } from '../core/errors.ts';
+import { suggestion } from '../core/text.ts';
+import { flag, type LocalContext, option, type Values } from './command.ts';
+import { duration, parseAddress } from './values.ts';
+import { Failure } from './failure.ts';
+import type { Profile, Store } from './store.ts';
+
+export const profileNames = ({ store }: LocalContext): Promise<string[]> => store.profiles.names();
+
+export const targetOptions = {
+  host: option('address', 'a remote board: host, host:port or URL', {
+    short: 'H',
+    complete: ({ store }) => store.pins.names(),
+  }),
+  profile: option('name', 'a saved board', { short: 'P', complete: profileNames }),
+  socket: option('file', "the agent's unix socket"),
+  tokenFile: option('file', 'read the token from a file; - is standard input'),
+  fingerprint: option('sha256', 'accept this certificate only', { parse: parseFingerprint }),
+  ca: option('file', 'trust this authority, and pin nothing'),
+  cert: option('file', 'a client certificate, as PEM'),
+  key: option('file', 'its key, unless that is in the same file'),
+  allowInsecureHttp: flag('allow plain HTTP off loopback'),
+  timeout: option('span', 'how long the board may stay silent', { parse: duration }),
+};
+export type TargetOptions = Values<typeof targetOptions>;
+
+/** The way to one board. Commands use `board`; only a network change needs the rest. */
+export interface Link {
+  board: Client;
+  /** The address or socket, for messages. */
+  place: string;
+  /** Null on the socket. */
+  remote: Remote | null;
+}
+
+export interface Remote {
+  url: URL;
+  /** What a profile needs to get here again. */
+  profile: Profile;
+  /** Of the certificate that every request is held to; null over plain HTTP. */
+  fingerprint: string | null;
+  /** The IP address that the last request went to. */
+  peerAddress(): string | undefined;
+  /** A client with the same credentials and the same pin, at another address. */
+  at(url: URL): Client;
+  /** Notes the board's new address in the profile or the pins. */
+  moved(url: URL): Promise<void>;
+}
+
+export function addressOf(option: string, value: string, like?: URL): URL {
+  try {
+    return parseAddress(value, like);
+  } catch (error) {
+    throw new Failure('usage', `${option}: ${messageOf(error)}`);
+  }
+}
+
+export async function readProfile(store: Store, name: string): Promise<Profile> {
+  const profile = await store.profiles.read(name);
+  if (profile) return profile;
+  const hint = suggestion(name, await store.profiles.names());
+  throw new Failure('not_found', `There is no profile "${name}"${hint}.`);
+}
+
+function assertPrivate(url: URL, { allowInsecureHttp }: Profile): void {
+  if (allowInsecureHttp || !isExposed(url)) return;
+  throw new Failure('usage', `Plain HTTP to ${url.host} would show the token to the network.`, [
+    'Use HTTPS, or add --allow-insecure-http.',
+  ]);
+}
+
+async function readCertificates({ questions, host }: LocalContext, profile: Profile) {
+  const read = async (option: string, path: string | undefined, kind: string) => {
+    const pem = path === undefined ? path : await questions.readFile(option, path);
+    if (pem === undefined || pem.includes(`${kind}-----`)) return pem;
+    throw new Failure('usage', `The file of ${option} holds no ${kind.toLowerCase()} in PEM form.`);
+  };
+  const ca = await read('--ca', profile.caFile, 'CERTIFICATE');
+  const cert = await read('--cert', profile.certFile, 'CERTIFICATE');
+  const key = await read(
+    profile.keyFile ? '--key' : '--cert',
+    profile.keyFile ?? profile.certFile,
+    'PRIVATE KEY',
+  );
+  if (key && !cert) throw new Failure('usage', '--key goes with --cert.');
+  let passphrase = host.env.BOARDCTL_KEY_PASSPHRASE;
+  if (key?.includes('ENCRYPTED') && !passphrase) {
+    const missing = 'The key is encrypted. Set BOARDCTL_KEY_PASSPHRASE.';
+    if (!questions.possible) throw new Failure('usage', missing);
+    passphrase = (await questions.ask('Passphrase of the key:', { hidden: true })) ?? '';
+  }
+  return { ca, cert, key, passphrase };
+}
+
+/** Trust on first use. */
+async function firstSight(context: LocalContext, url: URL, options: NodeClientOptions) {
+  const { out, questions } = context;
+  const fingerprint = await out.progress(
+    `Connecting to ${url.host}`,
+    readFingerprint(url.origin, options),
+  );
+  out.note(`${url.host} is new. Its certificate has the SHA-256`);
+  out.note(`  ${fingerprint}`);
+  if (questions.possible) {
+    out.note('"boardctl whoami" on the board shows the true one.');
+    await questions.agree('Trust it from now on?');
+  } else out.note('It is pinned from now on.');
+  return fingerprint;
+}
+
+async function findToken(context: LocalContext, saved: Profile): Promise<string | undefined> {
+  const { target, questions, host } = context;
+  if (target.tokenFile !== undefined) {
+    return (await questions.readSecret('--token-file', target.tokenFile)).trim();
+  }
+  // A profile's own proof comes first: the environment's may be for another board.
+  if (saved.token ?? saved.certFile ?? target.cert) return target.cert ? undefined : saved.token;
+  const token = host.env.BOARDCTL_TOKEN?.trim();
+  return token === '' ? undefined : token;
+}
+
+async function askForToken({ questions }: LocalContext, url: URL, options: NodeClientOptions) {
+  // Over plain HTTP, the board's loopback_role may do without one.
+  const isWanted =
+    url.protocol === 'https:' ||
+    (await connect(options)
+      .listChanges()
+      .then(
+        () => false,
+        (error: unknown) => isProblem(error, 'unauthenticated'),
+      ));
+  if (!isWanted) return undefined;
+  return (await questions.ask(`Token for ${url.host}:`, { hidden: true }))?.trim();
+}
+
+export interface Linking {
+  /** Sends no token, and asks for none. */
+  anonymous?: boolean;
+  /** Fails where it would have to pin a certificate. */
+  knownOnly?: boolean;
+  /** The pin is for a new profile, whatever was seen at the address before. */
+  forProfile?: boolean;
+}
+
+export async function linkRemote(
+  context: LocalContext,
+  url: URL,
+  { name, saved = { url: url.origin }, ...how }: Linking & { name?: string; saved?: Profile },
+): Promise<Link & { remote: Remote }> {
+  const { target, store, host, signal, out } = context;
+  const fullPath = (path: string | undefined) => path && resolve(path);
+  const profile: Profile = {
+    url: url.origin,
+    fingerprint: target.fingerprint ?? (target.ca ? undefined : saved.fingerprint),
+    caFile: fullPath(target.ca) ?? saved.caFile,
+    certFile: fullPath(target.cert) ?? saved.certFile,
+    keyFile: fullPath(target.key) ?? (target.cert ? undefined : saved.keyFile),
+    allowInsecureHttp: target.allowInsecureHttp || saved.allowInsecureHttp,
+    token: how.anonymous ? undefined : await findToken(context, saved),
+  };
+  const isSecure = url.protocol === 'https:';
+  if (!isSecure && (profile.fingerprint ?? profile.caFile ?? profile.certFile)) {
+    throw new Failure(
+      'usage',
+      'A pin or a certificate needs HTTPS, and this address is plain HTTP.',
+    );
+  }
+  if (!how.anonymous) assertPrivate(url, profile);
+  let peerAddress: string | undefined;
+  const options: NodeClientOptions = {
+    ...(await readCertificates(context, profile)),
+    ...commonOptions(context),
+    url: url.origin,
+    allowInsecureHttp: profile.allowInsecureHttp,
+    dial(place) {
+      const socket = host.dial(place);
+      return socket.once('connect', () => (peerAddress = socket.remoteAddress));
+    },
+  };
+
+  const usesPins = isSecure && name === undefined && !how.forProfile && !profile.caFile;
+  const pinned = usesPins ? (await store.pins.read(url.host))?.fingerprint : undefined;
+  let fingerprint = profile.fingerprint ?? pinned;
+  if (isSecure && !fingerprint) {
+    if (options.ca) fingerprint = await readFingerprint(url.origin, { ...options, signal });
+    else if (how.knownOnly) throw new Failure('certificate');
+    else fingerprint = profile.fingerprint = await firstSight(context, url, options);
+    if (usesPins) await store.pins.write(url.host, { fingerprint });
+    else if (name && !options.ca) await store.profiles.write(name, { ...saved, fingerprint });
+  } else if (usesPins && fingerprint && !pinned && !how.knownOnly) {
+    await readFingerprint(url.origin, { ...options, fingerprint });
+    await store.pins.write(url.host, { fingerprint });
+  }
+  options.fingerprint = fingerprint;
+  if (!profile.token && !options.cert && !how.anonymous && context.questions.possible) {
+    profile.token = await askForToken(context, url, options);
+  }
+  options.token = profile.token;
+
+  const remote: Remote = {
+    url,
+    profile,
+    fingerprint: fingerprint ?? null,
+    peerAddress: () => peerAddress,
+    at(other) {
+      assertPrivate(other, profile);
+      return connect({ ...options, url: other.origin, dial: host.dial });
+    },
+    async moved(other) {
+      if (name !== undefined && profile.caFile && !profile.fingerprint) {
+        out.note(`The profile ${name} keeps ${url.host}, which the certificate names.`);
+      } else if (name !== undefined) {
+        await store.profiles.write(name, {
+          ...(await readProfile(store, name)),
+          url: other.origin,
+        });
+        out.note(`The profile ${name} now leads to ${other.host}.`);
+      } else if (usesPins && fingerprint && !(await store.pins.read(other.host))) {
+        await store.pins.write(other.host, { fingerprint });
+      }
+    },
+  };
+  return { board: connect(options), place: url.host, remote };
+}
+
+function commonOptions({ target, signal }: LocalContext) {
+  return {
+    signal,
+    timeoutMs: target.timeout ? Math.min(target.timeout, 86_400) * 1000 : undefined,
+  };
+}
+
+/** Options come first, then the environment, then the default profile, then the socket. */
+export async function chooseTarget({ target, host, store }: LocalContext) {
+  const given = (value: string | undefined) => (value === '' ? undefined : value);
+  const { BOARDCTL_HOST, BOARDCTL_PROFILE, BOARDCTL_SOCKET } = host.env;
+  const chosen =
+    (target.host ?? target.profile ?? target.socket) === undefined
+      ? {
+          host: given(BOARDCTL_HOST),
+          profile: given(BOARDCTL_PROFILE),
+          socket: given(BOARDCTL_SOCKET),
+        }
+      : target;
+  if (chosen.socket !== undefined && (chosen.host ?? chosen.profile) !== undefined) {
+    throw new Failure('usage', 'Name a socket or a remote board, not both.');
+  }
+  const isOpen = (chosen.host ?? chosen.profile ?? chosen.socket) === undefined;
+  const name = isOpen ? (await store.choices.read('default'))?.profile : chosen.profile;
+  const saved = name === undefined ? undefined : await readProfile(store, name);
+  const savedUrl = saved && new URL(saved.url);
+  const url = chosen.host === undefined ? savedUrl : addressOf('--host', chosen.host, savedUrl);
+  const socketPath = chosen.socket ?? host.socketPath;
+  return { url, name, saved, place: url?.host ?? resolve(socketPath) };
+}
+
+export async function openLink(
+  context: LocalContext,
+  { url, place, ...profile }: Awaited<ReturnType<typeof chooseTarget>>,
+  how: Linking,
+): Promise<Link> {
+  if (url) return linkRemote(context, url, { ...profile, ...how });
+  const { tokenFile, fingerprint, ca, cert } = context.target;
+  if ((tokenFile ?? fingerprint ?? ca ?? cert) !== undefined) {
+    throw new Failure('usage', 'Tokens and certificates are for a remote board. Add --host.');
+  }
+  const board = connect({ ...commonOptions(context), socketPath: place, dial: context.host.dial });
+  return { board, place, remote: null };
+}

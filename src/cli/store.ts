@@ -1,0 +1,100 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { listFolder, readIfPresent } from '../core/files.ts';
+import { causeOf, Failure } from './failure.ts';
+import type { Host } from './host.ts';
+
+const FORMAT_VERSION = 1;
+
+export interface Profile {
+  url: string;
+  fingerprint?: string | undefined;
+  token?: string | undefined;
+  /** Full paths. */
+  caFile?: string | undefined;
+  certFile?: string | undefined;
+  keyFile?: string | undefined;
+  allowInsecureHttp?: boolean | undefined;
+}
+
+/** Records by name, a file each, so that many boardctl side by side lose none of each other's. */
+class Shelf<Entry extends object> {
+  constructor(
+    private readonly folder: string | null,
+    private readonly mainField: keyof Entry & string,
+  ) {}
+
+  async names(): Promise<string[]> {
+    const files = this.folder === null ? [] : await listFolder(this.folder);
+    return files.flatMap((file) =>
+      file.endsWith('.json') ? decodeURIComponent(file.slice(0, -5)) : [],
+    );
+  }
+
+  async read(name: string): Promise<Entry | null> {
+    if (this.folder === null) return null;
+    const path = this.pathOf(name);
+    const text = await readIfPresent(path);
+    if (text === null) return null;
+    let record: Record<string, unknown> = {};
+    try {
+      record = { ...(JSON.parse(text.trim()) as object) };
+    } catch {
+      // The parser's message might quote the token.
+    }
+    const { version, ...entry } = record;
+    if (version === FORMAT_VERSION && typeof entry[this.mainField] === 'string')
+      return entry as Entry;
+    // Never taken for absent: a lost pin would let any certificate in.
+    const fault = Number(version) > FORMAT_VERSION ? 'is from a newer boardctl' : 'is damaged';
+    throw new Failure('failed', `${path} ${fault}. Mend or delete it.`);
+  }
+
+  async write(name: string, entry: Entry): Promise<void> {
+    const path = this.pathOf(name);
+    const draft = `${path}.${randomUUID()}.tmp`;
+    const text = `${JSON.stringify({ version: FORMAT_VERSION, ...entry }, null, 2)}\n`;
+    try {
+      await mkdir(join(path, '..'), { recursive: true, mode: 0o700 });
+      await writeFile(draft, text, { mode: 0o600, flush: true });
+      await rename(draft, path);
+    } catch (error) {
+      await rm(draft, { force: true }).catch(() => undefined);
+      throw new Failure('failed', `Cannot write ${path}: ${causeOf(error)}.`);
+    }
+  }
+
+  async remove(name: string): Promise<void> {
+    await rm(this.pathOf(name), { force: true });
+  }
+
+  private pathOf(name: string): string {
+    if (this.folder !== null) return join(this.folder, `${encodeURIComponent(name)}.json`);
+    throw new Failure(
+      'failed',
+      'There is no home folder for profiles and pins. Set BOARDCTL_HOME.',
+    );
+  }
+}
+
+function homeOf(env: Host['env']): string | null {
+  if (env.BOARDCTL_HOME) return env.BOARDCTL_HOME;
+  const [base] = [env.XDG_CONFIG_HOME, env.HOME && join(env.HOME, '.config'), env.APPDATA].filter(
+    Boolean,
+  );
+  return base ? join(base, 'boardctl') : null;
+}
+
+export function openStore(env: Host['env']) {
+  const home = homeOf(env);
+  return {
+    profiles: new Shelf<Profile>(home && join(home, 'profiles'), 'url'),
+    /** By host and port. */
+    pins: new Shelf<{ fingerprint: string }>(home && join(home, 'pins'), 'fingerprint'),
+    /** Holds `default`. */
+    choices: new Shelf<{ profile: string }>(home, 'profile'),
+  };
+}
+
+export type Store = ReturnType<typeof openStore>;
