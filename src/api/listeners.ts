@@ -115,6 +115,10 @@ export class HttpListeners {
       this.handle(request, response);
     });
     server.maxConnections = MAX_CONNECTIONS;
+    // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
+    for (const event of ['connection', 'secureConnection']) {
+      server.on(event, (connection: Socket) => connection.remoteAddress);
+    }
     try {
       await once(server.listen(options), 'listening');
     } catch (error) {

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
 import t from 'tap';
 import { buildApp } from '../../src/api/app.ts';
@@ -70,6 +72,20 @@ t.test('tokens', async (t) => {
       await api.post('/v1/tokens', { name: 'more', role: 'viewer' }),
       problem(409, 'limit_reached'),
     );
+  });
+
+  await t.test('lose a followed journal and a request half sent, when revoked', async (t) => {
+    await api.delete('/v1/tokens/t0-0');
+    const token = await create(api, 'stolen', 'admin');
+    const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+    const held = request(`${http.options.url}/v1/tokens`, { method: 'POST', headers });
+    held.write('{"name": "backdoor",');
+    const journal = await http.with({ token }).open('GET', '/v1/journal/follow');
+    t.equal(journal.on('error', () => {}).resume().statusCode, 200);
+    await api.delete('/v1/tokens/stolen');
+    await eventually('the journal to end', () => journal.destroyed);
+    const [reply] = await once(held.end('"role": "admin"}'), 'response');
+    t.equal(reply.resume().statusCode, 401);
   });
 
   await t.test('end, with their streams, when revoked', async (t) => {
