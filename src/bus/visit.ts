@@ -3,12 +3,11 @@ import { monotonicMs } from '../core/clock.ts';
 import { AgentError } from '../core/errors.ts';
 import { CallWindow } from './call-window.ts';
 import { BUS_DRIVER, Connection, type OutgoingCall } from './connection.ts';
-import { busLost, errorFromReply } from './errors.ts';
+import { BusError, busLost, errorFromReply } from './errors.ts';
 import { type Variant, variantDictionary } from './values.ts';
 
 const CALL_DEADLINE_MS = 5000;
 const MAX_REPLY_BYTES = 512 * 1024;
-const MAX_VISIT_BYTES = 16 * 1024 * 1024;
 const DRIVER = { destination: BUS_DRIVER, path: '/org/freedesktop/DBus', interface: BUS_DRIVER };
 const PROPERTIES = 'org.freedesktop.DBus.Properties';
 
@@ -23,7 +22,8 @@ export class Visit {
 
   private constructor(
     private readonly connection: Connection,
-    private readonly wasFlooded: () => boolean,
+    /** Whether a reply was too large, which ends the visit. */
+    readonly wasFlooded: () => boolean,
   ) {
     this.window = new CallWindow(connection, 'The peer');
   }
@@ -32,17 +32,14 @@ export class Visit {
     address: string,
     look: (visit: Visit) => Promise<Result>,
   ): Promise<Result> {
-    let [flooded, seenBytes] = [false, 0];
+    let flooded = false;
     const ignore = (): undefined => undefined;
     const connection = await Connection.open(address, {
       onCall: ignore,
       onSignal: ignore,
       onUnreadable: ignore,
       onClose: ignore,
-      isTooMuch(unreadBytes) {
-        seenBytes += unreadBytes;
-        return (flooded ||= unreadBytes > MAX_REPLY_BYTES || seenBytes > MAX_VISIT_BYTES);
-      },
+      isTooMuch: (unreadBytes) => (flooded ||= unreadBytes > MAX_REPLY_BYTES),
     }).catch(() => Promise.reject(busLost()));
     try {
       return await look(new Visit(connection, () => flooded));
@@ -90,7 +87,7 @@ export class Visit {
   private askAbout<Value>(name: string, member: string, schema: z.ZodType<Value>) {
     return this.ask({ ...DRIVER, member, signature: 's', body: [name] }, schema).catch(
       (error: unknown) => {
-        if (error instanceof Error && 'errorName' in error) return null;
+        if (error instanceof BusError) return null;
         throw error;
       },
     );
@@ -106,6 +103,10 @@ export class Visit {
       const late = `${peer} did not answer ${member} within ${CALL_DEADLINE_MS / 1000} s.`;
       throw new AgentError('timeout', late);
     });
+    if (reply.errorName === `${BUS_DRIVER}.Error.AccessDenied`) {
+      const detail = `${peer}, or its bus policy, does not let the agent's user call ${member}.`;
+      throw new BusError('agent_not_authorized', detail, reply.errorName);
+    }
     if (reply.errorName) throw errorFromReply(peer, member, reply);
     const result = schema.safeParse(reply.body[0]);
     if (result.success) return result.data;

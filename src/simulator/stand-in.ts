@@ -154,7 +154,7 @@ export abstract class StandIn {
     if (this.calls.push(key) > 1000) this.calls.shift();
     try {
       const [returns, run] = this.overrides[key] ?? this.findMethod(call);
-      this.caller = call.sender ?? '';
+      this.caller = call.sender;
       const result = await run(...(body as never[]));
       this.send(client, Message.newMethodReturn(call, returns, returns ? [result] : []));
     } catch (error) {

@@ -29,10 +29,10 @@ export class Diagnosis implements Feature {
 
   routes(): Route[] {
     const { platform } = this.context;
-    const { bus, settings, routes } = this.parts;
+    const { settings, routes } = this.parts;
     const state = new StateReader(routes);
     const journal = new Journal(platform);
-    const metrics = new Metrics(this.context, bus, state);
+    const metrics = new Metrics(this.context, this.parts, state);
     return [
       doctorRoute(this.context, this.parts),
       ...journalRoutes(journal),

@@ -13,7 +13,7 @@ export class Slots {
   holdUntil(done: Promise<unknown>): void {
     if (this.taken >= this.limit) throw new AgentError('too_many_requests', this.refusal);
     this.taken++;
-    const release = (): void => void this.taken--;
+    const release = (): number => this.taken--;
     done.then(release, release);
   }
 }

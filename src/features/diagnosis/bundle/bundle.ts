@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { within } from '../../../core/async.ts';
-import { AgentError, messageOf } from '../../../core/errors.ts';
+import { AgentError, hasCode, messageOf } from '../../../core/errors.ts';
 import { readValue } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
 import { Content, type RequestContext } from '../../../core/route.ts';
@@ -16,7 +16,7 @@ import { Slots } from '../slots.ts';
 import type { StateReader } from '../state.ts';
 import type { TextFile } from './archive.ts';
 
-const READ_DEADLINE_MS = 45_000;
+const READ_DEADLINE_MS = 60_000;
 const MAX_DETAILS = 32;
 const SHORTEST_KNOWN_SECRET = 8;
 
@@ -103,36 +103,31 @@ class Collection {
 
   private async *gathered(): AsyncGenerator<TextFile> {
     const { state, metrics } = this.parts;
-    // Side by side, so that frozen daemons cost one deadline between them.
-    const reads = state
-      .plainPaths()
-      .filter((path) => path !== '/v1/journal')
-      .map((path) => this.stateAt(path));
-    for (const files of reads) yield* await files;
+    // One by one: on an overloaded board, reads side by side would all miss their deadlines.
+    for (const path of state.plainPaths()) if (path !== '/v1/journal') yield* this.stateAt(path);
     yield ['metrics.txt', await metrics.scrape(this.request)];
     for (const [name, query] of Object.entries(logs)) yield await this.log(name, query);
   }
 
-  private async stateAt(path: string, params?: Item): Promise<TextFile[]> {
+  /** Returns whether the route answered in time. */
+  private async *stateAt(path: string, params?: Item): AsyncGenerator<TextFile, boolean> {
     const name = fileFor(path, params);
+    let body: unknown;
     try {
-      const body = await within(
-        READ_DEADLINE_MS,
-        this.parts.state.read(path, this.request, params),
-      );
+      body = await within(READ_DEADLINE_MS, this.parts.state.read(path, this.request, params));
       if (body === undefined) throw new AgentError('timeout', `${path} did not answer in time.`);
-      const more = Object.entries(details[path] ?? {}).flatMap(([detail, paramsOf]) =>
-        list
-          .parse(body)
-          .items.map(paramsOf)
-          .filter((given) => given !== false)
-          .slice(0, MAX_DETAILS)
-          .map((given) => this.stateAt(detail, given)),
-      );
-      return [[name, redactJson(body)], ...(await Promise.all(more)).flat()];
     } catch (error) {
-      return [[name, redactJson({ error: (this.failures[name] = failureOf(error)) })]];
+      yield [name, redactJson({ error: (this.failures[name] = failureOf(error)) })];
+      return !hasCode(error, 'timeout');
     }
+    yield [name, redactJson(body)];
+    for (const [detail, paramsOf] of Object.entries(details[path] ?? {})) {
+      const wanted = list.parse(body).items.map(paramsOf);
+      for (const given of wanted.filter((one) => one !== false).slice(0, MAX_DETAILS)) {
+        if (!(yield* this.stateAt(detail, given))) break;
+      }
+    }
+    return true;
   }
 
   private async log(title: string, query: (typeof logs)[string]): Promise<TextFile> {

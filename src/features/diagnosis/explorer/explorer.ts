@@ -10,7 +10,8 @@ import type { BusInterface, BusName, BusObject, Property, Tree } from './schemas
 import { isWithheld, present } from './withholding.ts';
 
 const MAX_VISITS = 4;
-const VISIT_BUDGET_MS = 10_000;
+const LISTING_BUDGET_MS = 10_000;
+const OBJECT_BUDGET_MS = 45_000;
 const MAX_NAMES = 2000;
 const MAX_OBJECTS = 2000;
 const MAX_ERROR_LENGTH = 500;
@@ -44,7 +45,7 @@ async function readValues(
   const errors = new Map<string, string>();
   let obstacle: string | null = null;
   const attempt = async (read: () => Promise<Record<string, Variant>>): Promise<string | null> => {
-    if (visit.elapsedMs > VISIT_BUDGET_MS) obstacle ??= 'There was no time left to read it.';
+    if (visit.elapsedMs > OBJECT_BUDGET_MS) obstacle ??= 'There was no time left to read it.';
     if (obstacle !== null) return obstacle;
     try {
       for (const [key, value] of Object.entries(await read())) values.set(key, value);
@@ -90,7 +91,7 @@ export class Explorer {
       for (const name of all.slice(0, MAX_NAMES)) {
         const isRunning = running.includes(name);
         const [owner = null, pid = null, uid = null] =
-          isRunning && visit.elapsedMs < VISIT_BUDGET_MS
+          isRunning && visit.elapsedMs < LISTING_BUDGET_MS
             ? await Promise.all([
                 visit.ownerOf(name),
                 visit.idOf(name, 'ProcessID'),
@@ -115,7 +116,7 @@ export class Explorer {
         const item: Tree['items'][number] = { path, interfaces: null, error: null };
         tree.items.push(item);
         if (level >= depth) continue;
-        stopped ||= visit.elapsedMs > VISIT_BUDGET_MS;
+        stopped ||= visit.elapsedMs > LISTING_BUDGET_MS;
         tree.truncated ||= stopped;
         if (stopped) continue;
         try {
@@ -127,7 +128,7 @@ export class Explorer {
         } catch (error) {
           if (path === root) throw error;
           item.error = causeOf(error);
-          stopped = hasCode(error, 'timeout', 'service_unavailable');
+          stopped = visit.wasFlooded() || hasCode(error, 'timeout', 'service_unavailable');
         }
       }
       tree.items.sort((a, b) => compareNames(a.path, b.path));

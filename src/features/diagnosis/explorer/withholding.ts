@@ -71,7 +71,7 @@ function withoutArguments(commands: unknown): unknown {
 
 /** A property's value as JSON, less what may be secret. `all` is its interface's values. */
 export function present(interfaceName: string, name: string, all: Map<string, Variant>) {
-  const { signature = '', value } = all.get(name) ?? ({} as Partial<Variant<unknown>>);
+  const { signature = '', value } = all.get(name) ?? ({} as Partial<Variant>);
   // systemd-run describes a unit by its command line.
   const isCommandLine = name === 'Description' && all.get('Transient')?.value === true;
   if (isCommandLine || isWithheld(interfaceName, name, signature)) {

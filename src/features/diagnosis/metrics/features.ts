@@ -1,29 +1,43 @@
 import * as z from 'zod';
 import { listOf } from '../../../core/validation.ts';
+import type { Systemd1 } from '../../../daemons/systemd1.ts';
 import { type Metric, metric, type Sample } from './format.ts';
 
 const [text, flag] = [z.string(), z.boolean()];
-const ACTIVE_STATES = ['active', 'activating', 'deactivating', 'inactive', 'failed'];
+const ACTIVE_STATES = ['active', 'reloading', 'activating', 'deactivating', 'inactive', 'failed'];
 
-function units(reply: unknown): Metric[] {
-  const { items } = listOf(z.object({ name: text, activeState: text, manageable: flag })).parse(
-    reply,
-  );
-  const inState = (state: string) => items.filter(({ activeState }) => activeState === state);
+/** Not through /v1/units, whose search for every unit's file takes seconds on a slow core. */
+export function unitSource(systemd1: Systemd1, managed: string[]): () => Promise<Metric[]> {
+  // A managed name may be an alias. Asking loads the unit, which is too costly for every scrape.
+  const ids = new Map<string, string>();
+  return async () => {
+    const loaded = await systemd1.listUnits();
+    for (const name of managed.filter((one) => !ids.has(one))) {
+      ids.set(name, loaded.some(({ Id }) => Id === name) ? name : (await systemd1.unit(name)).Id);
+    }
+    return units(loaded, [...ids.values()]);
+  };
+}
+
+function units(loaded: { Id: string; ActiveState: string }[], managed: string[]): Metric[] {
+  const inState = (state: string) => loaded.filter(({ ActiveState }) => ActiveState === state);
+  // systemd unloads only what is inactive.
+  const states = new Map(managed.map((id) => [id, 'inactive']));
+  for (const { Id, ActiveState } of loaded) {
+    if (states.has(Id) || ActiveState === 'failed') states.set(Id, ActiveState);
+  }
   return [
     metric(
       'board_units',
-      'Units in each state.',
+      'Loaded units in each state.',
       ACTIVE_STATES.map((state): Sample => [{ state }, inState(state).length]),
     ),
     metric(
       'board_unit_state',
       'The state of each managed or failed unit.',
-      items
-        .filter(({ manageable, activeState }) => manageable || activeState === 'failed')
-        .flatMap(({ name, activeState }) =>
-          ACTIVE_STATES.map((state): Sample => [{ unit: name, state }, state === activeState]),
-        ),
+      [...states].flatMap(([unit, actual]) =>
+        ACTIVE_STATES.map((state): Sample => [{ unit, state }, state === actual]),
+      ),
     ),
   ];
 }
@@ -56,7 +70,6 @@ function network(reply: unknown): Metric[] {
 
 /** The route that each source reads, and what it makes of the reply. */
 export const featureSources = {
-  units: ['/v1/units', units],
   time: ['/v1/time', time],
   power: ['/v1/power', power],
   bluetooth: ['/v1/bluetooth/adapters', bluetooth],
