@@ -1,7 +1,9 @@
 // The scenarios that test/board/suites run on the real daemons, here on the simulated ones.
 import t from 'tap';
 import { bluetoothScenarios } from './scenarios/bluetooth.js';
+import { diagnosisScenarios } from './scenarios/diagnosis.js';
 import { networkScenarios } from './scenarios/network.js';
+import { pairingScenarios } from './scenarios/pairing.js';
 import { powerScenarios } from './scenarios/power.js';
 import { systemScenarios } from './scenarios/system.js';
 import { timeScenarios } from './scenarios/time.js';
@@ -15,6 +17,8 @@ const all = [
   unitScenarios,
   timeScenarios,
   bluetoothScenarios,
+  pairingScenarios,
+  diagnosisScenarios,
   networkScenarios,
   wifiScenarios,
 ];

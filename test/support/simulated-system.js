@@ -26,12 +26,22 @@ export function simulatedSystem(simulation, logs) {
     setHostname: (name) => hostnamed.start().then(() => hostnamed.setHostname(name)),
     readFile: (path) => board.disk.read(path).trim(),
 
+    log(SYSLOG_IDENTIFIER, lines) {
+      for (const [priority, MESSAGE] of lines)
+        board.journal.write({ SYSLOG_IDENTIFIER, _PID: '900', PRIORITY: `${priority}`, MESSAGE });
+    },
+    journalReaders: () => board.journal.readers,
+
     inhibit(who, why) {
       logind.inhibitors = [{ who, why, mode: 'block' }];
       return () => (logind.inhibitors = []);
     },
 
     adapter: (id) => ({ ...bluetoothd.controllers.get(id).state }),
+    device(id, address) {
+      const known = [...bluetoothd.controllers.get(id).found.values()];
+      return known.find(({ neighbour }) => neighbour.address === address)?.state ?? null;
+    },
     setAdapterAlias: (id, Alias) => bluetoothd.change(id, { Alias }),
     softBlock: (id) => bluetoothd.setBlock(id, 'soft', true),
     isBlocked: (id) => bluetoothd.isBlocked(id),

@@ -1,5 +1,48 @@
 import t from 'tap';
 import { bluetoothScenarios } from '../../scenarios/bluetooth.js';
-import { sharedBoard } from '../system.js';
+import { hci1, pairingScenarios, twoAdapters } from '../../scenarios/pairing.js';
+import { boardWithTools } from '../diagnosis-system.js';
 
-await bluetoothScenarios(t, await sharedBoard());
+const { board, api, system } = await boardWithTools();
+await bluetoothScenarios(t, { api, system });
+await pairingScenarios(t, { api, system });
+
+// Over BR/EDR, btvirt always asks for a confirmation. Over LE, the kernel does the pairing itself.
+await t.test('pairs over LE, and connects', async (t) => {
+  const { own, other, device, find, pair, forget } = await twoAdapters(api);
+  const [KEYBOARD_ONLY, NO_INPUT_OR_OUTPUT] = [2, 3];
+  const configure = (...commands) =>
+    board.run(commands.map((command) => `: | btmgmt -i hci1 ${command}`).join('; '));
+  const kinds = (prompts) => prompts.map(({ adapter, kind }) => `${adapter} ${kind}`).sort();
+  t.teardown(async () => {
+    await api.patch(hci1, { discoverable: false, pairable: false });
+    await configure('advertising off', 'power off', 'bredr on', 'ssp on', 'power on');
+  });
+  await configure('power off', 'bredr off', 'power on', 'connectable on', 'advertising on');
+
+  await find();
+  await configure(`io-cap ${KEYBOARD_ONLY}`);
+  const typed = await pair(({ kind }, open) => {
+    const passkey = open.find((prompt) => prompt.kind === 'display-passkey')?.passkey;
+    return kind === 'enter-passkey' ? passkey && { passkey } : { accept: true };
+  });
+  t.has(typed.reply, { status: 200, body: { paired: true } });
+  t.strictSame(kinds(typed.prompts), ['hci0 display-passkey', 'hci1 enter-passkey']);
+  t.has(await system.device('hci1', own), { Paired: true });
+  const stored = `cat /var/lib/bluetooth/${own}/${other}/info`;
+  t.match(await board.run(stored), /LongTermKey\]\nKey=\w+\nAuthenticated=[13]/);
+  for (const Connected of [false, true]) {
+    t.has(await api.post(`${device}/${Connected ? 'connect' : 'disconnect'}`), { status: 200 });
+    t.has(await system.device('hci0', other), { Connected });
+  }
+  await forget();
+  t.not((await board.attempt(stored)).status, 0, 'the keys are gone');
+
+  await find();
+  await configure(`io-cap ${NO_INPUT_OR_OUTPUT}`);
+  const plain = await pair(() => ({ accept: true }));
+  t.has(plain.reply, { status: 200 });
+  t.strictSame(kinds(plain.prompts), ['hci1 authorize']);
+  t.has(await system.device('hci0', other), { Paired: true });
+  await forget();
+});
