@@ -9,13 +9,7 @@ import type { Logger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
 import type { Route } from './core/route.ts';
-import { Avahi } from './daemons/avahi.ts';
-import { Bluez } from './daemons/bluez.ts';
-import { Hostname1 } from './daemons/hostname1.ts';
-import { Login1 } from './daemons/login1.ts';
-import { Polkit1 } from './daemons/polkit1.ts';
-import { sharedDaemons } from './daemons/shared.ts';
-import { Timedate1, Timesync1 } from './daemons/timedate1.ts';
+import { agentDaemons } from './daemons/shared.ts';
 import { Announcement } from './features/announcement/announcement.ts';
 import { Bluetooth } from './features/bluetooth/bluetooth.ts';
 import { bluetoothRoutes } from './features/bluetooth/routes.ts';
@@ -54,17 +48,7 @@ export async function startAgent(
   log: Logger,
 ): Promise<RunningAgent> {
   const bus = new Bus(platform.busAddress, log);
-  const shared = sharedDaemons(bus);
-  const daemons = {
-    ...shared,
-    login1: new Login1(bus),
-    timedate1: new Timedate1(bus),
-    timesync1: new Timesync1(bus),
-    hostname1: new Hostname1(bus),
-    polkit1: new Polkit1(bus),
-    bluez: new Bluez(bus),
-    avahi: new Avahi(bus),
-  };
+  const daemons = agentDaemons(bus);
   const hub = new EventHub();
   const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
   const audit = new Audit(platform, log);
@@ -75,7 +59,7 @@ export async function startAgent(
   const units = new Units(context, daemons, settings.units.manage);
   const time = new Time(context, daemons);
   const bluetooth = new Bluetooth(context, daemons.bluez);
-  const network = new Network(context, shared, settings.network);
+  const network = new Network(context, daemons, settings.network);
   const hotkeys = new Hotkeys(
     context,
     settings.hotkeys,
@@ -135,7 +119,8 @@ export async function startAgent(
     // First, or a second agent would undo the first one's network trial.
     await api.assertAlone();
     await Promise.all([audit.start(), bus.start()]);
-    const resident = [...Object.values(shared), daemons.login1, daemons.bluez];
+    const { systemd1, network1, networkManager, connman, supplicant, login1, bluez } = daemons;
+    const resident = [systemd1, network1, networkManager, connman, supplicant, login1, bluez];
     stopChores = unsubscribeAll(
       announceServices(bus, resident, context),
       reserveRoomForTrialsSoon(context),

@@ -1,3 +1,4 @@
+import { checkHttpsFiles } from './api/tls/files.ts';
 import { Bus } from './bus/bus.ts';
 import { messageOf } from './core/errors.ts';
 import { EventHub } from './core/events.ts';
@@ -24,15 +25,17 @@ import type { Settings } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
 async function examineSettings(read: () => Promise<Settings>): Promise<[Settings, Finding[]]> {
+  const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
+  const findings = (faults: string[]): Finding[] =>
+    (faults.length > 0
+      ? faults.map((line) => fault(line, fix))
+      : [ok('The settings are valid.')]
+    ).map((note) => ({ feature: 'settings', ...note }));
   try {
-    return [await read(), [{ feature: 'settings', ...ok('The settings are valid.') }]];
+    const settings = await read();
+    return [settings, findings(await checkHttpsFiles(settings.https))];
   } catch (error) {
-    const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
-    const lines = messageOf(error).split('\n');
-    return [
-      resolveSettings([]),
-      lines.map((line) => ({ feature: 'settings', ...fault(line, fix) })),
-    ];
+    return [resolveSettings([]), findings(messageOf(error).split('\n'))];
   }
 }
 

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startAgent } from './agent.ts';
+import { checkHttpsFiles } from './api/tls/files.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
 import { messageOf } from './core/errors.ts';
 import { createLogger } from './core/log.ts';
@@ -54,7 +55,8 @@ async function main(): Promise<void> {
   } else if (command.name === 'check') {
     if (command.config === undefined) becomeServiceUser();
     const layers = await readChosenLayers(command.config);
-    resolveSettings(layers);
+    const faults = await checkHttpsFiles(resolveSettings(layers).https);
+    if (faults.length > 0) throw new SettingsError(faults.join('\n'));
     const files = layers.map(({ file }) => file).join(', ');
     console.log(`The settings are valid (${files || 'no files, so the defaults apply'}).`);
   } else if (command.simulate) {

@@ -37,6 +37,7 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
 
 /** The routes, with /healthz and the description of them all. */
 export function withDescription(routes: Route[], events: EventSchemas): Route[] {
+  let description: ReturnType<typeof describeApi> | undefined;
   const all: Route[] = [
     route({
       method: 'GET',
@@ -54,7 +55,8 @@ export function withDescription(routes: Route[], events: EventSchemas): Route[] 
       operationId: 'getOpenApi',
       summary: 'This description',
       response: z.record(z.string(), z.unknown()),
-      handle: () => describeApi([...all, eventStreamRoute], events),
+      // Making it takes a slow core seconds, in which nothing else is answered.
+      handle: () => (description ??= describeApi([...all, eventStreamRoute], events)),
     }),
     ...routes,
   ];

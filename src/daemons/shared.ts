@@ -1,4 +1,5 @@
 import type { Bus } from '../bus/bus.ts';
+import { Avahi } from './avahi.ts';
 import { Bluez } from './bluez.ts';
 import { Connman } from './connman.ts';
 import { Hostname1 } from './hostname1.ts';
@@ -31,6 +32,7 @@ export function agentDaemons(bus: Bus) {
     hostname1: new Hostname1(bus),
     polkit1: new Polkit1(bus),
     bluez: new Bluez(bus),
+    avahi: new Avahi(bus),
   };
 }
 

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { version } from '../../scripts/project.js';
@@ -36,6 +36,11 @@ t.test('check, and a start with bad settings', async (t) => {
   t.match(run('check', '--config', join(folder, 'good.toml')), {
     status: 0,
     stdout: /valid.*good.toml/,
+  });
+  writeFileSync(join(folder, 'https.toml'), `https.certificate_file = "${folder}/none.pem"`);
+  t.match(run('check', '--config', join(folder, 'https.toml')), {
+    status: 78,
+    stderr: /none.pem.*no such file/,
   });
   for (const mode of ['check', '--simulate']) {
     t.match(run(mode, '--config', join(folder, 'bad.toml')), {

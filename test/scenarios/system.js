@@ -1,11 +1,23 @@
 import { problem } from '../support/client.js';
 
-export async function systemScenarios(t, { api, system }) {
+export async function systemScenarios(t, { api, system }, lacking = {}) {
   await t.test('every feature is usable', async (t) => {
     const usable = { usable: true, reason: null, detail: null };
-    const names = ['system', 'power', 'units', 'time', 'bluetooth', 'network', 'hotkeys'];
+    const names = [
+      'system',
+      'power',
+      'units',
+      'time',
+      'bluetooth',
+      'network',
+      'hotkeys',
+      'diagnosis',
+    ];
     const { features } = await api.read('/v1/capabilities');
-    t.strictSame(features, Object.fromEntries(names.map((name) => [name, usable])));
+    t.strictSame(features, {
+      ...Object.fromEntries(names.map((name) => [name, usable])),
+      ...lacking,
+    });
   });
 
   await t.test('reports the facts', async (t) => {

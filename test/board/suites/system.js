@@ -5,7 +5,12 @@ import { sharedBoard } from '../system.js';
 
 const target = await sharedBoard();
 const { api, board } = target;
-await systemScenarios(t, target);
+const noBluetooth = {
+  usable: false,
+  reason: 'daemon_absent',
+  detail: (await api.get('/v1/bluetooth/adapters')).body.detail,
+};
+await systemScenarios(t, target, board.hardware.hasBluetooth ? {} : { bluetooth: noBluetooth });
 
 await t.test('says when polkit does not grant it anything', async (t) => {
   const rules = '/usr/share/polkit-1/rules.d/10-board-agent.rules';
