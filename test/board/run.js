@@ -1,7 +1,7 @@
 // [BOARD_ARCH=armhf] npm run test:board [-- SUITE...]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { createWriteStream, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
 import { architectures, chosenArch } from './architectures.js';
@@ -31,6 +31,9 @@ if (unknown) {
   process.exit(2);
 }
 
+const reports = join(projectRoot, '.tap/board', chosenArch);
+mkdirSync(reports, { recursive: true });
+
 /** Prints the whole report and the board's journal only if the suite fails. */
 async function runSuite(board, name) {
   const began = performance.now();
@@ -41,6 +44,7 @@ async function runSuite(board, name) {
   });
   let report = '';
   suite.stdout.setEncoding('utf8').on('data', (chunk) => (report += chunk));
+  suite.stdout.pipe(createWriteStream(join(reports, `${name}.tap`)));
   const [code] = await once(suite, 'close');
   const count = (word) =>
     Number(new RegExp(`^# \\{ total:.* ${word}: (\\d+)`, 'm').exec(report)?.[1] ?? 0);

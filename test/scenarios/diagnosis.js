@@ -153,7 +153,7 @@ export async function diagnosisScenarios(t, { api, system }) {
       t.match(properties.ExecStart.value[0], [/^\/?\w/, /^\[withheld\]$/], name);
     }
     t.match(await api.get('/v1/bus/names/com.example.Nobody/tree'), problem(404, 'not_found'));
-    t.match(await api.get('/v1/bus/names/org.bluez/object?path=/none'), problem(404, 'not_found'));
+    t.match(await api.get(`/v1/bus/names/${SYSTEMD}/object?path=/none`), problem(404, 'not_found'));
   });
 
   await t.test('the explorer starts no service', async (t) => {

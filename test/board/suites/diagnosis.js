@@ -35,10 +35,16 @@ await t.test('withholds what a real unit was given, and shows real signatures', 
   t.equal(properties.MainPID.value, Number(await board.run('systemctl show -P MainPID guarded')));
   t.notMatch(JSON.stringify(properties), new RegExp(`hush|${Buffer.from('hush').toString('hex')}`));
 
-  const { interfaces } = await api.read('/v1/bus/names/org.bluez/object?path=/org/bluez/hci0');
-  const { methods } = interfaces.find(({ name }) => name === 'org.bluez.Adapter1');
+  const { interfaces } = await api.read(
+    `/v1/bus/names/org.freedesktop.systemd1/object?path=${path}`,
+  );
+  const { methods } = interfaces.find(({ name }) => name === 'org.freedesktop.systemd1.Unit');
   t.strictSame(
-    methods.find(({ name }) => name === 'RemoveDevice'),
-    { name: 'RemoveDevice', in: [{ name: 'device', signature: 'o' }], out: [] },
+    methods.find(({ name }) => name === 'Start'),
+    {
+      name: 'Start',
+      in: [{ name: 'mode', signature: 's' }],
+      out: [{ name: 'job', signature: 'o' }],
+    },
   );
 });
