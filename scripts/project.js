@@ -3,9 +3,13 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const projectRoot = fileURLToPath(new URL('..', import.meta.url));
-export const { version } = JSON.parse(readFileSync(join(projectRoot, 'package.json'), 'utf8'));
+export const { version, license } = JSON.parse(
+  readFileSync(join(projectRoot, 'package.json'), 'utf8'),
+);
 export const releaseName = `board-agent-${version}`;
 export const releaseTarball = join(projectRoot, 'dist', `${releaseName}.tar.gz`);
+/** The CycloneDX list of what the bundles hold, in build/ and in the tarball. */
+export const billOfMaterials = 'sbom.cdx.json';
 
 /** The lines of deploy/files. */
 export const manifest = readFileSync(join(projectRoot, 'deploy/files'), 'utf8')
