@@ -239,9 +239,13 @@ t.test('the metadata’s syntax', async (t) => {
 
 t.test('an ARM kernel with both radios gets every fragment', async (t) => {
   const folder = join(layer, 'recipes-kernel/linux');
-  const kernel = new Recipe([join(folder, 'board-agent-kernel.inc')], { DISTRO_FEATURES: 'wifi bluetooth' });
+  const kernel = new Recipe([join(folder, 'board-agent-kernel.inc')], {
+    DISTRO_FEATURES: 'wifi bluetooth',
+  });
   t.strictSame(
     [...kernel.words('SRC_URI:append'), ...kernel.words('SRC_URI:append:arm')].sort(),
-    readdirSync(join(folder, 'board-agent')).map((file) => `file://${file}`).sort(),
+    readdirSync(join(folder, 'board-agent'))
+      .map((file) => `file://${file}`)
+      .sort(),
   );
 });
