@@ -48,7 +48,7 @@ check_release_runs() {
     const [major, minor] = process.versions.node.split(".").map(Number);
     process.exit(major > 20 || (major === 20 && minor >= 11) ? 0 : 1);
   ' || fail "Node 20.11 or later is needed; this is $("$node" --version)"
-  "$node" "$release/lib/board-agent.cjs" check >/dev/null ||
+  BOARD_AGENT_PROFILE=$profile "$node" "$release/lib/board-agent.cjs" check >/dev/null ||
     fail "mend the settings first; nothing was changed"
 }
 
@@ -113,21 +113,39 @@ is_still_needed() {
   esac
 }
 
+# From the next boot on, the data partition hides these folders.
+move_state_to_data() {
+  if ! grep -qF " $data " /proc/mounts; then
+    echo "$data is not mounted, so after the next boot the board has no tokens and a new certificate." >&2
+    return
+  fi
+  mkdir -p "$data/board-agent/files/var/lib"
+  chmod 700 "$data/board-agent"
+  for folder in /var/lib/board-agent /var/lib/board-agent-helper /var/lib/bluetooth /var/lib/NetworkManager; do
+    copy=$data/board-agent/files$folder
+    if [ ! -d $folder ] || [ -e "$copy" ]; then continue; fi
+    rm -rf "$copy.new"
+    cp -a $folder "$copy.new"
+    sync
+    mv "$copy.new" "$copy"
+    echo "Copied $folder to $data. What changes there before the next boot is not kept."
+  done
+}
+
 install_agent() {
   check_release_runs
   create_user
   manifest "core|wifi|$profile${data:+|data}" | while read -r _ mode from to; do put "$mode" "$from" "$to"; done
   manifest settings | while read -r _ mode from to; do [ -e "$to" ] || put "$mode" "$from" "$to"; done
   if [ "$profile" = root ]; then remove_parts polkit; else remove_parts root; fi
-  # Root must not run code that the service user cached.
-  rm -f /var/lib/board-agent/.startup-cache
+  [ -z "$data" ] || move_state_to_data
   systemctl --quiet --no-reload enable board-agent.service ${data:+board-agent-data.service}
   systemctl daemon-reload
   systemctl reload dbus.service
   sync
-  systemctl stop board-agent-helper.socket board-agent-helper.service 2>/dev/null || true
-  # One job, which goes on even if this shell's connection drops. It ends when the agent answers.
-  systemctl restart board-agent.service || {
+  systemctl stop board-agent-helper.service 2>/dev/null || true
+  # One call, whose jobs go on even if this shell's connection drops. It ends when the agent answers.
+  systemctl restart board-agent-helper.socket board-agent.service || {
     journalctl --no-pager -n 20 -u board-agent.service >&2 || true
     fail "the agent did not start"
   }

@@ -18,10 +18,13 @@ replace() {
   make_like "$1" "$data/files$1" && mount -o bind "$data/files$1" "$1"
 }
 
-# The image's own files show through, those of a later image too.
+# The image's own files show through, those of a later image too, which an index would refuse.
+# A partition that has gone read-only still gives what was stored.
 overlay() {
-  make_like "$1" "$data/files$1" && mkdir -p "$data/work$1" &&
-    mount -t overlay -o "lowerdir=$1,upperdir=$data/files$1,workdir=$data/work$1" board-agent "$1"
+  plain=index=off,xino=off,redirect_dir=off,metacopy=off
+  make_like "$1" "$data/files$1" && mkdir -p "$data/work$1" || return 1
+  mount -t overlay -o "$plain,lowerdir=$1,upperdir=$data/files$1,workdir=$data/work$1" board-agent "$1" ||
+    mount -t overlay -o "ro,$plain,lowerdir=$data/files$1:$1" board-agent "$1"
 }
 
 keep() {
@@ -42,7 +45,7 @@ keep() {
 }
 
 mkdir -p "$data"
-chmod 700 "$data"
+chmod 700 "$data" || true
 keep replace /var/lib/board-agent /var/lib/board-agent-helper /var/lib/bluetooth \
   /var/lib/NetworkManager /var/lib/systemd/rfkill /var/lib/systemd/timesync
 keep overlay /etc/systemd/network /etc/systemd/timesyncd.conf.d /etc/wpa_supplicant/board-agent \

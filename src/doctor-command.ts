@@ -1,4 +1,3 @@
-import { checkHttpsFiles } from './api/tls/files.ts';
 import { Bus } from './bus/bus.ts';
 import { messageOf } from './core/errors.ts';
 import { EventHub } from './core/events.ts';
@@ -19,12 +18,12 @@ import type { Patient } from './features/diagnosis/doctor/patient.ts';
 import { checkService, serviceGroups } from './features/diagnosis/doctor/service-checks.ts';
 import { Network } from './features/network/network.ts';
 import { hostPlatform } from './host.ts';
-import { becomeServiceUser } from './service-user.ts';
+import { becomeServiceUser, checkSettings } from './service-user.ts';
 import { resolveSettings } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
-async function examineSettings(read: () => Promise<Settings>): Promise<[Settings, Finding[]]> {
+async function examineSettings(file: string | undefined): Promise<[Settings, Finding[]]> {
   const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
   const findings = (faults: string[]): Finding[] =>
     (faults.length > 0
@@ -32,8 +31,8 @@ async function examineSettings(read: () => Promise<Settings>): Promise<[Settings
       : [ok('The settings are valid.')]
     ).map((note) => ({ feature: 'settings', ...note }));
   try {
-    const settings = await read();
-    return [settings, findings(await checkHttpsFiles(settings.https))];
+    const { settings, faults } = await checkSettings(file);
+    return [settings, findings(faults)];
   } catch (error) {
     return [resolveSettings([]), findings(messageOf(error).split('\n'))];
   }
@@ -68,9 +67,9 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
   return findings;
 }
 
-async function findAll(readSettings: () => Promise<Settings>): Promise<Finding[]> {
+async function findAll(file: string | undefined): Promise<Finding[]> {
   if (becomeServiceUser()) {
-    const [settings, findings] = await examineSettings(readSettings);
+    const [settings, findings] = await examineSettings(file);
     return [...findings, ...(await examine(hostPlatform(), settings))];
   }
   const note =
@@ -81,11 +80,8 @@ async function findAll(readSettings: () => Promise<Settings>): Promise<Finding[]
 }
 
 /** Prints the report, and says whether the board is healthy. */
-export async function doctor(
-  readSettings: () => Promise<Settings>,
-  json: boolean,
-): Promise<boolean> {
-  const report = reportOf(await findAll(readSettings));
+export async function doctor(file: string | undefined, json: boolean): Promise<boolean> {
+  const report = reportOf(await findAll(file));
   console.log(json ? JSON.stringify(report, null, 2) : formatReport(report));
   return report.healthy;
 }

@@ -1,9 +1,9 @@
-// Starts the bundle beside it. Under systemd it keeps V8's compiled code in the state folder, which
-// halves the start on a slow core.
+// Starts the bundle beside it. It keeps V8's compiled code in the file that the unit names in
+// STARTUP_CACHE, which shortens the start on a slow core.
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { Script } from 'node:vm';
 
 // By then the start is over, and its functions have been compiled.
@@ -56,6 +56,6 @@ function launchWithCache(bundle: string, cacheFile: string): void {
 }
 
 const bundle = __filename.replace(/\.cjs$/, '.bundle.cjs');
-const stateFolder = process.env.STATE_DIRECTORY;
-if (stateFolder) launchWithCache(bundle, join(stateFolder, '.startup-cache'));
+const cacheFile = process.env.STARTUP_CACHE;
+if (cacheFile) launchWithCache(bundle, cacheFile);
 else createRequire(bundle)(bundle);

@@ -2,13 +2,12 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startAgent } from './agent.ts';
-import { checkHttpsFiles } from './api/tls/files.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
 import { messageOf } from './core/errors.ts';
 import { createLogger } from './core/log.ts';
 import { version } from './core/version.ts';
 import { hostPlatform } from './host.ts';
-import { becomeServiceUser } from './service-user.ts';
+import { becomeServiceUser, checkSettings } from './service-user.ts';
 import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type * as Simulator from './simulator/main.ts';
 import { reportToSystemd } from './supervision.ts';
@@ -50,15 +49,14 @@ async function main(): Promise<void> {
   else if (command.version) console.log(`board-agent ${version}`);
   else if (command.name === 'doctor') {
     const { doctor } = await import('./doctor-command.ts');
-    const read = async () => resolveSettings(await readChosenLayers(command.config));
-    if (!(await doctor(read, command.json ?? false))) process.exitCode = 1;
+    if (!(await doctor(command.config, command.json ?? false))) process.exitCode = 1;
   } else if (command.name === 'check') {
     if (command.config === undefined) becomeServiceUser();
-    const layers = await readChosenLayers(command.config);
-    const faults = await checkHttpsFiles(resolveSettings(layers).https);
+    const { files, faults } = await checkSettings(command.config);
     if (faults.length > 0) throw new SettingsError(faults.join('\n'));
-    const files = layers.map(({ file }) => file).join(', ');
-    console.log(`The settings are valid (${files || 'no files, so the defaults apply'}).`);
+    console.log(
+      `The settings are valid (${files.join(', ') || 'no files, so the defaults apply'}).`,
+    );
   } else if (command.simulate) {
     const layers = command.config ? await readChosenLayers(command.config) : [];
     resolveSettings(layers);

@@ -1,21 +1,57 @@
 import { existsSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { checkHttpsFiles } from './api/tls/files.ts';
+import { modeAdmits } from './core/files.ts';
+import { readChosenLayers, resolveSettings } from './settings/load.ts';
 
 const USER = 'board-agent';
 // deploy/files puts it there.
 const ROOT_PROFILE = '/usr/lib/systemd/system/board-agent.service.d/10-root-profile.conf';
 
+/** install.sh names the profile that it is about to install. */
+function hasRootProfile(): boolean {
+  const chosen = process.env.BOARD_AGENT_PROFILE;
+  return chosen === undefined ? existsSync(ROOT_PROFILE) : chosen === 'root';
+}
+
 /** So that a command that root runs sees what the service sees. False if it is still someone else. */
 export function becomeServiceUser(): boolean {
-  if (existsSync(ROOT_PROFILE)) return process.getuid?.() === 0;
   try {
     if (process.getuid?.() === 0) {
       process.setgid?.(USER);
       process.setgroups?.([USER]);
     }
     // Allowed to root, and to that user itself.
-    process.setuid?.(USER);
+    process.setuid?.(hasRootProfile() ? 0 : USER);
     return true;
   } catch {
     return false;
   }
+}
+
+/** In the root profile, the service lacks the capabilities with which this command reads any file. */
+async function closedToRootProfile(files: string[]): Promise<string[]> {
+  if (process.getuid?.() !== 0 || !hasRootProfile()) return [];
+  const account = { uid: 0, gids: process.getgroups?.() ?? [] };
+  const faults: string[] = [];
+  for (const file of files) {
+    const found = await stat(file).catch(() => null);
+    if (!found || modeAdmits(found, account)) continue;
+    faults.push(`${file}: the service could not read it in the root profile; make root its owner`);
+  }
+  return faults;
+}
+
+/** Throws on invalid settings. `faults` are about files that the service could not use. */
+export async function checkSettings(chosenFile: string | undefined) {
+  const layers = await readChosenLayers(chosenFile);
+  const settings = resolveSettings(layers);
+  const files = layers.map(({ file }) => file);
+  const { certificate_file, key_file, client_ca_file } = settings.https;
+  const named = [certificate_file, key_file, client_ca_file].flatMap((file) => file ?? []);
+  const faults = [
+    ...(await closedToRootProfile([...files, ...named])),
+    ...(await checkHttpsFiles(settings.https)),
+  ];
+  return { settings, files, faults };
 }

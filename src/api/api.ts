@@ -74,6 +74,9 @@ export class Api {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
     });
     await tokens.start();
+    hub.tap(({ type }) => {
+      if (type === 'time.changed') tokens.review();
+    });
     const routes = withDescription(this.routes, hub.schemas);
     const corsOrigins = settings.http.cors_origins;
     const app = await buildApp({ routes, access, dispatcher, streams, hub, corsOrigins, log });

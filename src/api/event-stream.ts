@@ -52,7 +52,7 @@ export class EventStreams {
   /** Throws before it has written anything, or takes the response over. */
   serve(response: ServerResponse, request: StreamRequest): void {
     const wants = this.filterFor(request.query);
-    this.open.assertRoom();
+    this.open.assertRoom(request.caller);
     if (response.destroyed) return;
     const write = (text: string): void => {
       // A client that has stopped reading can resume later; it may not hold our memory meanwhile.

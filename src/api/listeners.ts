@@ -11,6 +11,7 @@ import type { ListenAddress } from './settings.ts';
 // Each listener has its own limit, so a flood on the port leaves the socket free.
 const MAX_CONNECTIONS = 256;
 const REQUEST_DEADLINE_MS = 30_000;
+const MAX_PIPELINED = 32;
 const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
 
@@ -37,6 +38,7 @@ function causeOf(error: unknown): string | undefined {
 export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
+  private readonly pipelined = new WeakMap<Socket, number>();
   private closed = false;
 
   constructor(
@@ -88,6 +90,25 @@ export class HttpListeners {
     for (const server of servers) server.closeAllConnections();
   }
 
+  /**
+   * A pipelined request waits until its reply has the connection. Node tells a reply that is still
+   * queued nothing when the caller hangs up, so a stream would be held for ever.
+   */
+  private readonly handleInTurn: RequestListener = (request, response) => {
+    const { socket } = request;
+    const count = (step: number) =>
+      this.pipelined.set(socket, (this.pipelined.get(socket) ?? 0) + step);
+    if (response.socket) this.handle(request, response);
+    else if ((this.pipelined.get(socket) ?? 0) >= MAX_PIPELINED) socket.destroy();
+    else {
+      count(1);
+      response.once('socket', () => {
+        count(-1);
+        this.handle(request, response);
+      });
+    }
+  };
+
   private async bind(port: Port): Promise<ListenAddress> {
     const { scheme, address, makeServer } = port;
     const place = `${placeOf(address)} (${scheme}.listen)`;
@@ -112,7 +133,7 @@ export class HttpListeners {
       response.once('finish', () => {
         if (!server.listening) request.socket.end();
       });
-      this.handle(request, response);
+      this.handleInTurn(request, response);
     });
     server.maxConnections = MAX_CONNECTIONS;
     // Node remembers the address once asked. It is gone for a caller who sends and hangs up.

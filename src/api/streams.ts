@@ -15,8 +15,12 @@ export class OpenStreams {
   /** `review` runs each second while a stream's credential can expire, since the clock can be set. */
   constructor(private readonly review: () => void) {}
 
-  assertRoom(): void {
-    if (this.open.size < MAX_STREAMS) return;
+  /** Admins have places of their own, so that a viewer cannot keep them from a diagnosis. */
+  assertRoom({ role }: Caller): void {
+    const rivals = [...this.open].filter(
+      ({ caller }) => (caller.role === 'admin') === (role === 'admin'),
+    );
+    if (rivals.length < MAX_STREAMS) return;
     throw new AgentError('too_many_requests', `${MAX_STREAMS} streams are open already.`);
   }
 
@@ -38,7 +42,7 @@ export class OpenStreams {
     response: ServerResponse,
     { caller, headers, log }: { caller: Caller; headers: OutgoingHttpHeaders; log: Logger },
   ): void {
-    this.assertRoom();
+    this.assertRoom(caller);
     if (response.destroyed) return;
     const left = new AbortController();
     response.once('close', () => {

@@ -14,7 +14,8 @@ import { type Clocks, Lifetime, lifetimeSchema, systemClocks } from './token-lif
 
 const MAX_STORED_TOKENS = 100;
 const FULL_FILE_BYTES = 64 * 1024;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+// NTP can correct the clock at any moment, and an end that was saved by the old one must follow.
+const REVIEW_EVERY_MS = 60_000;
 
 export const tokenSchema = z.object({
   name: z.string(),
@@ -131,7 +132,7 @@ export class TokenStore {
     clearTimeout(this.timer);
     const left = this.stored.map(({ lifetime }) => lifetime?.leftMs() ?? 0).filter((ms) => ms > 0);
     if (left.length === 0) return;
-    this.timer = setTimeout(this.review.bind(this), Math.min(...left, LONGEST_TIMER_MS)).unref();
+    this.timer = setTimeout(this.review.bind(this), Math.min(...left, REVIEW_EVERY_MS)).unref();
   }
 
   create(name: string, role: Role, seconds: number | null): Promise<Token & { token: string }> {

@@ -1,3 +1,4 @@
+import type { Stats } from 'node:fs';
 import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { AgentError, errnoOf, messageOf } from './errors.ts';
@@ -126,4 +127,15 @@ export async function removeDurably(path: string): Promise<void> {
   } catch (error) {
     throw storageError(error, path);
   }
+}
+
+export interface Account {
+  uid: number;
+  gids: number[];
+}
+
+/** Whether the file's mode lets that account read it. */
+export function modeAdmits(file: Stats, { uid, gids }: Account): boolean {
+  const shift = file.uid === uid ? 6 : gids.includes(file.gid) ? 3 : 0;
+  return ((file.mode >> shift) & 0o4) !== 0;
 }

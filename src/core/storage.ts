@@ -8,6 +8,8 @@ export type Storage = 'durable' | 'read-only' | 'volatile';
 
 interface Mount {
   point: string;
+  /** A cover that the sandbox has put over a folder such as /home. */
+  isCover: boolean;
   type: string;
   /** The file system's own. Those of the mount say "ro" everywhere in the service's sandbox. */
   options: string[];
@@ -19,9 +21,15 @@ function unescape(text: string): string {
 
 function parseMounts(mountinfo: string): Mount[] {
   return mountinfo.split('\n').flatMap((line) => {
-    const [, point, type, options] = /^(?:\S+ ){4}(\S+) .*? - (\S+) \S* (\S+)$/.exec(line) ?? [];
+    const [, source = '', point, type, options] =
+      /^(?:\S+ ){3}(\S+) (\S+) .*? - (\S+) \S* (\S+)$/.exec(line) ?? [];
     return point && type && options
-      ? { point: unescape(point), type, options: options.split(',').map(unescape) }
+      ? {
+          point: unescape(point),
+          isCover: source.includes('/inaccessible/'),
+          type,
+          options: options.split(',').map(unescape),
+        }
       : [];
   });
 }
@@ -56,6 +64,9 @@ export async function storageOf(root: string, folder: string): Promise<Storage> 
   if (mount?.options.includes('ro')) return 'read-only';
   const upper = mount?.options.find((option) => option.startsWith('upperdir='));
   const backing = upper ? mountOf(mounts, upper.slice('upperdir='.length)) : mount;
+  if (backing?.isCover) return 'durable';
+  // An overlay that an initramfs made names a folder that is no longer in sight.
+  if (backing?.point !== '/' && backing?.options.includes('ro')) return 'read-only';
   return isInMemory(backing) ? 'volatile' : 'durable';
 }
 

@@ -1,3 +1,4 @@
+import { connect } from 'node:net';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import t from 'tap';
@@ -51,10 +52,28 @@ t.test('on the agent', async (t) => {
     }
   });
 
+  await t.test(
+    'answers pipelined requests, and holds no stream for those that are left',
+    async (t) => {
+      const request = (path) => `GET ${path} HTTP/1.1\r\nHost: localhost\r\n\r\n`;
+      for (let round = 0; round < 5; round++) {
+        let replies = '';
+        const socket = connect(api.options.socketPath).on('data', (chunk) => (replies += chunk));
+        socket.write(request('/healthz').repeat(2) + request('/v1/events').repeat(30));
+        await eventually('the first stream', () => replies.includes('retry:'));
+        t.equal(replies.match(/"ok"/g).length, 2);
+        socket.destroy();
+      }
+      t.ok(await api.events(t));
+    },
+  );
+
   await t.test('limits the streams', async (t) => {
     await system.restartAgent();
     const streams = await Promise.all(Array.from({ length: 128 }, () => api.events(t)));
     t.match(await api.get('/v1/events'), problem(429, 'too_many_requests'));
+    const { token } = (await api.post('/v1/tokens', { name: 'onlooker', role: 'viewer' })).body;
+    t.ok(await api.with({ token }).events(t), 'admins and others have separate places');
     streams[0].close();
     await eventually('a place to be free', () => api.events(t).catch(() => false));
   });

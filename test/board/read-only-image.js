@@ -40,7 +40,10 @@ export async function makeReadOnlyImage(board) {
   await board.write(`${units}/data.mount`, dataMount);
   await board.write(`${units}/systemd-timesyncd.service.d/hold.conf`, holdTimesyncd);
   await board.run(`mkdir -p /data /var/volatile; systemctl --quiet --no-reload enable var-volatile-lib
+    # What is copied here is lost with the power; each board then gets a blank partition.
+    mount -t tmpfs tmpfs /data
     ${releaseFolder}/install.sh --data-partition /data
+    cmp /var/lib/board-agent/tokens.json /data/board-agent/files/var/lib/board-agent/tokens.json
     for name in $(busybox --list | grep -vxE '${NOT_FROM_BUSYBOX}|busybox'); do
       if [ -e /usr/bin/$name ]; then busybox ln -sf busybox /usr/bin/$name; fi
     done

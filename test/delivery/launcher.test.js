@@ -16,9 +16,9 @@ const folder = t.testdir({
 });
 const cache = join(folder, 'state/.startup-cache');
 
-function run(stateFolder = join(folder, 'state')) {
+function run(cacheFile = cache) {
   const args = ['--require', join(folder, 'no-delay.cjs'), join(folder, 'program.cjs')];
-  const env = { STATE_DIRECTORY: stateFolder };
+  const env = { STARTUP_CACHE: cacheFile };
   const { stdout, stderr } = spawnSync(process.execPath, args, { env, encoding: 'utf8' });
   return (stdout + stderr).trim();
 }

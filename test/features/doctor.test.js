@@ -26,8 +26,8 @@ async function stop(daemon) {
 await t.test('a whole board has a finding for each feature, and no fault', async (t) => {
   const { healthy, findings } = await api.read('/v1/doctor');
   t.strictSame(
-    findings.filter(({ status }) => status !== 'ok'),
-    [],
+    findings.filter(({ status }) => status !== 'ok').map(({ detail }) => detail),
+    ['masked.service is in units.manage, but is masked.'],
   );
   t.ok(healthy);
   const covered = findings.map(({ feature }) => feature);

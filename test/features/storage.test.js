@@ -10,13 +10,23 @@ const { api, board, system } = target;
 
 /** The sandbox makes every mount "ro"; only the options after the dash are the file system's. */
 function mount(...mounts) {
-  const line = ([point, type, options]) => `30 1 0:1 / ${point} ro shared:1 - ${type} x ${options}`;
+  const line = ([point, type, options, from = '/']) =>
+    `30 1 0:1 ${from} ${point} ro shared:1 - ${type} x ${options}`;
   board.disk.write('/proc/self/mountinfo', mounts.map(line).join('\n'));
 }
 const readOnlyRoot = ['/', 'squashfs', 'ro,errors=continue'];
 
 await t.test('tells flash from memory and from what is read-only', async (t) => {
-  for (const folder of ['/var/lib/a', '/var/lib2', '/my data', '/etc/kept', '/srv']) {
+  for (const folder of [
+    '/var/lib/a',
+    '/var/lib2',
+    '/my data',
+    '/etc/kept',
+    '/srv',
+    '/a',
+    '/b',
+    '/c',
+  ]) {
     board.disk.write(`${folder}/file`, '');
   }
   board.disk.link('/etc/linked', '../my data');
@@ -28,6 +38,11 @@ await t.test('tells flash from memory and from what is read-only', async (t) => 
     ['/etc/kept', 'overlay', 'rw,lowerdir=/etc/kept,upperdir=/my\\040data/kept,workdir=/w'],
     ['/srv', 'ext4', 'rw'],
     ['/srv', 'tmpfs', 'rw'],
+    ['/home', 'tmpfs', 'rw', '/systemd/inaccessible/dir'],
+    ['/a', 'overlay', 'rw,upperdir=/home/data/a'],
+    ['/failed', 'ext4', 'ro'],
+    ['/b', 'overlay', 'rw,upperdir=/failed/b'],
+    ['/c', 'overlay', 'rw,upperdir=/from/initramfs'],
   );
   const expected = {
     '/etc': 'read-only',
@@ -37,6 +52,9 @@ await t.test('tells flash from memory and from what is read-only', async (t) => 
     '/my data': 'durable',
     '/etc/linked': 'durable',
     '/etc/kept': 'durable',
+    '/a': 'durable',
+    '/b': 'read-only',
+    '/c': 'durable',
   };
   for (const [folder, storage] of Object.entries(expected)) {
     t.equal(await storageOf(board.disk.root, folder), storage, folder);

@@ -50,7 +50,7 @@ await t.test('a board with a read-only root and busybox boots in 1970', async (t
   t.equal(status, 0);
   t.match(
     findings.filter((one) => one.status === 'warning'),
-    [{ detail: /1970/ }, { fix: /overlayfs-etc/ }],
+    [{ detail: /masked/ }, { detail: /1970/ }, { fix: /overlayfs-etc/ }],
   );
 });
 
@@ -130,10 +130,21 @@ await t.test('the other managers keep their settings on the data partition too',
   }
 });
 
+await t.test('a data partition that has gone read-only still gives what it holds', async (t) => {
+  const settings = 'cat /var/lib/connman/*/settings';
+  await board.run(`systemctl stop board-agent board-agent-helper connman systemd-timesyncd
+    umount $(grep -E '^(board-agent|/dev/vdb) ' /proc/mounts | cut -d ' ' -f 2 | grep -vx /data)
+    mount -o remount,ro /data`);
+  t.notMatch((await board.attempt(settings)).output, STATIC);
+  await board.run('systemctl restart board-agent-data');
+  t.match(await board.run(settings), STATIC);
+  t.match(await board.run('cat /var/lib/board-agent/tokens.json'), '"own"');
+});
+
 await t.test('without the data partition, it runs, refuses, and says why', async (t) => {
-  await board.run(`systemctl stop board-agent board-agent-helper
-    umount -l /var/lib/board-agent /var/lib/connman /etc/systemd/timesyncd.conf.d
-    systemctl start board-agent`);
+  await board.run(`umount /var/lib/board-agent /var/lib/connman /etc/systemd/timesyncd.conf.d
+    systemctl start connman systemd-timesyncd board-agent`);
+  await eventually('ConnMan', async () => (await api.read('/v1/network/interfaces/eth0')).config);
   for (const attempt of ['first', 'retry']) {
     const replies = [
       await api.post('/v1/tokens', { name: 'lost', role: 'viewer' }),

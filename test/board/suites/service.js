@@ -100,6 +100,12 @@ await t.test('the root profile works without polkit', async (t) => {
   t.match(status, /^Uid:\t0\t.*^CapEff:\t0+\nCapBnd:\t0+$/ms);
   await expectLowExposure(t);
   t.has(await runDoctor(board), { status: 0 });
+  const file = '/etc/board-agent/config.d/private.toml';
+  const check = await board.attempt(
+    `install -m 600 -o nobody /dev/null ${file}; board-agent check`,
+  );
+  await board.run(`rm ${file}`);
+  t.match(check, { status: 78, errors: /private.toml: the service could not read it/ });
 
   const { features } = await api.read('/v1/capabilities');
   for (const name of ['system', 'power', 'units', 'time', 'network', 'hotkeys']) {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { hasCode, nullOn } from '../../../core/errors.ts';
 import { exists } from '../../../core/files.ts';
 import { fault, type Note, ok, REINSTALL, warning } from './findings.ts';
-import { type Check, isInstalled, isReachable, type Patient } from './patient.ts';
+import { type Check, isInstalled, isMasked, isReachable, type Patient } from './patient.ts';
 
 const POLKIT_FILES = [
   '/usr/share/polkit-1/rules.d/10-board-agent.rules',
@@ -73,6 +73,11 @@ export const checkUnits: Check = async (patient) => {
   await patient.daemons.systemd1.ping();
   const notes: Note[] = [];
   for (const name of manage) {
+    if (await isMasked(patient, name)) {
+      notes.push(
+        warning(`${name} is in units.manage, but is masked.`, `Run: systemctl unmask ${name}`),
+      );
+    }
     if (await isInstalled(patient, name)) continue;
     const fix = 'Install its package, or correct the name in the settings.';
     notes.push(fault(`${name} is in units.manage, but is not installed.`, fix));

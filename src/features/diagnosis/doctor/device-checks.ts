@@ -59,7 +59,10 @@ export const checkHotkeys: Check = async (patient) => {
 export const checkJournal: Check = async (patient) => {
   for (const place of ['/var/log/journal', '/run/log/journal']) {
     for (const machine of await listFolder(join(patient.platform.root, place)).catch(() => [])) {
-      const readable = await mayRead(patient, join(place, machine, 'system.journal'));
+      const folder = join(place, machine);
+      const readable =
+        (await mayRead(patient, folder)) &&
+        (await mayRead(patient, join(folder, 'system.journal')));
       if (readable === null) continue;
       if (!readable)
         return [fault('The service cannot read the journal.', groupFix('systemd-journal'))];

@@ -10,7 +10,7 @@ import {
 } from './control-checks.ts';
 import { checkBluetooth, checkHotkeys, checkJournal } from './device-checks.ts';
 import { fault, type Finding, type Note } from './findings.ts';
-import { checkNetwork, checkWifi } from './network-checks.ts';
+import { checkAnnouncement, checkNetwork, checkWifi } from './network-checks.ts';
 import type { Check, Patient } from './patient.ts';
 import { checkStorage } from './storage-checks.ts';
 
@@ -25,6 +25,7 @@ const needingBus: Record<string, Check> = {
   time: checkTime,
   network: checkNetwork,
   wifi: checkWifi,
+  mdns: checkAnnouncement,
   bluetooth: checkBluetooth,
 };
 

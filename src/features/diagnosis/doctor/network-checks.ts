@@ -1,6 +1,6 @@
 import { nullOn } from '../../../core/errors.ts';
 import { absent, fault, install, type Note, ok, REINSTALL, warning } from './findings.ts';
-import { type Check, isInstalled, type Patient, startUnit } from './patient.ts';
+import { type Check, isInstalled, isMasked, type Patient, startUnit } from './patient.ts';
 
 const BUS_POLICY = '/usr/share/dbus-1/system.d/board-agent.conf';
 
@@ -73,8 +73,21 @@ export const checkWifi: Check = async (patient) => {
   if (supplicant.running) {
     const notes = await checkBusPolicy('wpa_supplicant', supplicant.getInterface(radio.name));
     if (notes.length > 0) return notes;
+  } else if (await isMasked(patient, 'wpa_supplicant.service')) {
+    return [
+      fault(`${radio.name} needs wpa_supplicant, which is masked.`, startUnit('wpa_supplicant')),
+    ];
   } else if (!(await isInstalled(patient, 'wpa_supplicant.service'))) {
     return [warning(`${radio.name} needs wpa_supplicant.`, install('wifi', 'wpasupplicant'))];
   }
   return [ok(`wpa_supplicant is there for ${radio.name}.`)];
+};
+
+export const checkAnnouncement: Check = async (patient) => {
+  const { https, mdns } = patient.settings;
+  if (!https.listen || !mdns.announce) return [];
+  if (patient.daemons.avahi.running) return [ok('Avahi is running.')];
+  const installed = await isInstalled(patient, 'avahi-daemon.service');
+  const fix = installed ? startUnit('avahi-daemon') : install('mdns', 'avahi-daemon');
+  return [absent('Avahi is not running, so "boardctl discover" will not find the board.', fix)];
 };

@@ -3,15 +3,11 @@ import { join } from 'node:path';
 import type { Bus } from '../../../bus/bus.ts';
 import type { Daemon } from '../../../bus/daemon.ts';
 import { nullOn } from '../../../core/errors.ts';
+import { type Account, modeAdmits } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
 import type { HelperClient } from '../../../core/privileged.ts';
 import type { AgentDaemons } from '../../../daemons/shared.ts';
 import type { Note } from './findings.ts';
-
-export interface Account {
-  uid: number;
-  gids: number[];
-}
 
 export interface InterfaceFacts {
   name: string;
@@ -30,6 +26,8 @@ export interface Patient {
     units: { manage: string[] };
     network: { backend: string };
     hotkeys: unknown[];
+    https: { listen?: unknown };
+    mdns: { announce: boolean };
   };
   interfaces(): Promise<InterfaceFacts[]>;
   /** Who the service runs as. */
@@ -46,6 +44,10 @@ export async function isInstalled({ daemons }: Patient, unit: string): Promise<b
   return (await daemons.systemd1.unit(unit)).LoadState !== 'not-found';
 }
 
+export async function isMasked({ daemons }: Patient, unit: string): Promise<boolean> {
+  return (await daemons.systemd1.unit(unit)).LoadState === 'masked';
+}
+
 export function startUnit(unit: string): string {
   return `Run: systemctl unmask ${unit}; systemctl enable --now ${unit}. If it fails, see: journalctl -u ${unit}`;
 }
@@ -53,7 +55,5 @@ export function startUnit(unit: string): string {
 /** By the mode, since the doctor may lack groups that the unit gives the service. Null if missing. */
 export async function mayRead({ platform, account }: Patient, path: string) {
   const file = await stat(join(platform.root, path)).catch(() => null);
-  if (!file) return null;
-  const shift = file.uid === account.uid ? 6 : account.gids.includes(file.gid) ? 3 : 0;
-  return ((file.mode >> shift) & 0o4) !== 0;
+  return file && modeAdmits(file, account);
 }

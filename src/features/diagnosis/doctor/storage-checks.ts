@@ -8,7 +8,9 @@ const LOW_SPACE_BYTES = 1024 * 1024;
 const DATA_PARTITION =
   'Give the board a data partition: PACKAGECONFIG "data-partition", or install.sh --data-partition DIR. If it has one, see: systemctl status board-agent-data';
 
-async function neededFolders({ platform, daemons }: Patient): Promise<[string, string][]> {
+async function neededFolders(patient: Patient): Promise<[string, string][]> {
+  const { platform, daemons } = patient;
+  const hasRadio = (await patient.interfaces()).some(({ type }) => type === 'wifi');
   const { root } = platform;
   const places: [needed: boolean, folder: string, what: string][] = [
     [true, stateFolderOf(platform), "tokens, the audit and the board's certificate"],
@@ -16,6 +18,14 @@ async function neededFolders({ platform, daemons }: Patient): Promise<[string, s
     [daemons.network1.running, await networkFolders.networkd(), 'network settings'],
     [daemons.networkManager.running, await networkFolders.networkmanager(root), 'network settings'],
     [daemons.connman.running, await networkFolders.connman(), 'network settings'],
+    [daemons.network1.running && hasRadio, '/etc/wpa_supplicant/board-agent', 'Wi-Fi networks'],
+    [daemons.network1.running && hasRadio, '/var/lib/systemd/rfkill', "the radio's switch"],
+    [daemons.networkManager.running && hasRadio, '/var/lib/NetworkManager', "the radio's switch"],
+    [
+      daemons.connman.running || hasRadio,
+      '/var/lib/board-agent-helper',
+      'how to undo a network change',
+    ],
     [daemons.bluez.running, '/var/lib/bluetooth', 'Bluetooth pairings'],
   ];
   return places.filter(([needed]) => needed).map(([, folder, what]) => [folder, what]);

@@ -14,7 +14,9 @@ import { lastValue, withConfig } from './network-file.ts';
 
 const NETWORKD = 'systemd-networkd.service';
 const RELOAD_DEADLINE_MS = 20_000;
-const NOTHING = '[Network]\nLinkLocalAddressing=no\nIPv6AcceptRA=no';
+// networkd's own client id comes from the machine id, which a read-only root makes anew at each boot.
+const NOTHING =
+  '[Network]\nLinkLocalAddressing=no\nIPv6AcceptRA=no\n[DHCPv4]\nClientIdentifier=mac';
 const WITHOUT_CARRIER: Section = { name: 'Network', entries: [['ConfigureWithoutCarrier', 'yes']] };
 
 const savedSchema = z.object({ id: z.string(), name: z.string(), reset: z.boolean() });
