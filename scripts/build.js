@@ -33,12 +33,25 @@ const programs = {
   helper: 'src/launcher.ts',
   boardctl: 'src/cli/main.ts',
 };
-const bundles = { 'board-agent.bundle': 'src/main.ts', 'helper.bundle': 'src/helper/main.ts' };
+const bundles = {
+  'board-agent.bundle': 'src/main.ts',
+  'helper.bundle': 'src/helper/main.ts',
+  'self-signed': 'src/api/tls/self-signed.ts',
+};
+
+// A board needs its X.509 library once, and should not read it at every start.
+const selfSignedApart = {
+  name: 'self-signed-apart',
+  setup(bundler) {
+    const apart = () => ({ path: './self-signed.cjs', external: true });
+    bundler.onResolve({ filter: /^\.\/self-signed\.ts$/ }, apart);
+  },
+};
 
 const [forBoards] = await Promise.all([
   Promise.all([
     build({ ...forNode, entryPoints: programs, banner: { js: '#!/usr/bin/env node' } }),
-    build({ ...forNode, entryPoints: bundles }),
+    build({ ...forNode, entryPoints: bundles, plugins: [selfSignedApart] }),
   ]),
   build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' } }),
   buildClient(),

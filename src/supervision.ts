@@ -21,13 +21,13 @@ export function reportToSystemd(socketPath: string, log: Logger): void {
   const { NOTIFY_SOCKET, WATCHDOG_USEC } = process.env;
   if (NOTIFY_SOCKET === undefined) return;
   const periodMs = Number(WATCHDOG_USEC ?? NaN) / 1000;
-  let message = ['--ready'];
   const report = async (): Promise<void> => {
     try {
       await assertAnswers(socketPath);
       // Node cannot write to systemd's datagram socket itself.
-      await promisify(execFile)('systemd-notify', message, { timeout: ANSWER_DEADLINE_MS });
-      message = ['WATCHDOG=1'];
+      await promisify(execFile)('systemd-notify', ['--ready', 'WATCHDOG=1'], {
+        timeout: ANSWER_DEADLINE_MS,
+      });
     } catch (error) {
       log.error({ err: error }, 'could not tell systemd that the agent answers');
     }

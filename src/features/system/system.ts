@@ -69,10 +69,10 @@ export class System implements Feature {
     await this.daemons.polkit1.assertAuthorized('org.freedesktop.hostname1.set-static-hostname');
   }
 
-  /** The facts need no daemon, so they are served without hostnamed too. */
+  /** The facts need no daemon, so they are served without hostnamed, or with a frozen one, too. */
   async read(): Promise<SystemState> {
     const { platform } = this.context;
-    const names = (await this.names().catch(nullOn('service_unavailable'))) ?? {
+    const names = (await this.names().catch(nullOn('service_unavailable', 'timeout'))) ?? {
       hostname: await readValue(join(platform.root, '/proc/sys/kernel/hostname')),
       prettyHostname: null,
     };

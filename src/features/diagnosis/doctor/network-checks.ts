@@ -29,7 +29,10 @@ async function explainNoManager(patient: Patient): Promise<Note> {
     if (await isInstalled(patient, unit)) return fault(detail, startUnit(unit));
   }
   const options = allowed.map(({ name }) => name).join('" or "');
-  return fault(detail, install(options, 'systemd, network-manager or connman'));
+  return fault(
+    detail,
+    `${install(options, 'systemd, network-manager or connman')} An image has one of them only.`,
+  );
 }
 
 export const checkNetwork: Check = async (patient) => {

@@ -10,7 +10,7 @@ const PROGRAM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/bin'];
 /** What the service runs, and the package that has it. */
 const programs = {
   node: 'nodejs',
-  'systemd-notify': 'systemd (Yocto: systemd-extra-utils, if systemd lacks it)',
+  'systemd-notify': 'systemd',
   journalctl: 'systemd',
 };
 
