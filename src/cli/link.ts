@@ -118,6 +118,27 @@ async function firstSight(context: LocalContext, url: URL, options: NodeClientOp
   return fingerprint;
 }
 
+/** Boards may share an address, such as that of their USB link, so any of their profiles will do. */
+async function knownToProfile({ store }: LocalContext, url: URL, options: NodeClientOptions) {
+  const profiles = await Promise.all(
+    (await store.profiles.names()).map((name) => store.profiles.read(name)),
+  );
+  const known = profiles.flatMap((profile) =>
+    profile?.url === url.origin ? (profile.fingerprint ?? []) : [],
+  );
+  if (known.length === 0) return undefined;
+  const presented = await readFingerprint(url.origin, options);
+  if (known.includes(presented)) return presented;
+  throw new Failure(
+    'certificate',
+    `The certificate of ${url.host} is not the one in its profile. Nothing was sent.`,
+    [
+      `It presents SHA-256 ${presented}`,
+      'Compare with "boardctl whoami" on the board. If it is right, pass it with --fingerprint.',
+    ],
+  );
+}
+
 async function findToken(context: LocalContext, saved: Profile): Promise<string | undefined> {
   const { target, questions, host } = context;
   if (target.tokenFile !== undefined) {
@@ -191,15 +212,16 @@ export async function linkRemote(
   const usesPins = isSecure && name === undefined && !how.forProfile && !profile.caFile;
   const pinned = usesPins ? (await store.pins.read(url.host))?.fingerprint : undefined;
   let fingerprint = profile.fingerprint ?? pinned;
+  if (usesPins) fingerprint ??= await knownToProfile(context, url, options);
   if (isSecure && !fingerprint) {
     if (options.ca) fingerprint = await readFingerprint(url.origin, { ...options, signal });
     else if (how.knownOnly) throw new Failure('certificate');
     else fingerprint = profile.fingerprint = await firstSight(context, url, options);
     if (usesPins) await store.pins.write(url.host, { fingerprint });
     else if (name && !options.ca) await store.profiles.write(name, { ...saved, fingerprint });
-  } else if (usesPins && fingerprint && !pinned && !how.knownOnly) {
+  } else if (usesPins && profile.fingerprint && !pinned && !how.knownOnly) {
     await readFingerprint(url.origin, { ...options, fingerprint });
-    await store.pins.write(url.host, { fingerprint });
+    await store.pins.write(url.host, { fingerprint: profile.fingerprint });
   }
   options.fingerprint = fingerprint;
   if (!profile.token && !options.cert && !how.anonymous && context.questions.possible) {

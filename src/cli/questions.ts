@@ -77,6 +77,11 @@ export class Questions {
       throw new Failure('declined', 'Nothing was done.');
   }
 
+  /** For what the same command can undo: a person is asked, and a script goes ahead. */
+  async agreeIfPresent(question: string): Promise<void> {
+    if (this.possible) await this.agree(question);
+  }
+
   /** `-` is standard input. `option` is the one that named the file. */
   async readFile(option: string, path: string): Promise<string> {
     const { stdin, stop } = this.host;

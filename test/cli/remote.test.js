@@ -86,6 +86,28 @@ await t.test(
   },
 );
 
+await t.test("a profile's pin holds for its address too", async (t) => {
+  const other = await otherMachine(t);
+  const ctl = laptop(t, { env, network: lan });
+  t.has(await ctl('profile add gate --host 10.0.2.15'), { code: 0 });
+  t.has(await ctl('-H 10.0.2.15 whoami'), { code: 0, stderr: '' });
+  t.match(
+    await ctl('-H 10.0.2.15 whoami --yes', { network: () => other.port }),
+    failed(7, /not the one in its profile/),
+  );
+  t.has(other, { heard: '' });
+});
+
+await t.test('a person is asked before a unit stops', async (t) => {
+  const ctl = laptop(t, { env, network: lan });
+  const declined = ctl(`-H 10.0.2.15 --fingerprint ${fingerprint} unit stop kiosk`, {
+    terminal: true,
+  });
+  await declined.answer('Stop kiosk?', 'n');
+  t.match(await declined, failed(9, /Nothing was done/));
+  t.equal(system.unitState('kiosk.service'), 'active');
+});
+
 await t.test('tokens', async (t) => {
   const ctl = laptop(t, { env: { BOARDCTL_HOST: address } });
   t.match(await ctl('ping'), { code: 0 });

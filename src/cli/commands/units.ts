@@ -73,6 +73,7 @@ function job(verb: 'start' | 'stop' | 'restart' | 'reload', summary: string) {
     wait: option('span', 'how long to wait for it (5min)', { parse: duration }),
   };
   return command(summary, parameters, async (context, { unit, noBlock, wait }) => {
+    if (verb === 'stop') await context.questions.agreeIfPresent(`Stop ${unit.join(', ')}?`);
     const waitSeconds = noBlock ? 0 : (wait ?? LONGEST_WAIT_SECONDS);
     for (const name of unit) {
       const running = context.board.send(`${verb}Unit`, { name, waitSeconds });
