@@ -85,7 +85,9 @@ export class HttpListeners {
     this.closed = true;
     for (const timer of this.retryTimers.values()) clearTimeout(timer);
     const servers = this.servers.splice(0);
-    const closed = Promise.all(servers.map((server) => once(server.close(), 'close')));
+    const closed = Promise.all(servers.map((server) => once(server, 'close')));
+    // Not chained: in Node 20.11, an HTTPS server's close() returns nothing.
+    for (const server of servers) server.close();
     await within(DRAIN_DEADLINE_MS, closed);
     for (const server of servers) server.closeAllConnections();
   }
