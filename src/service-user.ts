@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { stat } from 'node:fs/promises';
+import { access, constants, stat } from 'node:fs/promises';
 import { checkHttpsFiles } from './api/tls/files.ts';
-import { modeAdmits } from './core/files.ts';
+import { explainReadFailure, modeAdmits } from './core/files.ts';
 import { readChosenLayers, resolveSettings } from './settings/load.ts';
 
 const USER = 'board-agent';
@@ -29,15 +29,24 @@ export function becomeServiceUser(): boolean {
   }
 }
 
-/** In the root profile, the service lacks the capabilities with which this command reads any file. */
-async function closedToRootProfile(files: string[]): Promise<string[]> {
-  if (process.getuid?.() !== 0 || !hasRootProfile()) return [];
-  const account = { uid: 0, gids: process.getgroups?.() ?? [] };
+/**
+ * Having read a file shows too little. In the root profile the service lacks this command's
+ * capabilities, and Node 20.11.0 reads through a kernel thread that stays root.
+ */
+async function closedToService(files: string[]): Promise<string[]> {
+  const asRoot = process.getuid?.() === 0 && hasRootProfile();
+  const root = { uid: 0, gids: process.getgroups?.() ?? [] };
   const faults: string[] = [];
   for (const file of files) {
-    const found = await stat(file).catch(() => null);
-    if (!found || modeAdmits(found, account)) continue;
-    faults.push(`${file}: the service could not read it in the root profile; make root its owner`);
+    try {
+      await access(file, constants.R_OK);
+      if (!asRoot || modeAdmits(await stat(file), root)) continue;
+      faults.push(
+        `${file}: the service could not read it in the root profile; make root its owner`,
+      );
+    } catch (error) {
+      faults.push(`${file}: ${explainReadFailure(error)}`);
+    }
   }
   return faults;
 }
@@ -49,9 +58,10 @@ export async function checkSettings(chosenFile: string | undefined) {
   const files = layers.map(({ file }) => file);
   const { certificate_file, key_file, client_ca_file } = settings.https;
   const named = [certificate_file, key_file, client_ca_file].flatMap((file) => file ?? []);
+  const unusable = await checkHttpsFiles(settings.https);
   const faults = [
-    ...(await closedToRootProfile([...files, ...named])),
-    ...(await checkHttpsFiles(settings.https)),
+    ...(await closedToService(unusable.length > 0 ? files : [...files, ...named])),
+    ...unusable,
   ];
   return { settings, files, faults };
 }

@@ -24,6 +24,11 @@ await t.test('is locked down and capped, and holds up neither boot nor shutdown'
   t.match(await show('Conflicts'), /shutdown.target/);
   t.equal(await show('TimeoutStopUSec'), '5s');
   t.equal(await show('WatchdogUSec'), '1min');
+  t.notMatch(
+    await board.run(`cat /proc/${await show('MainPID')}/task/*/comm`),
+    /iou-sqp/,
+    'no thread polls',
+  );
 });
 
 await t.test('doctor finds a whole board healthy, and names what is missing', async (t) => {
