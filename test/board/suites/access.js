@@ -49,6 +49,7 @@ await api.patch('/v1/time', { ntp: false });
 await accessScenarios(t, { api, stranger, system });
 
 await t.test('HTTPS and client certificates serve under any clock', async (t) => {
+  t.teardown(() => api.patch('/v1/time', { ntp: true }));
   const pem = await board.run(
     'openssl s_client -connect 127.0.0.1:8443 2>/dev/null | openssl x509',
   );
@@ -75,8 +76,6 @@ await t.test('HTTPS and client certificates serve under any clock', async (t) =>
     t.has(await technician.get('/v1/power'), { status: 200 });
   }
 });
-
-await api.patch('/v1/time', { ntp: true });
 
 await t.test('is announced through Avahi', async (t) => {
   const { hostname } = await system.names();
