@@ -140,6 +140,8 @@ install_agent() {
   if [ "$profile" = root ]; then remove_parts polkit; else remove_parts root; fi
   [ -z "$data" ] || move_state_to_data
   systemctl --quiet --no-reload enable board-agent.service ${data:+board-agent-data.service}
+  # Earlier releases were enabled there, which made the boot wait for them.
+  rm -f /etc/systemd/system/multi-user.target.wants/board-agent.service
   systemctl daemon-reload
   systemctl reload dbus.service
   sync

@@ -19,9 +19,8 @@ await t.test('is locked down and capped, and holds up neither boot nor shutdown'
   await expectLowExposure(t);
   const cgroup = '/sys/fs/cgroup/system.slice/board-agent.service';
   t.equal(Number(await board.run(`cat ${cgroup}/memory.max`)), 160 * 2 ** 20);
-  t.notMatch(await show('After', 'multi-user.target'), /board-agent/);
-  t.match(await show('Wants', 'multi-user.target'), /board-agent.service/);
-  t.match(await show('Conflicts'), /shutdown.target/);
+  t.equal(await show('WantedBy'), 'basic.target');
+  t.equal(await show('Before'), 'shutdown.target');
   t.equal(await show('TimeoutStopUSec'), '5s');
   t.equal(await show('WatchdogUSec'), '1min');
   t.notMatch(
