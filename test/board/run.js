@@ -10,14 +10,15 @@ import { withBoard } from './provision.js';
 const folder = 'test/board/suites';
 const all = readdirSync(join(projectRoot, folder)).map((file) => file.replace(/\.js$/, ''));
 
-// Two boards run side by side, each through its suites in order. These come last: the managers' suites
-// change what kind of image the board is, and power and image leave it off or read-only.
-const lastLanes = [
+// Two boards run side by side, for about equally long, each through its suites in order. The managers'
+// suites change what kind of image the board is, and power and image leave it off or read-only, so
+// those come last.
+const placed = [
   ['networkd', 'image'],
-  ['networkmanager', 'connman', 'power'],
+  ['time', 'units', 'networkmanager', 'connman', 'power'],
 ];
-const others = all.filter((name) => !lastLanes.flat().includes(name));
-const lanes = [[...others, ...lastLanes[0]], lastLanes[1]];
+const others = all.filter((name) => !placed.flat().includes(name));
+const lanes = [[...others, ...placed[0]], placed[1]];
 
 const lacking = architectures[chosenArch].hasBluetooth ? [] : ['bluetooth'];
 const usual = all.filter((name) => !lacking.includes(name));

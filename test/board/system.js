@@ -1,3 +1,4 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { Client } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { startBluetoothControllers, tokenOf } from './provision.js';
@@ -134,7 +135,12 @@ export async function sharedBoard() {
   if (!board.pid) await board.powerOn();
   const client = new Client({ url: board.url(), token: tokenOf(board) });
   await eventually('the agent to answer', () => client.answers());
-  return { board, api: await client.withContract(), system: realSystem(board) };
+  // The agent takes seconds to make the document here, so the suites share one.
+  const document = board.path('openapi.json');
+  if (!existsSync(document))
+    writeFileSync(document, JSON.stringify(await client.read('/v1/openapi.json')));
+  const api = await client.withContract(JSON.parse(readFileSync(document)));
+  return { board, api, system: realSystem(board) };
 }
 
 /** Adds a settings drop-in for the length of the test `t`. */

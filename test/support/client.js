@@ -101,8 +101,8 @@ export class Client {
     return this.with({ agent });
   }
 
-  async withContract() {
-    return this.with({ contract: new Contract(await this.read('/v1/openapi.json')) });
+  async withContract(document) {
+    return this.with({ contract: new Contract(document ?? (await this.read('/v1/openapi.json'))) });
   }
 
   open(method, path, body, extraHeaders) {

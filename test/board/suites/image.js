@@ -37,7 +37,7 @@ const first = flash(board, 'first');
 let firstIdentity;
 
 await t.test('a board with a read-only root and busybox boots in 1970', async (t) => {
-  await powerOn({ ...first, kernelArguments: 'systemd.clock-usec=1000000' });
+  await powerOn({ ...first, kernelArguments: 'systemd.clock-usec=3600000000' });
   t.match(
     await board.run('grep " / " /proc/mounts; readlink /bin/sh; readlink /bin/rm'),
     / ro,.*busybox\nbusybox$/s,

@@ -2,7 +2,7 @@ import t from 'tap';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
 import { conformance } from '../conformance.js';
-import { sharedBoard } from '../system.js';
+import { runDoctor, sharedBoard } from '../system.js';
 
 await conformance(t, 'networkd');
 
@@ -19,4 +19,8 @@ await t.test('an interface that two managers claim is listed, and not changed', 
       detail: /systemd-networkd and NetworkManager both manage eth1.*Stop one/,
     }),
   );
+  t.match(await runDoctor(board), {
+    status: 1,
+    faults: { network: { detail: /Two network managers have eth. at once/ } },
+  });
 });

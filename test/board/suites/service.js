@@ -36,15 +36,11 @@ await t.test('doctor finds a whole board healthy, and names what is missing', as
 
   const rules = '/usr/share/polkit-1/rules.d/10-board-agent.rules';
   const typo = '/etc/board-agent/config.d/typo.toml';
-  await board.run(`mv ${rules} /root/rules; echo '[unit]' >${typo}; chgrp root /dev/input/event0
-    systemctl start NetworkManager`);
-  t.teardown(() =>
-    board.run(`mv /root/rules ${rules}; rm ${typo}; chgrp input /dev/input/event0
-      systemctl stop NetworkManager; networkctl reconfigure eth0 eth1`),
-  );
+  await board.run(`mv ${rules} /root/rules; echo '[unit]' >${typo}; chgrp root /dev/input/event0`);
+  t.teardown(() => board.run(`mv /root/rules ${rules}; rm ${typo}; chgrp input /dev/input/event0`));
   await eventually(
-    'both managers',
-    async () => (await api.read('/v1/network/interfaces/eth1')).claimedBy.length === 2,
+    'polkit to notice',
+    async () => !(await api.read('/v1/capabilities')).features.units.usable,
   );
   const { status, faults } = await runDoctor(board);
   t.equal(status, 1);
@@ -52,7 +48,6 @@ await t.test('doctor finds a whole board healthy, and names what is missing', as
     settings: { detail: /typo.toml: unit: .*"units"/ },
     permissions: { fix: rules },
     hotkeys: { fix: /SupplementaryGroups=input/ },
-    network: { detail: /Two network managers have eth. at once/ },
   });
 });
 
