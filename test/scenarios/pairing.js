@@ -11,10 +11,14 @@ export async function twoAdapters(api) {
     own,
     other,
     device,
-    async find() {
+    /** `announce` runs before each look. */
+    async find(announce = () => {}) {
       await api.patch(hci1, { discoverable: true, pairable: true });
       await api.post(`${hci0}/discovery`, { durationSeconds: 120 });
-      await eventually('hci1 to be found', async () => (await api.get(device)).status === 200);
+      await eventually('hci1 to be found', async () => {
+        await announce();
+        return (await api.get(device)).status === 200;
+      });
       await api.delete(`${hci0}/discovery`);
     },
     /** Gives each prompt to `answer`, with all that are open. Returns the reply and the prompts. */

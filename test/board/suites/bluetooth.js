@@ -18,9 +18,11 @@ await t.test('pairs over LE, and connects', async (t) => {
     await api.patch(hci1, { discoverable: false, pairable: false });
     await configure('advertising off', 'power off', 'bredr on', 'ssp on', 'power on');
   });
-  await configure('power off', 'bredr off', 'power on', 'connectable on', 'advertising on');
+  await configure('power off', 'bredr off', 'power on', 'connectable on');
+  // btvirt advertises once, as a scan or the advertising begins. The kernel often misses the former.
+  const advertise = () => configure('advertising off', 'advertising on');
 
-  await find();
+  await find(advertise);
   await configure(`io-cap ${KEYBOARD_ONLY}`);
   const typed = await pair(({ kind }, open) => {
     const passkey = open.find((prompt) => prompt.kind === 'display-passkey')?.passkey;
@@ -38,7 +40,7 @@ await t.test('pairs over LE, and connects', async (t) => {
   await forget();
   t.not((await board.attempt(stored)).status, 0, 'the keys are gone');
 
-  await find();
+  await find(advertise);
   await configure(`io-cap ${NO_INPUT_OR_OUTPUT}`);
   const plain = await pair(() => ({ accept: true }));
   t.has(plain.reply, { status: 200 });
