@@ -9,7 +9,7 @@ const { api, board, system } = target;
 /** Only an orderly shutdown stops the unit that prints the mark. */
 async function expectOrderlyPoweroff(t, cause) {
   await board.run(
-    `systemd-run -q -p ExecStopPost='sh -c "echo stopped-in-order >/dev/ttyS0"' sleep infinity`,
+    `systemd-run -q -p ExecStopPost='sh -c "echo stopped-in-order >/dev/${board.hardware.serialPort}"' sleep infinity`,
   );
   await cause();
   await board.untilOff();
