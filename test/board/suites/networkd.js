@@ -21,6 +21,8 @@ await t.test('an interface that two managers claim is listed, and not changed', 
   );
   t.match(await runDoctor(board), {
     status: 1,
-    faults: { network: { detail: /Two network managers have eth. at once/ } },
+    faults: {
+      network: { detail: /Two network managers have \w+ at once: networkd and networkmanager/ },
+    },
   });
 });

@@ -89,12 +89,9 @@ await t.test('the root profile works without polkit', async (t) => {
   const install = `${releaseFolder}/install.sh`;
   await board.run(`systemctl --quiet --no-reload mask --runtime polkit; ${install} --root-profile
     systemctl stop polkit`);
-  t.teardown(async () => {
-    await board.run(
-      `systemctl --quiet --no-reload unmask --runtime polkit; ${install} --polkit-profile`,
-    );
-    t.equal(await show('User'), 'board-agent');
-  });
+  t.teardown(() =>
+    board.run(`systemctl --quiet --no-reload unmask --runtime polkit; ${install} --polkit-profile`),
+  );
   const status = await board.run(`cat /proc/${await show('MainPID')}/status`);
   t.match(status, /^Uid:\t0\t.*^CapEff:\t0+\nCapBnd:\t0+$/ms);
   await expectLowExposure(t);
@@ -130,4 +127,9 @@ await t.test('the root profile works without polkit', async (t) => {
   );
   t.has(await rollback(change), { status: 200 });
   t.equal(await system.unitState('polkit'), 'inactive');
+});
+
+await t.test('--polkit-profile goes back', async (t) => {
+  t.equal(await show('User'), 'board-agent');
+  t.has(await api.post('/v1/units/kiosk/reload'), { status: 200 });
 });
