@@ -5,7 +5,7 @@ import { readdirSync } from 'node:fs';
 import typescript from 'typescript-eslint';
 
 const features = readdirSync(new URL('src/features', import.meta.url));
-const outerLayers = ['settings', 'helper', 'simulator', 'cli', 'client'];
+const outerLayers = ['settings', 'helper', 'simulator', 'cli', 'client', 'console'];
 const dbusNext = { regex: '^dbus-next$', message: 'Only bus/ uses dbus-next.' };
 
 /** Imports go one way: features and api → daemons → bus → core. */
@@ -41,7 +41,7 @@ export default defineConfig(
     rules: { 'no-unused-vars': ['error', { caughtErrors: 'none' }] },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked, typescript.configs.stylisticTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -73,6 +73,28 @@ export default defineConfig(
     },
   },
   { files: ['src/client/generated.ts'], rules: generatedCode },
+  {
+    files: ['src/console/**/*.{ts,tsx}'],
+    rules: {
+      ...mayImportOnly(
+        '\\./|\\.\\./(lib|ui|network|pages)/|(\\.\\./)+client/index\\.ts$|preact(/hooks)?$|uqr$',
+        'The console knows the agent only through the public client.',
+      ),
+      'no-restricted-globals': ['error', 'fetch', 'EventSource', 'XMLHttpRequest'],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'JSXAttribute[name.name=/^(dangerouslySetInnerHTML|style)$/]',
+          message: 'Text stays text, and styles are in the style sheets.',
+        },
+      ],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+    },
+  },
+  {
+    files: ['test/console/**', 'test/support/browser.js'],
+    languageOptions: { globals: globals.browser },
+  },
   {
     files: ['src/cli/**'],
     rules: {

@@ -1,9 +1,10 @@
-// Bundles the agent, its root helper, boardctl, the client and the simulator into build/.
+// Bundles the agent, its root helper, boardctl, the client, the console and the simulator into build/.
 import { execFileSync } from 'node:child_process';
 import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { buildClient } from './build-client.js';
+import { buildConsole } from './build-console.js';
 import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
@@ -36,8 +37,8 @@ const programs = {
 const bundles = {
   'board-agent.bundle': 'src/main.ts',
   'helper.bundle': 'src/helper/main.ts',
-  'self-signed': 'src/api/tls/self-signed.ts',
 };
+const selfSigned = { 'self-signed': 'src/api/tls/self-signed.ts' };
 
 // A board needs its X.509 library once, and should not read it at every start.
 const selfSignedApart = {
@@ -52,6 +53,9 @@ const [forBoards] = await Promise.all([
   Promise.all([
     build({ ...forNode, entryPoints: programs, banner: { js: '#!/usr/bin/env node' } }),
     build({ ...forNode, entryPoints: bundles, plugins: [selfSignedApart] }),
+    // Nearly all of it is that library, whose names are not worth their room on the board.
+    build({ ...forNode, entryPoints: selfSigned, minifyIdentifiers: true }),
+    buildConsole(),
   ]),
   build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' } }),
   buildClient(),

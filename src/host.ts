@@ -11,6 +11,7 @@ export function hostPlatform(): Platform {
     root: '/',
     stateFolder: STATE_DIRECTORY ?? '/var/lib/board-agent',
     runtimeFolder: RUNTIME_DIRECTORY ?? '/run/board-agent',
+    consoleFolder: __dirname,
     interfaceAddresses: () =>
       Object.fromEntries(
         Object.entries(networkInterfaces()).map(([name, addresses = []]) => [

@@ -5,9 +5,11 @@ import { AgentError, TryLater } from '../core/errors.ts';
 import type { Caller } from '../core/route.ts';
 import { FailedAttempts } from './attempts.ts';
 import { Rejection } from './rejection.ts';
+import { OWN_SESSION_PATH } from './sessions/routes.ts';
+import type { SessionStore } from './sessions/sessions.ts';
 import { type ApiSettings, isLoopback, plainAddress } from './settings.ts';
 import type { ClientCertificates } from './tls/client-certificates.ts';
-import type { TokenStore } from './tokens.ts';
+import { hashSecret, type TokenStore } from './tokens.ts';
 
 const HOW_TO_SIGN_IN = 'Send a token in the header "Authorization: Bearer <token>".';
 
@@ -26,6 +28,7 @@ export class AccessControl {
   constructor(
     private readonly settings: ApiSettings,
     private readonly tokens: TokenStore,
+    private readonly sessions: SessionStore,
   ) {}
 
   /** For connections to the unix socket, whose file mode has already done the checking. */
@@ -52,10 +55,13 @@ export class AccessControl {
   }
 
   private async identityOf(
-    { socket, headers }: IncomingMessage,
+    { socket, headers, method }: IncomingMessage,
     routePath: string | undefined,
   ): Promise<Identity> {
-    if (headers.authorization !== undefined) return this.identifyToken(headers.authorization);
+    if (headers.authorization !== undefined) {
+      const opensSession = method === 'POST' && routePath === OWN_SESSION_PATH;
+      return this.identifySecret(headers.authorization, opensSession);
+    }
     if (this.localConnections.has(socket)) {
       return { via: 'socket', name: 'socket', role: 'admin', expiresAt: null };
     }
@@ -80,14 +86,30 @@ export class AccessControl {
     return { via: 'loopback', name: 'loopback', role, expiresAt: null };
   }
 
-  private identifyToken(authorization: string): Identity {
+  private identifySecret(authorization: string, opensSession: boolean): Identity {
     const secret = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
     if (secret === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
     const token = this.tokens.identify(secret);
-    if (!token) throw new Rejection('token', null, 'The token is unknown or was revoked.');
+    if (!token) return this.identifySession(hashSecret(secret), opensSession);
     const { name, role, expiresAt } = token;
     if (token.expired) throw new Rejection('token', name, 'The token has expired.');
     return { via: 'token', name, role, expiresAt };
+  }
+
+  /** A login link's code is good for opening a session, and for nothing else. */
+  private identifySession(sha256: string, opensSession: boolean): Identity {
+    const session = this.sessions.identify(sha256);
+    if (session) {
+      const { id, name, role, expiresAt } = session;
+      return { via: 'session', id, name, role, expiresAt };
+    }
+    if (!opensSession) throw new Rejection('token', null, 'The token is unknown or was revoked.');
+    const grant = this.sessions.links.find(sha256)?.grant;
+    if (!grant) {
+      const detail = 'The login link has been used, has expired, or is for another board.';
+      throw new Rejection('link', null, detail);
+    }
+    return { via: 'link', id: sha256, name: grant.name, role: grant.role, expiresAt: null };
   }
 
   private objectionToPage(headers: IncomingHttpHeaders, scheme: string): string | null {

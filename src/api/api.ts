@@ -11,8 +11,12 @@ import type { Audit } from './audit/audit.ts';
 import { auditRoute } from './audit/routes.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
+import { type Listener, originsOf } from './origins.ts';
 import { accessRoute, withDescription } from './own-routes.ts';
-import { type ApiSettings, isLoopback, type ListenAddress } from './settings.ts';
+import type { ChangeProgress } from './sessions/links.ts';
+import { sessionRoutes } from './sessions/routes.ts';
+import { SessionStore } from './sessions/sessions.ts';
+import { type ApiSettings, isLoopback } from './settings.ts';
 import { OpenStreams } from './streams.ts';
 import { prepareHttps } from './tls/https.ts';
 import { tokenRoutes } from './token-routes.ts';
@@ -28,20 +32,21 @@ interface ApiParts {
   log: Logger;
 }
 
-interface Endpoint extends ListenAddress {
-  scheme: 'http' | 'https';
+interface Endpoint extends Listener {
   fingerprintSha256: string | null;
 }
 
 /** Serves the features' routes, and the API's own, on the unix socket and the ports. */
 export class Api {
   readonly socketPath: string;
-  /** The features' routes, with those for access, tokens and the audit. */
+  /** The features' routes, with those for access, tokens, sessions and the audit. */
   readonly routes: Route[];
   readonly dispatcher: Dispatcher;
   /** A port that other machines can reach is up. */
   readonly reachable = new Listeners<[Endpoint]>();
   private readonly tokens: TokenStore;
+  private readonly sessions: SessionStore;
+  private readonly endpoints: Endpoint[] = [];
   private readonly access: AccessControl;
   private readonly streams: OpenStreams;
   private listeners: HttpListeners | undefined;
@@ -52,14 +57,26 @@ export class Api {
     this.socketPath = join(platform.runtimeFolder, API_SOCKET_NAME);
     this.dispatcher = new Dispatcher(audit, log);
     this.tokens = new TokenStore(platform, settings.access.tokens, log);
-    this.access = new AccessControl(settings, this.tokens);
+    this.sessions = new SessionStore(platform, log);
+    const { tokens, sessions } = this;
+    this.access = new AccessControl(settings, tokens, sessions);
     this.streams = new OpenStreams(() => {
-      this.tokens.review();
+      tokens.review();
+      sessions.review();
       const now = Date.now();
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
-    const own = [accessRoute(() => this.https), ...tokenRoutes(this.tokens), auditRoute(audit)];
-    this.routes = [...parts.routes, ...own];
+    const consoleOrigins = () =>
+      settings.console.enabled
+        ? originsOf(this.endpoints, Object.values(platform.interfaceAddresses()).flat())
+        : null;
+    this.routes = [
+      ...parts.routes,
+      accessRoute(() => this.https),
+      ...tokenRoutes(tokens),
+      ...sessionRoutes({ sessions, tokens, consoleOrigins }),
+      auditRoute(audit),
+    ];
   }
 
   async assertAlone(): Promise<void> {
@@ -68,18 +85,38 @@ export class Api {
   }
 
   async start(): Promise<{ url: string; httpsUrl: string | null }> {
-    const { tokens, access, streams, dispatcher } = this;
-    const { settings, hub, log } = this.parts;
+    const { tokens, sessions, access, streams, dispatcher } = this;
+    const { settings, platform, hub, log } = this.parts;
     tokens.ended.add((name) => {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
+      sessions.tokenEnded(name);
+    });
+    sessions.ended.add((id) => {
+      streams.end((caller) => caller.id === id);
     });
     await tokens.start();
-    hub.tap(({ type }) => {
+    await sessions.start(
+      ({ token }) =>
+        settings.console.enabled &&
+        (token === null || tokens.referenceTo(token.name)?.sha256 === token.sha256),
+    );
+    hub.tap(({ type, data }) => {
+      if (type.startsWith('network.change.')) sessions.links.followChange(data as ChangeProgress);
       if (type === 'time.changed') tokens.review();
     });
     const routes = withDescription(this.routes, hub.schemas);
     const corsOrigins = settings.http.cors_origins;
-    const app = await buildApp({ routes, access, dispatcher, streams, hub, corsOrigins, log });
+    const consoleFolder = settings.console.enabled ? platform.consoleFolder : null;
+    const app = await buildApp({
+      routes,
+      access,
+      dispatcher,
+      streams,
+      hub,
+      corsOrigins,
+      consoleFolder,
+      log,
+    });
 
     const listeners = new HttpListeners((request, response) => {
       app.routing(request, response);
@@ -92,7 +129,7 @@ export class Api {
       scheme: 'http',
       address: settings.http.listen,
       onListening: (bound) => {
-        this.tellIfRemote({ ...bound, scheme: 'http', fingerprintSha256: null });
+        this.noteListening({ ...bound, scheme: 'http', fingerprintSha256: null });
       },
     });
     const httpsUrl = await this.startHttps(listeners).catch((error: unknown) => {
@@ -106,7 +143,7 @@ export class Api {
     this.streams.end();
     await this.listeners?.close();
     this.dispatcher.recordUnfinished();
-    await this.tokens.stop();
+    await Promise.all([this.tokens.stop(), this.sessions.stop()]);
   }
 
   private async startHttps(listeners: HttpListeners): Promise<string | null> {
@@ -124,12 +161,13 @@ export class Api {
       onListening: (bound) => {
         this.https = { port: bound.port, fingerprintSha256 };
         this.parts.log.info(this.https, 'HTTPS is listening');
-        this.tellIfRemote({ ...bound, scheme: 'https', fingerprintSha256 });
+        this.noteListening({ ...bound, scheme: 'https', fingerprintSha256 });
       },
     });
   }
 
-  private tellIfRemote(endpoint: Endpoint): void {
+  private noteListening(endpoint: Endpoint): void {
+    this.endpoints.push(endpoint);
     if (!isLoopback(endpoint.host)) this.reachable.emit(endpoint);
   }
 }

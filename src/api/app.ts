@@ -8,6 +8,7 @@ import type { Logger } from '../core/log.ts';
 import { type Caller, Content, type Route, type RouteDescription } from '../core/route.ts';
 import { decodeText } from '../core/text.ts';
 import type { AccessControl } from './access.ts';
+import { serveConsole } from './console-files.ts';
 import { assertRole, type Attempt, type Dispatcher } from './dispatcher.ts';
 import { eventStreamRoute, EventStreams } from './event-stream.ts';
 import { MAX_BODY_BYTES, notJson, PROBLEM_TYPE, problemFor } from './problem.ts';
@@ -38,6 +39,8 @@ interface AppParts {
   streams: OpenStreams;
   hub: EventHub;
   corsOrigins: string[];
+  /** Null if the console is switched off. */
+  consoleFolder: string | null;
   log: Logger;
 }
 
@@ -158,7 +161,8 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
         const localAddress = plainAddress(request.raw.socket.localAddress);
         const { params, query, body } = request;
         // A body can be held back until after its token has ended.
-        if (request.caller?.via === 'token' && route.method !== 'GET') await admit(request);
+        const isRevocable = ['token', 'session'].includes(request.caller?.via ?? '');
+        if (isRevocable && route.method !== 'GET') await admit(request);
         request.dispatched = true;
         const context = { caller: request.caller ?? undefined, localAddress, replied };
         const call = { path: pathOf(request), params, query, body, ...context };
@@ -190,6 +194,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
       return reply.hijack();
     },
   });
+  if (parts.consoleFolder !== null) serveConsole(app, parts.consoleFolder);
 
   await app.ready();
   return app;

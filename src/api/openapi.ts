@@ -44,6 +44,11 @@ function parametersOf(route: RouteDescription, schemas: SchemaConverter): Json[]
   return [...describe(route.params, 'path'), ...describe(route.query, 'query')];
 }
 
+function tagOf(path: string): string {
+  const first = path.replace(/^(\/v1)?\/([a-z]+).*/, '$2');
+  return ['login', 'session'].includes(first) ? 'sessions' : first;
+}
+
 function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
   const content = (type: string, schema: z.ZodType, io: 'input' | 'output' = 'output'): Json => ({
     [type]: { schema: schemas.convert(schema, io) },
@@ -63,7 +68,7 @@ function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
   return {
     operationId: route.operationId,
     summary: route.summary,
-    tags: [route.path.replace(/^(\/v1)?\/([a-z]+).*/, '$2')],
+    tags: [tagOf(route.path)],
     'x-role': route.role,
     security: route.role === 'anyone' ? [] : [{ token: [] }, { certificate: [] }],
     parameters: parametersOf(route, schemas),

@@ -23,7 +23,7 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
         name: z.string(),
         role: z.enum(roles),
         via: z.enum(ways),
-        expiresAt: timestamp.nullable().describe("When the caller's token or certificate ends"),
+        expiresAt: timestamp.nullable().describe("When the caller's credential ends"),
         https: httpsSchema.nullable().describe('Null unless HTTPS is listening'),
       })
       .meta({ id: 'Access' }),

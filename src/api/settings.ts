@@ -84,7 +84,10 @@ export const accessSettings = z.strictObject({
     .default([]),
 });
 
+export const consoleSettings = z.strictObject({ enabled: z.boolean().default(true) });
+
 export interface ApiSettings {
+  console: z.output<typeof consoleSettings>;
   http: z.output<typeof httpSettings>;
   https: HttpsSettings;
   access: z.output<typeof accessSettings>;

@@ -409,8 +409,8 @@ export interface components {
     Access: {
       name: string;
       role: 'viewer' | 'operator' | 'admin';
-      via: 'socket' | 'token' | 'certificate' | 'loopback';
-      /** When the caller's token or certificate ends */
+      via: 'socket' | 'token' | 'certificate' | 'loopback' | 'session' | 'link';
+      /** When the caller's credential ends */
       expiresAt: string | null;
       /** Null unless HTTPS is listening */
       https: {
@@ -418,6 +418,15 @@ export interface components {
         /** Of the board's certificate in DER, as lower-case hex */
         fingerprintSha256: string;
       } | null;
+    };
+    LoginLink: {
+      /** The bearer token for one POST /v1/session */
+      code: string;
+      name: string;
+      role: 'viewer' | 'operator' | 'admin';
+      expiresInSeconds: number;
+      /** The link at each of the board's addresses */
+      urls: string[];
     };
     AuditRecord: {
       /** Gives the order, whatever the clock said */
@@ -428,7 +437,18 @@ export interface components {
       /** The caller's name or the chord; null for a stranger */
       who: string | null;
       /** Null if no credential was shown */
-      via: ('socket' | 'token' | 'certificate' | 'loopback' | 'hotkey' | 'agent') | null;
+      via:
+        | (
+            | 'socket'
+            | 'token'
+            | 'certificate'
+            | 'loopback'
+            | 'session'
+            | 'link'
+            | 'hotkey'
+            | 'agent'
+          )
+        | null;
       /** Null unless a credential was accepted */
       role: ('viewer' | 'operator' | 'admin') | null;
       /** The caller's address; null off the network */
@@ -471,6 +491,14 @@ export interface components {
         kind: 'json';
         replies: {
           200: components['schemas']['Power'];
+        };
+      };
+      /** Sign out: end the caller's own session. Role: viewer. */
+      closeSession: {
+        input: Record<string, never>;
+        kind: 'json';
+        replies: {
+          204: null;
         };
       };
       /** Try new settings; they are undone unless the change is confirmed in time. Role: admin. */
@@ -519,6 +547,28 @@ export interface components {
         kind: 'json';
         replies: {
           200: components['schemas']['BluetoothDevice'];
+        };
+      };
+      /** Make a link that signs one browser in to the console. Role: operator. */
+      createLoginLink: {
+        input: {
+          /** For the audit. Only an admin can give another's name. */
+          name?: string;
+          /**
+           * The caller's own by default, and at most
+           */
+          role?: 'viewer' | 'operator' | 'admin';
+          /** @default 300 */
+          expiresInSeconds?: number;
+          /**
+           * If a network change begins in that time, the link lasts as long as its trial
+           * @default false
+           */
+          forNetworkChange?: boolean;
+        };
+        kind: 'json';
+        replies: {
+          201: components['schemas']['LoginLink'];
         };
       };
       /** Create a token; its secret is shown only in this reply. Role: admin. */
@@ -845,7 +895,15 @@ export interface components {
           /** The nextCursor of the page before */
           cursor?: string;
           who?: string;
-          via?: 'socket' | 'token' | 'certificate' | 'loopback' | 'hotkey' | 'agent';
+          via?:
+            | 'socket'
+            | 'token'
+            | 'certificate'
+            | 'loopback'
+            | 'session'
+            | 'link'
+            | 'hotkey'
+            | 'agent';
           from?: string;
           outcome?: 'succeeded' | 'accepted' | 'failed' | 'refused' | 'rolled-back' | 'unfinished';
           /** An operationId, such as `reboot` */
@@ -926,6 +984,35 @@ export interface components {
         replies: {
           200: {
             items: components['schemas']['PairingPrompt'][];
+          };
+        };
+      };
+      /** List the sessions that login links have opened. Role: admin. */
+      listSessions: {
+        input: Record<string, never>;
+        kind: 'json';
+        replies: {
+          200: {
+            items: {
+              id: string;
+              name: string;
+              role: 'viewer' | 'operator' | 'admin';
+              /** Who made its login link */
+              madeBy: string;
+              /** The address that opened it */
+              from: string | null;
+              /** Format: date-time */
+              createdAt: string;
+              /**
+               * Format: date-time
+               * By the board's clock as it is now
+               */
+              expiresAt: string;
+              /** False if the board could not store it */
+              survivesReboot: boolean;
+              /** The caller's own */
+              current: boolean;
+            }[];
           };
         };
       };
@@ -1015,6 +1102,32 @@ export interface components {
               hidden: boolean;
               connected: boolean;
             }[];
+          };
+        };
+      };
+      /** Exchange a login link's code, sent as the bearer token, for a session's token. Role: viewer. */
+      openSession: {
+        input: Record<string, never>;
+        kind: 'json';
+        replies: {
+          201: {
+            id: string;
+            name: string;
+            role: 'viewer' | 'operator' | 'admin';
+            /** Who made its login link */
+            madeBy: string;
+            /** The address that opened it */
+            from: string | null;
+            /** Format: date-time */
+            createdAt: string;
+            /**
+             * Format: date-time
+             * By the board's clock as it is now
+             */
+            expiresAt: string;
+            /** False if the board could not store it */
+            survivesReboot: boolean;
+            token: string;
           };
         };
       };
@@ -1155,6 +1268,16 @@ export interface components {
         replies: {
           200: components['schemas']['Unit'];
           202: components['schemas']['Unit'];
+        };
+      };
+      /** End a session, its streams, and the links and sessions that came from it. Role: admin. */
+      revokeSession: {
+        input: {
+          id: string;
+        };
+        kind: 'json';
+        replies: {
+          204: null;
         };
       };
       /** Revoke a token and end its streams. Role: admin. */
@@ -1452,6 +1575,7 @@ export interface components {
 export const routes: Record<keyof components['schemas']['Operations'], Route> = {
   answerPairing: { method: 'POST', path: '/v1/bluetooth/pairings/{id}' },
   cancelShutdown: { method: 'DELETE', path: '/v1/power/scheduled' },
+  closeSession: { method: 'DELETE', path: '/v1/session' },
   configureInterface: {
     method: 'PUT',
     path: '/v1/network/interfaces/{name}/config',
@@ -1462,6 +1586,7 @@ export const routes: Record<keyof components['schemas']['Operations'], Route> = 
     method: 'POST',
     path: '/v1/bluetooth/adapters/{adapter}/devices/{address}/connect',
   },
+  createLoginLink: { method: 'POST', path: '/v1/login-links' },
   createToken: { method: 'POST', path: '/v1/tokens' },
   disableUnit: { method: 'POST', path: '/v1/units/{name}/disable' },
   disconnectDevice: {
@@ -1498,10 +1623,12 @@ export const routes: Record<keyof components['schemas']['Operations'], Route> = 
   listDevices: { method: 'GET', path: '/v1/bluetooth/adapters/{adapter}/devices' },
   listInterfaces: { method: 'GET', path: '/v1/network/interfaces' },
   listPairings: { method: 'GET', path: '/v1/bluetooth/pairings' },
+  listSessions: { method: 'GET', path: '/v1/sessions' },
   listTimeZones: { method: 'GET', path: '/v1/time/zones' },
   listTokens: { method: 'GET', path: '/v1/tokens' },
   listUnits: { method: 'GET', path: '/v1/units' },
   listWifiNetworks: { method: 'GET', path: '/v1/network/interfaces/{name}/wifi/networks' },
+  openSession: { method: 'POST', path: '/v1/session' },
   pairDevice: { method: 'POST', path: '/v1/bluetooth/adapters/{adapter}/devices/{address}/pair' },
   poweroff: { method: 'POST', path: '/v1/power/poweroff' },
   readJournal: { method: 'GET', path: '/v1/journal' },
@@ -1515,6 +1642,7 @@ export const routes: Record<keyof components['schemas']['Operations'], Route> = 
     inQuery: ['dryRun'],
   },
   restartUnit: { method: 'POST', path: '/v1/units/{name}/restart' },
+  revokeSession: { method: 'DELETE', path: '/v1/sessions/{id}' },
   revokeToken: { method: 'DELETE', path: '/v1/tokens/{name}' },
   rollBackChange: { method: 'POST', path: '/v1/network/changes/{id}/rollback' },
   scanWifi: { method: 'POST', path: '/v1/network/interfaces/{name}/wifi/scan' },

@@ -9,6 +9,8 @@ export interface Platform {
   root: string;
   stateFolder: string;
   runtimeFolder: string;
+  /** Where the web console's files are. */
+  consoleFolder: string;
   /** The CIDR addresses of each interface that is up. */
   interfaceAddresses(): Record<string, string[]>;
   /** What journalctl prints. It is ended when `signal` aborts or the reader stops. */

@@ -4,7 +4,7 @@ import { validate } from './validation.ts';
 export const roles = ['viewer', 'operator', 'admin'] as const;
 export type Role = (typeof roles)[number];
 
-export const ways = ['socket', 'token', 'certificate', 'loopback'] as const;
+export const ways = ['socket', 'token', 'certificate', 'loopback', 'session', 'link'] as const;
 
 export interface Caller {
   via: (typeof ways)[number];
@@ -14,6 +14,8 @@ export interface Caller {
   from: string | null;
   /** When its credential ends, if it does. */
   expiresAt: string | null;
+  /** Tells one session or login link from another of the same name. */
+  id?: string;
 }
 
 export interface RequestContext {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { accessSettings, httpSettings, overlap } from '../api/settings.ts';
+import { accessSettings, consoleSettings, httpSettings, overlap } from '../api/settings.ts';
 import { httpsSettings } from '../api/tls/settings.ts';
 import { logLevels } from '../core/log.ts';
 import { choice } from '../core/validation.ts';
@@ -14,6 +14,7 @@ export const settingsSchema = z
     https: httpsSettings.prefault({}),
     mdns: mdnsSettings.prefault({}),
     access: accessSettings.prefault({}),
+    console: consoleSettings.prefault({}),
     log: z.strictObject({ level: choice(logLevels).default('info') }).prefault({}),
     units: unitsSettings.prefault({}),
     network: networkSettings.prefault({}),

@@ -64,6 +64,7 @@ export class SimulatedBoard {
     root: this.disk.root,
     stateFolder: this.disk.path('/var/lib/board-agent'),
     runtimeFolder: this.disk.path('/run/board-agent'),
+    consoleFolder: this.disk.path('/usr/lib/board-agent'),
     interfaceAddresses: () => this.kernel.interfaceAddresses(),
     journalctl: (args, signal) => this.journal.journalctl(args, signal),
   };

@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { RunningAgent } from '../agent.ts';
 import { hashSecret, newSecret } from '../api/tokens.ts';
+import { connect } from '../client/node.ts';
 import { TaskQueue, within } from '../core/async.ts';
 import { messageOf } from '../core/errors.ts';
 import { createLogger } from '../core/log.ts';
@@ -39,10 +40,19 @@ async function isFree(address: ListenAddress): Promise<boolean> {
   return free;
 }
 
-function banner({ url, httpsUrl, socketPath }: RunningAgent, token: string): string {
+async function consoleLines({ url, socketPath }: RunningAgent): Promise<string> {
+  const request = { name: 'simulator', expiresInSeconds: 3600 };
+  const { code } = await connect({ socketPath }).createLoginLink(request);
+  return `
+  Console: ${url}/#login=${code}
+           The link signs one browser in. For another, paste the token.
+`;
+}
+
+function banner({ url, httpsUrl, socketPath }: RunningAgent, token: string, link: string): string {
   return `
 board-agent is running on a SIMULATED board. Nothing on this computer is changed.
-
+${link}
   URL:     ${url}${httpsUrl === null ? '' : `\n  HTTPS:   ${httpsUrl}`}
   Token:   ${token}
   Socket:  ${socketPath}
@@ -94,6 +104,7 @@ export async function simulate({ layers, port, signalled }: Options): Promise<vo
   settings.access.tokens.push({ name: 'simulator', role: 'admin', sha256: hashSecret(token) });
 
   const simulation = new Simulation(settings, createLogger(settings.log.level));
+  simulation.board.platform.consoleFolder = __dirname;
   const lifecycle = new TaskQueue();
   const broken = new Promise<never>((_, reject) => {
     const restart = async (action: string): Promise<void> => {
@@ -114,7 +125,8 @@ export async function simulate({ layers, port, signalled }: Options): Promise<vo
     });
   });
   try {
-    console.log(banner(await simulation.boot(), token));
+    const agent = await simulation.boot();
+    console.log(banner(agent, token, settings.console.enabled ? await consoleLines(agent) : ''));
     relayChords(simulation);
     await Promise.race([signalled, broken]);
   } finally {

@@ -12,6 +12,7 @@ import { events } from './events.ts';
 import { boots, logs } from './logs.ts';
 import { networkCommands } from './network.ts';
 import { powerCommands, poweroff, reboot } from './power.ts';
+import { loginLink, sessionCommands } from './sessions.ts';
 import { capabilities, openapi, ping, status, systemCommands } from './system.ts';
 import { timeCommands } from './time.ts';
 import { unitCommands } from './units.ts';
@@ -50,6 +51,8 @@ export const commands: Commands = {
   bus: { summary: 'Look at the system bus', commands: busCommands },
   whoami,
   'token|tokens': { summary: 'Create and revoke tokens', commands: tokenCommands },
+  'login-link': loginLink,
+  'session|sessions': { summary: 'Who is signed in to the console', commands: sessionCommands },
   discover,
   'profile|profiles': { summary: 'Saved boards', commands: profileCommands },
   'pin|pins': { summary: 'Pinned certificates', commands: pinCommands },

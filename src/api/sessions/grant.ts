@@ -1,0 +1,26 @@
+import * as z from 'zod';
+import { AgentError } from '../../core/errors.ts';
+import { type Role, roles } from '../../core/route.ts';
+
+/** What a login link hands on to its session. */
+export const grantSchema = z.object({
+  name: z.string(),
+  role: z.enum(roles),
+  maker: z.object({ name: z.string(), role: z.enum(roles) }),
+  /** The token and the sessions that it goes back to. Revoking any of them ends it. */
+  token: z.object({ name: z.string(), sha256: z.string() }).nullable(),
+  ancestors: z.array(z.string()),
+});
+export type Grant = z.output<typeof grantSchema>;
+
+export function rankOf(role: Role): number {
+  return roles.indexOf(role);
+}
+
+/** The one that gives way in a full list: the oldest of the lowest maker, never of a higher one. */
+export function firstToGo<Held extends { grant: Grant }>(held: Held[], { maker }: Grant): Held {
+  const rank = ({ grant }: Held): number => rankOf(grant.maker.role);
+  const [first] = held.toSorted((a, b) => rank(a) - rank(b));
+  if (first && rank(first) <= rankOf(maker.role)) return first;
+  throw new AgentError('limit_reached', `All ${held.length} places are taken by admins. Ask one.`);
+}

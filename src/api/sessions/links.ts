@@ -1,0 +1,70 @@
+import { hashSecret, newSecret } from '../tokens.ts';
+import { firstToGo, type Grant } from './grant.ts';
+
+const MAX_LINKS = 32;
+// The window begins only once the change is in force, and a Wi-Fi join can take minutes.
+const APPLYING_SECONDS = 300;
+const AFTER_WINDOW_SECONDS = 60;
+
+export interface LoginLink {
+  sha256: string;
+  grant: Grant;
+  /** These two are by uptime. The second is when its maker's own credential ends. */
+  deadlineMs: number;
+  lastMs: number;
+  followsChange: boolean;
+}
+
+export interface ChangeProgress {
+  state: string;
+  /** Null once it has ended. */
+  secondsLeft: number | null;
+}
+
+/** Codes that each open one session. They are never stored, so a restart ends them. */
+export class LoginLinks {
+  private links: LoginLink[] = [];
+
+  constructor(private readonly uptimeMs: () => number) {}
+
+  /** Returns the code. */
+  create(
+    grant: Grant,
+    life: { seconds: number; atMostSeconds: number; followsChange: boolean },
+  ): string {
+    const live = this.live();
+    const displaced = live.length < MAX_LINKS ? undefined : firstToGo(live, grant);
+    const [code, now] = [newSecret(), this.uptimeMs()];
+    const link = {
+      sha256: hashSecret(code),
+      grant,
+      deadlineMs: now + life.seconds * 1000,
+      lastMs: now + life.atMostSeconds * 1000,
+      followsChange: life.followsChange,
+    };
+    this.links = [...live.filter((other) => other !== displaced), link];
+    return code;
+  }
+
+  find(sha256: string): LoginLink | undefined {
+    return this.live().find((link) => link.sha256 === sha256);
+  }
+
+  drop(which: (link: LoginLink) => boolean): void {
+    this.links = this.links.filter((link) => !which(link));
+  }
+
+  /** Such a link has to be made before the change, since afterwards its maker may be cut off. */
+  followChange({ state, secondsLeft }: ChangeProgress): void {
+    const margin = state === 'applying' ? APPLYING_SECONDS : AFTER_WINDOW_SECONDS;
+    for (const link of this.live().filter(({ followsChange }) => followsChange)) {
+      link.deadlineMs = this.uptimeMs() + ((secondsLeft ?? 0) + margin) * 1000;
+      link.followsChange = secondsLeft !== null;
+    }
+  }
+
+  private live(): LoginLink[] {
+    const now = this.uptimeMs();
+    return this.links.filter(({ deadlineMs, lastMs }) => Math.min(deadlineMs, lastMs) > now);
+  }
+}

@@ -1,0 +1,235 @@
+import { useState } from 'preact/hooks';
+import type { Result } from '../../client/index.ts';
+import { useAction, useFields } from '../lib/action.ts';
+import { type Role, roles, useBarrier, useBoard } from '../lib/context.ts';
+import { moment, span } from '../lib/format.ts';
+import { useLive } from '../lib/live.ts';
+import { isOnBoard } from '../network/whereabouts.ts';
+import { Actions, Badge, Barrier, Card, Facts, List, Loaded, Notice, Row } from '../ui/content.tsx';
+import { Button, Field, Form } from '../ui/controls.tsx';
+import { Dialog, Question } from '../ui/dialog.tsx';
+import { QrCode, Secret } from '../ui/secret.tsx';
+
+// Viewers hear every event, so none tells of tokens or sessions.
+const READ_EVERY_MS = 5000;
+
+const roleOptions = [
+  ['viewer', 'Viewer: reads state'],
+  ['operator', 'Operator: also power, services, time, Bluetooth'],
+  ['admin', 'Admin: everything'],
+] as const;
+
+function NewLink({ onClose }: { onClose: () => void }) {
+  const { board, access } = useBoard();
+  const action = useAction();
+  const [values, bind] = useFields({ name: '', role: access.role });
+  const [link, setLink] = useState<Result<'createLoginLink'>>();
+  const create = async (): Promise<void> => {
+    setLink(
+      await board.createLoginLink({
+        name: values.name.trim() || undefined,
+        role: values.role as Role,
+      }),
+    );
+  };
+  const url =
+    link && ((isOnBoard ? link.urls[0] : null) ?? `${location.origin}/#login=${link.code}`);
+  return (
+    <Dialog key={url} title="Sign in another device" onClose={onClose}>
+      {link && url ? (
+        <>
+          <QrCode text={url} />
+          <Secret text={url} />
+          <p>
+            It signs one browser in as {link.name} ({link.role}), within{' '}
+            {span(link.expiresInSeconds)}.
+          </p>
+        </>
+      ) : (
+        <Form
+          action={action}
+          submit="Make the link"
+          onSubmit={create}
+          cancel={{ onClick: onClose }}
+        >
+          {access.role === 'admin' && (
+            <Field label="Name" hint="Who it is for; by default you" {...bind('name')} />
+          )}
+          <Field
+            label="Role"
+            options={roleOptions.slice(0, roles.indexOf(access.role) + 1)}
+            {...bind('role')}
+          />
+        </Form>
+      )}
+    </Dialog>
+  );
+}
+
+function NewToken({ onClose }: { onClose: () => void }) {
+  const { board } = useBoard();
+  const action = useAction();
+  const [values, bind] = useFields({
+    name: '',
+    role: 'viewer',
+    expiresInSeconds: `${30 * 86_400}`,
+  });
+  const [secret, setSecret] = useState<string>();
+  const create = async (): Promise<void> => {
+    const expiresInSeconds = Number(values.expiresInSeconds) || null;
+    const { token } = await board.createToken({
+      name: values.name,
+      role: values.role as Role,
+      expiresInSeconds,
+    });
+    setSecret(token);
+  };
+  const days = [1, 30, 365].map(
+    (count) => [`${count * 86_400}`, `After ${count} day${count > 1 ? 's' : ''}`] as const,
+  );
+  return (
+    <Dialog key={secret} title="New token" onClose={onClose}>
+      {secret ? (
+        <>
+          <Notice tone="warning">Copy it now. It is not shown again.</Notice>
+          <Secret text={secret} />
+        </>
+      ) : (
+        <Form action={action} submit="Create" onSubmit={create} cancel={{ onClick: onClose }}>
+          <Field label="Name" hint="Whose it is; the audit shows this" {...bind('name')} />
+          <Field label="Role" options={[...roleOptions]} {...bind('role')} />
+          <Field label="Expires" options={[...days, ['', 'Never']]} {...bind('expiresInSeconds')} />
+        </Form>
+      )}
+    </Dialog>
+  );
+}
+
+function Revoke({ what, revoke }: { what: string; revoke: () => Promise<void> }) {
+  const [isAsking, setAsking] = useState(false);
+  return (
+    <>
+      <Button label={`Revoke ${what}`} onClick={() => setAsking(true)}>
+        Revoke
+      </Button>
+      {isAsking && (
+        <Question
+          title={`Revoke ${what}?`}
+          submit="Revoke"
+          danger
+          onSubmit={revoke}
+          onClose={() => setAsking(false)}
+        >
+          <p>
+            Whoever uses it is shut out at once, and so is anyone who came in by its login links.
+          </p>
+        </Question>
+      )}
+    </>
+  );
+}
+
+function Credentials() {
+  const { board } = useBoard();
+  const tokens = useLive((client) => client.listTokens(), { everyMs: READ_EVERY_MS });
+  const sessions = useLive((client) => client.listSessions(), { everyMs: READ_EVERY_MS });
+  const [isCreating, setCreating] = useState(false);
+  const reload = (): void => {
+    tokens.reload();
+    sessions.reload();
+  };
+  const close = (): void => {
+    setCreating(false);
+    reload();
+  };
+  return (
+    <>
+      <Card title="API tokens" aside={<Button onClick={() => setCreating(true)}>New token</Button>}>
+        <Loaded live={tokens}>
+          {({ items }) => (
+            <List items={items} empty="There are no tokens.">
+              {({ name, role, expiresAt, expired, provisioned }) => (
+                <Row
+                  key={name}
+                  title={name}
+                  detail={`${role} · ${expiresAt ? `until ${moment(expiresAt)}` : 'no expiry'}`}
+                >
+                  {expired && <Badge tone="bad">Expired</Badge>}
+                  {provisioned ? (
+                    <Badge>In the settings</Badge>
+                  ) : (
+                    <Revoke
+                      what={`the token ${name}`}
+                      revoke={() => board.revokeToken({ name }).then(reload)}
+                    />
+                  )}
+                </Row>
+              )}
+            </List>
+          )}
+        </Loaded>
+        {isCreating && <NewToken onClose={close} />}
+      </Card>
+      <Card title="Sessions from login links">
+        <Loaded live={sessions}>
+          {({ items }) => (
+            <List items={items} empty="Nobody is signed in through a link.">
+              {({ id, name, role, from, expiresAt, current }) => (
+                <Row
+                  key={id}
+                  title={name}
+                  detail={`${role} · from ${from ?? 'the socket'} · until ${moment(expiresAt)}`}
+                >
+                  {current ? (
+                    <Badge tone="info">This browser</Badge>
+                  ) : (
+                    <Revoke
+                      what={`the session of ${name}`}
+                      revoke={() => board.revokeSession({ id }).then(reload)}
+                    />
+                  )}
+                </Row>
+              )}
+            </List>
+          )}
+        </Loaded>
+      </Card>
+    </>
+  );
+}
+
+const ways: Record<string, string> = {
+  session: 'A login link',
+  token: 'A token',
+  certificate: 'A client certificate',
+  loopback: 'Being on the board itself',
+};
+
+export function AccessPage() {
+  const { access } = useBoard();
+  const [isLinking, setLinking] = useState(false);
+  const linkBarrier = useBarrier('Making a login link', 'operator');
+  const tokenBarrier = useBarrier('Managing tokens and sessions', 'admin');
+  return (
+    <>
+      <Card title="You">
+        <Facts
+          of={{
+            Name: `${access.name} (${access.role})`,
+            'Signed in by': ways[access.via] ?? access.via,
+            Until: access.expiresAt && moment(access.expiresAt),
+            "Board's certificate": access.https?.fingerprintSha256,
+          }}
+        />
+        <Barrier reason={linkBarrier} />
+        <Actions>
+          <Button kind="primary" disabled={linkBarrier !== null} onClick={() => setLinking(true)}>
+            Sign in another device
+          </Button>
+        </Actions>
+        {isLinking && <NewLink onClose={() => setLinking(false)} />}
+      </Card>
+      {tokenBarrier ? <Barrier reason={tokenBarrier} /> : <Credentials />}
+    </>
+  );
+}

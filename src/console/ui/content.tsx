@@ -1,0 +1,175 @@
+import type { ComponentChildren } from 'preact';
+import { ConnectionError } from '../../client/index.ts';
+import { explain } from '../lib/action.ts';
+import { printable } from '../lib/format.ts';
+import type { Live } from '../lib/live.ts';
+import { Icon, type IconName } from './icon.tsx';
+
+export type Tone = 'good' | 'info' | 'warning' | 'bad';
+
+export interface Children {
+  children?: ComponentChildren;
+}
+
+/** A name from outside, which cannot reorder or hide the text around it. */
+export function Name({ children }: { children: string }) {
+  return <bdi>{printable(children)}</bdi>;
+}
+
+export function Badge({ tone, children }: Children & { tone?: Tone }) {
+  return <span class={`badge ${tone ?? ''}`}>{children}</span>;
+}
+
+export function Actions({ children }: Children) {
+  return <div class="actions">{children}</div>;
+}
+
+interface CardProps extends Children {
+  title: string;
+  icon?: IconName;
+  /** Beside the title. */
+  aside?: ComponentChildren;
+}
+
+export function Card({ title, icon, aside, children }: CardProps) {
+  return (
+    <section class="card" aria-label={title}>
+      <header>
+        <h2>
+          {icon && <Icon name={icon} />}
+          <Name>{title}</Name>
+        </h2>
+        {aside}
+      </header>
+      {children}
+    </section>
+  );
+}
+
+export function Notice({ tone, icon, children }: Children & { tone: Tone; icon?: IconName }) {
+  return (
+    <div class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : undefined}>
+      <Icon name={icon ?? tone} />
+      <div>{children}</div>
+    </div>
+  );
+}
+
+export function Failure({ error }: { error: unknown }) {
+  return error ? <Notice tone="bad">{printable(explain(error))}</Notice> : null;
+}
+
+/** Says why the controls near it are off. */
+export function Barrier({ reason }: { reason: string | null }) {
+  if (reason === null) return null;
+  return (
+    <Notice tone="info" icon="lock">
+      {reason}
+    </Notice>
+  );
+}
+
+export function Waiting({ children = 'Loading…' }: Children) {
+  return (
+    <p class="waiting" role="status">
+      <span class="spinner" />
+      {children}
+    </p>
+  );
+}
+
+export function Loaded<Value>({
+  live: { data, error },
+  children,
+}: {
+  live: Live<Value>;
+  children: (data: Value) => ComponentChildren;
+}) {
+  if (data !== undefined) return <>{children(data)}</>;
+  if (error instanceof ConnectionError) return <Waiting>Waiting for the board…</Waiting>;
+  return error ? <Failure error={error} /> : <Waiting />;
+}
+
+/** Labels and values. Unknown values are left out, and a list takes a line for each item. */
+export function Facts({
+  of,
+}: {
+  of: Record<string, string | number | string[] | null | undefined>;
+}) {
+  const known = Object.entries(of)
+    .map(([label, value]) => ({ label, lines: [value ?? []].flat().map(String) }))
+    .filter(({ lines }) => lines.join('') !== '');
+  return (
+    <dl class="facts">
+      {known.map(({ label, lines }) => (
+        <div key={label}>
+          <dt>{label}</dt>
+          <dd>
+            <Name>{lines.join('\n')}</Name>
+          </dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function List<Item>(props: {
+  items: Item[];
+  empty: string;
+  children: (item: Item) => ComponentChildren;
+}) {
+  if (props.items.length === 0) return <p class="empty">{props.empty}</p>;
+  return <ul class="rows">{props.items.map(props.children)}</ul>;
+}
+
+interface RowProps extends Children {
+  title: string;
+  detail?: string | null;
+  /** Before the title. */
+  lead?: ComponentChildren;
+  /** A place to go, or a function to call, when the title is chosen. */
+  open?: string | (() => void);
+}
+
+export function Row({ title, detail, lead, open, children }: RowProps) {
+  const text = (
+    <>
+      <strong>
+        <Name>{title}</Name>
+      </strong>
+      {detail && (
+        <small>
+          <Name>{detail}</Name>
+        </small>
+      )}
+    </>
+  );
+  return (
+    <li>
+      {lead}
+      {typeof open === 'string' && (
+        <a class="subject" href={open}>
+          {text}
+        </a>
+      )}
+      {typeof open === 'function' && (
+        <button type="button" class="subject" onClick={open}>
+          {text}
+        </button>
+      )}
+      {open === undefined && <div class="subject">{text}</div>}
+      <div class="trail">
+        {children}
+        {open !== undefined && <Icon name="next" />}
+      </div>
+    </li>
+  );
+}
+
+export function Mark({ tone }: { tone: Tone }) {
+  return (
+    <span class={`mark ${tone}`}>
+      <Icon name={tone} />
+    </span>
+  );
+}

@@ -1,0 +1,62 @@
+import { useId, useLayoutEffect, useRef } from 'preact/hooks';
+import { useAction } from '../lib/action.ts';
+import { useLatest } from '../lib/live.ts';
+import { type Children, Name } from './content.tsx';
+import { Button, Form } from './controls.tsx';
+
+interface DialogProps extends Children {
+  title: string;
+  onClose: () => void;
+}
+
+/** Open for as long as it is rendered. The browser keeps the focus inside, and gives it back. */
+export function Dialog({ title, onClose, children }: DialogProps) {
+  const element = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  const latestOnClose = useLatest(onClose);
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    dialog?.querySelector<HTMLElement>('input:enabled, select:enabled')?.focus();
+    const closed = (): void => latestOnClose.current();
+    dialog?.addEventListener('close', closed);
+    return () => {
+      dialog?.removeEventListener('close', closed);
+      dialog?.close();
+    };
+  }, []);
+  return (
+    <dialog ref={element} aria-labelledby={id}>
+      <header>
+        <h2 id={id}>
+          <Name>{title}</Name>
+        </h2>
+        <Button kind="quiet" icon="close" label="Close" onClick={onClose} />
+      </header>
+      <div class="stack">{children}</div>
+    </dialog>
+  );
+}
+
+interface QuestionProps extends DialogProps {
+  submit: string;
+  danger?: boolean;
+  onSubmit: () => Promise<unknown>;
+}
+
+/** A form that closes once it has succeeded, and otherwise stays as it was filled in. */
+export function Question({ title, onClose, onSubmit, children, ...form }: QuestionProps) {
+  const action = useAction();
+  return (
+    <Dialog title={title} onClose={onClose}>
+      <Form
+        {...form}
+        action={action}
+        onSubmit={() => onSubmit().then(onClose)}
+        cancel={{ onClick: onClose }}
+      >
+        {children}
+      </Form>
+    </Dialog>
+  );
+}
