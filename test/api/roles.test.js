@@ -13,14 +13,15 @@ const table = {
   viewer: `
     getOpenApi getAccess getCapabilities streamEvents getMetrics getSystem getPower listUnits getUnit
     getTime listTimeZones listAdapters getAdapter listDevices getDevice
-    listInterfaces getInterface listChanges getChange getWifi listWifiNetworks`,
+    listInterfaces getInterface listChanges getChange getWifi listWifiNetworks
+    openSession closeSession`,
   operator: `
     poweroff reboot cancelShutdown updateTime
     startUnit stopUnit restartUnit reloadUnit resetFailedUnit enableUnit disableUnit
     updateAdapter startDiscovery stopDiscovery updateDevice removeDevice pairDevice connectDevice
-    disconnectDevice listPairings answerPairing`,
+    disconnectDevice listPairings answerPairing createLoginLink`,
   admin: `
-    updateSystem listTokens createToken revokeToken listAudit
+    updateSystem listTokens createToken revokeToken listSessions revokeSession listAudit
     configureInterface resetInterface confirmChange rollBackChange
     switchWifi scanWifi joinWifiNetwork forgetWifiNetwork
     getDoctorReport getSupportBundle readJournal followJournal listBoots
@@ -46,6 +47,9 @@ t.test('every route holds every caller to its role', async (t) => {
   for (const [rank, role] of [...ranks.entries()].slice(1)) {
     const { token } = (await api.post('/v1/tokens', { name: role, role })).body;
     callers.push({ rank, client: http.with({ token }) });
+    const { code } = (await api.post('/v1/login-links', { role })).body;
+    const session = (await http.with({ token: code }).post('/v1/session')).body;
+    callers.push({ rank, client: http.with({ token: session.token }) });
     callers.push({ rank, client: showing(https, await authority.issue(`CN=${role}`)) });
   }
   for (const caller of callers) caller.client = caller.client.keptAlive(t);

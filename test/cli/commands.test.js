@@ -1,13 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import jsqr from 'jsqr';
 import t from 'tap';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 import { laptop } from './support.js';
 
-const { api, board, system, shutdowns } = await simulated(t);
+const { api, http, board, system, shutdowns } = await simulated(t);
 const ctl = laptop(t, { socketPath: api.options.socketPath });
 const said = (stdout, code = 0) => ({ code, stdout });
 const failed = (code, stderr) => ({ code, stderr });
@@ -301,6 +302,43 @@ await t.test('tokens and the audit', async (t) => {
     said(/^TIME.*\n.*POST \/v1\/tokens.*anna.*\n.*succeeded +DELETE \/v1\/tokens\/anna\n$/),
   );
   t.has((await ctl.json('audit --outcome rolled-back -n all')).items, [{ outcome: 'rolled-back' }]);
+});
+
+/** What a camera reads from a terminal whose ink has this brightness. */
+function scan(output, ink) {
+  const rows = output
+    .match(/^[ ▀▄█]{20,}$/gm)
+    .flatMap((line) => ['▀█', '▄█'].map((inked) => [...line].map((one) => inked.includes(one))));
+  const fourTimes = (list) => list.flatMap((item) => Array(4).fill(item));
+  const pixels = fourTimes(rows).flatMap((row) => fourTimes(fourTimes(row)));
+  const image = Uint8ClampedArray.from(pixels, (isInked) => (isInked ? ink : 255 - ink));
+  const options = { inversionAttempts: 'dontInvert' };
+  return jsqr(image, rows[0].length * 4, rows.length * 4, options)?.data;
+}
+
+await t.test('login links and sessions', async (t) => {
+  const printed = await ctl('login-link --name anna --role operator --expires-in 10min');
+  const [, origin, code] = /^(\S+)\/#login=(\S+)\n$/.exec(printed.stdout);
+  t.equal(origin, http.options.url);
+  t.match(printed.stderr, /as anna \(operator\), within 10min[^]*https\.listen/);
+  t.equal(scan(printed.stderr, 255), printed.stdout.trim(), 'the QR code is the link');
+  const elsewhere = await ctl('login-link --light --at https://gate.example:8443');
+  t.match(elsewhere.stdout, /^https:\/\/gate\.example:8443\/#login=ba_/);
+  t.equal(scan(elsewhere.stderr, 0), elsewhere.stdout.trim());
+  t.notMatch((await ctl('login-link --no-qr')).stderr, '█');
+  t.match(await ctl('login-link --expires-in 2h'), failed(2, /at most 3600/));
+
+  const as = (token, line) => ctl(`-H ${origin} ${line}`, { env: { BOARDCTL_TOKEN: token } });
+  const token = (await as(code, 'session open')).stdout.trim();
+  t.match(await as(code, 'session open'), failed(6, /has been used/));
+  t.match(await ctl('session open'), failed(2, /code of a login link/));
+  t.match(await ctl('session'), said(/^\w{12} +anna +operator +127\.0\.0\.1 +socket /m));
+  const second = JSON.parse((await as(token, 'login-link --json')).stdout);
+  const { id } = JSON.parse((await as(second.code, 'session open --json')).stdout);
+  t.match(await as(token, 'session close'), said('Signed out.'));
+  t.match(await ctl('session close'), failed(4, /did not come from a session/));
+  t.match(await ctl(`session revoke ${id} -y`), said(`Revoked ${id}.`));
+  t.strictSame(await ctl.json('session list'), { items: [] });
 });
 
 await t.test('power', async (t) => {

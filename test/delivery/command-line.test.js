@@ -57,6 +57,10 @@ t.test('the simulator says what it is, comes back from a poweroff, and cleans up
     banner,
     `curl -H "Authorization: Bearer ${api.options.token}" ${api.options.url}/v1/system`,
   );
+  const [, page, code] = /Console: (\S+)\/#login=(\S+)/.exec(banner);
+  t.equal(page, api.options.url);
+  t.match(await (await fetch(page)).text(), '<title>Board console</title>');
+  t.has((await api.with({ token: code }).post('/v1/session')).body, { role: 'admin' });
   const before = await api.read('/v1/system');
   t.equal(before.simulated, true);
   await api.patch('/v1/system', { hostname: 'renamed' });

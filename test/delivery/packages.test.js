@@ -74,6 +74,7 @@ async function installsAndRuns(t, name, spec, global = false) {
   t.equal(run(folder, program, '--version'), `board-agent ${version}\n`);
   const { api, socketPath } = await startSimulator(t, program);
   t.has(await api.post('/v1/units/kiosk/restart'), { status: 200 });
+  t.equal((await fetch(api.options.url)).status, 200, 'the console is served');
   const boardctl = join(dirname(program), 'boardctl');
   t.equal(run(folder, boardctl, '--socket', socketPath, 'unit', 'is-active', 'kiosk'), 'active\n');
   return { folder, socketPath };

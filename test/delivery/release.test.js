@@ -70,7 +70,7 @@ t.test('the list has what the sources import and what the bundles name', async (
       .flatMap((file) => [...text(folder, file).matchAll(pattern)].map((match) => match[1]));
   const imported = matchesIn(
     checkout.path('src'),
-    (file) => file.endsWith('.ts') && !file.startsWith('simulator/'),
+    (file) => /\.tsx?$/.test(file) && !file.startsWith('simulator/'),
     /(?:^import (?!type )(?:[^';]+ from )?|await import\()'((?:@[\w.-]+\/)?\w[\w.:-]*)/gm,
   ).flatMap((name) => (isBuiltin(name) ? [] : `node_modules/${name}`));
   const named = matchesIn(

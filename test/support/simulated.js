@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import { projectRoot } from '../../scripts/project.js';
 import { createLogger } from '../../src/core/log.ts';
 import { resolveSettings } from '../../src/settings/load.ts';
 import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
@@ -28,6 +30,7 @@ export async function simulated(t, values, prepare = () => {}) {
   );
   t.teardown(() => simulation.dispose());
   const { board } = simulation;
+  board.platform.consoleFolder = join(projectRoot, 'build');
   const shutdowns = [];
   board.shutdown.add((action) => shutdowns.push(action));
   await prepare(board);
