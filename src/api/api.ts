@@ -13,6 +13,7 @@ import { Dispatcher } from './dispatcher.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
 import { type Listener, originsOf } from './origins.ts';
 import { accessRoute, withDescription } from './own-routes.ts';
+import { type Grant, rankOf } from './sessions/grant.ts';
 import type { ChangeProgress } from './sessions/links.ts';
 import { sessionRoutes } from './sessions/routes.ts';
 import { SessionStore } from './sessions/sessions.ts';
@@ -20,7 +21,7 @@ import { type ApiSettings, isLoopback } from './settings.ts';
 import { OpenStreams } from './streams.ts';
 import { prepareHttps } from './tls/https.ts';
 import { tokenRoutes } from './token-routes.ts';
-import { TokenStore } from './tokens.ts';
+import { hashSecret, TokenStore } from './tokens.ts';
 
 interface ApiParts {
   routes: Route[];
@@ -34,6 +35,13 @@ interface ApiParts {
 
 interface Endpoint extends Listener {
   fingerprintSha256: string | null;
+}
+
+function admissionRulesOf({ access, https }: ApiSettings): string {
+  const { client_ca_file, clients, denied_names, denied_serials } = https;
+  return hashSecret(
+    JSON.stringify([access.loopback_role, client_ca_file, clients, denied_names, denied_serials]),
+  );
 }
 
 /** Serves the features' routes, and the API's own, on the unix socket and the ports. */
@@ -74,7 +82,12 @@ export class Api {
       ...parts.routes,
       accessRoute(() => this.https),
       ...tokenRoutes(tokens),
-      ...sessionRoutes({ sessions, tokens, consoleOrigins }),
+      ...sessionRoutes({
+        sessions,
+        tokens,
+        consoleOrigins,
+        admissionRules: admissionRulesOf(settings),
+      }),
       auditRoute(audit),
     ];
   }
@@ -95,11 +108,7 @@ export class Api {
       streams.end((caller) => caller.id === id);
     });
     await tokens.start();
-    await sessions.start(
-      ({ token }) =>
-        settings.console.enabled &&
-        (token === null || tokens.referenceTo(token.name)?.sha256 === token.sha256),
-    );
+    await sessions.start((grant) => this.stillHolds(grant));
     hub.tap(({ type, data }) => {
       if (type.startsWith('network.change.')) sessions.links.followChange(data as ChangeProgress);
       if (type === 'time.changed') tokens.review();
@@ -144,6 +153,16 @@ export class Api {
     await this.listeners?.close();
     this.dispatcher.recordUnfinished();
     await Promise.all([this.tokens.stop(), this.sessions.stop()]);
+  }
+
+  /** Whether a stored session would still be let in under the present settings. */
+  private stillHolds({ token, role, admittedUnder }: Grant): boolean {
+    const { settings } = this.parts;
+    if (!settings.console.enabled) return false;
+    if (admittedUnder !== undefined) return admittedUnder === admissionRulesOf(settings);
+    if (token === null) return true;
+    const current = this.tokens.referenceTo(token.name);
+    return current?.sha256 === token.sha256 && rankOf(current.role) >= rankOf(role);
   }
 
   private async startHttps(listeners: HttpListeners): Promise<string | null> {

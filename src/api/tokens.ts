@@ -122,10 +122,10 @@ export class TokenStore {
   }
 
   /** Tells a token from a later one of the same name. Null unless it is in force. */
-  referenceTo(name: string): { name: string; sha256: string } | null {
+  referenceTo(name: string): { name: string; sha256: string; role: Role } | null {
     const live = this.stored.filter((token) => !this.barred.has(token) && !isExpired(token));
     const token = [...this.provisioned, ...live].find(named(name));
-    return token ? { name: token.name, sha256: token.sha256 } : null;
+    return token ? { name: token.name, sha256: token.sha256, role: token.role } : null;
   }
 
   /** Notices what the clocks have done. Call it before anything that may set the clock back. */

@@ -117,6 +117,26 @@ await t.test('a session outlasts a reboot, but not a new secret for its token', 
   t.strictSame([await statusOf(own), await statusOf(derived)], [200, 401]);
 });
 
+await t.test('a session ends when the settings would no longer let its maker in', async (t) => {
+  const restartWith = (access, https) => {
+    const settings = settingsFrom({ access, https });
+    Object.assign(simulation.settings, { access: settings.access, https: settings.https });
+    return system.restartAgent();
+  };
+  const [token] = provisioned('second').access.tokens;
+  const open = { tokens: [token], loopback_role: 'operator' };
+  await restartWith(open);
+  const all = [await signIn(http.with({ token: 'second' })), await signIn(http)];
+  all.push(await signIn(all[1]));
+  const statuses = () => Promise.all(all.map(statusOf));
+  await restartWith(open);
+  t.strictSame(await statuses(), [200, 200, 200]);
+  await restartWith(open, { denied_names: ['lost-laptop'] });
+  t.strictSame(await statuses(), [200, 401, 401]);
+  await restartWith({ tokens: [{ ...token, role: 'viewer' }] });
+  t.strictSame(await statuses(), [401, 401, 401]);
+});
+
 await t.test('a disk that stores nothing lets people in, and says so', async (t) => {
   const stored = await signIn(api);
   // A folder in the draft's place fails every write, for root too.

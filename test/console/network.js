@@ -20,6 +20,14 @@ export async function networkFlows(t, { api, system, profile, page, go }) {
     await tap(dialog, 'Join as a trial');
     t.match(await faultAt(dialog, 'Passphrase'), /passphrase/);
     t.equal(await dialog.getByLabel('Passphrase').inputValue(), 'wrong horse');
+    await tap(dialog, 'Cancel');
+    await tap(page, 'Join Office');
+    t.match(
+      await faultAt(dialog, 'Passphrase'),
+      /passphrase/,
+      'and again after the dialog was lost',
+    );
+    t.equal(await dialog.getByLabel('Passphrase').inputValue(), 'wrong horse');
     await dialog.getByLabel('Passphrase').fill('correct horse');
     await tap(dialog, 'Join as a trial');
     await sees(t, page, 'Join “Office” on wlan0');

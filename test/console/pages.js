@@ -136,7 +136,7 @@ export async function pageFlows(t, { api, board, system, simulation, shutdowns, 
     );
   });
 
-  await t.test('every page fits a phone, and axe finds no serious fault', async (t) => {
+  await t.test('every page fits a phone and a panel, and axe finds no serious fault', async (t) => {
     const places = await page.locator('nav a').evaluateAll((all) => all.map(({ hash }) => hash));
     t.equal(places.length, 12);
     await page.setViewportSize(screens.phone);
@@ -147,6 +147,13 @@ export async function pageFlows(t, { api, board, system, simulation, shutdowns, 
       await page.locator(`main.page-${place.slice(2)}:not(:has(.waiting))`).waitFor();
       const width = await page.evaluate(() => document.documentElement.scrollWidth);
       t.strictSame([width, await seriousFaults(page)], [screens.phone.width, []], place);
+      await page.setViewportSize(screens.panel);
+      t.equal(
+        await page.evaluate(() => document.documentElement.scrollWidth),
+        screens.panel.width,
+        place,
+      );
+      await page.setViewportSize(screens.phone);
     }
     await tap(page, 'Menu');
     await dialog.getByRole('link', { name: 'Power' }).click();

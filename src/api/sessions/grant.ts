@@ -10,6 +10,8 @@ export const grantSchema = z.object({
   /** The token and the sessions that it goes back to. Revoking any of them ends it. */
   token: z.object({ name: z.string(), sha256: z.string() }).nullable(),
   ancestors: z.array(z.string()),
+  /** For one that goes back to a certificate or to loopback_role: the settings that let that in. */
+  admittedUnder: z.string().optional(),
 });
 export type Grant = z.output<typeof grantSchema>;
 

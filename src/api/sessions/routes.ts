@@ -12,6 +12,8 @@ export const OWN_SESSION_PATH = '/v1/session';
 interface Parts {
   sessions: SessionStore;
   tokens: TokenStore;
+  /** A hash of the settings that admit callers without a token. */
+  admissionRules: string;
   /** Where the console is served, the likeliest first; null if it is switched off. */
   consoleOrigins: () => string[] | null;
 }
@@ -29,7 +31,7 @@ const linkRequest = z.strictObject({
 function grantFor(
   caller: Caller,
   { name = caller.name, role = caller.role }: z.output<typeof linkRequest>,
-  { sessions, tokens }: Parts,
+  { sessions, tokens, admissionRules }: Parts,
 ): Grant {
   if (rankOf(role) > rankOf(caller.role)) {
     const cause = `cannot be above your own, which is ${caller.role}`;
@@ -42,7 +44,13 @@ function grantFor(
   const lineage =
     caller.via === 'session'
       ? sessions.lineageOf(caller.id ?? '')
-      : { token: caller.via === 'token' ? tokens.referenceTo(caller.name) : null, ancestors: [] };
+      : {
+          token: caller.via === 'token' ? tokens.referenceTo(caller.name) : null,
+          ancestors: [],
+          admittedUnder: ['certificate', 'loopback'].includes(caller.via)
+            ? admissionRules
+            : undefined,
+        };
   return { name, role, maker: { name: caller.name, role: caller.role }, ...lineage };
 }
 

@@ -104,11 +104,11 @@ export class SessionStore {
   }
 
   /** What a link that this session makes goes back to. */
-  lineageOf(id: string): Pick<Grant, 'token' | 'ancestors'> {
+  lineageOf(id: string): Pick<Grant, 'token' | 'ancestors' | 'admittedUnder'> {
     const grant = this.entries.find((entry) => entry.id === id)?.grant;
     if (!grant) throw new AgentError('unauthenticated', 'The session has ended.');
     const live = grant.ancestors.filter((one) => this.entries.some((entry) => entry.id === one));
-    return { token: grant.token, ancestors: [...live, id] };
+    return { token: grant.token, ancestors: [...live, id], admittedUnder: grant.admittedUnder };
   }
 
   /** Ends those whose time is up. The next save drops them from the file. */

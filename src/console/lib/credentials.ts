@@ -7,6 +7,8 @@ const CODE = /[#?&]login=([\w-]+)/;
 const sessionToken = stored('session', 'browser');
 // It may last for years, so it goes when the tab does.
 const pastedToken = stored('token', 'tab');
+// The way to a board's new address, with a login code. It must not outlive the sign-in that made it.
+export const storedHandoff = stored('handoff', 'tab');
 
 export interface Identity {
   token: string | undefined;
@@ -69,6 +71,7 @@ export async function signOut({ token, access }: Identity): Promise<void> {
   const tokens = new Set([sessionToken.get(), access.via === 'session' ? token : null]);
   pastedToken.set(null);
   sessionToken.set(null);
+  storedHandoff.set(null);
   for (const one of tokens) {
     if (!one) continue;
     await clientFor(one)

@@ -1,11 +1,19 @@
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { type BoardEvent, type Client, ConnectionError, type Topic } from '../../client/index.ts';
+import {
+  type BoardEvent,
+  type Client,
+  ConnectionError,
+  isProblem,
+  type Topic,
+} from '../../client/index.ts';
 import { useBoard } from './context.ts';
 import { clientFor } from './credentials.ts';
 
 // A burst of events costs the board one read, and then one for each of these.
 const READ_GAP_MS = 250;
 const RETRY_MS = 3000;
+// How often a busy board may fail a read before the page gives up what it shows, open forms included.
+const BUSY_READS_ALLOWED = 3;
 
 export interface Live<Value> {
   data?: Value;
@@ -50,7 +58,7 @@ export function useLive<Value>(
   useLayoutEffect(() => {
     const stop = new AbortController();
     const board = clientFor(connection.identity.token, stop.signal);
-    let [asked, answered] = [0, 0];
+    let [asked, answered, busyReads] = [0, 0, 0];
     let timer: number | undefined;
     const read = async (): Promise<void> => {
       const round = asked;
@@ -59,12 +67,15 @@ export function useLive<Value>(
         const data = await latestLoad.current(board);
         stop.signal.throwIfAborted();
         connection.noteAnswer();
+        busyReads = 0;
         setState({ key, data, atMs: Date.now() });
       } catch (error) {
         if (stop.signal.aborted) return;
         const isAway = error instanceof ConnectionError;
-        if (isAway) nextMs = RETRY_MS;
-        setState((old) => (isAway && old.key === key ? old : { key, error, atMs: 0 }));
+        const isBusy = isProblem(error, 'too_many_requests', 'timeout');
+        if (isAway || isBusy) nextMs = RETRY_MS;
+        const keepsData = isAway || (isBusy && ++busyReads <= BUSY_READS_ALLOWED);
+        setState((old) => (keepsData && old.key === key ? old : { key, error, atMs: 0 }));
       }
       await new Promise((resolve) => setTimeout(resolve, READ_GAP_MS));
       if (stop.signal.aborted) return;

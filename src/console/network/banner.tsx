@@ -1,10 +1,9 @@
 import { explain } from '../lib/action.ts';
-import { useSecondsLeft } from '../lib/live.ts';
 import { placeOf } from '../lib/router.ts';
 import { Banner, Countdown } from '../ui/banner.tsx';
 import { Button } from '../ui/controls.tsx';
 import { DestinationLink, useDecision } from './decision.tsx';
-import { isOpen, type Sighting, useTrial } from './trial.tsx';
+import { isOpen, type Sighting, useTimeLeft, useTrial } from './trial.tsx';
 import { useWhereabouts } from './whereabouts.ts';
 import { accountOf } from './words.ts';
 
@@ -19,13 +18,16 @@ function DetailsLink({ id }: { id: string }) {
 function OpenTrial({ change, atMs }: Sighting) {
   const whereabouts = useWhereabouts(change);
   const { keep, error } = useDecision(change, whereabouts);
-  const isOver = useSecondsLeft(change.secondsLeft ?? 0, atMs) === 0;
+  const { left, sinceMs, isSure } = useTimeLeft({ change, atMs });
   const [destination] = whereabouts.destinations;
-  const advice = isOver ? 'The time to keep it is up.' : 'It is undone unless you keep it.';
+  const advice =
+    left === 0
+      ? `The time to keep it ${isSure ? 'is' : 'may be'} up.`
+      : 'It is undone unless you keep it.';
   return (
     <Banner
       tone="warning"
-      lead={<Countdown seconds={change.secondsLeft ?? 0} sinceMs={atMs} />}
+      lead={<Countdown seconds={change.secondsLeft ?? 0} sinceMs={sinceMs} />}
       title={`A change on ${change.interface} is on trial.`}
       detail={error ? explain(error) : advice}
     >

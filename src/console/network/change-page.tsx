@@ -2,14 +2,13 @@ import { useEffect } from 'preact/hooks';
 import { useFields } from '../lib/action.ts';
 import { useBarrier, useBoard, useFacts, useRole } from '../lib/context.ts';
 import { moment } from '../lib/format.ts';
-import { useSecondsLeft } from '../lib/live.ts';
 import { placeOf } from '../lib/router.ts';
 import { Countdown } from '../ui/banner.tsx';
 import { Actions, Badge, Barrier, Card, Facts, Failure, Notice, Waiting } from '../ui/content.tsx';
 import { Field } from '../ui/controls.tsx';
 import { QrCode } from '../ui/secret.tsx';
 import { DestinationLink, useDecision } from './decision.tsx';
-import { type Change, isOpen, type Sighting, useTrial } from './trial.tsx';
+import { type Change, isOpen, type Sighting, useTimeLeft, useTrial } from './trial.tsx';
 import { hostOf, useWhereabouts, type Whereabouts } from './whereabouts.ts';
 import { accountOf, describeChange, describeFamily, states } from './words.ts';
 
@@ -42,7 +41,7 @@ function OpenChange({ change, atMs }: Sighting) {
   const whereabouts = useWhereabouts(change);
   const { destinations, isLeaving, isUnknown, answersHere, linkTo } = whereabouts;
   const { keep, undo, error } = useDecision(change, whereabouts);
-  const left = useSecondsLeft(change.secondsLeft ?? 0, atMs);
+  const { left, sinceMs, isSure } = useTimeLeft({ change, atMs });
   const barrier = useBarrier('Keeping or undoing a change', 'admin');
   const isCutOff = isLeaving || link !== 'online';
   const [first] = destinations;
@@ -50,8 +49,7 @@ function OpenChange({ change, atMs }: Sighting) {
   let advice = 'The new settings are in force, and the board answers here. Keep them?';
   if (change.reason !== null) advice = `It is being undone. ${change.reason}`;
   else if (left === 0) {
-    advice =
-      'The time is up. Unless it was kept at the new address, the board returns to this one.';
+    advice = `The time ${isSure ? 'is' : 'may be'} up. Unless it is kept at the new address, the board returns to this one.`;
   } else if (isCutOff && first) {
     advice =
       'The board is moving. Open its new address, which signs you in, and keep the change there.';
@@ -63,7 +61,7 @@ function OpenChange({ change, atMs }: Sighting) {
   return (
     <>
       <section class="card trial" aria-label="Trial">
-        <Countdown seconds={change.secondsLeft ?? 0} sinceMs={atMs} />
+        <Countdown seconds={change.secondsLeft ?? 0} sinceMs={sinceMs} />
         <div class="stack">
           <div>
             <h2>{describeChange(change)}</h2>

@@ -25,10 +25,17 @@ function failureOf({ reason, reasonCode }: Change): Error {
 /** It stays open while the board tries, since a wrong passphrase shows only then. */
 export function JoinDialog({ link, network, onClose }: JoinProps) {
   const { board, link: connection } = useBoard();
-  const { begin, latest, dismiss } = useTrial();
+  const { begin, latest, dismiss, joinDraft } = useTrial();
+  const ssidHex = network?.ssidHex ?? null;
+  // A join that failed while this page was cut off comes back as it was typed.
+  const failedId = latest?.change.state === 'failed' ? latest.change.id : null;
+  const draft = joinDraft.current;
+  const retry = draft?.changeId === failedId && draft.ssidHex === ssidHex ? draft : null;
   const action = useAction();
-  const [values, bind] = useFields({ ssid: '', passphrase: '', confirmWithinSeconds: '' });
-  const [changeId, setChangeId] = useState<string>();
+  const [values, bind] = useFields(
+    retry?.values ?? { ssid: '', passphrase: '', confirmWithinSeconds: '' },
+  );
+  const [changeId, setChangeId] = useState(retry?.changeId);
   const [failure, setFailure] = useState<Error>();
   const change = latest?.change.id === changeId ? latest?.change : undefined;
   const isJoining = change?.state === 'applying';
@@ -51,7 +58,9 @@ export function JoinDialog({ link, network, onClose }: JoinProps) {
       passphrase: values.passphrase || undefined,
       confirmWithinSeconds: Number(values.confirmWithinSeconds) || undefined,
     };
-    setChangeId((await begin(link, () => board.joinWifiNetwork(request))).id);
+    const { id } = await begin(link, () => board.joinWifiNetwork(request));
+    joinDraft.current = { changeId: id, ssidHex, values };
+    setChangeId(id);
   };
   return (
     <Dialog title={network ? `Join ${network.ssid}` : 'Join a hidden network'} onClose={onClose}>

@@ -1,8 +1,9 @@
 import { createContext } from 'preact';
-import { useContext, useLayoutEffect, useState } from 'preact/hooks';
-import type { Schemas } from '../../client/index.ts';
-import { useBoard } from '../lib/context.ts';
-import { useEvents, useLive } from '../lib/live.ts';
+import { useContext, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { isProblem, type Schemas } from '../../client/index.ts';
+import { useBoard, useRole } from '../lib/context.ts';
+import { storedHandoff } from '../lib/credentials.ts';
+import { useEvents, useLive, useNow, useSecondsLeft } from '../lib/live.ts';
 import { stored } from '../lib/storage.ts';
 import type { Children } from '../ui/content.tsx';
 
@@ -17,13 +18,25 @@ export interface Sighting {
 
 /** What the tab that began a change needs in order to follow the board to its new address. */
 export interface Handoff {
-  changeId: string;
+  /** Null until the reply has come, which the change itself may cut off. */
+  changeId: string | null;
+  interface: string;
+  /** The newest change before it. */
+  previousId: string | null;
   code: string | null;
   oldAddresses: string[];
   mac: string | null;
 }
 
+/** What was typed for a join, kept in memory while the page may be cut off by it. */
+export interface JoinDraft {
+  changeId: string;
+  ssidHex: string | null;
+  values: Record<'ssid' | 'passphrase' | 'confirmWithinSeconds', string>;
+}
+
 interface Trial {
+  joinDraft: { current: JoinDraft | null };
   /** The newest change, open or not. */
   latest: Sighting | null;
   history: Change[] | undefined;
@@ -35,7 +48,6 @@ interface Trial {
   begin: (link: Interface, request: () => Promise<Change>) => Promise<Change>;
 }
 
-const storedHandoff = stored('handoff', 'tab');
 const storedWatched = stored('watched-change', 'browser');
 const TrialContext = createContext<Trial | null>(null);
 
@@ -46,6 +58,19 @@ export function isOpen({ state }: Change): boolean {
 /** Replies and events race, and a change never goes back. */
 function progressOf(change: Change): number {
   return isOpen(change) ? Number(change.state === 'pending') : 2;
+}
+
+/** The window begins once the change is in force, which a page that is cut off does not hear of. */
+export function useTimeLeft({ change, atMs }: Sighting) {
+  const isSure = change.state !== 'applying';
+  const [{ link }, nowMs] = [useBoard(), useNow()];
+  const sinceMs = !isSure && link === 'online' ? nowMs : atMs;
+  return { sinceMs, isSure, left: useSecondsLeft(change.secondsLeft ?? 0, sinceMs) };
+}
+
+function belongsTo(change: Change, handoff: Handoff): boolean {
+  if (handoff.changeId !== null) return handoff.changeId === change.id;
+  return change.interface === handoff.interface && change.id !== handoff.previousId;
 }
 
 export function useTrial(): Trial {
@@ -93,20 +118,38 @@ export function TrialProvider({ children }: Children) {
     if (openId) watch(openId);
   }, [openId]);
 
-  const begin: Trial['begin'] = async ({ addresses, mac }, request) => {
+  const keepHandoff = (next: Handoff | null): void => {
+    storedHandoff.set(next && JSON.stringify(next));
+    setHandoff(next);
+  };
+  const begin: Trial['begin'] = async ({ name, addresses, mac }, request) => {
     // First, since the change may cut this page off. Without a link, a token still gets in there.
     const link = await board.createLoginLink({ forNetworkChange: true }).catch(() => null);
-    const change = await request();
-    const next = { changeId: change.id, code: link?.code ?? null, oldAddresses: addresses, mac };
-    storedHandoff.set(JSON.stringify(next));
-    setHandoff(next);
+    const previousId = latest?.change.id ?? null;
+    const next = {
+      interface: name,
+      previousId,
+      code: link?.code ?? null,
+      oldAddresses: addresses,
+      mac,
+    };
+    keepHandoff({ ...next, changeId: null });
+    const change = await request().catch((error: unknown) => {
+      if (isProblem(error)) keepHandoff(handoff);
+      throw error;
+    });
+    keepHandoff({ ...next, changeId: change.id });
     see(change);
     return change;
   };
-  const own = handoff?.changeId === latest?.change.id ? handoff : null;
+  const isAdmin = useRole('admin');
+  const own = isAdmin && handoff && latest && belongsTo(latest.change, handoff) ? handoff : null;
+  const joinDraft = useRef<JoinDraft | null>(null);
   const dismiss = (): void => watch(null);
   return (
-    <TrialContext.Provider value={{ latest, history, handoff: own, watched, dismiss, see, begin }}>
+    <TrialContext.Provider
+      value={{ latest, history, handoff: own, watched, dismiss, see, begin, joinDraft }}
+    >
       {children}
     </TrialContext.Provider>
   );
