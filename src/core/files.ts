@@ -1,7 +1,11 @@
-import type { Stats } from 'node:fs';
-import { mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { readFile as readFileWithCallback, type Stats } from 'node:fs';
+import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { AgentError, errnoOf, messageOf } from './errors.ts';
+
+// In Node 20.11, the one in fs/promises stops after the first page of a file in /proc.
+const readFile = promisify(readFileWithCallback);
 
 function isMissing(error: unknown): boolean {
   return errnoOf(error) === 'ENOENT' || errnoOf(error) === 'ENOTDIR';

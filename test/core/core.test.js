@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
 import { Refresher, TaskQueue } from '../../src/core/async.ts';
-import { writeDurably } from '../../src/core/files.ts';
+import { readValue, writeDurably } from '../../src/core/files.ts';
 import { formatRecord } from '../../src/core/log.ts';
 import { listSetting, readWithDropIns } from '../../src/core/systemd-config.ts';
 import { matchesGlob } from '../../src/core/text.ts';
@@ -86,4 +86,8 @@ t.test('a burst is one read, and a change during a read is another', async (t) =
   for (let count = 0; count < 1000; count++) refresher.mark(count % 2 ? 'b' : 'a');
   await eventually('three reads', () => reads.length >= 3);
   t.strictSame(reads, ['a', 'b', 'a']);
+});
+
+t.test('reads all of a kernel file that comes a page at a time', async (t) => {
+  t.match(await readValue('/proc/self/smaps'), /\[stack\]/);
 });

@@ -65,7 +65,11 @@ await t.test(
   'what cannot be stored is refused, on the retry too, and changes nothing',
   async (t) => {
     const state = () =>
-      Promise.all([system.names(), api.read('/v1/network/changes'), api.read('/v1/units/kiosk')]);
+      Promise.all([
+        system.names(),
+        api.read('/v1/network/changes'),
+        system.unitFileState('kiosk.service'),
+      ]);
     const before = await state();
     for (const root of [readOnlyRoot, ['/', 'tmpfs', 'rw']]) {
       mount(root);
