@@ -1,20 +1,15 @@
 import * as z from 'zod';
 import { origins, outcomes } from '../../core/audit.ts';
+import { NOT_A_TIME, readTimeInQuery } from '../../core/rfc3339.ts';
 import { route, type Route } from '../../core/route.ts';
 import { choice, listOf, parsed } from '../../core/validation.ts';
 import type { Audit } from './audit.ts';
 import { type AuditRecord, recordSchema } from './record.ts';
 
-const rfc3339 = z.iso.datetime({ offset: true });
-
 function parseTime(text: string): number {
-  // A plus sign that was not escaped in the query arrives as a space.
-  const normal = text
-    .toUpperCase()
-    .replace(/^([\d-]{10}) /, '$1T')
-    .replace(/ (?=\d\d:\d\d$)/, '+');
-  if (rfc3339.safeParse(normal).success) return Date.parse(normal);
-  throw new Error('must be a real RFC 3339 time with Z or an offset: "2030-01-31T12:00:00Z"');
+  const time = readTimeInQuery(text);
+  if (time === null) throw new Error(NOT_A_TIME);
+  return time;
 }
 
 function parseCursor(text: string): number {

@@ -1,20 +1,14 @@
 import { isIP } from 'node:net';
 import * as z from 'zod';
+import { NOT_A_TIME, readTime } from '../../core/rfc3339.ts';
 import { isDomainName, parsed, timestamp } from '../../core/validation.ts';
 
 const LATEST_YEAR = 2199;
-const rfc3339 = z.iso.datetime({ offset: true });
 
 /** Milliseconds since 1970. An offset is required: the caller's zone need not be the board's. */
 function parseTime(text: string): number {
-  const normal = text
-    .toUpperCase()
-    .replace(/^(\S+) /, '$1T')
-    .replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2');
-  if (!rfc3339.safeParse(normal).success) {
-    throw new Error('must be a real RFC 3339 time with Z or an offset: "2030-01-31T12:00:00Z"');
-  }
-  const time = Date.parse(normal);
+  const time = readTime(text);
+  if (time === null) throw new Error(NOT_A_TIME);
   if (!isSettable(time))
     throw new Error(`must be after 1970 began and in ${LATEST_YEAR} at latest`);
   return time;

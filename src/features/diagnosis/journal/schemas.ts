@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { readTimeInQuery } from '../../../core/rfc3339.ts';
 import { suggestion } from '../../../core/text.ts';
 import { choice, label, listOf, parsed, timestamp } from '../../../core/validation.ts';
 
@@ -10,7 +11,6 @@ const priorityAliases: Record<string, string> = {
   warn: 'warning',
 };
 const secondsByUnit: Record<string, number> = { s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
-const rfc3339 = z.iso.datetime({ offset: true });
 const MAX_UNITS = 16;
 
 function parsePriority(text: string): number {
@@ -35,13 +35,8 @@ function parseBoot(text: string): number | string {
 function parseMoment(text: string): number {
   const [, count, unit = ''] = /^-(\d{1,6}) ?(s|min|m|h|d)$/.exec(text.toLowerCase()) ?? [];
   if (count) return Date.now() - Number(count) * (secondsByUnit[unit] ?? 0) * 1000;
-  // A "+" that was not escaped in the URL arrives as a space.
-  const normal = text
-    .toUpperCase()
-    .replace(/^([\d-]+) /, '$1T')
-    .replace(/ +(\d\d:?\d\d)$/, '+$1')
-    .replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2');
-  if (rfc3339.safeParse(normal).success) return Date.parse(normal);
+  const time = readTimeInQuery(text);
+  if (time !== null) return time;
   throw new Error(
     'must be an RFC 3339 time with Z or an offset, such as "2030-01-31T12:00:00Z", or a time ago, such as "-15m"',
   );
