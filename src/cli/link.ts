@@ -13,6 +13,7 @@ import { suggestion } from '../core/text.ts';
 import { flag, type LocalContext, option, type Values } from './command.ts';
 import { duration, parseAddress } from './values.ts';
 import { Failure } from './failure.ts';
+import { firstSight, knownToProfile } from './pinning.ts';
 import type { Profile, Store } from './store.ts';
 
 export const profileNames = ({ store }: LocalContext): Promise<string[]> => store.profiles.names();
@@ -100,43 +101,6 @@ async function readCertificates({ questions, host }: LocalContext, profile: Prof
     passphrase = (await questions.ask('Passphrase of the key:', { hidden: true })) ?? '';
   }
   return { ca, cert, key, passphrase };
-}
-
-/** Trust on first use. */
-async function firstSight(context: LocalContext, url: URL, options: NodeClientOptions) {
-  const { out, questions } = context;
-  const fingerprint = await out.progress(
-    `Connecting to ${url.host}`,
-    readFingerprint(url.origin, options),
-  );
-  out.note(`${url.host} is new. Its certificate has the SHA-256`);
-  out.note(`  ${fingerprint}`);
-  if (questions.possible) {
-    out.note('"boardctl whoami" on the board shows the true one.');
-    await questions.agree('Trust it from now on?');
-  } else out.note('It is pinned from now on.');
-  return fingerprint;
-}
-
-/** Boards may share an address, such as that of their USB link, so any of their profiles will do. */
-async function knownToProfile({ store }: LocalContext, url: URL, options: NodeClientOptions) {
-  const profiles = await Promise.all(
-    (await store.profiles.names()).map((name) => store.profiles.read(name)),
-  );
-  const known = profiles.flatMap((profile) =>
-    profile?.url === url.origin ? (profile.fingerprint ?? []) : [],
-  );
-  if (known.length === 0) return undefined;
-  const presented = await readFingerprint(url.origin, options);
-  if (known.includes(presented)) return presented;
-  throw new Failure(
-    'certificate',
-    `The certificate of ${url.host} is not the one in its profile. Nothing was sent.`,
-    [
-      `It presents SHA-256 ${presented}`,
-      'Compare with "boardctl whoami" on the board. If it is right, pass it with --fingerprint.',
-    ],
-  );
 }
 
 async function findToken(context: LocalContext, saved: Profile): Promise<string | undefined> {
