@@ -19,7 +19,11 @@ export async function firstSight(context: LocalContext, url: URL, options: NodeC
 }
 
 /** Boards may share an address, such as that of their USB link, so any of their profiles will do. */
-export async function knownToProfile({ store }: LocalContext, url: URL, options: NodeClientOptions) {
+export async function knownToProfile(
+  { store }: LocalContext,
+  url: URL,
+  options: NodeClientOptions,
+) {
   const profiles = await Promise.all(
     (await store.profiles.names()).map((name) => store.profiles.read(name)),
   );
