@@ -49,14 +49,26 @@ export default defineConfig(
       'max-lines': ['error', 300],
     },
   },
-  mayNotImport(['src/core/**'], ['bus', 'daemons', 'features', 'api', ...outerLayers], dbusNext),
-  mayNotImport(['src/bus/**'], ['daemons', 'features', 'api', ...outerLayers]),
-  mayNotImport(['src/daemons/**'], ['features', 'api', ...outerLayers], dbusNext),
-  mayNotImport(['src/api/**'], ['bus', 'daemons', 'features', ...outerLayers], dbusNext),
+  mayNotImport(
+    ['src/core/**'],
+    ['bus', 'daemons', 'features', 'api', 'fleet', ...outerLayers],
+    dbusNext,
+  ),
+  mayNotImport(['src/bus/**'], ['daemons', 'features', 'api', 'fleet', ...outerLayers]),
+  mayNotImport(['src/daemons/**'], ['features', 'api', 'fleet', ...outerLayers], dbusNext),
+  mayNotImport(['src/api/**'], ['bus', 'daemons', 'features', 'fleet', ...outerLayers], dbusNext),
+  mayNotImport(['src/fleet/**'], ['bus', 'daemons', 'features', ...outerLayers], dbusNext),
+  {
+    files: ['src/fleet/wire/**'],
+    rules: mayImportOnly(
+      '\\./|node:|mqtt(/|$)',
+      'boardctl shares this part, and has to stay small.',
+    ),
+  },
   features.map((feature) =>
     mayNotImport(
       [`src/features/${feature}/**`],
-      ['api', ...outerLayers, ...features.filter((other) => other !== feature)],
+      ['api', 'fleet', ...outerLayers, ...features.filter((other) => other !== feature)],
       dbusNext,
     ),
   ),
@@ -104,7 +116,7 @@ export default defineConfig(
           patterns: [
             {
               regex:
-                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|/agent\\.ts$|/core/(?!(errors|files|text|version)\\.ts$)',
+                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|\\.\\./\\.\\./fleet/(?!wire/)|/agent\\.ts$|/core/(?!(errors|files|text|version)\\.ts$)',
               message: 'boardctl knows the agent only through the client, and has to stay small.',
             },
           ],

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { build } from 'esbuild';
 import { buildClient } from './build-client.js';
 import { buildConsole } from './build-console.js';
+import { buildMqtt, mqttApart } from './build-mqtt.js';
 import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
@@ -51,13 +52,19 @@ const selfSignedApart = {
 
 const [forBoards] = await Promise.all([
   Promise.all([
-    build({ ...forNode, entryPoints: programs, banner: { js: '#!/usr/bin/env node' } }),
-    build({ ...forNode, entryPoints: bundles, plugins: [selfSignedApart] }),
+    build({
+      ...forNode,
+      entryPoints: programs,
+      banner: { js: '#!/usr/bin/env node' },
+      plugins: [mqttApart],
+    }),
+    build({ ...forNode, entryPoints: bundles, plugins: [selfSignedApart, mqttApart] }),
     // Nearly all of it is that library, whose names are not worth their room on the board.
     build({ ...forNode, entryPoints: selfSigned, minifyIdentifiers: true }),
+    buildMqtt(forNode),
     buildConsole(),
   ]),
-  build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' } }),
+  build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' }, plugins: [mqttApart] }),
   buildClient(),
 ]);
 

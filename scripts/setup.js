@@ -1,4 +1,4 @@
-// Usage: node scripts/setup.js [simulator] [browser] [board] [arm] [lint]
+// Usage: node scripts/setup.js [simulator] [browser] [broker] [board] [arm] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
@@ -9,6 +9,7 @@ import { projectRoot } from './project.js';
 const needs = {
   simulator: { 'dbus-daemon': 'dbus-daemon' },
   browser: { chromium: 'chromium' },
+  broker: { mosquitto: 'mosquitto', openssl: 'openssl' },
   board: {
     mmdebstrap: 'mmdebstrap',
     mke2fs: 'e2fsprogs',

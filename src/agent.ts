@@ -28,6 +28,7 @@ import { timeRoutes } from './features/time/routes.ts';
 import { Time } from './features/time/time.ts';
 import { unitRoutes } from './features/units/routes.ts';
 import { Units } from './features/units/units.ts';
+import { Fleet } from './fleet/fleet.ts';
 import { LaterOutcomes } from './later-outcomes.ts';
 import type { Settings } from './settings/schema.ts';
 
@@ -75,6 +76,16 @@ export async function startAgent(
   );
   const announcement = new Announcement(context, daemons);
   const diagnosis = new Diagnosis(context, { bus, daemons, settings, routes: () => api.routes });
+  const isClockSynchronized = () =>
+    daemons.timedate1.properties().then(
+      ({ NTP, NTPSynchronized }) => NTP && NTPSynchronized,
+      () => false,
+    );
+  const fleet = new Fleet(context, {
+    settings: settings.fleet,
+    api: () => api,
+    isClockSynchronized,
+  });
   const features: Record<string, Feature> = {
     system,
     power,
@@ -86,7 +97,7 @@ export async function startAgent(
     diagnosis,
   };
   const routes: Route[] = [
-    capabilityRoute(features, platform.simulated),
+    capabilityRoute(settings.fleet ? { ...features, fleet } : features, platform.simulated),
     ...systemRoutes(system),
     ...powerRoutes(power),
     ...unitRoutes(units),
@@ -95,12 +106,8 @@ export async function startAgent(
     ...networkRoutes(network),
     ...wifiRoutes(network),
     ...diagnosis.routes(),
+    ...fleet.routes(),
   ];
-  const isClockSynchronized = () =>
-    daemons.timedate1.properties().then(
-      ({ NTP, NTPSynchronized }) => NTP && NTPSynchronized,
-      () => false,
-    );
   const api: Api = new Api({ routes, settings, platform, hub, audit, isClockSynchronized, log });
   hub.tap(outcomes.hear.bind(outcomes));
   api.dispatcher.accepted.add(outcomes.follow.bind(outcomes));
@@ -110,6 +117,7 @@ export async function startAgent(
   const stop = async (): Promise<void> => {
     stopChores?.();
     announcement.stop();
+    await fleet.stop();
     await Promise.all([api.stop(), ...Object.values(features).map(async (one) => one.stop?.())]);
     outcomes.stop();
     await audit.stop();
@@ -126,7 +134,9 @@ export async function startAgent(
       reserveRoomForTrialsSoon(context),
     );
     for (const feature of Object.values(features)) await feature.start();
-    return { ...(await api.start()), socketPath: api.socketPath, stop };
+    const urls = await api.start();
+    fleet.start();
+    return { ...urls, socketPath: api.socketPath, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -25,7 +25,7 @@ import { hashSecret, TokenStore } from './tokens.ts';
 
 interface ApiParts {
   routes: Route[];
-  settings: ApiSettings;
+  settings: ApiSettings & { fleet?: { callers: object } };
   platform: Platform;
   hub: EventHub;
   audit: Audit;
@@ -37,11 +37,10 @@ interface Endpoint extends Listener {
   fingerprintSha256: string | null;
 }
 
-function admissionRulesOf({ access, https }: ApiSettings): string {
+function admissionRulesOf({ access, https, fleet }: ApiParts['settings']): string {
   const { client_ca_file, clients, denied_names, denied_serials } = https;
-  return hashSecret(
-    JSON.stringify([access.loopback_role, client_ca_file, clients, denied_names, denied_serials]),
-  );
+  const rules = [access.loopback_role, client_ca_file, clients, denied_names, denied_serials];
+  return hashSecret(JSON.stringify(fleet ? [...rules, fleet.callers] : rules));
 }
 
 /** Serves the features' routes, and the API's own, on the unix socket and the ports. */
@@ -49,6 +48,8 @@ export class Api {
   readonly socketPath: string;
   /** The features' routes, with those for access, tokens, sessions and the audit. */
   readonly routes: Route[];
+  /** Those, with /healthz and the description of them all. */
+  readonly served: Route[];
   readonly dispatcher: Dispatcher;
   /** A port that other machines can reach is up. */
   readonly reachable = new Listeners<[Endpoint]>();
@@ -90,6 +91,7 @@ export class Api {
       }),
       auditRoute(audit),
     ];
+    this.served = withDescription(this.routes, parts.hub.schemas);
   }
 
   async assertAlone(): Promise<void> {
@@ -113,11 +115,10 @@ export class Api {
       if (type.startsWith('network.change.')) sessions.links.followChange(data as ChangeProgress);
       if (type === 'time.changed') tokens.review();
     });
-    const routes = withDescription(this.routes, hub.schemas);
     const corsOrigins = settings.http.cors_origins;
     const consoleFolder = settings.console.enabled ? platform.consoleFolder : null;
     const app = await buildApp({
-      routes,
+      routes: this.served,
       access,
       dispatcher,
       streams,

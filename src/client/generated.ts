@@ -409,7 +409,7 @@ export interface components {
     Access: {
       name: string;
       role: 'viewer' | 'operator' | 'admin';
-      via: 'socket' | 'token' | 'certificate' | 'loopback' | 'session' | 'link';
+      via: 'socket' | 'token' | 'certificate' | 'loopback' | 'session' | 'link' | 'fleet';
       /** When the caller's credential ends */
       expiresAt: string | null;
       /** Null unless HTTPS is listening */
@@ -445,6 +445,7 @@ export interface components {
             | 'loopback'
             | 'session'
             | 'link'
+            | 'fleet'
             | 'hotkey'
             | 'agent'
           )
@@ -902,6 +903,7 @@ export interface components {
             | 'loopback'
             | 'session'
             | 'link'
+            | 'fleet'
             | 'hotkey'
             | 'agent';
           from?: string;

@@ -4,7 +4,15 @@ import { validate } from './validation.ts';
 export const roles = ['viewer', 'operator', 'admin'] as const;
 export type Role = (typeof roles)[number];
 
-export const ways = ['socket', 'token', 'certificate', 'loopback', 'session', 'link'] as const;
+export const ways = [
+  'socket',
+  'token',
+  'certificate',
+  'loopback',
+  'session',
+  'link',
+  'fleet',
+] as const;
 
 export interface Caller {
   via: (typeof ways)[number];

@@ -7,6 +7,7 @@ import { mdnsSettings } from '../features/announcement/settings.ts';
 import { hotkeysSettings } from '../features/hotkeys/settings.ts';
 import { networkSettings } from '../features/network/settings.ts';
 import { unitName, unitsSettings } from '../features/units/settings.ts';
+import { fleetSettings } from '../fleet/settings.ts';
 
 export const settingsSchema = z
   .strictObject({
@@ -19,6 +20,7 @@ export const settingsSchema = z
     units: unitsSettings.prefault({}),
     network: networkSettings.prefault({}),
     hotkeys: hotkeysSettings(unitName),
+    fleet: fleetSettings.optional(),
   })
   .superRefine(({ http, https, hotkeys, units }, context) => {
     if (https.listen && overlap(https.listen, http.listen)) {
