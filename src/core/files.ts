@@ -7,7 +7,7 @@ import { AgentError, errnoOf, messageOf } from './errors.ts';
 // In Node 20.11, the one in fs/promises stops after the first page of a file in /proc.
 const readFile = promisify(readFileWithCallback);
 
-function isMissing(error: unknown): boolean {
+export function isMissing(error: unknown): boolean {
   return errnoOf(error) === 'ENOENT' || errnoOf(error) === 'ENOTDIR';
 }
 
@@ -58,6 +58,8 @@ export function storageError(error: unknown, path: string): unknown {
     case 'ENOSPC':
     case 'EDQUOT':
       return new AgentError('storage_full', `There is no room to write ${path}. Free some space.`);
+    case 'EIO':
+      return new AgentError('operation_failed', `The disk failed to write ${path}. See dmesg.`);
     default:
       return error;
   }
@@ -77,7 +79,21 @@ export async function syncTree(folder: string): Promise<void> {
     }
     await syncPath(folder);
   } catch (error) {
-    ignoreMissing(error);
+    ignoreMissing(storageError(error, folder));
+  }
+}
+
+/**
+ * For files that a daemon has replaced or removed without waiting for the flash, and their folders.
+ * It needs no right to write. What the agent may not even read, it cannot have asked for.
+ */
+export async function syncReplaced(...paths: string[]): Promise<void> {
+  for (const path of new Set([...paths, ...paths.map((one) => dirname(one))])) {
+    await syncPath(path).catch((error: unknown) => {
+      // A read-only file system, such as the squashfs under an overlay, has no fsync.
+      if (isMissing(error) || ['EACCES', 'EINVAL'].includes(errnoOf(error) ?? '')) return;
+      throw storageError(error, path);
+    });
   }
 }
 

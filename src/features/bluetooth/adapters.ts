@@ -5,10 +5,9 @@ import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
 import { ADAPTER, type AdapterProperties, type Bluez } from '../../daemons/bluez.ts';
-import { adapterFolder, setAdapterBlocked } from './privileged.ts';
+import { adapterFolder, BLUEZ_STORAGE, setAdapterBlocked, syncBluezStorage } from './privileged.ts';
 import { type Adapter, type AdapterPatch, parseObjectPath, toAdapter } from './schemas.ts';
 
-export const BLUEZ_STORAGE = '/var/lib/bluetooth';
 const SETTLE_DEADLINE_MS = 10_000;
 
 /** In the order to set them: a timeout applies only to what is switched on after it. */
@@ -40,6 +39,12 @@ function assertPossible(patch: AdapterPatch, before: Adapter): void {
   if (patch.discoverable && (patch.blocked || !(patch.powered ?? before.powered))) {
     throw notPowered(id);
   }
+}
+
+/** What bluetoothd stores of an adapter. It forgets being discoverable if that has a timeout. */
+function storedPart(adapter: Adapter): string {
+  const { alias, discoverable, discoverableTimeoutSeconds: seconds } = adapter;
+  return JSON.stringify([alias, seconds, adapter.pairableTimeoutSeconds, discoverable && !seconds]);
 }
 
 export class Adapters {
@@ -82,12 +87,22 @@ export class Adapters {
       }
       if (patch.powered === false) await this.set(id, 'Powered', false);
       if (patch.blocked) await this.block(id, true);
-      return this.settle(id, {
+      const after = await this.settle(id, {
         ...patch,
         alias: patch.alias === '' ? before.name : patch.alias,
         blocked: before.blocked === null ? undefined : patch.blocked,
         powered: patch.blocked ? false : patch.powered,
       });
+      if (storedPart(after) !== storedPart(before)) await this.syncStorage();
+      return after;
+    });
+  }
+
+  /** Without the root helper the change stands all the same, and the kernel stores it in a while. */
+  async syncStorage(): Promise<void> {
+    await this.context.helper.run(syncBluezStorage, {}).catch((error: unknown) => {
+      if (!hasCode(error, 'agent_not_authorized')) throw error;
+      this.context.log.warn({ err: error }, 'a power cut now would lose the Bluetooth change');
     });
   }
 

@@ -5,7 +5,8 @@ import type { FeatureContext } from '../../core/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
 import { type Bluez, DEVICE } from '../../daemons/bluez.ts';
-import { type Adapters, BLUEZ_STORAGE, notPowered } from './adapters.ts';
+import { type Adapters, notPowered } from './adapters.ts';
+import { BLUEZ_STORAGE } from './privileged.ts';
 import {
   type Device,
   type DeviceId,
@@ -77,6 +78,10 @@ export class Devices {
     return assertStorable(this.context.platform.root, BLUEZ_STORAGE, what);
   }
 
+  syncStorage(): Promise<void> {
+    return this.adapters.syncStorage();
+  }
+
   update(id: DeviceId, patch: DevicePatch): Promise<Device> {
     return this.queue.run(async () => {
       const { path, device } = await this.find(id);
@@ -88,7 +93,10 @@ export class Devices {
       for (const { property, value } of changes) {
         await this.bluez.setDeviceProperty(path, property, value);
       }
-      return this.settle(path, { ...patch, alias: patch.alias === '' ? undefined : patch.alias });
+      const alias = patch.alias === '' ? undefined : patch.alias;
+      const after = await this.settle(path, { ...patch, alias });
+      if (changes.length > 0) await this.syncStorage();
+      return after;
     });
   }
 
@@ -125,17 +133,18 @@ export class Devices {
     return this.queue.run(async () => {
       const { path, device } = await this.find(id);
       if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
-      if (device.paired || device.trusted || device.blocked) {
-        await this.assertStorable('the removal of a Bluetooth device');
-      }
+      const isStored = device.paired || device.trusted || device.blocked;
+      if (isStored) await this.assertStorable('the removal of a Bluetooth device');
       await this.bluez.removeDevice(id.adapter, path);
       // A running scan may find it again at once, as a stranger.
       const forgotten = await this.waitFor(async () => {
         const left = await this.read(path);
         return !left || !(left.paired || left.trusted || left.connected);
       });
-      if (forgotten) return;
-      throw new AgentError('not_applied', `bluetoothd agreed, but still has ${id.address}.`);
+      if (!forgotten) {
+        throw new AgentError('not_applied', `bluetoothd agreed, but still has ${id.address}.`);
+      }
+      if (isStored) await this.syncStorage();
     });
   }
 

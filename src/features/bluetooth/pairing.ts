@@ -118,7 +118,9 @@ export class Pairing {
           throw error;
         }),
       );
-      return await devices.settle(path, { paired: true });
+      const paired = await devices.settle(path, { paired: true });
+      await devices.syncStorage();
+      return paired;
     } catch (error) {
       const failed = hasCode(error, 'pairing_failed', 'connection_failed', 'operation_failed');
       if (!failed || !(error instanceof BusError)) throw error;

@@ -1,8 +1,14 @@
 import { join } from 'node:path';
 import * as z from 'zod';
+import { syncTree } from '../../core/files.ts';
 import { implement, type OperationHandler } from '../../core/privileged.ts';
 import { writeSoftBlock } from '../../core/rfkill.ts';
 import { adapterId } from './schemas.ts';
+
+export const BLUEZ_STORAGE = '/var/lib/bluetooth';
+
+/** bluetoothd answers before its files are on flash, and only root can open them. */
+export const syncBluezStorage = { name: 'bluetooth.sync', args: z.strictObject({}) };
 
 export const setAdapterBlocked = {
   name: 'bluetooth.set-blocked',
@@ -18,5 +24,6 @@ export function bluetoothOperations(root: string): OperationHandler[] {
     implement(setAdapterBlocked, ({ id, blocked }) =>
       writeSoftBlock(adapterFolder(root, id), blocked),
     ),
+    implement(syncBluezStorage, () => syncTree(join(root, BLUEZ_STORAGE))),
   ];
 }

@@ -8,12 +8,14 @@ import {
   LastSeen,
   logRefreshFailure,
 } from '../../core/feature.ts';
-import { readValue } from '../../core/files.ts';
+import { readValue, syncReplaced } from '../../core/files.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { isDomainName, label } from '../../core/validation.ts';
 import type { Hostname1 } from '../../daemons/hostname1.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import { factsSchema, readFacts } from './facts.ts';
+
+const NAME_FILES = ['/etc/hostname', '/etc/machine-info'];
 
 const namesSchema = z.object({
   hostname: z.string().nullable(),
@@ -81,13 +83,15 @@ export class System implements Feature {
 
   update(patch: z.output<typeof systemPatch>): Promise<SystemState> {
     const { hostname1 } = this.daemons;
+    const { root } = this.context.platform;
     return this.queue.run(async () => {
-      if (Object.keys(patch).length > 0)
-        await assertStorable(this.context.platform.root, '/etc', 'its names');
+      if (Object.keys(patch).length === 0) return this.read();
+      await assertStorable(root, '/etc', 'its names');
       if (patch.hostname !== undefined) await hostname1.setStaticHostname(patch.hostname);
       if (patch.prettyHostname !== undefined) {
         await hostname1.setPrettyHostname(patch.prettyHostname ?? '');
       }
+      await syncReplaced(...NAME_FILES.map((file) => join(root, file)));
       const state = await this.read();
       assertApplied<Names>(patch, state);
       return state;

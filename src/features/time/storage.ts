@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { exists } from '../../core/files.ts';
+import { exists, listFolder, syncReplaced } from '../../core/files.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
 import { DROP_IN_FOLDER } from './privileged.ts';
 import type { TimePatch, TimeState } from './schemas.ts';
@@ -38,4 +38,18 @@ export async function storablePart(root: string, patch: TimePatch, before: TimeS
     } else if ((await storageOf(root, folder)) !== 'durable') part[field] = undefined;
   }
   return part;
+}
+
+/** timedated and systemd answer before what they have written is on flash. */
+export async function syncTimeSettings(root: string, patch: TimePatch): Promise<void> {
+  // /etc/localtime is a link, which only its folder can sync.
+  const paths = patch.timezone === undefined ? [] : ['/etc'];
+  if (patch.localRtc !== undefined) paths.push('/etc/adjtime');
+  if (patch.ntp !== undefined && !(await switchesNtpByFile(root))) {
+    const wants = (await listFolder(join(root, UNIT_FOLDER))).filter((one) =>
+      one.endsWith('.wants'),
+    );
+    paths.push(UNIT_FOLDER, ...wants.map((name) => join(UNIT_FOLDER, name)));
+  }
+  await syncReplaced(...paths.map((path) => join(root, path)));
 }

@@ -9,7 +9,7 @@ import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Timedate1, Timesync1 } from '../../daemons/timedate1.ts';
 import { NTP_OFF_FILE, setNtpServers, switchNtp } from './privileged.ts';
 import { clockFields, isSettable, type TimePatch, timeSchema, type TimeState } from './schemas.ts';
-import { storablePart, switchesNtpByFile } from './storage.ts';
+import { storablePart, switchesNtpByFile, syncTimeSettings } from './storage.ts';
 import { Zones } from './zones.ts';
 
 const NTP_JOB_DEADLINE_MS = 30_000;
@@ -92,6 +92,7 @@ export class Time implements Feature {
       );
       try {
         await this.apply(storable, before, receivedAt);
+        await syncTimeSettings(this.context.platform.root, storable);
       } finally {
         if (Object.keys(patch).length > 0) this.refresher.mark();
       }
