@@ -1,6 +1,7 @@
 import { uptime } from 'node:os';
 import * as z from 'zod';
 import { monotonicMs } from '../core/clock.ts';
+import { storedMs } from '../core/state-file.ts';
 
 // Smaller differences are not worth a write to flash.
 const STEP_WORTH_SAVING_MS = 60_000;
@@ -29,12 +30,12 @@ export function systemClocks(bootId: string | null): Clocks {
 
 export const lifetimeSchema = z.object({
   /** By the wall clock. */
-  endsAtMs: z.number(),
-  leftMs: z.number(),
+  endsAtMs: storedMs,
+  leftMs: storedMs,
   madeInBoot: z.string().nullable(),
   savedInBoot: z.string().nullable(),
   /** By the uptime of `savedInBoot`. */
-  deadlineMs: z.number(),
+  deadlineMs: storedMs,
 });
 type Stored = z.output<typeof lifetimeSchema>;
 

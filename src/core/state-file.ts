@@ -1,14 +1,23 @@
-import { rename } from 'node:fs/promises';
+import { basename, dirname } from 'node:path';
 import * as z from 'zod';
-import { hasCode, messageOf } from './errors.ts';
-import { exists, readIfPresent, removeDurably, writeDurably } from './files.ts';
+import { Damage, keepAside, listKeptAside, readStored } from './damaged-files.ts';
+import { hasCode } from './errors.ts';
+import { exists, removeDurably, writeDurably } from './files.ts';
 import type { Logger } from './log.ts';
 import { SpareRoom } from './spare-room.ts';
+import { decodeText } from './text.ts';
+
+const versioned = z.object({ version: z.number() });
+
+/** A stored time or span. Sums of a few of them are still within what a Date can hold. */
+export const storedMs = z.number().min(-1e15).max(1e15);
 
 /** A JSON file of the agent's own, with a format version. Callers save one at a time. */
 export class StateFile<Data extends object> {
   private readonly mode: number;
   private readonly room: SpareRoom;
+  /** Set while a damaged file could not be moved aside. */
+  private inTheWay: Damage | undefined;
 
   constructor(
     private readonly path: string,
@@ -21,24 +30,20 @@ export class StateFile<Data extends object> {
 
   /** Null when there is no usable file. A damaged one is kept aside, so that it can be mended. */
   async load(): Promise<Data | null> {
-    const text = await readIfPresent(this.path);
-    if (text === null) return null;
     try {
-      const content: unknown = JSON.parse(text);
-      const { version } = z.object({ version: z.number() }).parse(content);
-      if (version !== this.format.version) throw new Error(`unknown format version ${version}`);
-      return this.format.schema.parse(content);
+      const bytes = await readStored(this.path);
+      return bytes && this.parse(bytes);
     } catch (error) {
-      const keptAs = `${this.path}.damaged`;
-      // JSON and schema errors quote the content, which may be secret.
-      const unreadable = error instanceof SyntaxError || error instanceof z.ZodError;
-      const cause = unreadable ? 'not in the expected format' : messageOf(error);
-      this.log.error({ file: this.path, keptAs, cause }, 'ignoring a damaged state file');
-      await rename(this.path, keptAs).catch((renameError: unknown) => {
-        this.log.error({ err: renameError }, 'could not move the damaged file aside');
-      });
+      if (!(error instanceof Damage)) throw error;
+      if (!(await keepAside(this.path, error.message, this.log))) this.inTheWay = error;
       return null;
     }
+  }
+
+  /** After a `load` that found nothing: whether there has been a file, now damaged. */
+  async wasLost(): Promise<boolean> {
+    const keptAside = await listKeptAside(dirname(this.path));
+    return !!this.inTheWay || keptAside.some((name) => name.startsWith(basename(this.path)));
   }
 
   /** Sets room aside, if there is any, so that this much can still be saved on a full disk. */
@@ -50,6 +55,9 @@ export class StateFile<Data extends object> {
 
   async save(data: Data): Promise<void> {
     const content = `${JSON.stringify({ version: this.format.version, ...data }, null, 2)}\n`;
+    // The disk may allow it by now. If not, what is being saved matters more.
+    if (this.inTheWay) await keepAside(this.path, this.inTheWay.message, this.log);
+    this.inTheWay = undefined;
     try {
       await writeDurably(this.path, content, this.mode);
     } catch (error) {
@@ -63,5 +71,21 @@ export class StateFile<Data extends object> {
   async remove(): Promise<void> {
     if (await exists(this.path)) await this.room.takeBack().catch(() => undefined);
     await removeDurably(this.path);
+  }
+
+  private parse(bytes: Buffer): Data {
+    let content: unknown;
+    try {
+      // It may have been mended in an editor.
+      content = JSON.parse(decodeText(bytes));
+    } catch {
+      throw new Damage(bytes.length === 0 ? 'it is empty' : 'it is not JSON');
+    }
+    const version = versioned.safeParse(content).data?.version;
+    if (version === undefined) throw new Damage('it has no format version');
+    if (version !== this.format.version) throw new Damage(`unknown format version ${version}`);
+    const { data } = this.format.schema.safeParse(content);
+    if (!data) throw new Damage('not in the expected format');
+    return data;
   }
 }

@@ -1,18 +1,15 @@
-import { type FileHandle, open, readFile, rename, stat, truncate } from 'node:fs/promises';
+import { type FileHandle, open, rename, stat, truncate } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { AgentError, errnoOf } from '../../core/errors.ts';
+import { Damage, keepAside, readStored } from '../../core/damaged-files.ts';
+import { AgentError } from '../../core/errors.ts';
 import { storageError, syncPath, writeDurably } from '../../core/files.ts';
+import type { Logger } from '../../core/log.ts';
 
 const HEADER = '{"version":1}\n';
+/** Or a record, if someone has cut the first lines off to free some space. */
+const BEGINNING = /^\{"(version":1\}|sequence":)/;
 const BLANK_BYTES = 64 * 1024;
 const [NEWLINE, SPACE] = [0x0a, 0x20];
-
-async function readBytes(path: string): Promise<Buffer> {
-  return readFile(path).catch((error: unknown) => {
-    if (errnoOf(error) !== 'ENOENT') throw error;
-    return Buffer.alloc(0);
-  });
-}
 
 async function writeAt(file: FileHandle, bytes: Buffer, position: number): Promise<void> {
   for (let done = 0; done < bytes.length;) {
@@ -32,6 +29,7 @@ export class LineFile {
   constructor(
     private readonly path: string,
     private readonly maxBytes: number,
+    private readonly log: Logger,
   ) {
     this.older = `${path}.1`;
   }
@@ -39,7 +37,7 @@ export class LineFile {
   /** The newest first. Any of them may be damaged. */
   async *lines(): AsyncGenerator<string> {
     for (const path of [this.path, this.older]) {
-      yield* (await readBytes(path)).toString().trimEnd().split('\n').reverse();
+      yield* (await this.read(path)).toString().trimEnd().split('\n').reverse();
     }
   }
 
@@ -47,8 +45,11 @@ export class LineFile {
   async prepare(): Promise<{ end: number; torn: boolean }> {
     const { size } = await stat(this.path).catch(() => ({ size: 0 }));
     if (this.tail && size >= this.tail.end) return this.tail;
-    if (size === 0) await this.create(this.path);
-    const bytes = await readBytes(this.path);
+    let bytes = await this.read(this.path);
+    if (bytes.length === 0) {
+      await this.create(this.path);
+      bytes = await this.read(this.path);
+    }
     let end = bytes.length;
     // After a power cut, blocks that were never written read as zeros.
     while (end > 0 && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
@@ -91,11 +92,27 @@ export class LineFile {
       if (error instanceof AgentError && tail.end < this.maxBytes + BLANK_BYTES) return tail;
       throw error;
     }
+    // A damaged predecessor is kept aside, not replaced.
+    await this.read(this.older);
     this.tail = undefined;
     await rename(this.path, this.older);
     await rename(next, this.path);
     await syncPath(dirname(this.path));
     await truncate(this.older, tail.end);
     return this.prepare();
+  }
+
+  /** Nothing, once a file that is not of this format has been kept aside. */
+  private async read(path: string): Promise<Buffer> {
+    try {
+      const bytes = (await readStored(path)) ?? Buffer.alloc(0);
+      if (bytes.length === 0 || BEGINNING.test(bytes.toString('latin1', 0, 20))) return bytes;
+      throw new Damage('it does not begin with a known version line');
+    } catch (error) {
+      if (!(error instanceof Damage)) throw error;
+      if (path === this.path) this.tail = undefined;
+      if (await keepAside(path, error.message, this.log)) return Buffer.alloc(0);
+      throw new AgentError('operation_failed', `${path} is damaged: ${error.message}.`);
+    }
   }
 }

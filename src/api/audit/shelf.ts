@@ -25,7 +25,7 @@ export class Shelf {
     maxBytes: number,
     private readonly log: Logger,
   ) {
-    this.file = new LineFile(path, maxBytes);
+    this.file = new LineFile(path, maxBytes, log);
   }
 
   get isBehind(): boolean {

@@ -6,7 +6,7 @@ import { AgentError, messageOf } from '../../core/errors.ts';
 import type { Logger } from '../../core/log.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
 import { roles } from '../../core/route.ts';
-import { StateFile } from '../../core/state-file.ts';
+import { StateFile, storedMs } from '../../core/state-file.ts';
 import { stateFolderOf, storageOf } from '../../core/storage.ts';
 import { timestamp } from '../../core/validation.ts';
 import { type Clocks, systemClocks } from '../token-lifetime.ts';
@@ -41,12 +41,12 @@ const storedSession = z.object({
   from: z.string().nullable(),
   createdAt: z.string(),
   /** By the uptime of the file's boot. */
-  deadlineMs: z.number(),
+  deadlineMs: storedMs,
 });
 const fileSchema = z.object({
   bootId: z.string().nullable(),
   /** How much of that boot's uptime a later boot counts as spent. */
-  spentMs: z.number(),
+  spentMs: storedMs,
   sessions: z.array(storedSession),
 });
 type Entry = z.output<typeof storedSession>;

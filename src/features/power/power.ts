@@ -9,6 +9,7 @@ import type { Feature, FeatureContext } from '../../core/feature.ts';
 import { readBootId } from '../../core/platform.ts';
 import { StateFile } from '../../core/state-file.ts';
 import {
+  MAX_DELAY_SECONDS,
   type PowerAction,
   powerActions,
   powerEvents,
@@ -21,7 +22,8 @@ const REPLY_DEADLINE_MS = 2000;
 
 const planSchema = z.object({
   action: z.enum(powerActions),
-  monotonicMs: z.number(),
+  // A timer that is set too far ahead goes off at once.
+  monotonicMs: z.number().refine((ms) => ms > 0 && secondsUntil(ms) <= MAX_DELAY_SECONDS),
   bootId: z.string().nullable(),
   by: actorSchema.default(theAgent),
 });

@@ -5,7 +5,7 @@ export const powerActions = ['poweroff', 'reboot'] as const;
 export type PowerAction = (typeof powerActions)[number];
 
 // A week; timers overflow after 24 days.
-const MAX_DELAY_SECONDS = 7 * 24 * 3600;
+export const MAX_DELAY_SECONDS = 7 * 24 * 3600;
 
 export const shutdownRequest = z.strictObject({
   delaySeconds: z.int().min(0).max(MAX_DELAY_SECONDS).default(0),

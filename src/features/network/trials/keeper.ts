@@ -30,20 +30,25 @@ interface Parts {
  * can be undone without the agent, whatever the manager has saved. Call one method at a time.
  */
 export class TrialKeeper {
+  /** Stands in for a record that is damaged while its trial is in force. */
+  private remembered: OpenRecord | null = null;
+
   constructor(private readonly parts: Parts) {}
 
   async begin(id: string, prepare: () => Promise<Prepared>): Promise<void> {
     // The agent knows of no open change, so this one has outlived its history.
-    const stale = await this.parts.open.load();
+    const stale = await this.openRecord();
     if (stale) await this.undo(stale.id);
     const prepared = await prepare();
-    await this.parts.open.save({ id, bootId: await this.parts.bootId(), saved: prepared.saved });
+    const record = { id, bootId: await this.parts.bootId(), saved: prepared.saved };
+    await this.parts.open.save(record);
+    this.remembered = record;
     await prepared.apply();
   }
 
   async keep(id: string): Promise<void> {
     if (!(await this.isKept(id))) {
-      const open = await this.parts.open.load();
+      const open = await this.openRecord();
       if (open?.id !== id) throw new AgentError('change_closed', 'The trial has been undone.');
       await this.parts.resume(open.saved).keep();
       await this.parts.kept.save({ id });
@@ -53,7 +58,7 @@ export class TrialKeeper {
   }
 
   async undo(id: string): Promise<{ kept: boolean }> {
-    const open = await this.parts.open.load();
+    const open = await this.openRecord();
     if (open?.id === id) {
       if (!(await this.isKept(id))) {
         const trial = this.parts.resume(open.saved);
@@ -61,11 +66,16 @@ export class TrialKeeper {
         if (await trial.wasKept()) await this.parts.kept.save({ id });
       }
       await this.parts.open.remove();
+      this.remembered = null;
     }
     // So that the next trial can be recorded though the disk has filled up by then.
     await this.parts.open.reserve?.(OPEN_RECORD_BYTES);
     await this.parts.kept.reserve?.(KEPT_RECORD_BYTES);
     return { kept: await this.isKept(id) };
+  }
+
+  private async openRecord(): Promise<OpenRecord | null> {
+    return (await this.parts.open.load()) ?? this.remembered;
   }
 
   private async isKept(id: string): Promise<boolean> {

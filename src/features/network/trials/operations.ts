@@ -31,8 +31,10 @@ export class NetworkOperations {
     const { root } = platform;
     const backends = createBackends(parts);
     const trials = new Trials(parts);
+    // A record that no driver understands could never be undone, and would hold up every change.
+    const schema = openFormat.schema.refine(({ saved }) => trials.canResume(saved));
     const keeper = new TrialKeeper({
-      open: new StateFile(join(root, OPEN_TRIAL_FILE), openFormat, log),
+      open: new StateFile(join(root, OPEN_TRIAL_FILE), { ...openFormat, schema }, log),
       kept: new StateFile(join(root, KEPT_TRIAL_FILE), keptFormat, log),
       resume: (saved) => trials.resume(saved),
       bootId: () => readBootId(platform),

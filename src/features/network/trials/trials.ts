@@ -60,6 +60,15 @@ export class Trials {
     return wrap('radio', { saved: null, apply: () => drivers.switchRadio(name, false) });
   }
 
+  canResume(saved: unknown): boolean {
+    try {
+      this.resume(saved);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   resume(saved: unknown): OpenTrial {
     const { backend, name, driver, configs, details } = savedSchema.parse(saved);
     const drivers = this.drivers[backend];
