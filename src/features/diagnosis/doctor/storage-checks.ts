@@ -1,4 +1,6 @@
 import { statfs } from 'node:fs/promises';
+import { join } from 'node:path';
+import { listKeptAside } from '../../../core/damaged-files.ts';
 import { networkFolders } from '../../../core/network-folders.ts';
 import { describeStorage, stateFolderOf, storageOf } from '../../../core/storage.ts';
 import { fault, type Note, ok, warning } from './findings.ts';
@@ -31,9 +33,25 @@ async function neededFolders(patient: Patient): Promise<[string, string][]> {
   return places.filter(([needed]) => needed).map(([, folder, what]) => [folder, what]);
 }
 
+async function damagedFiles({ platform }: Patient): Promise<Note[]> {
+  const runtimeFolder = join('/', platform.runtimeFolder.slice(platform.root.length));
+  const notes: Note[] = [];
+  for (const folder of [stateFolderOf(platform), '/var/lib/board-agent-helper', runtimeFolder]) {
+    for (const name of await listKeptAside(join(platform.root, folder))) {
+      notes.push(
+        warning(
+          `A damaged file was kept aside as ${join(folder, name)}. What it held is not in force.`,
+          'Remove it, or mend it and rename it back while the agent is stopped. For the cause, see: journalctl -u "board-agent*" | grep damaged',
+        ),
+      );
+    }
+  }
+  return notes;
+}
+
 export const checkStorage: Check = async (patient) => {
   const { root, stateFolder } = patient.platform;
-  const notes: Note[] = [];
+  const notes = await damagedFiles(patient);
   for (const [folder, what] of await neededFolders(patient)) {
     const storage = await storageOf(root, folder);
     if (storage === 'durable') continue;
