@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { TaskQueue } from '../../core/async.ts';
 import type { Logger } from '../../core/log.ts';
-import { StateFile } from '../../core/state-file.ts';
+import { StateFile, storedMs } from '../../core/state-file.ts';
 import { Rejection } from '../rejection.ts';
 
 const CLOCK_ROUTES = ['/v1/time', '/v1/access'];
-const format = { version: 1, schema: z.object({ reachedMs: z.number() }) };
+const format = { version: 1, schema: z.object({ reachedMs: storedMs }) };
 
 export interface Holder {
   name: string;
@@ -25,6 +25,8 @@ interface Parts {
 export class CertificateDates {
   /** The latest date of issue seen. The CA has signed it, so no wrong clock can push it too far. */
   private reachedMs = 0;
+  /** Without that date, nothing tells an expired certificate from a wrong clock. */
+  private isLost = false;
   private readonly file: StateFile<{ reachedMs: number }>;
   private readonly queue = new TaskQueue();
 
@@ -33,7 +35,9 @@ export class CertificateDates {
   }
 
   async load(): Promise<void> {
-    this.reachedMs = (await this.file.load())?.reachedMs ?? 0;
+    const stored = await this.file.load();
+    this.reachedMs = stored?.reachedMs ?? 0;
+    this.isLost = !stored && (await this.file.wasLost());
   }
 
   async assertCurrent(holder: Holder, routePath = ''): Promise<void> {
@@ -48,7 +52,7 @@ export class CertificateDates {
 
     const clock = `The board's clock says ${iso(now)}`;
     const early = now < notBeforeMs;
-    if (!this.parts.allowRepair || (await this.parts.isClockSynchronized())) {
+    if (!this.parts.allowRepair || this.isLost || (await this.parts.isClockSynchronized())) {
       throw refuse(`${early ? `is not valid before ${iso(notBeforeMs)}.` : expired} ${clock}.`);
     }
     // A board without a clock battery is behind after every power cut.
@@ -59,6 +63,7 @@ export class CertificateDates {
   private async reach(reachedMs: number): Promise<void> {
     if (reachedMs <= this.reachedMs) return;
     this.reachedMs = reachedMs;
+    this.isLost = false;
     await this.queue
       .runAlways(() => this.file.save({ reachedMs }))
       .catch((error: unknown) => {
