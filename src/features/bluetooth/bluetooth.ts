@@ -1,3 +1,4 @@
+import { TaskQueue } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import type { Bluez } from '../../daemons/bluez.ts';
@@ -17,6 +18,7 @@ export class Bluetooth implements Feature {
   readonly prompts: Prompts;
   readonly pairing: Pairing;
   private readonly registration: Registration;
+  private readonly queue = new TaskQueue();
   private adapterChanged: ((id: string) => void) | undefined;
 
   constructor(
@@ -50,13 +52,16 @@ export class Bluetooth implements Feature {
     throw new AgentError('unsupported', 'bluetoothd runs, but the board has no adapter.');
   }
 
-  async updateAdapter(id: string, patch: AdapterPatch): Promise<Adapter> {
-    const adapter = await this.adapters.update(id, patch);
-    if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
-    if (patch.pairable === false) {
-      this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
-    }
-    this.adapterChanged?.(id);
-    return adapter;
+  /** One at a time, or the pairing agent's coming for one request would undo the next one. */
+  updateAdapter(id: string, patch: AdapterPatch): Promise<Adapter> {
+    return this.queue.run(async () => {
+      const adapter = await this.adapters.update(id, patch);
+      if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
+      if (patch.pairable === false) {
+        this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
+      }
+      this.adapterChanged?.(id);
+      return adapter;
+    });
   }
 }

@@ -21,6 +21,7 @@ export class Systemd extends StandIn {
   readonly units = createUnits();
   /** Told when a unit starts or stops, so that its stand-in can follow. */
   readonly unitRunning = new Listeners<[name: string, running: boolean]>();
+  private readonly jobs = new Set<{ name: string; verb: string; end(result: string): void }>();
   private lastJob = 0;
   private subscribed = false;
 
@@ -39,6 +40,7 @@ export class Systemd extends StandIn {
 
   /** Sets every unit as a boot would. */
   boot(): void {
+    this.jobs.clear();
     for (const unit of this.units.values()) {
       const active = unit.fileState === 'enabled' && unit.behaviour === 'runs';
       Object.assign(unit, { state: active ? 'active/running' : 'inactive/dead', exitStatus: 0 });
@@ -61,14 +63,25 @@ export class Systemd extends StandIn {
       throw new Refusal(`${NAME}.JobTypeNotApplicable`, text);
     }
     const id = ++this.lastJob;
+    // As with the mode "replace": a stop cancels the unit's other jobs, and they cancel a stop.
+    for (const other of this.jobs) {
+      if (other.name === name && (other.verb === 'stop') !== (verb === 'stop'))
+        other.end('canceled');
+    }
+    const end = (result: string): void => {
+      this.jobs.delete(job);
+      this.emit('JobRemoved', 'uoss', id, `${ROOT}/job/${id}`, name, result);
+      onEnd?.();
+    };
+    const job = { name, verb, end };
+    this.jobs.add(job);
     const starts = verb === 'restart' || (verb === 'start' && !this.isActive(name));
     if (verb === 'stop' || verb === 'restart') this.enter(unit, 'inactive/dead');
     if (starts && unit.behaviour !== 'unmet-condition') this.enter(unit, 'activating/start');
     this.after(starts && unit.behaviour === 'slow' ? SLOW_JOB_MS : JOB_MS, () => {
+      if (!this.jobs.has(job)) return;
       const idle = verb === 'reload' && !this.isActive(name) ? 'invalid' : 'done';
-      const result = starts ? this.finishStart(unit) : idle;
-      this.emit('JobRemoved', 'uoss', id, `${ROOT}/job/${id}`, name, result);
-      onEnd?.();
+      end(starts ? this.finishStart(unit) : idle);
     });
     return `${ROOT}/job/${id}`;
   }
