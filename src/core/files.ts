@@ -12,9 +12,12 @@ export function isMissing(error: unknown): boolean {
 }
 
 /** A file's text, or null if there is no such file. */
-export async function readIfPresent(path: string): Promise<string | null> {
+export async function readIfPresent(
+  path: string,
+  encoding: BufferEncoding = 'utf8',
+): Promise<string | null> {
   try {
-    return await readFile(path, 'utf8');
+    return await readFile(path, encoding);
   } catch (error) {
     if (isMissing(error)) return null;
     throw error;
@@ -102,7 +105,11 @@ function ignoreMissing(error: unknown): void {
 }
 
 /** After a power cut at any moment, the file holds either its old content or all of the new. */
-export async function writeDurably(path: string, content: string, mode = 0o644): Promise<void> {
+export async function writeDurably(
+  path: string,
+  content: string | Buffer,
+  mode = 0o644,
+): Promise<void> {
   const folder = dirname(path);
   const draft = join(folder, `.${basename(path)}.tmp`);
   try {

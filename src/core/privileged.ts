@@ -73,7 +73,10 @@ export class HelperClient implements Privileged {
         throw failure instanceof AgentError ? failure : this.unreachable(failure);
       });
     if (error) throw new AgentError(error.code, error.detail);
-    return operation.result?.parse(result) as Result;
+    const checked = operation.result?.safeParse(result);
+    if (!checked?.error) return checked?.data as Result;
+    const detail = `The root helper's answer to ${operation.name} is not in the expected format.`;
+    throw new AgentError('bad_daemon_reply', detail);
   }
 
   private unreachable(cause: unknown): AgentError {

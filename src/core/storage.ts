@@ -19,10 +19,13 @@ function unescape(text: string): string {
   return text.replace(/\\([0-7]{3})/g, (_, code: string) => String.fromCharCode(parseInt(code, 8)));
 }
 
-function parseMounts(mountinfo: string): Mount[] {
+export function parseMounts(mountinfo: string): Mount[] {
   return mountinfo.split('\n').flatMap((line) => {
-    const [, source = '', point, type, options] =
-      /^(?:\S+ ){3}(\S+) (\S+) .*? - (\S+) \S* (\S+)$/.exec(line) ?? [];
+    // The kernel escapes a space, but no other blank such as U+00A0.
+    const fields = line.split(' ');
+    const [, , , source = '', point] = fields;
+    const dash = fields.indexOf('-', 6);
+    const [type, , options] = dash < 0 ? [] : fields.slice(dash + 1);
     return point && type && options
       ? {
           point: unescape(point),

@@ -14,17 +14,24 @@ export const SYSTEMD_FOLDERS = ['/etc', '/run', '/usr/local/lib', '/usr/lib', '/
   (prefix) => `${prefix}/systemd`,
 );
 
+/** A backslash at the very end continues the line, unless it is itself escaped. */
+function continues(line: string): boolean {
+  let start = line.length;
+  while (line[start - 1] === '\\') start--;
+  return (line.length - start) % 2 === 1;
+}
+
 export function parseSections(text: string): Section[] {
   const sections: Section[] = [];
   const lines = text
     .replace(/^\uFEFF/, '')
     .split(/\r\n?|\n/)
     .filter((line) => !/^\s*[#;]/.test(line))
-    .join('\n')
-    .replaceAll('\\\n', ' ')
+    .map((line) => (continues(line) ? `${line.slice(0, -1)} ` : `${line}\n`))
+    .join('')
     .split('\n');
   for (const line of lines.map((untrimmed) => untrimmed.trim())) {
-    const name = /^\[(.+)\]$/.exec(line)?.[1];
+    const name = /^\[(.+)\]$/s.exec(line)?.[1];
     const split = line.indexOf('=');
     if (name !== undefined) sections.push({ name, entries: [] });
     else if (split > 0) {
@@ -38,7 +45,7 @@ export function formatSections(sections: Section[]): string {
   return sections
     .filter(({ entries }) => entries.length > 0)
     .map(({ name, entries }) => [`[${name}]`, ...entries.map((entry) => entry.join('=')), ''])
-    .map((lines) => lines.join('\n'))
+    .map((lines) => lines.map((line) => (continues(line) ? `${line} ` : line)).join('\n'))
     .join('\n');
 }
 

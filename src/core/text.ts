@@ -1,9 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { closest, distance } from 'fastest-levenshtein';
 
 /** Decodes text as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark. */
 export function decodeText(bytes: Buffer): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe && bytes[2] === 0) || (first === 0 && second === 0)) {
+  const [first, second, third, fourth] = bytes;
+  if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) {
     throw new Error('it is UTF-32 or binary; save it as UTF-8');
   }
   // Settings and JSON begin with an ASCII character, so a zero byte there gives UTF-16 away.
@@ -15,12 +16,12 @@ export function decodeText(bytes: Buffer): string {
     const units = bigEndian ? Buffer.from(bytes).swap16() : bytes;
     return units.toString('utf16le').replace(/^\uFEFF/, '');
   }
-  const text = bytes.toString('utf8');
-  if (!Buffer.from(text).equals(bytes)) {
-    const line = text.slice(0, text.indexOf('\uFFFD')).split('\n').length;
+  if (!isUtf8(bytes)) {
+    const lines = bytes.toString('latin1').split('\n');
+    const line = lines.findIndex((one) => !isUtf8(Buffer.from(one, 'latin1'))) + 1;
     throw new Error(`line ${line} is not valid UTF-8; save it as UTF-8`);
   }
-  return text.replace(/^\uFEFF/, '');
+  return bytes.toString('utf8').replace(/^\uFEFF/, '');
 }
 
 /** ` (did you mean "x"?)` when a candidate is close enough to be a typo, else nothing. */

@@ -1,7 +1,7 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import * as z from 'zod';
 import { Bus } from '../bus/bus.ts';
-import { AgentError, messageOf } from '../core/errors.ts';
+import { AgentError, invalidRequest, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
 import type { helperReply } from '../core/privileged.ts';
@@ -29,6 +29,15 @@ function readRequest(socket: Socket): Promise<Buffer> {
       resolve(received);
     });
   });
+}
+
+function parseRequest(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    // The parser's own message quotes the request, which may hold a passphrase.
+    throw invalidRequest({ request: 'is not valid JSON' });
+  }
 }
 
 /** The root helper: the few things that polkit cannot grant narrowly. It trusts nothing it is sent. */
@@ -70,7 +79,7 @@ export class Helper {
     const reply: z.output<typeof helperReply> = { error: null };
     this.serving++;
     try {
-      const content: unknown = JSON.parse((await readRequest(socket)).toString());
+      const content = parseRequest(await readRequest(socket));
       const { operation, args } = validate(requestSchema, content, 'request');
       reply.result = await this.operations.perform(operation, args);
       this.log.info(`${operation} done`);

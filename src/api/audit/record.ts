@@ -33,7 +33,9 @@ export function tidy(text: string): string {
   const safe = text
     .replace(/ba_[\w-]{43}/g, WITHHELD)
     .replace(/[^ -~\u00A0-\u2027\u202F-\u2065\u206A-\uFFFF]/g, ' ');
-  return safe.length > MAX_TEXT_LENGTH ? `${safe.slice(0, MAX_TEXT_LENGTH - 1)}…` : safe;
+  const short = safe.length > MAX_TEXT_LENGTH ? `${safe.slice(0, MAX_TEXT_LENGTH - 1)}…` : safe;
+  // Half of a surrogate pair, such as the cut may leave, makes strict JSON readers refuse the page.
+  return Buffer.from(short).toString();
 }
 
 function redact(value: unknown): unknown {

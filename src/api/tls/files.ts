@@ -32,13 +32,23 @@ async function readSetting<Value>(
 }
 
 /** The PEM blocks with such a label, however the lines were ended or indented. */
-function pemBlocks(bytes: Buffer, label: RegExp): string[] {
+export function pemBlocks(bytes: Buffer, label: RegExp): string[] {
   // PEM is ASCII, so the encoding of any notes around it does not matter.
   const text = bytes.includes(0) ? decodeText(bytes) : bytes.toString('latin1');
-  const blocks = text.matchAll(/-----BEGIN ([A-Z\d ]+)-----[^]*?-----END \1-----/g);
-  return [...blocks]
-    .filter(([, name]) => label.test(name ?? ''))
-    .map(([block]) => `${block.replace(/\s*[\r\n]\s*/g, '\n')}\n`);
+  const blocks: string[] = [];
+  let begin: RegExpMatchArray | undefined;
+  for (const marker of text.matchAll(/-----(BEGIN|END) ([A-Z\d ]{1,64})-----/g)) {
+    const [whole, kind, name = ''] = marker;
+    if (kind === 'END' && begin?.[2] === name && label.test(name)) {
+      blocks.push(text.slice(begin.index, marker.index + whole.length));
+    } else if (kind === 'BEGIN' && begin?.[2] === name) {
+      // One that was cut short still counts, so that it is reported as damaged.
+      if (label.test(name)) blocks.push(text.slice(begin.index, marker.index));
+    }
+    begin = kind === 'BEGIN' ? marker : undefined;
+  }
+  const linesOf = (block: string): string[] => block.split(/[\r\n]/).map((line) => line.trim());
+  return blocks.map((block) => `${linesOf(block).filter(Boolean).join('\n')}\n`);
 }
 
 function isDer(bytes: Buffer): boolean {

@@ -17,8 +17,11 @@ export function withoutPrefix(cidr: string): string {
 
 /** One spelling for each address, with or without a prefix. Anything else is returned as it is. */
 export function canonical(text: string): string {
-  const address = withoutPrefix(text);
-  return isIP(address) ? ipaddr.parse(address).toString() + text.slice(address.length) : text;
+  // ipaddr.js throws on a zone such as %br-lan, and takes ::1.2.3.4 for ::ffff:1.2.3.4.
+  const address = text.replace(/[%/].*/s, '');
+  if (!isIP(address)) return text;
+  const unambiguous = address.replace(/^::(?=\d+\.)/, '::0:');
+  return ipaddr.parse(unambiguous).toString() + text.slice(address.length);
 }
 
 /** Throws the cause unless the text is one IP address, of the family if one is given. */

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { isIPv4 } from 'node:net';
 import { endianness } from 'node:os';
 import { join } from 'node:path';
 import ipaddr from 'ipaddr.js';
@@ -25,6 +26,10 @@ export function readNetworkValue(path: string): string | null {
   }
 }
 
+function areHex(digits: number, ...fields: string[]): boolean {
+  return fields.every((field) => field.length === digits && /^[\dA-F]+$/i.test(field));
+}
+
 function fromHex(hex: string, hostOrder = false): string {
   const bytes = Buffer.from(hex, 'hex');
   return addressFromBytes(hostOrder && endianness() === 'LE' ? bytes.reverse() : bytes);
@@ -40,7 +45,7 @@ function ipv4Route([
   metric,
   mask = '',
 ]: string[]): KernelRoute[] {
-  if (!/^[\dA-F]{8}$/i.test(mask)) return [];
+  if (!areHex(8, destination, gateway, mask)) return [];
   const prefix = ipaddr.IPv4.parse(fromHex(mask, true)).prefixLengthFromSubnetMask() ?? 32;
   const via = /^0+$/.test(gateway) ? null : fromHex(gateway, true);
   return [
@@ -65,7 +70,7 @@ function ipv6Route([
   ,
   device,
 ]: string[]): KernelRoute[] {
-  if (device === undefined) return [];
+  if (device === undefined || !areHex(32, destination, gateway)) return [];
   const via = /^0+$/.test(gateway) ? null : fromHex(gateway);
   return [
     {
@@ -97,7 +102,11 @@ export class KernelTables {
       ([, address = '']) => address,
     );
     const routes = { ipv4: rows(route).flatMap(ipv4Route), ipv6: rows(ipv6).flatMap(ipv6Route) };
-    return new KernelTables(routes, [...new Set(local)], rows(inet6));
+    return new KernelTables(
+      routes,
+      [...new Set(local)].filter((one) => isIPv4(one)),
+      rows(inet6),
+    );
   }
 
   gateway(name: string, family: Family): string | null {
@@ -126,7 +135,7 @@ export class KernelTables {
         : [];
     });
     const ipv6 = this.ipv6Rows.flatMap(([address = '', , prefix = '', , , device]) =>
-      device === name ? `${fromHex(address)}/${parseInt(prefix, 16)}` : [],
+      device === name && areHex(32, address) ? `${fromHex(address)}/${parseInt(prefix, 16)}` : [],
     );
     return [...ipv4, ...ipv6];
   }

@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { listFolder, readValue } from '../../core/files.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
 import { stateFolderOf } from '../../core/storage.ts';
+import { words } from '../../core/text.ts';
 
 const text = z.string().nullable();
 const space = { totalBytes: z.number(), availableBytes: z.number() };
@@ -24,10 +25,18 @@ export const factsSchema = z.object({
 });
 type Facts = z.output<typeof factsSchema>;
 
-function parseOsRelease(content: string): Facts['os'] {
+/** As a shell would, for the one word that the format allows. */
+function unquote(word: string): string {
+  if (/^'.*'$/s.test(word)) return word.slice(1, -1);
+  if (/^".*"$/s.test(word)) return word.slice(1, -1).replace(/\\(["$`\\])/g, '$1');
+  return word.replace(/\\(.)/gs, '$1');
+}
+
+export function parseOsRelease(content: string): Facts['os'] {
+  const lines = content.split('\n').map((line) => line.trim());
   const value = (key: string): string | null => {
-    const match = new RegExp(`^${key}=(["']?)(.*?)\\1\\s*$`, 'm').exec(content);
-    return match?.[2]?.replace(/\\(["$`\\])/g, '$1') ?? null;
+    const line = lines.findLast((one) => one.startsWith(`${key}=`));
+    return line === undefined ? null : unquote(line.slice(key.length + 1));
   };
   return {
     id: value('ID'),
@@ -35,6 +44,13 @@ function parseOsRelease(content: string): Facts['os'] {
     version: value('VERSION_ID'),
     prettyName: value('PRETTY_NAME'),
   };
+}
+
+function leadingNumbers(line: string | null, count: number): number[] | null {
+  const numbers = words(line ?? '')
+    .slice(0, count)
+    .map(Number);
+  return numbers.length === count && numbers.every(Number.isFinite) ? numbers : null;
 }
 
 function parseMemory(meminfo: string): Facts['memory'] {
@@ -71,7 +87,7 @@ export async function readFacts(platform: Platform): Promise<Facts> {
   const { root, simulated } = platform;
   const read = (path: string): Promise<string | null> => readValue(join(root, path));
   const osRelease = (await read('/etc/os-release')) ?? (await read('/usr/lib/os-release')) ?? '';
-  const uptime = await read('/proc/uptime');
+  const [uptime] = leadingNumbers(await read('/proc/uptime'), 1) ?? [];
   return {
     os: parseOsRelease(osRelease),
     kernel: await read('/proc/sys/kernel/osrelease'),
@@ -81,8 +97,8 @@ export async function readFacts(platform: Platform): Promise<Facts> {
       (await read('/sys/class/dmi/id/product_name')),
     machineId: await read('/etc/machine-id'),
     bootId: await readBootId(platform),
-    uptimeSeconds: uptime === null ? null : Math.floor(parseFloat(uptime)),
-    loadAverage: (await read('/proc/loadavg'))?.split(' ').slice(0, 3).map(Number) ?? null,
+    uptimeSeconds: uptime === undefined ? null : Math.floor(uptime),
+    loadAverage: leadingNumbers(await read('/proc/loadavg'), 3),
     memory: parseMemory((await read('/proc/meminfo')) ?? ''),
     storage: await readStorage(platform),
     temperatureCelsius: await readTemperature(root),

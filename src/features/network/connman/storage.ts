@@ -12,17 +12,19 @@ import { savedNetwork, savedNetworkSchema, type Security } from '../wifi/schemas
 
 export const STORAGE = '/var/lib/connman';
 
-const securityBySuffix: Record<string, Security> = {
-  none: 'open',
-  psk: 'psk',
-  wep: 'wep',
-  ieee8021x: 'enterprise',
-};
+const securityBySuffix = new Map<string, Security>([
+  ['none', 'open'],
+  ['psk', 'psk'],
+  ['wep', 'wep'],
+  ['ieee8021x', 'enterprise'],
+]);
 
 /** `wifi_<MAC>_<SSID in hex, or "hidden">_managed_<security>` */
 export function parseWifiId(id: string) {
   const [, mac, ssidHex, suffix = ''] = /^wifi_([\da-f]{12})_(\w+)_managed_(\w+)$/.exec(id) ?? [];
-  return mac && ssidHex ? { mac, ssidHex, security: securityBySuffix[suffix] ?? 'other' } : null;
+  return mac && ssidHex
+    ? { mac, ssidHex, security: securityBySuffix.get(suffix) ?? 'other' }
+    : null;
 }
 
 export function settingsFile(root: string, id: string): string {

@@ -69,9 +69,12 @@ function readAddressing(sections: Section[], family: Family): Omit<FamilyConfig,
     .flatMap((section) => valueIn(section, 'RouteMetric') ?? [])
     .at(-1);
   const metric = parseInt((gateway ? route && valueIn(route, 'Metric') : automaticMetric) ?? '');
-  const addresses = sections
-    .filter(({ name }) => name === 'Network' || name === 'Address')
-    .flatMap((section) => valuesOf([section], section.name, 'Address'));
+  // An [Address] section is one address, however often it names one.
+  const addresses = sections.flatMap((section) =>
+    section.name === 'Address'
+      ? (valueIn(section, 'Address') ?? [])
+      : valuesOf([section], 'Network', 'Address'),
+  );
   return {
     addresses: [...new Set(own(addresses))],
     gateway,

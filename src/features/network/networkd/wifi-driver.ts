@@ -119,7 +119,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
   }
 
   private async readFile({ configFile }: Saved): Promise<string> {
-    return (await readIfPresent(join(this.parts.platform.root, configFile))) ?? '';
+    return (await readIfPresent(join(this.parts.platform.root, configFile), 'latin1')) ?? '';
   }
 
   private async attachAtBoot({ name, configFile }: Saved): Promise<void> {
@@ -155,8 +155,8 @@ export class SupplicantDriver implements Driver<WifiOrder> {
         await supplicant.setNetworkEnabled(network.path, true);
     }
     const file = await realpath(join(platform.root, configFile));
-    const content = replaceNetwork(await readFile(file, 'utf8'), ssidHex, block);
-    await writeDurably(file, content, 0o600);
+    const content = replaceNetwork(await readFile(file, 'latin1'), ssidHex, block);
+    await writeDurably(file, Buffer.from(content, 'latin1'), 0o600);
   }
 
   private async rereadFile({ name, configFile, driver }: Saved): Promise<void> {
