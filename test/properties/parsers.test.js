@@ -1,0 +1,20 @@
+// Properties of every parser that we wrote, in one process. PROPERTY_SEED picks other cases, and
+// PROPERTY_SCALE multiplies their number.
+import t from 'tap';
+import { argumentsAndFields } from './arguments-and-fields.js';
+import { imageFiles } from './image-files.js';
+import { kernelFiles } from './kernel-files.js';
+import { logs } from './logs.js';
+import { networkFormats } from './network-formats.js';
+import { protocols } from './protocols.js';
+import { supplicantFiles } from './supplicant-files.js';
+import { typedValues } from './typed-values.js';
+
+await t.test('what people type', typedValues);
+await t.test("command lines and requests' fields", argumentsAndFields);
+await t.test("addresses and the network managers' settings", networkFormats);
+await t.test("wpa_supplicant's file", supplicantFiles);
+await t.test("the kernel's files", kernelFiles);
+await t.test("the image's files", imageFiles);
+await t.test('logs and their secrets', logs);
+await t.test('streams and protocols', protocols);
