@@ -10,7 +10,15 @@ import { check } from '../../src/core/validation.ts';
 import { pageQuery } from '../../src/features/diagnosis/journal/schemas.ts';
 import { configRequest } from '../../src/features/network/config.ts';
 import { timePatch } from '../../src/features/time/schemas.ts';
-import { anyCase, anyOf, holds, mangled, soup, staysLinear, valueOrRefusal } from '../support/property.js';
+import {
+  anyCase,
+  anyOf,
+  holds,
+  mangled,
+  soup,
+  staysLinear,
+  valueOrRefusal,
+} from '../support/property.js';
 
 async function commandLines(t) {
   const units = { s: 1, sec: 1, m: 60, min: 60, h: 3600, hours: 3600, d: 86_400, week: 604_800 };
