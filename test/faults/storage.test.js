@@ -229,6 +229,13 @@ t.test('what a daemon stores is synced before the answer, which tells if that fa
     failing = { path, code: 'ENOSPC' };
     t.match(await api.patch(...request), problem(409, 'storage_full'), path);
   }
+  failing = { path: '/var/lib/bluetooth', code: 'EINVAL' };
+  board.disk.write('/proc/self/mountinfo', '30 1 0:1 / /var ro - squashfs x ro');
+  t.has(
+    await api.patch('/v1/bluetooth/adapters/hci0', { pairableTimeoutSeconds: 9 }),
+    { status: 200 },
+    'where nothing is stored, nothing is synced',
+  );
   failing = { path: '/etc', code: 'EIO' };
   t.match(
     await api.patch('/v1/system', { hostname: 'worn' }),

@@ -2,7 +2,7 @@ import { TaskQueue, waitUntil } from '../../core/async.ts';
 import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../core/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
-import { assertStorable } from '../../core/storage.ts';
+import { assertStorable, storageOf } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
 import { ADAPTER, type AdapterProperties, type Bluez } from '../../daemons/bluez.ts';
 import { adapterFolder, BLUEZ_STORAGE, setAdapterBlocked, syncBluezStorage } from './privileged.ts';
@@ -100,6 +100,7 @@ export class Adapters {
 
   /** Without the root helper the change stands all the same, and the kernel stores it in a while. */
   async syncStorage(): Promise<void> {
+    if ((await storageOf(this.context.platform.root, BLUEZ_STORAGE)) !== 'durable') return;
     await this.context.helper.run(syncBluezStorage, {}).catch((error: unknown) => {
       if (!hasCode(error, 'agent_not_authorized')) throw error;
       this.context.log.warn({ err: error }, 'a power cut now would lose the Bluetooth change');
