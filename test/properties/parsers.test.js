@@ -7,6 +7,7 @@ import { kernelFiles } from './kernel-files.js';
 import { logs } from './logs.js';
 import { networkFormats } from './network-formats.js';
 import { protocols } from './protocols.js';
+import { shortRecords } from './short-records.js';
 import { supplicantFiles } from './supplicant-files.js';
 import { typedValues } from './typed-values.js';
 
@@ -16,5 +17,6 @@ await t.test("addresses and the network managers' settings", networkFormats);
 await t.test("wpa_supplicant's file", supplicantFiles);
 await t.test("the kernel's files", kernelFiles);
 await t.test("the image's files", imageFiles);
+await t.test('short records', shortRecords);
 await t.test('logs and their secrets', logs);
 await t.test('streams and protocols', protocols);

@@ -74,16 +74,16 @@ export function valueOrRefusal(parse, isOwn) {
   }
 }
 
-const HOSTILE_LENGTH = 2 ** 19;
+const MOST_REPEATS = 2 ** 19;
 const GIVE_UP_MS = 30_000;
 
 /**
- * Each text is `[start, unit, end]`, with the unit repeated to half a megabyte. One pass over that takes
- * milliseconds, and a pass from each position takes minutes, so the size decides, not the machine.
+ * Each text is `[start, unit, end]`, with the unit repeated so often that a pass from each repeat takes
+ * 10^11 steps, or minutes. One pass takes milliseconds, so the size decides, not the machine.
  */
 export function staysLinear(t, name, parse, texts) {
   for (const [start, unit, end = '!'] of texts) {
-    const text = start + unit.repeat(HOSTILE_LENGTH / unit.length) + end;
+    const text = start + unit.repeat(MOST_REPEATS / Math.sqrt(unit.length)) + end;
     // Nothing else can interrupt a regular expression.
     const run = () => runInNewContext('parse(text)', { parse, text }, { timeout: GIVE_UP_MS });
     t.doesNotThrow(run, `${name} gets through ${JSON.stringify(start + unit + unit)}...`);
