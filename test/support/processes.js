@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
 import { Client } from './client.js';
@@ -7,20 +8,35 @@ import { eventually } from './wait.js';
 
 export const bundle = join(projectRoot, 'build/board-agent.cjs');
 
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** With nothing of this process's environment. `stop` may be called twice. */
+export function startProcess(program, args, env = {}) {
+  const child = spawn(program, args, { env });
+  const exited = once(child, 'exit');
+  let output = '';
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (chunk) => (output += chunk));
+  return { child, pid: child.pid, exited, output: () => output, stop: () => (child.kill(), exited) };
+}
+
 /** Starts `program --simulate`, and returns once it has said how to reach it. */
 export async function startSimulator(t, program, args = []) {
   // If the simulator reached for the system bus, it would find nothing there.
   const env = { PATH: process.env.PATH, DBUS_SYSTEM_BUS_ADDRESS: 'unix:path=/nonexistent' };
-  const child = spawn(program, ['--simulate', '--port', '0', ...args], { env });
-  const exited = once(child, 'exit');
-  t.teardown(() => (child.kill(), exited));
-  let output = '';
-  for (const stream of [child.stdout, child.stderr])
-    stream.on('data', (chunk) => (output += chunk));
+  const simulate = ['--simulate', '--port', '0', ...args];
+  const { child, exited, output, stop } = startProcess(program, simulate, env);
+  t.teardown(stop);
   const untilSaid = (text) =>
     eventually(`"${text}"`, () => {
-      if (child.exitCode !== null) throw new Error(`The simulator ended: ${output}`);
-      return output.includes(text) && output;
+      if (child.exitCode !== null) throw new Error(`The simulator ended: ${output()}`);
+      return output().includes(text) && output();
     });
   const banner = await untilSaid('Ctrl-C');
   const [url, token, socketPath] = ['URL', 'Token', 'Socket'].map(

@@ -164,7 +164,8 @@ export class Bluetoothd extends StandIn {
     };
   }
 
-  private meet(id: string, neighbour: Neighbour): [path: string, SimulatedDevice] {
+  /** A device comes within range. */
+  meet(id: string, neighbour: Neighbour): [path: string, SimulatedDevice] {
     const path = `/org/bluez/${id}/dev_${neighbour.address.replaceAll(':', '_')}`;
     const found = this.controllers.get(id)?.found;
     const known = found?.get(path);

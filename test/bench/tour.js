@@ -1,0 +1,56 @@
+import { finished } from 'node:stream/promises';
+import { networkSteps, staticIpv4 } from '../scenarios/network.js';
+
+const reads = [
+  '/',
+  '/console.js',
+  '/v1/openapi.json',
+  '/v1/capabilities',
+  '/v1/system',
+  '/v1/power',
+  '/v1/units',
+  '/v1/time',
+  '/v1/time/zones',
+  '/v1/network/interfaces',
+  '/v1/journal',
+  '/v1/journal/boots',
+  '/v1/audit',
+  '/v1/metrics',
+  '/v1/doctor',
+  '/v1/support-bundle',
+  '/v1/bus/names',
+  '/v1/bus/names/org.freedesktop.login1/object?path=/org/freedesktop/login1',
+];
+
+/** Uses every feature of the default settings once, and leaves the board as it was. */
+export async function useEveryFeature(api, { hasBluetooth }) {
+  const must = async (request) => {
+    const { status, body } = await request;
+    if (status >= 300) throw new Error(`The tour failed: ${body.detail}`);
+    return body;
+  };
+  const events = await api.events({ teardown: () => {} });
+  for (const path of reads) {
+    const response = await api.open('GET', path);
+    if (response.statusCode !== 200) throw new Error(`${path} gave ${response.statusCode}`);
+    await finished(response.resume());
+  }
+  await must(api.post('/v1/units/kiosk.service/restart'));
+  await must(api.patch('/v1/system', { prettyHostname: 'Benchmark' }));
+  for (const timezone of ['Europe/Paris', 'UTC']) await must(api.patch('/v1/time', { timezone }));
+  await must(api.post('/v1/power/reboot', { delaySeconds: 3600 }));
+  await must(api.delete('/v1/power/scheduled'));
+  await must(api.post('/v1/tokens', { name: 'tour', role: 'viewer' }));
+  await must(api.delete('/v1/tokens/tour'));
+  await must(api.post('/v1/login-links', {}));
+  if (hasBluetooth) {
+    await must(api.post('/v1/bluetooth/adapters/hci0/discovery', {}));
+    await must(api.get('/v1/bluetooth/adapters/hci0/devices'));
+    await must(api.delete('/v1/bluetooth/adapters/hci0/discovery'));
+  }
+  await must(api.post('/v1/network/interfaces/wlan0/wifi/scan'));
+  const { tryOut, rollback } = networkSteps({ api });
+  await must(rollback(await tryOut({ ipv4: staticIpv4 })));
+  await events.next('network.change.rolled-back');
+  events.close();
+}
