@@ -1,4 +1,4 @@
-// Usage: node scripts/setup.js [simulator] [browser] [broker] [board] [arm] [lint]
+// Usage: node scripts/setup.js [simulator] [browser] [broker] [board] [arm] [bench] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
@@ -23,6 +23,7 @@ const needs = {
     'qemu-arm-static': 'qemu-user-static',
     'arch-test': 'arch-test',
   },
+  bench: { wrk: 'wrk', 'dbus-monitor': 'dbus-bin' },
   lint: { shellcheck: 'shellcheck' },
 };
 

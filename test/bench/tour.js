@@ -3,7 +3,6 @@ import { networkSteps, staticIpv4 } from '../scenarios/network.js';
 
 const reads = [
   '/',
-  '/console.js',
   '/v1/openapi.json',
   '/v1/capabilities',
   '/v1/system',
