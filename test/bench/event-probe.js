@@ -10,7 +10,7 @@ import { Message, sessionBus } from 'dbus-next';
 const QUIET_MS = 50;
 const SYSTEMD = 'org.freedesktop.systemd1';
 const [busAddress, unit, count, url, token] = process.argv.slice(2);
-const path = `/org/freedesktop/systemd1/unit/${unit.replace('.', '_2e')}`;
+const path = `/org/freedesktop/systemd1/unit/${unit.replace('.', '_2e').replace('-', '_2d')}`;
 const bus = sessionBus({ busAddress });
 const heard = new EventEmitter();
 
