@@ -1,11 +1,12 @@
 // Bundles the agent, its root helper, boardctl, the client, the console and the simulator into build/.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { buildClient } from './build-client.js';
 import { buildConsole } from './build-console.js';
 import { buildMqtt, mqttApart } from './build-mqtt.js';
+import { trimmed } from './build-trim.js';
 import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
@@ -24,11 +25,15 @@ const forNode = {
   minifySyntax: true,
   lineLimit: 200,
   legalComments: 'none',
-  // fastify loads these only for JSON Schema routes and inject(), which the agent does not use.
-  external: ['@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
   metafile: true,
   logLevel: 'warning',
 };
+
+const unusedByFastify = [
+  '@fastify/ajv-compiler',
+  '@fastify/fast-json-stringify-compiler',
+  'light-my-request',
+];
 
 const programs = {
   'board-agent': 'src/launcher.ts',
@@ -50,6 +55,20 @@ const selfSignedApart = {
   },
 };
 
+/** Each bundle is one function in ASCII, under a line with its hash: see src/launcher.ts. */
+async function buildForLauncher() {
+  const plugins = [selfSignedApart, mqttApart, trimmed];
+  const result = await build({ ...forNode, entryPoints: bundles, plugins, write: false });
+  mkdirSync(join(projectRoot, 'build'), { recursive: true });
+  for (const { path, text, hash } of result.outputFiles) {
+    // esbuild leaves regular expressions as they are.
+    const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    const ascii = text.replace(/[\u0080-\uffff]/g, escape);
+    writeFileSync(path, `// ${hash}\n(function (require, __dirname) {${ascii}})\n`);
+  }
+  return result;
+}
+
 const [forBoards] = await Promise.all([
   Promise.all([
     build({
@@ -58,13 +77,18 @@ const [forBoards] = await Promise.all([
       banner: { js: '#!/usr/bin/env node' },
       plugins: [mqttApart],
     }),
-    build({ ...forNode, entryPoints: bundles, plugins: [selfSignedApart, mqttApart] }),
+    buildForLauncher(),
     // Nearly all of it is that library, whose names are not worth their room on the board.
     build({ ...forNode, entryPoints: selfSigned, minifyIdentifiers: true }),
     buildMqtt(forNode),
     buildConsole(),
   ]),
-  build({ ...forNode, entryPoints: { simulator: 'src/simulator/main.ts' }, plugins: [mqttApart] }),
+  build({
+    ...forNode,
+    entryPoints: { simulator: 'src/simulator/main.ts' },
+    plugins: [mqttApart],
+    external: unusedByFastify,
+  }),
   buildClient(),
 ]);
 

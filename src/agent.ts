@@ -1,38 +1,17 @@
 import { Api } from './api/api.ts';
 import { Audit } from './api/audit/audit.ts';
 import { Bus } from './bus/bus.ts';
-import { type Unsubscribe, unsubscribeAll } from './core/async.ts';
-import { monotonicMs } from './core/clock.ts';
+import { lazily } from './core/async.ts';
 import { EventHub } from './core/events.ts';
 import type { Feature, FeatureContext } from './core/feature.ts';
 import type { Logger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
-import type { Route } from './core/route.ts';
-import { agentDaemons } from './daemons/shared.ts';
-import { Announcement } from './features/announcement/announcement.ts';
-import { Bluetooth } from './features/bluetooth/bluetooth.ts';
-import { bluetoothRoutes } from './features/bluetooth/routes.ts';
-import { announceServices, capabilityRoute } from './features/capabilities/capabilities.ts';
-import { Diagnosis } from './features/diagnosis/diagnosis.ts';
-import { Hotkeys } from './features/hotkeys/hotkeys.ts';
-import { Network } from './features/network/network.ts';
-import { networkRoutes } from './features/network/routes.ts';
-import { reserveRoomForTrialsSoon } from './features/network/trials/reserve.ts';
-import { wifiRoutes } from './features/network/wifi/routes.ts';
-import { Power } from './features/power/power.ts';
-import { powerRoutes } from './features/power/routes.ts';
-import { systemRoutes } from './features/system/routes.ts';
-import { System } from './features/system/system.ts';
-import { timeRoutes } from './features/time/routes.ts';
-import { Time } from './features/time/time.ts';
-import { unitRoutes } from './features/units/routes.ts';
-import { Units } from './features/units/units.ts';
-import { Fleet } from './fleet/fleet.ts';
+import { daemonLoader } from './daemons/loader.ts';
+import type { Fleet } from './fleet/fleet.ts';
 import { LaterOutcomes } from './later-outcomes.ts';
+import { defineParts, type Part } from './parts.ts';
 import type { Settings } from './settings/schema.ts';
-
-const HOTKEY_JOB_WAIT_SECONDS = 120;
 
 export interface RunningAgent {
   url: string;
@@ -42,83 +21,82 @@ export interface RunningAgent {
   stop(): Promise<void>;
 }
 
-/** The one place where the parts are wired together. */
+/** Brings the parts up and takes them down. It listens first, and loads features between requests. */
 export async function startAgent(
   settings: Settings,
   platform: Platform,
   log: Logger,
 ): Promise<RunningAgent> {
   const bus = new Bus(platform.busAddress, log);
-  const daemons = agentDaemons(bus);
+  const daemons = daemonLoader(bus);
   const hub = new EventHub();
   const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
   const audit = new Audit(platform, log);
   const outcomes = new LaterOutcomes(audit);
+  const running: Pick<Feature, 'stop'>[] = [];
+  let fleet: Fleet | undefined;
 
-  const system = new System(context, daemons);
-  const power = new Power(context, daemons, audit);
-  const units = new Units(context, daemons, settings.units.manage);
-  const time = new Time(context, daemons);
-  const bluetooth = new Bluetooth(context, daemons.bluez);
-  const network = new Network(context, daemons, settings.network);
-  const hotkeys = new Hotkeys(
-    context,
-    settings.hotkeys,
-    {
-      shutDown: (action, by) => power.request(action, 0, { by }),
-      async restartUnit(name, by) {
-        const sinceMs = monotonicMs();
-        const { unit } = await units.runJob(name, 'restart', HOTKEY_JOB_WAIT_SECONDS);
-        outcomes.expect(by, `restart ${unit.name}`, sinceMs);
-      },
-    },
-    audit,
-  );
-  const announcement = new Announcement(context, daemons);
-  const diagnosis = new Diagnosis(context, { bus, daemons, settings, routes: () => api.routes });
-  const isClockSynchronized = () =>
-    daemons.timedate1.properties().then(
+  const isClockSynchronized = async () =>
+    (await daemons('timedate1')).timedate1.properties().then(
       ({ NTP, NTPSynchronized }) => NTP && NTPSynchronized,
       () => false,
     );
-  const fleet = new Fleet(context, {
-    settings: settings.fleet,
-    api: () => api,
-    isClockSynchronized,
-  });
-  const features: Record<string, Feature> = {
-    system,
-    power,
-    units,
-    time,
-    bluetooth,
-    network,
-    hotkeys,
-    diagnosis,
-  };
-  const routes: Route[] = [
-    capabilityRoute(settings.fleet ? { ...features, fleet } : features, platform.simulated),
-    ...systemRoutes(system),
-    ...powerRoutes(power),
-    ...unitRoutes(units),
-    ...timeRoutes(time),
-    ...bluetoothRoutes(bluetooth),
-    ...networkRoutes(network),
-    ...wifiRoutes(network),
-    ...diagnosis.routes(),
-    ...fleet.routes(),
-  ];
-  const api: Api = new Api({ routes, settings, platform, hub, audit, isClockSynchronized, log });
+  const prepare = (level: string): Promise<unknown> =>
+    level !== 'diagnosis' && Object.hasOwn(parts, level)
+      ? parts[level as keyof typeof parts]()
+      : complete();
+  const api: Api = new Api({ prepare, settings, platform, hub, audit, isClockSynchronized, log });
   hub.tap(outcomes.hear.bind(outcomes));
   api.dispatcher.accepted.add(outcomes.follow.bind(outcomes));
-  if (settings.mdns.announce) api.reachable.add(announcement.offer.bind(announcement));
 
-  let stopChores: Unsubscribe | undefined;
+  const bringUp = async ({ feature, routes }: Part): Promise<void> => {
+    running.push(feature);
+    await feature.start();
+    api.serve(routes);
+  };
+  const parts = defineParts({ context, settings, bus, daemons, api, audit, outcomes, bringUp });
+
+  /** Every part, and the routes that speak of them all. */
+  const complete = lazily(async (): Promise<void> => {
+    const { capabilityRoute } = await import('./features/capabilities/capabilities.ts');
+    const { Fleet } = await import('./fleet/fleet.ts');
+    const all = await Promise.all(
+      Object.entries(parts).map(async ([name, load]) => ({ name, ...(await load()) })),
+    );
+    fleet = new Fleet(context, { settings: settings.fleet, api: () => api, isClockSynchronized });
+    const features = Object.fromEntries<Feature>(all.map(({ name, feature }) => [name, feature]));
+    if (settings.fleet) features.fleet = fleet;
+    await Promise.all([audit.start(), startChores()]);
+    await api.complete([
+      capabilityRoute(features, platform.simulated),
+      ...all.flatMap(({ routes }) => routes),
+      ...fleet.routes(),
+    ]);
+    fleet.start();
+  });
+
+  const startChores = async (): Promise<void> => {
+    const { announceServices } = await import('./features/capabilities/capabilities.ts');
+    const { reserveRoomForTrialsSoon } = await import('./features/network/trials/reserve.ts');
+    const network = await daemons('network1', 'networkManager', 'connman', 'supplicant');
+    const resident = Object.values({
+      ...network,
+      ...(await daemons('systemd1', 'login1', 'bluez')),
+    });
+    running.push(
+      { stop: announceServices(bus, resident, context) },
+      { stop: reserveRoomForTrialsSoon(context) },
+    );
+    if (!settings.mdns.announce) return;
+    const { Announcement } = await import('./features/announcement/announcement.ts');
+    const announcement = new Announcement(context, await daemons('avahi', 'hostname1'));
+    running.push(announcement);
+    api.whenReachable(announcement.offer.bind(announcement));
+  };
+
   const stop = async (): Promise<void> => {
-    stopChores?.();
-    announcement.stop();
-    await fleet.stop();
-    await Promise.all([api.stop(), ...Object.values(features).map(async (one) => one.stop?.())]);
+    await fleet?.stop();
+    await Promise.all([api.stop(), ...running.map(async (one) => one.stop?.())]);
     outcomes.stop();
     await audit.stop();
     bus.stop();
@@ -126,17 +104,14 @@ export async function startAgent(
   try {
     // First, or a second agent would undo the first one's network trial.
     await api.assertAlone();
-    await Promise.all([audit.start(), bus.start()]);
-    const { systemd1, network1, networkManager, connman, supplicant, login1, bluez } = daemons;
-    const resident = [systemd1, network1, networkManager, connman, supplicant, login1, bluez];
-    stopChores = unsubscribeAll(
-      announceServices(bus, resident, context),
-      reserveRoomForTrialsSoon(context),
-    );
-    for (const feature of Object.values(features)) await feature.start();
-    const urls = await api.start();
-    fleet.start();
-    return { ...urls, socketPath: api.socketPath, stop };
+    await bus.start();
+    const url = await api.start();
+    const { units, hotkeys, power, network, ...others } = parts;
+    for (const load of [units, hotkeys, power, network, ...Object.values(others), complete]) {
+      await load();
+      await api.lull();
+    }
+    return { url, httpsUrl: await api.startHttps(), socketPath: api.socketPath, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -4,7 +4,7 @@ import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
-import { agentDaemons } from './daemons/shared.ts';
+import { daemonLoader, daemonNames } from './daemons/loader.ts';
 import { examineBoard, runCheck } from './features/diagnosis/doctor/doctor.ts';
 import {
   fault,
@@ -41,7 +41,7 @@ async function examineSettings(file: string | undefined): Promise<[Settings, Fin
 async function examine(platform: Platform, settings: Settings): Promise<Finding[]> {
   const log = createLogger('silent');
   const bus = new Bus(platform.busAddress, log);
-  const daemons = agentDaemons(bus);
+  const daemons = await daemonLoader(bus)(...daemonNames);
   const helper = new HelperClient(platform.root);
   // It is never started, which would undo an open change.
   const network = new Network(

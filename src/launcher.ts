@@ -1,36 +1,54 @@
 // Starts the bundle beside it. It keeps V8's compiled code in the file that the unit names in
 // STARTUP_CACHE, which shortens the start on a slow core.
 import { createHash } from 'node:crypto';
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
+import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
+import { restCompilers } from './core/compilers.ts';
+
+/** What every start loads, listen() included. */
+const NODE_MODULES = [
+  'cluster',
+  'dns',
+  'fs/promises',
+  'http',
+  'os',
+  'stream/consumers',
+  'timers/promises',
+];
 
 // By then the start is over, and its functions have been compiled.
 const SAVE_AFTER_MS = 10_000;
-const SEAL_BYTES = 32;
+const SEAL_BYTES = 16;
 
-/** V8 checks little of a cache, and crashes on a damaged one. */
-function seal(source: Buffer, code: Buffer): Buffer {
+const bundle = __filename.replace(/\.cjs$/, '.bundle.cjs');
+// The build makes it one function in ASCII, so it need not be decoded or copied.
+const source = readFileSync(bundle, 'latin1');
+
+/**
+ * V8 checks little of a cache, and crashes on a damaged one. This guards against accidents only,
+ * so the quickest hash will do. The bundle's first line holds a hash of the rest.
+ */
+function seal(code: Buffer): Buffer {
+  const release = `${source.slice(0, source.indexOf('\n'))} ${statSync(bundle).mtimeMs}`;
   const runtime = `${process.version} ${process.arch}`;
-  return createHash('sha256').update(runtime).update(source).update(code).digest();
+  return createHash('md5').update(`${release} ${runtime}`).update(code).digest();
 }
 
-function readCache(file: string, source: Buffer): Buffer | undefined {
+function readCache(file: string): Buffer | undefined {
   try {
     const content = readFileSync(file);
     const code = content.subarray(SEAL_BYTES);
-    return seal(source, code).equals(content.subarray(0, SEAL_BYTES)) ? code : undefined;
+    return seal(code).equals(content.subarray(0, SEAL_BYTES)) ? code : undefined;
   } catch {
     return undefined;
   }
 }
 
-function writeCache(file: string, source: Buffer, script: Script): void {
+function writeCache(file: string, script: Script): void {
   const draft = `${file}.tmp`;
   try {
     const code = script.createCachedData();
-    writeFileSync(draft, Buffer.concat([seal(source, code), code]), { mode: 0o600 });
+    writeFileSync(draft, Buffer.concat([seal(code), code]), { mode: 0o600 });
     renameSync(draft, file);
   } catch {
     // A full or read-only disk costs only time at the next start.
@@ -42,20 +60,17 @@ function writeCache(file: string, source: Buffer, script: Script): void {
   }
 }
 
-function launchWithCache(bundle: string, cacheFile: string): void {
-  const source = readFileSync(bundle);
-  const cachedData = readCache(cacheFile, source);
-  const wrapped = `(function(exports,require,module,__filename,__dirname){${source.toString()}\n})`;
-  const script = new Script(wrapped, { filename: bundle, cachedData });
-  if (!cachedData || script.cachedDataRejected) {
-    setTimeout(writeCache, SAVE_AFTER_MS, cacheFile, source, script).unref();
+function compile(cacheFile: string | undefined): Script {
+  const cachedData = cacheFile ? readCache(cacheFile) : undefined;
+  const script = new Script(source, { filename: bundle, cachedData });
+  if (cacheFile && (!cachedData || script.cachedDataRejected)) {
+    setTimeout(writeCache, SAVE_AFTER_MS, cacheFile, script).unref();
   }
-  const exports = {};
-  const run = script.runInThisContext() as (...scope: unknown[]) => void;
-  run(exports, createRequire(bundle), { exports }, bundle, dirname(bundle));
+  return script;
 }
 
-const bundle = __filename.replace(/\.cjs$/, '.bundle.cjs');
-const cacheFile = process.env.STARTUP_CACHE;
-if (cacheFile) launchWithCache(bundle, cacheFile);
-else createRequire(bundle)(bundle);
+const load = require;
+for (const name of NODE_MODULES) load(`node:${name}`);
+restCompilers();
+const run = compile(process.env.STARTUP_CACHE).runInThisContext() as (...scope: unknown[]) => void;
+run(load, __dirname);

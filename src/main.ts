@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startAgent } from './agent.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
@@ -7,10 +6,8 @@ import { messageOf } from './core/errors.ts';
 import { createLogger } from './core/log.ts';
 import { version } from './core/version.ts';
 import { hostPlatform } from './host.ts';
-import { becomeServiceUser, checkSettings } from './service-user.ts';
 import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type * as Simulator from './simulator/main.ts';
-import { reportToSystemd } from './supervision.ts';
 
 const EXIT_USAGE = 2;
 // EX_CONFIG. The service does not restart on it, since a retry cannot help.
@@ -28,6 +25,7 @@ async function serve(layers: Layer[]): Promise<void> {
   const signalled = untilSignalled();
   const agent = await startAgent(settings, hostPlatform(), log);
   log.info(`board-agent ${version} is listening on ${agent.url} and ${agent.socketPath}`);
+  const { reportToSystemd } = await import('./supervision.ts');
   reportToSystemd(agent.socketPath, log);
   await signalled;
   await agent.stop();
@@ -39,6 +37,7 @@ async function simulate(layers: Layer[], port: number | undefined): Promise<void
   if (!existsSync(bundle)) {
     throw new Error('The simulator is not installed on boards. Run "npm start" in a checkout.');
   }
+  const { createRequire } = await import('node:module');
   const simulator = createRequire(bundle)(bundle) as typeof Simulator;
   await simulator.simulate({ layers, port, signalled: untilSignalled() });
 }
@@ -51,6 +50,7 @@ async function main(): Promise<void> {
     const { doctor } = await import('./doctor-command.ts');
     if (!(await doctor(command.config, command.json ?? false))) process.exitCode = 1;
   } else if (command.name === 'check') {
+    const { becomeServiceUser, checkSettings } = await import('./service-user.ts');
     if (command.config === undefined) becomeServiceUser();
     const { files, faults } = await checkSettings(command.config);
     if (faults.length > 0) throw new SettingsError(faults.join('\n'));

@@ -5,7 +5,7 @@ import { AgentError, TryLater } from '../core/errors.ts';
 import type { Caller } from '../core/route.ts';
 import { FailedAttempts } from './attempts.ts';
 import { Rejection } from './rejection.ts';
-import { OWN_SESSION_PATH } from './sessions/routes.ts';
+import { OWN_SESSION_PATH } from './sessions/grant.ts';
 import type { SessionStore } from './sessions/sessions.ts';
 import { type ApiSettings, isLoopback, plainAddress } from './settings.ts';
 import type { ClientCertificates } from './tls/client-certificates.ts';
@@ -39,9 +39,15 @@ export class AccessControl {
   /** `routePath` is the route's own, since a certificate may be good for the clock alone. */
   async identify(request: IncomingMessage, routePath: string | undefined): Promise<Verdict> {
     const from = plainAddress(request.socket.remoteAddress);
+    const { authorization } = request.headers;
+    const opensSession = request.method === 'POST' && routePath === OWN_SESSION_PATH;
     this.tokens.review();
     try {
-      return { caller: { ...(await this.identityOf(request, routePath)), from } };
+      const { via, id, name, role, expiresAt } =
+        authorization === undefined
+          ? await this.identifyConnection(request, routePath)
+          : this.identifySecret(authorization, opensSession);
+      return { caller: { via, id, name, role, expiresAt, from } };
     } catch (error) {
       if (!(error instanceof Rejection)) {
         return { error, stranger: { who: null, via: null, role: null, from } };
@@ -54,14 +60,10 @@ export class AccessControl {
     }
   }
 
-  private async identityOf(
-    { socket, headers, method }: IncomingMessage,
+  private async identifyConnection(
+    { socket, headers }: IncomingMessage,
     routePath: string | undefined,
   ): Promise<Identity> {
-    if (headers.authorization !== undefined) {
-      const opensSession = method === 'POST' && routePath === OWN_SESSION_PATH;
-      return this.identifySecret(headers.authorization, opensSession);
-    }
     if (this.localConnections.has(socket)) {
       return { via: 'socket', name: 'socket', role: 'admin', expiresAt: null };
     }

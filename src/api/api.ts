@@ -6,25 +6,22 @@ import type { Platform } from '../core/platform.ts';
 import type { Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { AccessControl } from './access.ts';
-import { buildApp } from './app.ts';
+import { buildApp, type Served } from './app.ts';
 import type { Audit } from './audit/audit.ts';
-import { auditRoute } from './audit/routes.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
 import { type Listener, originsOf } from './origins.ts';
-import { accessRoute, withDescription } from './own-routes.ts';
+import { Router } from './router.ts';
 import { type Grant, rankOf } from './sessions/grant.ts';
 import type { ChangeProgress } from './sessions/links.ts';
-import { sessionRoutes } from './sessions/routes.ts';
 import { SessionStore } from './sessions/sessions.ts';
 import { type ApiSettings, isLoopback } from './settings.ts';
 import { OpenStreams } from './streams.ts';
-import { prepareHttps } from './tls/https.ts';
-import { tokenRoutes } from './token-routes.ts';
 import { hashSecret, TokenStore } from './tokens.ts';
 
 interface ApiParts {
-  routes: Route[];
+  /** Brings up the feature that has the routes under the first level of a path, or else all. */
+  prepare: (level: string) => Promise<unknown>;
   settings: ApiSettings & { fleet?: { callers: object } };
   platform: Platform;
   hub: EventHub;
@@ -46,13 +43,13 @@ function admissionRulesOf({ access, https, fleet }: ApiParts['settings']): strin
 /** Serves the features' routes, and the API's own, on the unix socket and the ports. */
 export class Api {
   readonly socketPath: string;
-  /** The features' routes, with those for access, tokens, sessions and the audit. */
-  readonly routes: Route[];
+  /** After `complete`: the features' routes, with those for access, tokens, sessions and the audit. */
+  routes: Route[] = [];
   /** Those, with /healthz and the description of them all. */
-  readonly served: Route[];
+  served: Route[] = [];
   readonly dispatcher: Dispatcher;
-  /** A port that other machines can reach is up. */
-  readonly reachable = new Listeners<[Endpoint]>();
+  private readonly router = new Router<Served>();
+  private readonly listening = new Listeners<[Endpoint]>();
   private readonly tokens: TokenStore;
   private readonly sessions: SessionStore;
   private readonly endpoints: Endpoint[] = [];
@@ -75,23 +72,6 @@ export class Api {
       const now = Date.now();
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
-    const consoleOrigins = () =>
-      settings.console.enabled
-        ? originsOf(this.endpoints, Object.values(platform.interfaceAddresses()).flat())
-        : null;
-    this.routes = [
-      ...parts.routes,
-      accessRoute(() => this.https),
-      ...tokenRoutes(tokens),
-      ...sessionRoutes({
-        sessions,
-        tokens,
-        consoleOrigins,
-        admissionRules: admissionRulesOf(settings),
-      }),
-      auditRoute(audit),
-    ];
-    this.served = withDescription(this.routes, parts.hub.schemas);
   }
 
   async assertAlone(): Promise<void> {
@@ -99,9 +79,10 @@ export class Api {
     throw new ListenError(`Another board-agent is serving ${this.socketPath}.`);
   }
 
-  async start(): Promise<{ url: string; httpsUrl: string | null }> {
-    const { tokens, sessions, access, streams, dispatcher } = this;
-    const { settings, platform, hub, log } = this.parts;
+  /** Listens on the socket and the HTTP port, and returns the URL. */
+  async start(): Promise<string> {
+    const { tokens, sessions, access, streams, dispatcher, router } = this;
+    const { settings, prepare, hub, log } = this.parts;
     tokens.ended.add((name) => {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
       sessions.tokenEnded(name);
@@ -116,17 +97,7 @@ export class Api {
       if (type === 'time.changed') tokens.review();
     });
     const corsOrigins = settings.http.cors_origins;
-    const consoleFolder = settings.console.enabled ? platform.consoleFolder : null;
-    const app = await buildApp({
-      routes: this.served,
-      access,
-      dispatcher,
-      streams,
-      hub,
-      corsOrigins,
-      consoleFolder,
-      log,
-    });
+    const app = await buildApp({ router, prepare, access, dispatcher, streams, corsOrigins, log });
 
     const listeners = new HttpListeners((request, response) => {
       app.routing(request, response);
@@ -135,18 +106,66 @@ export class Api {
     await listeners.listenOnSocket(this.socketPath, (connection) => {
       access.trust(connection);
     });
-    const url = await listeners.listenOnPort({
+    return listeners.listenOnPort({
       scheme: 'http',
       address: settings.http.listen,
       onListening: (bound) => {
         this.noteListening({ ...bound, scheme: 'http', fingerprintSha256: null });
       },
     });
-    const httpsUrl = await this.startHttps(listeners).catch((error: unknown) => {
-      log.error({ err: error }, 'HTTPS is off');
+  }
+
+  serve(routes: Served[]): void {
+    this.router.add(routes);
+  }
+
+  /** Takes the whole list of the features' routes, and adds the API's own. */
+  async complete(featureRoutes: Route[]): Promise<void> {
+    const { tokens, sessions } = this;
+    const { settings, platform, hub, audit } = this.parts;
+    const { accessRoute, withDescription } = await import('./own-routes.ts');
+    const { tokenRoutes } = await import('./token-routes.ts');
+    const { sessionRoutes } = await import('./sessions/routes.ts');
+    const { auditRoute } = await import('./audit/routes.ts');
+    const { EventStreams } = await import('./event-stream.ts');
+    const { consoleRoutes } = await import('./console-files.ts');
+    const consoleOrigins = () =>
+      settings.console.enabled
+        ? originsOf(this.endpoints, Object.values(platform.interfaceAddresses()).flat())
+        : null;
+    const admissionRules = admissionRulesOf(settings);
+    this.routes = [
+      ...featureRoutes,
+      accessRoute(() => this.https),
+      ...tokenRoutes(tokens),
+      ...sessionRoutes({ sessions, tokens, consoleOrigins, admissionRules }),
+      auditRoute(audit),
+    ];
+    this.served = withDescription(this.routes, hub.schemas);
+    this.serve([...this.served, new EventStreams(hub, this.streams).route]);
+    if (settings.console.enabled) this.serve(consoleRoutes(platform.consoleFolder));
+  }
+
+  /** Resolves when the requests under way have had their turn. */
+  async lull(): Promise<void> {
+    await this.listeners?.lull();
+  }
+
+  /** Null when HTTPS is off, or could not be started. */
+  startHttps(): Promise<string | null> {
+    return this.listenSecurely().catch((error: unknown) => {
+      this.parts.log.error({ err: error }, 'HTTPS is off');
       return null;
     });
-    return { url, httpsUrl };
+  }
+
+  /** Tells of each port that other machines can reach, now or later. */
+  whenReachable(listener: (endpoint: Endpoint) => void): void {
+    const tell = (endpoint: Endpoint): void => {
+      if (!isLoopback(endpoint.host)) listener(endpoint);
+    };
+    this.endpoints.forEach(tell);
+    this.listening.add(tell);
   }
 
   async stop(): Promise<void> {
@@ -166,9 +185,11 @@ export class Api {
     return current?.sha256 === token.sha256 && rankOf(current.role) >= rankOf(role);
   }
 
-  private async startHttps(listeners: HttpListeners): Promise<string | null> {
+  private async listenSecurely(): Promise<string | null> {
+    const { listeners } = this;
     const settings = this.parts.settings.https;
-    if (!settings.listen) return null;
+    if (!settings.listen || !listeners) return null;
+    const { prepareHttps } = await import('./tls/https.ts');
     const { makeServer, fingerprintSha256, certificates } = await prepareHttps(
       settings,
       this.parts,
@@ -188,6 +209,6 @@ export class Api {
 
   private noteListening(endpoint: Endpoint): void {
     this.endpoints.push(endpoint);
-    if (!isLoopback(endpoint.host)) this.reachable.emit(endpoint);
+    this.listening.emit(endpoint);
   }
 }

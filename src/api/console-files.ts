@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { FastifyInstance } from 'fastify';
 import { AgentError, errnoOf } from '../core/errors.ts';
+import type { HttpRoute } from './app.ts';
 
 const POLICY = [
   "default-src 'none'",
@@ -17,9 +17,9 @@ const POLICY = [
 ].join('; ');
 
 const files = [
-  { url: '/', name: 'console.html', type: 'text/html' },
-  { url: '/console/:hash/console.js', name: 'console.js', type: 'text/javascript' },
-  { url: '/console/:hash/console.css', name: 'console.css', type: 'text/css' },
+  { path: '/', name: 'console.html', type: 'text/html' },
+  { path: '/console/{hash}/console.js', name: 'console.js', type: 'text/javascript' },
+  { path: '/console/{hash}/console.css', name: 'console.css', type: 'text/css' },
 ];
 
 async function readCompressed(path: string): Promise<Buffer> {
@@ -34,31 +34,33 @@ function takesGzip(acceptEncoding = ''): boolean {
 }
 
 /** Each request reads its file, so the console holds no memory. The files hold no secret. */
-export function serveConsole(app: FastifyInstance, folder: string): void {
-  for (const { url, name, type } of files) {
-    app.get<{ Params: { hash?: string } }>(
-      url,
-      { config: { role: 'anyone' } },
-      async ({ headers, params }, reply) => {
-        const compressed = await readCompressed(join(folder, `${name}.gz`));
-        // As in scripts/build-console.js. A URL from another release must not keep this content.
-        const hash = createHash('sha256').update(compressed).digest('hex').slice(0, 16);
-        reply.headers({
-          'cache-control': params.hash === hash ? 'max-age=31536000, immutable' : 'no-cache',
-          etag: `W/"${hash}"`,
-          vary: 'Accept-Encoding',
-          'content-security-policy': POLICY,
-          'x-frame-options': 'DENY',
-          'referrer-policy': 'no-referrer',
-        });
-        if (headers['if-none-match']?.includes(`"${hash}"`)) return reply.code(304).send();
-        reply.type(`${type}; charset=utf-8`);
-        if (takesGzip(headers['accept-encoding'])) {
-          return reply.header('content-encoding', 'gzip').send(compressed);
-        }
-        const { gunzipSync } = await import('node:zlib');
-        return reply.send(gunzipSync(compressed));
-      },
-    );
-  }
+export function consoleRoutes(folder: string): HttpRoute[] {
+  return files.map(({ path, name, type }) => ({
+    method: 'GET',
+    path,
+    role: 'anyone',
+    async serve({ headers, match }, reply) {
+      const compressed = await readCompressed(join(folder, `${name}.gz`));
+      // As in scripts/build-console.js. A URL from another release must not keep this content.
+      const hash = createHash('sha256').update(compressed).digest('hex').slice(0, 16);
+      reply.headers({
+        'cache-control':
+          (match?.params as { hash?: string }).hash === hash
+            ? 'max-age=31536000, immutable'
+            : 'no-cache',
+        etag: `W/"${hash}"`,
+        vary: 'Accept-Encoding',
+        'content-security-policy': POLICY,
+        'x-frame-options': 'DENY',
+        'referrer-policy': 'no-referrer',
+      });
+      if (headers['if-none-match']?.includes(`"${hash}"`)) return reply.code(304).send();
+      reply.type(`${type}; charset=utf-8`);
+      if (takesGzip(headers['accept-encoding'])) {
+        return reply.header('content-encoding', 'gzip').send(compressed);
+      }
+      const { gunzipSync } = await import('node:zlib');
+      return reply.send(gunzipSync(compressed));
+    },
+  }));
 }

@@ -63,6 +63,10 @@ export function assertRole(caller: Caller | undefined, needed: RouteDescription[
   throw new AgentError('forbidden', `This needs the ${needed} role; you have ${caller.role}.`);
 }
 
+function attemptAt({ method, operationId }: Route, { path, caller }: Call): Attempt {
+  return { method, path, operation: operationId, actor: actorOf(caller) };
+}
+
 function entryFor({ method, path, operation }: Attempt) {
   return { what: `${method} ${path}`, operation };
 }
@@ -85,42 +89,8 @@ export class Dispatcher {
   ) {}
 
   /** Settles once the outcome is recorded. `problemFor` turns what it throws into a reply. */
-  async run(route: Route, call: Call): Promise<Reply<unknown>> {
-    const { path, params, query, body, ...context } = call;
-    const { method, operationId: operation } = route;
-    const actor = actorOf(call.caller);
-    const attempt = { method, path, operation, actor };
-    const receivedMs = monotonicMs();
-    let recorded = (): void => undefined;
-    const onRecord = new Promise<void>((resolve) => (recorded = resolve));
-    // A shutdown waits for this. Its caller may leave early, but its record must still come first.
-    const replied = method === 'GET' ? call.replied : onRecord.then(() => call.replied);
-    let admitted = false;
-    try {
-      assertRole(call.caller, route.role);
-      admitted = true;
-      if (method !== 'GET') this.underWay.add(attempt);
-      const reply = await route.run({ params, query, body }, { ...context, replied });
-      if (this.underWay.delete(attempt)) {
-        const what = `${method} ${path}${queryText(query)}`;
-        const written = this.audit.record(actor, {
-          what,
-          operation,
-          request: body,
-          ...outcomeOf(reply),
-        });
-        if (reply.status === 202)
-          this.accepted.emit({ actor, operation, reply: reply.body, receivedMs });
-        await written;
-      }
-      return reply;
-    } catch (error) {
-      this.underWay.delete(attempt);
-      await this.recordProblem(attempt, error, admitted ? body : undefined);
-      throw error;
-    } finally {
-      recorded();
-    }
+  run(route: Route, call: Call): Promise<Reply<unknown>> {
+    return route.method === 'GET' ? this.read(route, call) : this.change(route, call);
   }
 
   /** A transport calls this for a request that it turns away before `run`. */
@@ -151,6 +121,51 @@ export class Dispatcher {
       });
     }
     this.underWay.clear();
+  }
+
+  private async read(route: Route, call: Call): Promise<Reply<unknown>> {
+    try {
+      assertRole(call.caller, route.role);
+      const { caller, localAddress, replied } = call;
+      return await route.run(call, { caller, localAddress, replied });
+    } catch (error) {
+      await this.recordProblem(attemptAt(route, call), error);
+      throw error;
+    }
+  }
+
+  private async change(route: Route, call: Call): Promise<Reply<unknown>> {
+    const { caller, localAddress, query, body } = call;
+    const attempt = attemptAt(route, call);
+    const { actor } = attempt;
+    const operation = route.operationId;
+    const receivedMs = monotonicMs();
+    let recorded = (): void => undefined;
+    const onRecord = new Promise<void>((resolve) => (recorded = resolve));
+    // A shutdown waits for this. Its caller may leave early, but its record must still come first.
+    const replied = onRecord.then(() => call.replied);
+    let admitted = false;
+    try {
+      assertRole(caller, route.role);
+      admitted = true;
+      this.underWay.add(attempt);
+      const reply = await route.run(call, { caller, localAddress, replied });
+      if (this.underWay.delete(attempt)) {
+        const what = `${route.method} ${call.path}${queryText(query)}`;
+        const entry = { what, operation, request: body, ...outcomeOf(reply) };
+        const written = this.audit.record(actor, entry);
+        if (reply.status === 202)
+          this.accepted.emit({ actor, operation, reply: reply.body, receivedMs });
+        await written;
+      }
+      return reply;
+    } catch (error) {
+      this.underWay.delete(attempt);
+      await this.recordProblem(attempt, error, admitted ? body : undefined);
+      throw error;
+    } finally {
+      recorded();
+    }
   }
 }
 

@@ -5,6 +5,7 @@ import type { AgentEvent, EventHub } from '../core/events.ts';
 import type { Caller, RouteDescription } from '../core/route.ts';
 import { suggestion } from '../core/text.ts';
 import { validate } from '../core/validation.ts';
+import type { HttpRoute } from './app.ts';
 import type { OpenStreams } from './streams.ts';
 
 const MAX_UNREAD_BYTES = 512 * 1024;
@@ -32,8 +33,15 @@ function covers(topic: string, type: string): boolean {
   return type === topic || type.startsWith(`${topic}.`);
 }
 
-function frame({ id, type, data }: AgentEvent): string {
-  return `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n`;
+// Every stream is sent an event before the next one comes, so they all share its text.
+let latest: { event: AgentEvent; text: string } | undefined;
+
+function frame(event: AgentEvent): string {
+  if (latest?.event !== event) {
+    const { id, type, data } = event;
+    latest = { event, text: `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n` };
+  }
+  return latest.text;
 }
 
 interface StreamRequest {
@@ -48,6 +56,22 @@ export class EventStreams {
     private readonly hub: EventHub,
     private readonly open: OpenStreams,
   ) {}
+
+  get route(): HttpRoute {
+    return {
+      ...eventStreamRoute,
+      serve: ({ caller, match, headers }, reply) => {
+        if (!caller) throw new Error('nobody was admitted');
+        this.serve(reply.raw, {
+          caller,
+          query: match?.query,
+          lastEventId: headers['last-event-id']?.toString(),
+          headers: reply.getHeaders() as OutgoingHttpHeaders,
+        });
+        return reply.hijack();
+      },
+    };
+  }
 
   /** Throws before it has written anything, or takes the response over. */
   serve(response: ServerResponse, request: StreamRequest): void {

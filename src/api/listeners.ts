@@ -1,9 +1,17 @@
 import { once } from 'node:events';
-import { chmod, mkdir, rm } from 'node:fs/promises';
-import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
+import { chmod, mkdir, unlink } from 'node:fs/promises';
+import {
+  createServer,
+  type RequestListener,
+  type Server,
+  type ServerOptions,
+  type ServerResponse,
+} from 'node:http';
 import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import { within } from '../core/async.ts';
+import { setImmediate } from 'node:timers/promises';
+import { waitUntil, within } from '../core/async.ts';
+import { compilerAlarm } from '../core/compilers.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { ListenAddress } from './settings.ts';
@@ -14,6 +22,8 @@ const REQUEST_DEADLINE_MS = 30_000;
 const MAX_PIPELINED = 32;
 const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
+const LULL_DEADLINE_MS = 500;
+const LULL_RECHECK_MS = 10;
 
 export class ListenError extends Error {}
 
@@ -39,6 +49,8 @@ export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
   private readonly pipelined = new WeakMap<Socket, number>();
+  private readonly noteRequest = compilerAlarm();
+  private lastResponse: ServerResponse | undefined;
   private closed = false;
 
   constructor(
@@ -74,10 +86,22 @@ export class HttpListeners {
   async listenOnSocket(path: string, onConnection: (socket: Socket) => void): Promise<void> {
     // The folder keeps others out until the socket has its mode.
     await mkdir(dirname(path), { recursive: true, mode: 0o750 });
-    await rm(path, { force: true });
+    await unlink(path).catch(() => undefined);
     const server = await this.listen({ path }, path);
     server.on('connection', onConnection);
     await chmod(path, 0o660);
+  }
+
+  /** Lets in a request that waits at a port, and gives the latest one a moment to be answered. */
+  async lull(): Promise<void> {
+    // A turn of the event loop each: to end this one, to accept, and to read.
+    for (let turn = 0; turn < 3; turn++) await setImmediate();
+    const response = this.lastResponse;
+    this.lastResponse = undefined;
+    await waitUntil(() => !response || response.headersSent || response.destroyed, {
+      timeoutMs: LULL_DEADLINE_MS,
+      recheckMs: LULL_RECHECK_MS,
+    });
   }
 
   /** Gives replies under way a moment to leave. */
@@ -97,11 +121,15 @@ export class HttpListeners {
    * queued nothing when the caller hangs up, so a stream would be held for ever.
    */
   private readonly handleInTurn: RequestListener = (request, response) => {
+    this.noteRequest();
+    if (response.socket) {
+      this.handle(request, (this.lastResponse = response));
+      return;
+    }
     const { socket } = request;
     const count = (step: number) =>
       this.pipelined.set(socket, (this.pipelined.get(socket) ?? 0) + step);
-    if (response.socket) this.handle(request, response);
-    else if ((this.pipelined.get(socket) ?? 0) >= MAX_PIPELINED) socket.destroy();
+    if ((this.pipelined.get(socket) ?? 0) >= MAX_PIPELINED) socket.destroy();
     else {
       count(1);
       response.once('socket', () => {
@@ -132,7 +160,7 @@ export class HttpListeners {
     const limits = { requestTimeout: REQUEST_DEADLINE_MS, headersTimeout: REQUEST_DEADLINE_MS };
     const server = makeServer({ ...limits, keepAliveTimeout: 65_000 }, (request, response) => {
       // close() ends only the connections that are idle at that moment.
-      response.once('finish', () => {
+      response.on('finish', () => {
         if (!server.listening) request.socket.end();
       });
       this.handleInTurn(request, response);

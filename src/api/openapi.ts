@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
 import type { EventSchemas } from '../core/events.ts';
 import type { RouteDescription } from '../core/route.ts';
@@ -80,16 +81,18 @@ function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
   };
 }
 
-export function describeApi(routes: RouteDescription[], events: EventSchemas): Json {
+/** It takes a slow core seconds, so other requests are let in between. */
+export async function describeApi(routes: RouteDescription[], events: EventSchemas): Promise<Json> {
   const schemas = new SchemaConverter();
   const paths: Record<string, Json> = {};
   for (const route of routes) {
     (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(route, schemas);
+    await setImmediate();
   }
-  const payloads = Object.entries(events).map(([name, data]): [string, Json] => [
-    name,
-    schemas.convert(data, 'output'),
-  ]);
+  // Features declare their events as they come up, in no fixed order.
+  const payloads = Object.entries(events)
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, data]): [string, Json] => [name, schemas.convert(data, 'output')]);
   return {
     openapi: '3.1.0',
     info: {

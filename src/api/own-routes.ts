@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { lazily } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
 import type { EventSchemas } from '../core/events.ts';
 import { roles, route, type Route, ways } from '../core/route.ts';
@@ -37,7 +38,7 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
 
 /** The routes, with /healthz and the description of them all. */
 export function withDescription(routes: Route[], events: EventSchemas): Route[] {
-  let description: ReturnType<typeof describeApi> | undefined;
+  const describe = lazily(() => describeApi([...all, eventStreamRoute], events));
   const all: Route[] = [
     route({
       method: 'GET',
@@ -55,8 +56,7 @@ export function withDescription(routes: Route[], events: EventSchemas): Route[] 
       operationId: 'getOpenApi',
       summary: 'This description',
       response: z.record(z.string(), z.unknown()),
-      // Making it takes a slow core seconds, in which nothing else is answered.
-      handle: () => (description ??= describeApi([...all, eventStreamRoute], events)),
+      handle: describe,
     }),
     ...routes,
   ];

@@ -16,7 +16,8 @@ export function isLoopback(address: string): boolean {
 
 /** A listener on [::] sees IPv4 as ::ffff:10.0.0.5, and a link-local address with its zone. */
 export function plainAddress(address: string | undefined): string | null {
-  return address?.replace(/^::ffff:(?=\d+\.)|%.*/g, '') ?? null;
+  if (!address?.includes(':')) return address ?? null;
+  return address.replace(/^::ffff:(?=\d+\.)|%.*/g, '');
 }
 
 export function parseListenAddress(text: string): ListenAddress {

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import crypto, { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue } from '../core/async.ts';
@@ -43,7 +43,9 @@ type Entry = z.output<typeof storedToken> & { lifetime?: Lifetime };
 
 /** A secret is 256 random bits, so a fast hash is enough, and comparing hashes leaks nothing. */
 export function hashSecret(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex');
+  // The quicker call came with Node 20.12.
+  const { hash } = crypto as Partial<typeof crypto>;
+  return hash ? hash('sha256', secret) : createHash('sha256').update(secret).digest('hex');
 }
 
 export function newSecret(): string {
@@ -56,8 +58,8 @@ function isExpired({ lifetime }: Partial<Entry>): boolean {
 
 function describe(token: ProvisionedToken & Partial<Entry>): Token {
   const { name, role, createdAt = null, lifetime } = token;
-  const expiry = { expiresAt: lifetime?.endsAt() ?? null, expired: isExpired(token) };
-  return { name, role, createdAt, ...expiry, provisioned: createdAt === null };
+  const [expiresAt, expired] = [lifetime?.endsAt() ?? null, isExpired(token)];
+  return { name, role, createdAt, expiresAt, expired, provisioned: createdAt === null };
 }
 
 function named(name: string): (token: { name: string }) => boolean {

@@ -46,6 +46,7 @@ export class Bus {
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly names = new Map<string, WatchedName>();
   private readonly served = new Map<string, { caller: string; answer: Answering }>();
+  private lastOwnerAsked = Promise.resolve();
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined;
   private stopped = false;
@@ -57,6 +58,11 @@ export class Bus {
 
   get uniqueName(): string | null {
     return this.connection?.uniqueName ?? null;
+  }
+
+  /** Whether more signals may be waiting behind those that have been heard. */
+  get isBacklogged(): boolean {
+    return this.connection?.isBacklogged ?? false;
   }
 
   /** Resolves after the first attempt, whatever came of it: the agent serves without a bus too. */
@@ -90,9 +96,14 @@ export class Bus {
       this.subscribe({ ...match, arg0: name }, ({ body }) => {
         this.setOwner(name, body[2]);
       });
-      void this.askOwner(name);
+      this.lastOwnerAsked = this.askOwner(name);
     }
     return watched.listeners;
+  }
+
+  /** Resolves once the bus has said who owns each name that is watched, or has had long enough. */
+  async ownersKnown(): Promise<void> {
+    await within(SET_UP_DEADLINE_MS, this.lastOwnerAsked);
   }
 
   /** The bus handles our messages in order, so a call made after this cannot outrun the rule. */

@@ -4,6 +4,7 @@ import { Message, type MessageBus, MessageType, sessionBus } from 'dbus-next';
 
 export const BUS_DRIVER = 'org.freedesktop.DBus';
 const CONNECT_DEADLINE_MS = 10_000;
+const BACKLOG_BYTES = 16 * 1024;
 const NO_REPLY_EXPECTED = 0x1;
 const NO_AUTO_START = 0x2;
 
@@ -50,6 +51,8 @@ export function errorsOf(client: MessageBus): EventEmitter<{ error: [unknown] }>
 
 /** One socket's life. Replies and signals are handed over synchronously, in the order they came. */
 export class Connection {
+  /** So much came in at the last read that the bus may hold more. */
+  isBacklogged = false;
   private readonly awaitingReply = new Map<number, (reply: Incoming | null) => void>();
 
   private constructor(
@@ -145,6 +148,7 @@ export class Connection {
   private surviveUnreadableMessages(handlers: Handlers): void {
     for (const readMessages of this.socket.listeners('readable') as (() => void)[]) {
       const guarded = (): void => {
+        this.isBacklogged = this.socket.readableLength >= BACKLOG_BYTES;
         try {
           if (handlers.isTooMuch?.(this.socket.readableLength)) this.close();
           else readMessages();

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import type * as z from 'zod';
 import type { Listeners, Unsubscribe } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
 import { fieldName } from '../core/validation.ts';
@@ -45,6 +45,10 @@ export class Daemon {
 
   get running(): boolean {
     return this.bus.isOwned(this.options.name);
+  }
+
+  get isBacklogged(): boolean {
+    return this.bus.isBacklogged;
   }
 
   /** Throws the reason if the daemon cannot be reached. */
@@ -105,11 +109,7 @@ export class Daemon {
     schema: Schema,
     listener: (args: z.output<Schema>, path: string) => void,
   ): Unsubscribe {
-    return this.bus.subscribe({ sender: this.options.name, ...match }, ({ body, path }) => {
-      const args = schema.safeParse(body);
-      if (args.success) listener(args.data, path ?? '');
-      else this.bus.log.debug({ ...match }, `dropped a malformed signal of ${this.options.label}`);
-    });
+    return this.listen(match, schema, (body) => body, listener);
   }
 
   /** Hears every object with the interface, unless a path is given. */
@@ -118,13 +118,8 @@ export class Daemon {
     schema: Schema,
     listener: (changed: z.output<Schema>, path: string) => void,
   ): Unsubscribe {
-    return this.onSignal(
-      { interface: PROPERTIES, member: 'PropertiesChanged', arg0, ...where },
-      z.tuple([z.string(), schema], z.unknown()),
-      (args, path) => {
-        listener(args[1] as z.output<Schema>, path);
-      },
-    );
+    const match = { interface: PROPERTIES, member: 'PropertiesChanged', arg0, ...where };
+    return this.listen(match, schema, (body) => body[1], listener);
   }
 
   protected checked<Schema extends z.ZodType>(
@@ -139,6 +134,19 @@ export class Daemon {
       'bad_daemon_reply',
       `${this.options.label} answered ${what} in an unexpected form${field && ` (at ${field})`}.`,
     );
+  }
+
+  private listen<Schema extends z.ZodType>(
+    match: Omit<SignalMatch, 'sender'>,
+    schema: Schema,
+    pick: (body: unknown[]) => unknown,
+    listener: (value: z.output<Schema>, path: string) => void,
+  ): Unsubscribe {
+    return this.bus.subscribe({ sender: this.options.name, ...match }, ({ body, path }) => {
+      const value = schema.safeParse(pick(body));
+      if (value.success) listener(value.data, path ?? '');
+      else this.bus.log.debug({ ...match }, `dropped a malformed signal of ${this.options.label}`);
+    });
   }
 
   private callProperties({ path }: Target, member: string, args: Arguments): Promise<unknown> {

@@ -15,15 +15,15 @@ export const variantDictionary = z.record(z.string(), anyVariant);
 
 /** An `a{sv}` with these entries. Others are dropped, since daemons gain properties over time. */
 export function dictionary<Shape extends z.ZodRawShape>(shape: Shape) {
-  const unwrap = (entries: Record<string, unknown>): unknown =>
-    Object.fromEntries(
-      Object.keys(shape).flatMap((key) => {
-        const entry = entries[key];
-        return entry instanceof Variant ? [[key, entry.value as unknown]] : [];
-      }),
-    );
-  return z
-    .custom<Record<string, unknown>>((value) => typeof value === 'object' && value !== null)
-    .transform(unwrap)
-    .pipe(z.object(shape));
+  const keys = Object.keys(shape);
+  const unwrap = (entries: unknown): unknown => {
+    if (typeof entries !== 'object' || entries === null) return entries;
+    const values: Record<string, unknown> = {};
+    for (const key of keys) {
+      const entry = (entries as Record<string, unknown>)[key];
+      if (entry instanceof Variant) values[key] = entry.value;
+    }
+    return values;
+  };
+  return z.preprocess(unwrap, z.object(shape));
 }

@@ -29,6 +29,12 @@ export function unsubscribeAll(...subscriptions: Unsubscribe[]): Unsubscribe {
   };
 }
 
+/** Runs `make` at the first call. Every call gets that result. */
+export function lazily<Value>(make: () => Promise<Value>): () => Promise<Value> {
+  let made: Promise<Value> | undefined;
+  return () => (made ??= make());
+}
+
 const MAX_QUEUED_TASKS = 32;
 
 /** Runs tasks one at a time, so that two requests never interleave their steps. */

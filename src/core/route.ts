@@ -88,6 +88,18 @@ export const nothing = z.strictObject({});
 type Nothing = typeof nothing;
 type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown> | Content;
 
+function isEmpty(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
+  return Object.keys(value).length === 0;
+}
+
+/** A route without a schema for this part of a request takes nothing there. */
+function part<Schema extends z.ZodType>(schema: Schema | undefined, value: unknown, name: string) {
+  const given = value === undefined ? {} : value;
+  const isPlain = !schema && isEmpty(given);
+  return (isPlain ? {} : validate(schema ?? nothing, given, name)) as z.output<Schema>;
+}
+
 export function route<
   Response extends z.ZodType,
   Params extends z.ZodObject = Nothing,
@@ -102,11 +114,6 @@ export function route<
   },
 ): Route {
   const { handle, ...description } = definition;
-  const part = <Schema extends z.ZodType>(
-    schema: Schema | undefined,
-    value: unknown,
-    name: string,
-  ) => validate(schema ?? nothing, value === undefined ? {} : value, name) as z.output<Schema>;
   return {
     ...description,
     async run(raw, context) {

@@ -2,8 +2,12 @@ import * as z from 'zod';
 import { type FieldErrors, invalidRequest } from './errors.ts';
 import { suggestion } from './text.ts';
 
-// Compiling each schema to code costs more at start-up than it saves on a few requests.
-z.config({ jitless: true });
+z.config({
+  // Compiling each schema to code costs more at start-up than it saves on a few requests.
+  jitless: true,
+  // JSON, TOML and D-Bus cannot hold a cycle, so no schema needs zod's guard against one.
+  memoizer: { attach: () => undefined, guard: () => undefined, alloc: (_, __, empty) => empty },
+});
 
 const MAX_REPORTED_FAULTS = 20;
 
@@ -118,9 +122,11 @@ export function check<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,
 ): { value: z.output<Schema>; faults?: undefined } | { faults: Fault[] } {
-  const result = schema.safeParse(input, { error: explain });
+  const result = schema.safeParse(input);
   if (result.success) return { value: result.data };
-  return { faults: result.error.issues.flatMap(faultsOf).slice(0, MAX_REPORTED_FAULTS) };
+  // Giving zod our wording slows every parse, so only one that has failed is done again with it.
+  const { issues } = schema.safeParse(input, { error: explain }).error ?? result.error;
+  return { faults: issues.flatMap(faultsOf).slice(0, MAX_REPORTED_FAULTS) };
 }
 
 /** `ipv4.addresses[0]` */

@@ -3,7 +3,7 @@ import type { Bus } from '../bus/bus.ts';
 import { Daemon, type Target } from '../bus/daemon.ts';
 import { isBusError } from '../bus/errors.ts';
 import { dictionary } from '../bus/values.ts';
-import type { Unsubscribe } from '../core/async.ts';
+import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.systemd1';
@@ -15,6 +15,8 @@ const RELOAD_DEADLINE_MS = 60_000;
 export type JobMethod = 'StartUnit' | 'StopUnit' | 'RestartUnit' | 'ReloadUnit' | 'TryRestartUnit';
 
 const text = z.string();
+const int32 = z.number();
+const int64 = z.bigint();
 const listedUnits = z.array(z.tuple([text, text, text, text, text], z.unknown()));
 const unitFiles = z.array(z.tuple([text, text]));
 const unitProperties = dictionary({
@@ -27,12 +29,13 @@ const unitProperties = dictionary({
   UnitFileState: text,
   CanReload: z.boolean(),
   ConditionResult: z.boolean(),
-  StateChangeTimestamp: z.bigint(),
+  StateChangeTimestamp: int64,
+  StateChangeTimestampMonotonic: int64,
 });
 const unitState = dictionary({
   ActiveState: text,
   SubState: text,
-  StateChangeTimestampMonotonic: z.bigint(),
+  StateChangeTimestampMonotonic: int64,
 });
 export type UnitState = z.output<typeof unitState>;
 
@@ -89,20 +92,46 @@ export class Systemd1 extends Daemon {
     return this.get(unitTarget(name, 'Unit'), 'UnitFileState', text);
   }
 
+  stateChangedAt(name: string): Promise<bigint> {
+    return this.get(unitTarget(name, 'Unit'), 'StateChangeTimestampMonotonic', int64);
+  }
+
+  memoryCurrent(name: string): Promise<bigint> {
+    return this.get(unitTarget(name, 'Service'), 'MemoryCurrent', int64);
+  }
+
   /** Read singly, since a service has some 300 properties. */
   async service(name: string) {
     const target = unitTarget(name, 'Service');
-    const [Type, Result, MainPID, ExecMainCode, ExecMainStatus, NRestarts, MemoryCurrent] =
-      await Promise.all([
-        this.get(target, 'Type', text),
-        this.get(target, 'Result', text),
-        this.get(target, 'MainPID', z.number()),
-        this.get(target, 'ExecMainCode', z.number()),
-        this.get(target, 'ExecMainStatus', z.number()),
-        this.get(target, 'NRestarts', z.number()),
-        this.get(target, 'MemoryCurrent', z.bigint()),
-      ]);
-    return { Type, Result, MainPID, ExecMainCode, ExecMainStatus, NRestarts, MemoryCurrent };
+    const [
+      Type,
+      Result,
+      MainPID,
+      ExecMainCode,
+      ExecMainStatus,
+      NRestarts,
+      ControlGroup,
+      MemoryCurrent,
+    ] = await Promise.all([
+      this.get(target, 'Type', text),
+      this.get(target, 'Result', text),
+      this.get(target, 'MainPID', int32),
+      this.get(target, 'ExecMainCode', int32),
+      this.get(target, 'ExecMainStatus', int32),
+      this.get(target, 'NRestarts', int32),
+      this.get(target, 'ControlGroup', text),
+      this.memoryCurrent(name),
+    ]);
+    return {
+      Type,
+      Result,
+      MainPID,
+      ExecMainCode,
+      ExecMainStatus,
+      NRestarts,
+      ControlGroup,
+      MemoryCurrent,
+    };
   }
 
   async serviceAccount(name: string) {
@@ -186,9 +215,18 @@ export class Systemd1 extends Daemon {
   }
 
   onUnitRemoved(listener: (name: string) => void): Unsubscribe {
-    return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) => {
-      listener(name);
-    });
+    return this.onUnitNamed('UnitRemoved', listener);
+  }
+
+  /** Any signal about a unit. Its first change after it was loaded comes as UnitNew. */
+  onUnitTouched(listener: (name: string) => void): Unsubscribe {
+    return unsubscribeAll(
+      this.onUnitNamed('UnitNew', listener),
+      this.onUnitRemoved(listener),
+      this.onPropertiesChanged({ interface: `${NAME}.Unit` }, z.unknown(), (_, path) => {
+        listener(unitNameOf(path));
+      }),
+    );
   }
 
   onUnitFilesChanged(listener: () => void): Unsubscribe {
@@ -203,5 +241,11 @@ export class Systemd1 extends Daemon {
         listener(active);
       },
     );
+  }
+
+  private onUnitNamed(member: string, listener: (name: string) => void): Unsubscribe {
+    return this.onSignal({ ...MANAGER, member }, z.tuple([text, text]), ([name]) => {
+      listener(name);
+    });
   }
 }

@@ -4,7 +4,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import t from 'tap';
-import { buildApp } from '../../src/api/app.ts';
+import { Router } from '../../src/api/router.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -13,7 +13,7 @@ const create = async (api, name, role) => (await api.post('/v1/tokens', { name, 
 
 t.test('a route without a role stops the start', async (t) => {
   const routes = [{ method: 'GET', path: '/v1/open' }];
-  await t.rejects(buildApp({ routes, corsOrigins: [] }), /GET \/v1\/open declares no role/);
+  t.throws(() => new Router().add(routes), /GET \/v1\/open declares no role/);
 });
 
 t.test('tokens', async (t) => {

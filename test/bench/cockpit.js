@@ -25,8 +25,11 @@ export async function openCockpit(board) {
   await board.run('until ss -ltn | grep -q :9090; do sleep 0.2; done');
 
   const authorization = `Basic ${btoa(`bench:${password}`)}`;
-  const login = await new Client({ url }).open('GET', '/cockpit/login', undefined, { authorization });
-  if (login.resume().statusCode !== 200) throw new Error(`Cockpit's login gave ${login.statusCode}`);
+  const login = await new Client({ url }).open('GET', '/cockpit/login', undefined, {
+    authorization,
+  });
+  if (login.resume().statusCode !== 200)
+    throw new Error(`Cockpit's login gave ${login.statusCode}`);
   const headers = { cookie: login.headers['set-cookie'][0].split(';')[0], origin: url };
   const socket = new WebSocket(`${url}/cockpit/socket`, 'cockpit1', { headers });
   const messages = on(socket, 'message', { close: ['close'] });

@@ -36,7 +36,8 @@ async function listenToBus() {
   await call({ destination: driver, path: '/', interface: driver }, 'AddMatch', 's', rule);
   await call(manager, 'Subscribe', '');
   bus.on('message', ({ member, body }) => {
-    if (member === 'PropertiesChanged') heard.emit(body[1].ActiveState.value, process.hrtime.bigint());
+    if (member === 'PropertiesChanged')
+      heard.emit(body[1].ActiveState.value, process.hrtime.bigint());
   });
 }
 
@@ -45,7 +46,13 @@ async function change(method, state) {
   await call(manager, method, 'ss', unit, 'replace');
   const [heardNs] = await arrival;
   await setTimeout(QUIET_MS);
-  const stamp = await call(properties, 'Get', 'ss', `${SYSTEMD}.Unit`, 'StateChangeTimestampMonotonic');
+  const stamp = await call(
+    properties,
+    'Get',
+    'ss',
+    `${SYSTEMD}.Unit`,
+    'StateChangeTimestampMonotonic',
+  );
   return Number(heardNs / 1000n - stamp.body[0].value) / 1000;
 }
 

@@ -9,7 +9,8 @@ const FACTOR = 10;
 const [WARM_UP_ROUNDS, ROUNDS] = [20, 31];
 const EVENTS = 100;
 
-const addressOf = (index) => `C4:7C:8D:00:${index.toString(16).padStart(4, '0').replace(/../, '$&:')}`.toUpperCase();
+const addressOf = (index) =>
+  `C4:7C:8D:00:${index.toString(16).padStart(4, '0').replace(/../, '$&:')}`.toUpperCase();
 
 function addUnits({ systemd }, count) {
   for (let index = 0; index < count; index++) {

@@ -9,11 +9,17 @@ const POLL_MS = 25;
 const SERVICE = 'systemctl show board-agent -P';
 
 export async function stageOn(board) {
-  await board.write('/tmp/bare-server.cjs', readFileSync(new URL('bare-server.cjs', import.meta.url)));
+  await board.write(
+    '/tmp/bare-server.cjs',
+    readFileSync(new URL('bare-server.cjs', import.meta.url)),
+  );
   await board.write('/etc/board-agent/config.d/10-tests.toml', settingsFor('0.0.0.0:8080'));
   // A target starts no process, so nothing else competes with its signal.
   await board.write('/run/systemd/system/signalling.target', '[Unit]\nDefaultDependencies=no\n');
-  await board.write('/run/systemd/system/kiosk.service.d/keep.conf', '[Unit]\nAfter=signalling.target\n');
+  await board.write(
+    '/run/systemd/system/kiosk.service.d/keep.conf',
+    '[Unit]\nAfter=signalling.target\n',
+  );
   await board.run('systemctl stop board-agent; systemctl daemon-reload');
   const environment = await board.run(`${SERVICE} Environment`);
 
@@ -50,7 +56,9 @@ export async function stageOn(board) {
       return { pid, url: board.url(), api, stop: () => board.run('systemctl stop board-agent') };
     },
     processesOf: async () =>
-      (await board.run('cat /sys/fs/cgroup/system.slice/board-agent*.service/cgroup.procs')).split('\n'),
+      (await board.run('cat /sys/fs/cgroup/system.slice/board-agent*.service/cgroup.procs')).split(
+        '\n',
+      ),
     loggedLines: async () => Number(await board.run('journalctl -qb -u "board-agent*" | wc -l')),
   };
 }

@@ -32,7 +32,14 @@ async function measureThroughput(stage, servers) {
 async function measureLatency(stage, servers) {
   const agent = new Agent({ keepAlive: true });
   const cockpit = await openCockpit(stage.virtualBoard);
-  const reads = [...servers.map(({ api }) => () => api.with({ agent }).read(UNIT_PATH)), cockpit.read];
+  const reads = [
+    ...servers.map(
+      ({ api }) =>
+        () =>
+          api.with({ agent }).read(UNIT_PATH),
+    ),
+    cockpit.read,
+  ];
   const series = (read) => async () => {
     const times = [];
     while (times.length < READS_PER_ROUND) times.push(await timed(read));

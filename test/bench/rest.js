@@ -9,7 +9,9 @@ const IDLE_SECONDS = 300;
 const MS_PER_TICK = 10;
 
 export async function residentMegabytes(stage, pids) {
-  const lines = await stage.run(`grep -h ^VmRSS ${pids.map((pid) => `/proc/${pid}/status`).join(' ')}`);
+  const lines = await stage.run(
+    `grep -h ^VmRSS ${pids.map((pid) => `/proc/${pid}/status`).join(' ')}`,
+  );
   return lines.match(/\d+/g).reduce((sum, kibibytes) => sum + (kibibytes * 1024) / 1e6, 0);
 }
 
@@ -36,7 +38,10 @@ export function measureMemory(stage) {
 /** With the children that have ended, such as systemd-notify. */
 async function countersOf(stage, agent) {
   const text = await stage.run(`cat /proc/${agent.pid}/stat /proc/${agent.pid}/io`);
-  const ticks = text.slice(text.indexOf(') ') + 2).split(' ').slice(11, 15);
+  const ticks = text
+    .slice(text.indexOf(') ') + 2)
+    .split(' ')
+    .slice(11, 15);
   return {
     cpuMs: ticks.reduce((sum, count) => sum + count * MS_PER_TICK, 0),
     written: Number(/^write_bytes: (\d+)/m.exec(text)[1]),
@@ -64,10 +69,16 @@ export function measureIdle(stage) {
     await stage.run(`kill ${monitor}`);
 
     const grown = (counter) => after[counter] - before[counter];
-    const idle = (what, value, unit, atMost) => report(`Idle for five minutes, ${what}`, { value, unit, atMost });
+    const idle = (what, value, unit, atMost) =>
+      report(`Idle for five minutes, ${what}`, { value, unit, atMost });
     idle('bus', calls.filter((call) => call[3] === sender).length, 'calls', 0);
     idle('flash', grown('written'), 'bytes', 0);
     idle('log', grown('logged'), 'lines', 0);
-    idle('CPU', grown('cpuMs') / IDLE_SECONDS / 10, '% of a core', stage.virtualBoard ? undefined : 0.1);
+    idle(
+      'CPU',
+      grown('cpuMs') / IDLE_SECONDS / 10,
+      '% of a core',
+      stage.virtualBoard ? undefined : 0.1,
+    );
   });
 }

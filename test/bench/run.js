@@ -25,7 +25,9 @@ const measures = {
 const chosen = positionals.length > 0 ? positionals : Object.keys(measures);
 const unknown = chosen.find((name) => !Object.hasOwn(measures, name));
 if (unknown) {
-  console.error(`There is no measure "${unknown}" here. There are: ${Object.keys(measures).join(', ')}`);
+  console.error(
+    `There is no measure "${unknown}" here. There are: ${Object.keys(measures).join(', ')}`,
+  );
   process.exit(2);
 }
 

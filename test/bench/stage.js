@@ -24,7 +24,7 @@ manage = ["kiosk.service"]
 /** At a steady pace, since a back-off would blur the time that this takes. */
 export async function firstAnswer(url, pauseMs) {
   const api = new Client({ url, token, timeoutMs: START_DEADLINE_MS });
-  for (const began = performance.now(); performance.now() - began < START_DEADLINE_MS; ) {
+  for (const began = performance.now(); performance.now() - began < START_DEADLINE_MS;) {
     const reply = await api.get(UNIT_PATH).catch(() => null);
     if (reply?.body.activeState === 'active') return api;
     if (reply) throw new Error(`${url} answered ${JSON.stringify(reply.body)}`);

@@ -19,7 +19,11 @@ export async function measureStart(stage) {
     await stop();
     return startMs;
   };
-  const [agent, bare] = await inTurns(ROUNDS, startOf(stage.launchAgent), startOf(stage.launchBare));
+  const [agent, bare] = await inTurns(
+    ROUNDS,
+    startOf(stage.launchAgent),
+    startOf(stage.launchBare),
+  );
   const beside = { name: 'bare', value: bare };
   const atMost = stage.virtualBoard && 1.5;
   report('Start to first answer', { value: agent, unit: 'ms', beside, atMost });

@@ -1,23 +1,24 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { bundle } from '../support/processes.js';
 
 const program = (word) =>
-  `setTimeout(() => console.log("${word}", typeof require("fs").statSync), 1);`;
+  `// ${word}\n(function (require) { setTimeout(() => console.log("${word}", typeof require("fs").statSync), 1); })`;
 const folder = t.testdir({
   'program.cjs': readFileSync(bundle),
   'program.bundle.cjs': program('first'),
   // The launcher's timer then fires before the program's.
   'no-delay.cjs':
     'const real = setTimeout; globalThis.setTimeout = (run, _, ...rest) => real(run, 1, ...rest);',
+  'other-node.cjs': 'Object.defineProperty(process, "version", { value: "v99.0.0" });',
   state: {},
 });
 const cache = join(folder, 'state/.startup-cache');
 
-function run(cacheFile = cache) {
-  const args = ['--require', join(folder, 'no-delay.cjs'), join(folder, 'program.cjs')];
+function run(cacheFile = cache, options = []) {
+  const args = [...options, '--require', join(folder, 'no-delay.cjs'), join(folder, 'program.cjs')];
   const env = { STARTUP_CACHE: cacheFile };
   const { stdout, stderr } = spawnSync(process.execPath, args, { env, encoding: 'utf8' });
   return (stdout + stderr).trim();
@@ -43,8 +44,21 @@ await t.test('replaces a cache that is damaged or cut short', async (t) => {
   }
 });
 
+await t.test('replaces a cache from another Node, or from other V8 flags', async (t) => {
+  for (const options of [['--require', join(folder, 'other-node.cjs')], ['--no-lazy'], []]) {
+    const { ino } = statSync(cache);
+    t.equal(run(cache, options), 'first function');
+    t.not(statSync(cache).ino, ino);
+  }
+});
+
 await t.test('never runs the code of another release, even one of the same length', async (t) => {
-  writeFileSync(join(folder, 'program.bundle.cjs'), program('other'));
+  const file = join(folder, 'program.bundle.cjs');
+  // An image's files all have one date.
+  utimesSync(file, 0, 0);
+  run();
+  writeFileSync(file, program('other'));
+  utimesSync(file, 0, 0);
   t.equal(run(), 'other function');
 });
 

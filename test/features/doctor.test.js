@@ -2,7 +2,7 @@ import { chmodSync } from 'node:fs';
 import t from 'tap';
 import { Bus } from '../../src/bus/bus.ts';
 import { createLogger } from '../../src/core/log.ts';
-import { agentDaemons } from '../../src/daemons/shared.ts';
+import { daemonLoader, daemonNames } from '../../src/daemons/loader.ts';
 import { checkPermissions } from '../../src/features/diagnosis/doctor/control-checks.ts';
 import { checkHotkeys } from '../../src/features/diagnosis/doctor/device-checks.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
@@ -81,7 +81,7 @@ await t.test('knows an input device that the service may not read', async (t) =>
 
 await t.test('tells the three ways in which polkit can fail apart', async (t) => {
   const bus = new Bus(board.platform.busAddress, createLogger('silent'));
-  const daemons = agentDaemons(bus);
+  const daemons = await daemonLoader(bus)(...daemonNames);
   t.teardown(() => bus.stop());
   await board.logind.start();
   await bus.start();

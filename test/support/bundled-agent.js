@@ -53,13 +53,17 @@ export class BundledAgent {
   async #writePrograms() {
     const place = (name) => join(this.#programs, name);
     mkdirSync(this.#programs);
-    for (const [name, args] of Object.entries({ boots: ['--list-boots'], entries: ['--reverse'] })) {
+    for (const [name, args] of Object.entries({
+      boots: ['--list-boots'],
+      entries: ['--reverse'],
+    })) {
       const chunks = [];
       const { signal } = new AbortController();
       for await (const chunk of this.board.journal.journalctl(args, signal)) chunks.push(chunk);
       writeFileSync(place(name), Buffer.concat(chunks));
     }
-    const replay = 'case "$*" in *--list-boots*) f=boots ;; *) f=entries ;; esac\nexec /bin/cat "${0%/*}/$f"';
+    const replay =
+      'case "$*" in *--list-boots*) f=boots ;; *) f=entries ;; esac\nexec /bin/cat "${0%/*}/$f"';
     writeFileSync(place('journalctl'), `#!/bin/sh\n${replay}\n`, { mode: 0o755 });
     writeFileSync(place('systemd-notify'), '#!/bin/sh\n', { mode: 0o755 });
   }

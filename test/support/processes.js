@@ -23,7 +23,13 @@ export function startProcess(program, args, env = {}) {
   let output = '';
   for (const stream of [child.stdout, child.stderr])
     stream.on('data', (chunk) => (output += chunk));
-  return { child, pid: child.pid, exited, output: () => output, stop: () => (child.kill(), exited) };
+  return {
+    child,
+    pid: child.pid,
+    exited,
+    output: () => output,
+    stop: () => (child.kill(), exited),
+  };
 }
 
 /** Starts `program --simulate`, and returns once it has said how to reach it. */

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { within } from '../../core/async.ts';
+import { lazily, within } from '../../core/async.ts';
 import type { Actor, AuditEntry, AuditTrail } from '../../core/audit.ts';
 import { monotonicMs } from '../../core/clock.ts';
 import type { Logger } from '../../core/log.ts';
@@ -50,7 +50,8 @@ export class Audit implements AuditTrail {
     this.refusals = shelf('refusals', REFUSALS_FILE_BYTES);
   }
 
-  async start(): Promise<void> {
+  /** The first record does this too, so the start of the agent need not wait for it. */
+  readonly start = lazily(async () => {
     this.bootId = await readBootId(this.platform);
     for (const shelf of [this.changes, this.refusals]) {
       const [last] = await shelf.find(1).catch((error: unknown) => {
@@ -60,8 +61,8 @@ export class Audit implements AuditTrail {
       this.sequence = Math.max(this.sequence, last?.sequence ?? 0);
     }
     await this.changes.prepare();
-    this.state = 'open';
-  }
+    if (this.state === 'new') this.state = 'open';
+  });
 
   async stop(): Promise<void> {
     this.state = 'closed';
@@ -69,6 +70,7 @@ export class Audit implements AuditTrail {
   }
 
   async record(actor: Actor, entry: AuditEntry): Promise<void> {
+    if (this.state === 'new') await this.start();
     if (this.state !== 'open') return;
     if (entry.outcome === 'refused' || entry.minor || this.failsAgain(actor, entry)) {
       this.fold(actor, entry);
@@ -80,6 +82,7 @@ export class Audit implements AuditTrail {
   }
 
   async flush(): Promise<void> {
+    if (this.state === 'new') await this.start();
     clearTimeout(this.timer);
     this.timer = undefined;
     this.lastBatchMs = monotonicMs();

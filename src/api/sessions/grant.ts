@@ -2,6 +2,9 @@ import * as z from 'zod';
 import { AgentError } from '../../core/errors.ts';
 import { type Role, roles } from '../../core/route.ts';
 
+/** Where a login link is traded for a session. */
+export const OWN_SESSION_PATH = '/v1/session';
+
 /** What a login link hands on to its session. */
 export const grantSchema = z.object({
   name: z.string(),

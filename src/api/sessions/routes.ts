@@ -4,10 +4,8 @@ import { type Caller, roles, route, type Route } from '../../core/route.ts';
 import { choice, listOf } from '../../core/validation.ts';
 import { tokenName } from '../settings.ts';
 import type { TokenStore } from '../tokens.ts';
-import { type Grant, rankOf } from './grant.ts';
+import { type Grant, OWN_SESSION_PATH, rankOf } from './grant.ts';
 import { sessionSchema, type SessionStore } from './sessions.ts';
-
-export const OWN_SESSION_PATH = '/v1/session';
 
 interface Parts {
   sessions: SessionStore;

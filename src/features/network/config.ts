@@ -18,10 +18,6 @@ const ipv4Methods = ['dhcp', 'static', 'link-local', 'disabled'] as const;
 const ipv6Methods = ['auto', 'dhcp', 'static', 'link-local', 'disabled'] as const;
 
 /** Nothing that a path, a glob or a configuration file would take for syntax. */
-export const interfaceName = z
-  .string()
-  .regex(/^\w[\w.@+-]{0,14}$/, 'must be an interface name such as "eth0"');
-
 const familyFields = {
   addresses: z.array(z.string()).describe('The static ones'),
   gateway: z.string().nullable(),

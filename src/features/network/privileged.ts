@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { actionSchema } from './action.ts';
-import { interfaceName } from './config.ts';
+import { interfaceName } from './settings.ts';
 import { confirmWithinSeconds } from './settings.ts';
 
 // Every change to the network is the root helper's. Direct access would be root: udev reads `.link`

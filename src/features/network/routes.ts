@@ -3,7 +3,8 @@ import { Reply, type RequestContext, route, type Route } from '../../core/route.
 import { listOf } from '../../core/validation.ts';
 import type { Action } from './action.ts';
 import { changeSchema } from './change-record.ts';
-import { configRequest, interfaceName } from './config.ts';
+import { configRequest } from './config.ts';
+import { interfaceName } from './settings.ts';
 import { interfaceSchema } from './interfaces.ts';
 import type { Network } from './network.ts';
 import { previewSchema } from './preview.ts';

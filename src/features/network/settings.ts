@@ -1,6 +1,9 @@
 import * as z from 'zod';
 import { choice } from '../../core/validation.ts';
-import { interfaceName } from './config.ts';
+
+export const interfaceName = z
+  .string()
+  .regex(/^\w[\w.@+-]{0,14}$/, 'must be an interface name such as "eth0"');
 
 export const backendNames = ['networkd', 'networkmanager', 'connman'] as const;
 export type BackendName = (typeof backendNames)[number];

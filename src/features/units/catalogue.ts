@@ -10,6 +10,10 @@ const CLD_EXITED = 1;
 
 type Row = Awaited<ReturnType<Systemd1['listUnits']>>[number];
 
+export function bytesOf(counter = UNKNOWN_COUNTER): number | null {
+  return counter === UNKNOWN_COUNTER ? null : Number(counter);
+}
+
 function summarize(row: Row, fileState: string | undefined, manageable: boolean): UnitSummary {
   return {
     name: row.Id,
@@ -22,7 +26,7 @@ function summarize(row: Row, fileState: string | undefined, manageable: boolean)
   };
 }
 
-/** Reads units. Everything is read live, because enablement and counters never signal. */
+/** Reads units, live. */
 export class UnitCatalogue {
   constructor(
     private readonly systemd1: Systemd1,
@@ -57,7 +61,7 @@ export class UnitCatalogue {
     return (await this.inspect(name)).unit;
   }
 
-  /** The unit, and what else it takes to judge a job. */
+  /** The unit, and what else it takes to judge a job or to remember it. */
   async inspect(name: string) {
     const [row, service] = await Promise.all([
       this.systemd1.unit(name),
@@ -67,7 +71,6 @@ export class UnitCatalogue {
       throw new AgentError('not_found', `No unit named ${name} is installed.`);
     }
     const manageable = row.Names.some((alias) => this.managed.includes(alias));
-    const memory = service?.MemoryCurrent ?? UNKNOWN_COUNTER;
     const exited = service?.ExecMainCode === CLD_EXITED;
     const unit: Unit = {
       ...summarize(row, row.UnitFileState, manageable),
@@ -77,9 +80,15 @@ export class UnitCatalogue {
       mainPid: service?.MainPID === 0 ? null : (service?.MainPID ?? null),
       exitStatus: exited ? service.ExecMainStatus : null,
       restarts: service?.NRestarts ?? null,
-      memoryBytes: memory === UNKNOWN_COUNTER ? null : Number(memory),
+      memoryBytes: bytesOf(service?.MemoryCurrent),
     };
-    return { unit, serviceType: service?.Type, conditionsHeld: row.ConditionResult };
+    return {
+      unit,
+      serviceType: service?.Type,
+      conditionsHeld: row.ConditionResult,
+      changedAt: row.StateChangeTimestampMonotonic,
+      controlGroup: service?.ControlGroup ?? '',
+    };
   }
 
   private async fileStates(names: string[]): Promise<Map<string, string>> {

@@ -3,7 +3,7 @@ import { monotonicMs } from '../../core/clock.ts';
 import type { Disk } from '../disk.ts';
 import type { Journal } from '../journal.ts';
 import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
-import { createUnits, type SimulatedUnit, unitProperties } from './units.ts';
+import { createUnits, MEMORY_BYTES, type SimulatedUnit, unitProperties } from './units.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const ROOT = '/org/freedesktop/systemd1';
@@ -44,6 +44,7 @@ export class Systemd extends StandIn {
     for (const unit of this.units.values()) {
       const active = unit.fileState === 'enabled' && unit.behaviour === 'runs';
       Object.assign(unit, { state: active ? 'active/running' : 'inactive/dead', exitStatus: 0 });
+      this.countMemory(unit);
       if (active) this.journal.unitChanged(unit.name, unit.description, unit.state, 0);
     }
   }
@@ -188,12 +189,20 @@ export class Systemd extends StandIn {
   private enter(unit: SimulatedUnit, state: SimulatedUnit['state'], exitStatus = 0): void {
     const wasActive = this.isActive(unit.name);
     Object.assign(unit, { state, exitStatus, changedAtMs: monotonicMs() });
+    this.countMemory(unit);
     this.journal.unitChanged(unit.name, unit.description, state, exitStatus);
     if (this.subscribed) {
       const changed = ['ActiveState', 'SubState', 'StateChangeTimestampMonotonic'];
       this.announce(pathOf(unit.name), `${NAME}.Unit`, ...changed);
     }
     if (wasActive !== this.isActive(unit.name)) this.unitRunning.emit(unit.name, !wasActive);
+  }
+
+  private countMemory({ name }: SimulatedUnit): void {
+    if (!name.endsWith('.service')) return;
+    const group = `/sys/fs/cgroup/system.slice/${name}`;
+    if (this.isActive(name)) this.disk.write(`${group}/memory.current`, MEMORY_BYTES);
+    else this.disk.remove(group);
   }
 
   private emit(member: string, signature?: string, ...body: unknown[]): void {

@@ -12,6 +12,9 @@ export interface SimulatedUnit {
   changedAtMs: number;
 }
 
+/** What every running service uses. */
+export const MEMORY_BYTES = 12_582_912;
+
 type Definition = [name: string, description: string, traits?: Partial<SimulatedUnit>];
 
 /** One for each outcome that a field UI has to show. */
@@ -87,7 +90,8 @@ export function unitProperties(name: string, installed: SimulatedUnit | undefine
       [[program, [program, '--quiet'], false, 0n, 0n, 0n, 0n, 0, 0, 0]],
     ],
     NRestarts: ['u', 0],
-    MemoryCurrent: ['t', running ? 12_582_912n : 2n ** 64n - 1n],
+    ControlGroup: ['s', running ? `/system.slice/${name}` : ''],
+    MemoryCurrent: ['t', running ? BigInt(MEMORY_BYTES) : 2n ** 64n - 1n],
   };
   return { unit, service };
 }

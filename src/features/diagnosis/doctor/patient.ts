@@ -6,7 +6,7 @@ import { nullOn } from '../../../core/errors.ts';
 import { type Account, modeAdmits } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
 import type { HelperClient } from '../../../core/privileged.ts';
-import type { AgentDaemons } from '../../../daemons/shared.ts';
+import type { AgentDaemons } from '../../../daemons/loader.ts';
 import type { Note } from './findings.ts';
 
 export interface InterfaceFacts {

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { AgentError } from '../../../core/errors.ts';
 import { exists, writeDurably } from '../../../core/files.ts';
 import { implement, type OperationHandler } from '../../../core/privileged.ts';
-import { interfaceName } from '../config.ts';
+import { interfaceName } from '../settings.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { Reply, route, type Route } from '../../../core/route.ts';
 import { listOf } from '../../../core/validation.ts';
 import { changeSchema } from '../change-record.ts';
-import { interfaceName } from '../config.ts';
+import { interfaceName } from '../settings.ts';
 import type { Network } from '../network.ts';
 import { changeOptions } from '../settings.ts';
 import {

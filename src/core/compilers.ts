@@ -1,0 +1,25 @@
+import { setFlagsFromString } from 'node:v8';
+import { monotonicMs } from './clock.ts';
+
+const BUSY_REQUESTS = 600;
+const WINDOW_MS = 60_000;
+
+/**
+ * On one slow core, V8's compilers cost more time than they save while code runs only a few times,
+ * and their memory is never given back. Call this after Node's own modules have loaded: Node's code
+ * cache holds only under the default flags.
+ */
+export function restCompilers(): void {
+  setFlagsFromString('--no-opt --no-sparkplug');
+}
+
+/** Returns a function to call for each request. It wakes the compilers once the agent is busy. */
+export function compilerAlarm(): () => void {
+  let [count, sinceMs, isAwake] = [0, monotonicMs(), false];
+  return () => {
+    if (isAwake || ++count < BUSY_REQUESTS) return;
+    isAwake = monotonicMs() - sinceMs < WINDOW_MS;
+    if (isAwake) setFlagsFromString('--opt --sparkplug');
+    [count, sinceMs] = [0, monotonicMs()];
+  };
+}

@@ -1,0 +1,122 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { monotonicMs } from '../../core/clock.ts';
+import type { Systemd1 } from '../../daemons/systemd1.ts';
+import { bytesOf, type UnitCatalogue } from './catalogue.ts';
+import type { Unit } from './schemas.ts';
+
+const MAX_UNITS = 256;
+// Signals are held up by a bus that is frozen or flooded, so silence is believed only this long.
+const TRUST_MS = 1000;
+
+interface Entry {
+  unit: Unit;
+  changedAt: bigint;
+  trustedUntilMs: number;
+  /** Where the kernel counts its memory. Null if systemd has to be asked, absent if it has none. */
+  counter?: string | null;
+}
+
+/**
+ * Answers for a unit from memory, until systemd signals anything about it. Its load and file states
+ * have no signal of their own, but systemd reads them only as it loads the unit, which does signal.
+ */
+export class UnitMemory {
+  /** A symbol holds the place of a unit that is being read, so that a signal can spoil that too. */
+  private readonly entries = new Map<string, Entry | symbol>();
+  private readonly nextTurn = new Map<string, Promise<Unit>>();
+  private reloading = false;
+
+  constructor(
+    private readonly systemd1: Systemd1,
+    private readonly catalogue: UnitCatalogue,
+    private readonly root: string,
+  ) {}
+
+  start(): void {
+    const { systemd1, entries } = this;
+    const forgetAll = (reloading: boolean): void => {
+      this.reloading = reloading;
+      entries.clear();
+    };
+    systemd1.onUnitTouched((name) => entries.delete(name));
+    systemd1.onReloading(forgetAll);
+    systemd1.onUnitFilesChanged(() => {
+      entries.clear();
+    });
+    systemd1.ownerChanged.add(() => {
+      forgetAll(false);
+    });
+  }
+
+  /**
+   * It waits for the end of the event loop's turn, by which a signal that arrived before the
+   * request has been heard. The requests of one turn share an answer.
+   */
+  read(name: string): Promise<Unit> {
+    let answer = this.nextTurn.get(name);
+    if (answer) return answer;
+    answer = new Promise((resolve) => {
+      setImmediate(() => {
+        this.nextTurn.delete(name);
+        resolve(this.recall(name));
+      });
+    });
+    this.nextTurn.set(name, answer);
+    return answer;
+  }
+
+  private async recall(name: string): Promise<Unit> {
+    const entry = this.entries.get(name);
+    if (typeof entry !== 'object') return this.learn(name);
+    const now = monotonicMs();
+    if (now > entry.trustedUntilMs || this.systemd1.isBacklogged) {
+      const changedAt = await this.systemd1.stateChangedAt(name);
+      if (changedAt !== entry.changedAt || this.entries.get(name) !== entry)
+        return this.learn(name);
+      entry.trustedUntilMs = now + TRUST_MS;
+    }
+    if (entry.counter === undefined) return entry.unit;
+    const memoryBytes = readCounter(entry) ?? bytesOf(await this.systemd1.memoryCurrent(name));
+    return { ...entry.unit, memoryBytes };
+  }
+
+  private async learn(name: string): Promise<Unit> {
+    const { entries } = this;
+    const place = Symbol();
+    const trustedUntilMs = monotonicMs() + TRUST_MS;
+    entries.set(name, place);
+    try {
+      const [isSubscribed, { unit, changedAt, controlGroup }] = await Promise.all([
+        this.systemd1.subscribe().then(
+          () => true,
+          () => false,
+        ),
+        this.catalogue.inspect(name),
+      ]);
+      const isWatched = isSubscribed && !this.reloading && entries.get(name) === place;
+      if (isWatched && entries.size <= MAX_UNITS && signalsEveryChange(name, unit)) {
+        const file = join(this.root, '/sys/fs/cgroup', controlGroup, 'memory.current');
+        const counter = unit.memoryBytes === null ? null : file;
+        entries.set(name, { unit, changedAt, trustedUntilMs, ...(controlGroup && { counter }) });
+      }
+      return unit;
+    } finally {
+      if (entries.get(name) === place) entries.delete(name);
+    }
+  }
+}
+
+/** An alias gets no signals, and reset-failed clears a result or a count without one. */
+function signalsEveryChange(requested: string, { name, result, restarts }: Unit): boolean {
+  return requested === name && (result ?? 'success') === 'success' && !restarts;
+}
+
+/** The file that systemd itself would read. Null on cgroup v1, or when the group has just gone. */
+function readCounter(entry: Entry): number | null {
+  try {
+    return entry.counter ? Number(readFileSync(entry.counter, 'utf8')) : null;
+  } catch {
+    return (entry.counter = null);
+  }
+}
