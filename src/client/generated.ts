@@ -1464,32 +1464,29 @@ export interface components {
       };
     };
     Events: {
-      'power.scheduled': components['schemas']['ScheduledShutdown'];
-      'power.cancelled': Record<string, never>;
-      'power.shutting-down': {
-        /** Null if something else began it */
-        action: ('poweroff' | 'reboot') | null;
+      'bluetooth.adapter.added': components['schemas']['BluetoothAdapter'];
+      'bluetooth.adapter.changed': components['schemas']['BluetoothAdapter'];
+      'bluetooth.adapter.removed': {
+        id: string;
       };
-      'power.failed': {
-        action: 'poweroff' | 'reboot';
-        code: string;
-        detail: string;
+      'bluetooth.device.added': components['schemas']['BluetoothDevice'];
+      'bluetooth.device.changed': components['schemas']['BluetoothDevice'];
+      'bluetooth.device.removed': {
+        adapter: string;
+        address: string;
       };
-      'unit.changed': {
-        name: string;
-        activeState: string;
-        subState: string;
-      };
-      /** Units were enabled, disabled or reloaded */
-      'unit.files-changed': Record<string, never>;
-      'unit.job-finished': {
-        name: string;
-        verb: 'start' | 'stop' | 'restart' | 'reload';
+      'bluetooth.pairing.finished': {
+        adapter: string;
+        address: string;
         succeeded: boolean;
         /** Why it failed */
         detail: string | null;
       };
-      'time.changed': components['schemas']['Time'];
+      'bluetooth.pairing.prompt-closed': {
+        adapter: string;
+        address: string;
+        id: string;
+      };
       'bluetooth.pairing.prompted': {
         id: string;
         adapter: string;
@@ -1509,39 +1506,43 @@ export interface components {
         service: string | null;
         secondsLeft: number;
       };
-      'bluetooth.pairing.prompt-closed': {
-        adapter: string;
-        address: string;
-        id: string;
-      };
-      'bluetooth.pairing.finished': {
-        adapter: string;
-        address: string;
-        succeeded: boolean;
-        /** Why it failed */
-        detail: string | null;
-      };
-      'network.change.applying': components['schemas']['NetworkChange'];
-      'network.change.pending': components['schemas']['NetworkChange'];
-      'network.change.confirmed': components['schemas']['NetworkChange'];
-      'network.change.rolled-back': components['schemas']['NetworkChange'];
-      'network.change.failed': components['schemas']['NetworkChange'];
-      'hotkey.pressed': {
-        keys: string;
-        action: string;
-        unit: string | null;
-      };
       'hotkey.failed': {
         keys: string;
         action: string;
         unit: string | null;
         detail: string;
       };
-      'service.lost': {
+      'hotkey.pressed': {
+        keys: string;
+        action: string;
+        unit: string | null;
+      };
+      'network.change.applying': components['schemas']['NetworkChange'];
+      'network.change.confirmed': components['schemas']['NetworkChange'];
+      'network.change.failed': components['schemas']['NetworkChange'];
+      'network.change.pending': components['schemas']['NetworkChange'];
+      'network.change.rolled-back': components['schemas']['NetworkChange'];
+      /** Also when it first appears */
+      'network.interface.changed': components['schemas']['NetworkInterface'];
+      'network.interface.removed': {
+        name: string;
+      };
+      'power.cancelled': Record<string, never>;
+      'power.failed': {
+        action: 'poweroff' | 'reboot';
+        code: string;
+        detail: string;
+      };
+      'power.scheduled': components['schemas']['ScheduledShutdown'];
+      'power.shutting-down': {
+        /** Null if something else began it */
+        action: ('poweroff' | 'reboot') | null;
+      };
+      'service.available': {
         /** Its name on the bus */
         name: string;
       };
-      'service.available': {
+      'service.lost': {
         /** Its name on the bus */
         name: string;
       };
@@ -1549,21 +1550,20 @@ export interface components {
         hostname: string | null;
         prettyHostname: string | null;
       };
-      'bluetooth.adapter.added': components['schemas']['BluetoothAdapter'];
-      'bluetooth.adapter.changed': components['schemas']['BluetoothAdapter'];
-      'bluetooth.adapter.removed': {
-        id: string;
-      };
-      'bluetooth.device.added': components['schemas']['BluetoothDevice'];
-      'bluetooth.device.changed': components['schemas']['BluetoothDevice'];
-      'bluetooth.device.removed': {
-        adapter: string;
-        address: string;
-      };
-      /** Also when it first appears */
-      'network.interface.changed': components['schemas']['NetworkInterface'];
-      'network.interface.removed': {
+      'time.changed': components['schemas']['Time'];
+      'unit.changed': {
         name: string;
+        activeState: string;
+        subState: string;
+      };
+      /** Units were enabled, disabled or reloaded */
+      'unit.files-changed': Record<string, never>;
+      'unit.job-finished': {
+        name: string;
+        verb: 'start' | 'stop' | 'restart' | 'reload';
+        succeeded: boolean;
+        /** Why it failed */
+        detail: string | null;
       };
     };
   };
