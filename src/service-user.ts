@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
 import { access, constants, stat } from 'node:fs/promises';
 import { checkHttpsFiles } from './api/tls/files.ts';
+import { messageOf } from './core/errors.ts';
 import { explainReadFailure, modeAdmits } from './core/files.ts';
 import { readChosenLayers, resolveSettings } from './settings/load.ts';
+import type { Settings } from './settings/schema.ts';
 
 const USER = 'board-agent';
 // deploy/files puts it there.
@@ -51,14 +53,26 @@ async function closedToService(files: string[]): Promise<string[]> {
   return faults;
 }
 
+async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
+  if (!fleet) return [];
+  const { readMembership } = await import('./fleet/credentials.ts');
+  return readMembership(fleet, '/').then(
+    () => [],
+    (error: unknown) => [messageOf(error)],
+  );
+}
+
 /** Throws on invalid settings. `faults` are about files that the service could not use. */
 export async function checkSettings(chosenFile: string | undefined) {
   const layers = await readChosenLayers(chosenFile);
   const settings = resolveSettings(layers);
   const files = layers.map(({ file }) => file);
-  const { certificate_file, key_file, client_ca_file } = settings.https;
-  const named = [certificate_file, key_file, client_ca_file].flatMap((file) => file ?? []);
-  const unusable = await checkHttpsFiles(settings.https);
+  const { https, fleet } = settings;
+  const named = [
+    ...[https.certificate_file, https.key_file, https.client_ca_file],
+    ...[fleet?.certificate_file, fleet?.key_file, fleet?.ca_file, fleet?.password_file],
+  ].flatMap((file) => file ?? []);
+  const unusable = [...(await checkHttpsFiles(https)), ...(await checkFleetFiles(settings))];
   const faults = [
     ...(await closedToService(unusable.length > 0 ? files : [...files, ...named])),
     ...unusable,

@@ -35,9 +35,14 @@ export interface components {
         | 'pairing_failed'
         | 'provisioned'
         | 'read_only_filesystem'
+        | 'reply_too_large'
         | 'rfkill_blocked'
         | 'shutdown_in_progress'
         | 'storage_full'
+        | 'ticket_expired'
+        | 'ticket_required'
+        | 'ticket_unknown'
+        | 'ticket_used'
         | 'unit_masked'
         | 'wrong_passphrase'
         | 'payload_too_large'
@@ -406,6 +411,22 @@ export interface components {
         }[];
       }[];
     };
+    FleetLink: {
+      state: 'off' | 'connecting' | 'connected';
+      broker: string | null;
+      /** The board's name in the topics */
+      name: string | null;
+      connectedSeconds: number | null;
+      retryInSeconds: number | null;
+      /** It stays after the link has recovered */
+      lastError: string | null;
+      /** The clock and the broker's certificate disagreed */
+      datesOverlooked: boolean;
+      queuedEvents: number;
+      droppedEvents: number;
+      /** Names in fleet.events that no event has */
+      unknownEvents: string[];
+    };
     Access: {
       name: string;
       role: 'viewer' | 'operator' | 'admin';
@@ -763,6 +784,14 @@ export interface components {
         kind: 'json';
         replies: {
           200: components['schemas']['DoctorReport'];
+        };
+      };
+      /** The state of the board's link to its MQTT broker. Role: viewer. */
+      getFleetLink: {
+        input: Record<string, never>;
+        kind: 'json';
+        replies: {
+          200: components['schemas']['FleetLink'];
         };
       };
       /** Answers while the agent is alive. Role: anyone. */
@@ -1606,6 +1635,7 @@ export const routes: Record<keyof components['schemas']['Operations'], Route> = 
   getChange: { method: 'GET', path: '/v1/network/changes/{id}' },
   getDevice: { method: 'GET', path: '/v1/bluetooth/adapters/{adapter}/devices/{address}' },
   getDoctorReport: { method: 'GET', path: '/v1/doctor' },
+  getFleetLink: { method: 'GET', path: '/v1/fleet' },
   getHealth: { method: 'GET', path: '/healthz' },
   getInterface: { method: 'GET', path: '/v1/network/interfaces/{name}' },
   getMetrics: { method: 'GET', path: '/v1/metrics', kind: 'text' },

@@ -28,6 +28,7 @@ export const fleetSettings = z
     callers: z.record(z.string(), choice(['none', ...roles])).default({}),
     events: z.array(z.string().trim().toLowerCase()).default(['power', 'network.change']),
     keepalive_seconds: z.int().min(5).max(3600).default(240),
+    allow_wrong_clock: z.boolean().default(true),
   })
   .superRefine((fleet, context) => {
     const fault = (message: string, ...path: string[]): void => {

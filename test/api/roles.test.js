@@ -14,7 +14,7 @@ const table = {
     getOpenApi getAccess getCapabilities streamEvents getMetrics getSystem getPower listUnits getUnit
     getTime listTimeZones listAdapters getAdapter listDevices getDevice
     listInterfaces getInterface listChanges getChange getWifi listWifiNetworks
-    openSession closeSession`,
+    openSession closeSession getFleetLink`,
   operator: `
     poweroff reboot cancelShutdown updateTime
     startUnit stopUnit restartUnit reloadUnit resetFailedUnit enableUnit disableUnit

@@ -34,3 +34,8 @@ export function parsePrefix(text: string): string {
   if (levels.length <= 4 && levels.every((level) => NAME.test(level))) return levels.join('/');
   throw new Error('must be one to four topic levels without wildcards, such as "acme/fleet"');
 }
+
+/** From the `subject` of an X509Certificate. Of several, Mosquitto takes the first too. */
+export function commonNameOf(subject: string | undefined): string | undefined {
+  return /^CN=(.*)$/m.exec(subject ?? '')?.[1];
+}

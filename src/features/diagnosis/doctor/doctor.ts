@@ -10,6 +10,7 @@ import {
 } from './control-checks.ts';
 import { checkBluetooth, checkHotkeys, checkJournal } from './device-checks.ts';
 import { fault, type Finding, type Note } from './findings.ts';
+import { checkFleet } from './fleet-checks.ts';
 import { checkAnnouncement, checkNetwork, checkWifi } from './network-checks.ts';
 import type { Check, Patient } from './patient.ts';
 import { checkStorage } from './storage-checks.ts';
@@ -34,6 +35,7 @@ const others: Record<string, Check> = {
   hotkeys: checkHotkeys,
   journal: checkJournal,
   storage: checkStorage,
+  fleet: checkFleet,
 };
 
 const checkBus: Check = () =>

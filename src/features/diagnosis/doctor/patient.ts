@@ -28,6 +28,7 @@ export interface Patient {
     hotkeys: unknown[];
     https: { listen?: unknown };
     mdns: { announce: boolean };
+    fleet?: { callers: Record<string, string> } | undefined;
   };
   interfaces(): Promise<InterfaceFacts[]>;
   /** Who the service runs as. */

@@ -1,0 +1,99 @@
+import { X509Certificate } from 'node:crypto';
+import { join } from 'node:path';
+import {
+  checkServerIdentity,
+  type DetailedPeerCertificate,
+  rootCertificates,
+  type TLSSocket,
+} from 'node:tls';
+import * as z from 'zod';
+import { messageOf } from '../core/errors.ts';
+import type { Logger } from '../core/log.ts';
+import { StateFile, storedMs } from '../core/state-file.ts';
+import { chainOf } from './chain.ts';
+import type { FleetSettings } from './settings.ts';
+
+const DATE_FAULTS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
+const MAX_PRESENTED = 8;
+const format = { version: 1, schema: z.object({ reachedMs: storedMs }) };
+
+interface Parts {
+  settings: FleetSettings;
+  stateFolder: string;
+  isClockSynchronized: () => Promise<boolean>;
+  log: Logger;
+}
+
+function presentedBy(peer: DetailedPeerCertificate): X509Certificate[] {
+  const presented: X509Certificate[] = [];
+  // The last one is its own issuer, or has none.
+  let one: Partial<DetailedPeerCertificate> | undefined = peer;
+  for (; one?.raw && presented.length < MAX_PRESENTED; one = one.issuerCertificate) {
+    presented.push(new X509Certificate(one.raw));
+  }
+  return presented;
+}
+
+function distrust(cause: string): Error {
+  return new Error(`its certificate is not trusted (${cause})`);
+}
+
+/** Judges the broker's certificate on a board whose clock may be the thing that is wrong. */
+export class BrokerTrust {
+  /** The latest date of issue that both a CA and the clock have vouched for. */
+  private reachedMs: number | undefined;
+  private readonly file: StateFile<{ reachedMs: number }>;
+
+  constructor(private readonly parts: Parts) {
+    this.file = new StateFile(join(parts.stateFolder, 'broker-dates.json'), format, parts.log);
+  }
+
+  /** Throws to refuse. Returns whether the dates had to be overlooked. */
+  async judge(socket: TLSSocket, authorities: X509Certificate[]): Promise<boolean> {
+    const objection = socket.authorized ? null : String(socket.authorizationError);
+    if (objection !== null && !DATE_FAULTS.includes(objection)) throw distrust(objection);
+    const peer = socket.getPeerCertificate(true);
+    const leaf = new X509Certificate(peer.raw);
+    const chain =
+      objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
+    this.reachedMs ??= (await this.file.load().catch(() => null))?.reachedMs ?? 0;
+    const { reachedMs } = this;
+    if (chain.some(({ validTo }) => Date.parse(validTo) < reachedMs)) {
+      throw distrust('it expired before one that this board has seen was issued');
+    }
+    if (objection === null) await this.reach(Date.parse(leaf.validFrom));
+    return objection !== null;
+  }
+
+  private async despiteDates(
+    peer: DetailedPeerCertificate,
+    authorities: X509Certificate[],
+    objection: string,
+  ): Promise<X509Certificate[]> {
+    const { settings, isClockSynchronized } = this.parts;
+    if (!settings.allow_wrong_clock || (await isClockSynchronized())) {
+      throw distrust(`${objection}; the board's date is ${new Date().toISOString().slice(0, 10)}`);
+    }
+    if (checkServerIdentity(settings.broker.host, peer)) {
+      throw distrust(`it is not for ${settings.broker.host}`);
+    }
+    const trusted =
+      authorities.length > 0
+        ? authorities
+        : rootCertificates.map((pem) => new X509Certificate(pem));
+    try {
+      return chainOf(new X509Certificate(peer.raw), presentedBy(peer), trusted);
+    } catch (error) {
+      throw distrust(messageOf(error));
+    }
+  }
+
+  /** Writes once for each renewal of the broker's certificate. */
+  private async reach(reachedMs: number): Promise<void> {
+    if (!(reachedMs > (this.reachedMs ?? 0))) return;
+    this.reachedMs = reachedMs;
+    await this.file.save({ reachedMs }).catch((error: unknown) => {
+      this.parts.log.warn({ err: error }, "could not save the date of the broker's certificate");
+    });
+  }
+}

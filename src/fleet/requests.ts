@@ -1,0 +1,191 @@
+import * as z from 'zod';
+import type { Attempt, Dispatcher } from '../api/dispatcher.ts';
+import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
+import { type Caller, type Role, route, type Route } from '../core/route.ts';
+import { encodeProblem, encodeReply, parseRequest, type Request } from './envelope.ts';
+import { Router, withoutQuery } from './router.ts';
+import { Tickets } from './tickets.ts';
+import type { Message } from './wire/mqtt.ts';
+import { NAME } from './wire/names.ts';
+import {
+  MAX_CORRELATION_BYTES,
+  MAX_REPLY_BYTES,
+  TICKET_PATH,
+  TICKET_SECONDS,
+  type Topics,
+} from './wire/protocol.ts';
+
+const MAX_RUNNING = 16;
+/** With refusals and repeats. Beyond it, the uplink is not keeping up, and a request gets no reply. */
+const MAX_UNANSWERED = 64;
+const MAX_UNANSWERED_STRANGERS = 8;
+const PACKET_OVERHEAD_BYTES = 1024;
+
+/** The connection that a request came in on. */
+export interface Arrival {
+  board: string;
+  localAddress: string | null;
+  maxPacketBytes: number;
+  /** Throws if a network change may not be confirmed over it. */
+  assertProves: () => void;
+}
+
+interface Parts {
+  topics: Topics;
+  callers: Record<string, Role | 'none'>;
+  routes: Route[];
+  dispatcher: Dispatcher;
+  /** Settles once the broker has the reply, or cannot be given it. */
+  send(topic: string, reply: string, correlation: Buffer | undefined): Promise<void>;
+}
+
+/** One request on its way through. */
+interface Errand {
+  message: Message;
+  arrival: Arrival;
+  attempt: Attempt;
+  replied: Promise<void>;
+}
+
+function ticketRoute(tickets: Tickets): Route {
+  return route({
+    method: 'GET',
+    path: TICKET_PATH,
+    role: 'viewer',
+    operationId: 'getTicket',
+    summary: 'Leave to send one request that is not a GET',
+    query: z.strictObject({
+      seconds: z.coerce.number().int().min(1).max(120).default(TICKET_SECONDS),
+    }),
+    response: z.object({ ticket: z.string(), expiresInSeconds: z.int() }),
+    handle: ({ query: { seconds } }, { caller }) => ({
+      ticket: tickets.issue(caller?.name ?? '', seconds),
+      expiresInSeconds: seconds,
+    }),
+  });
+}
+
+/** Takes requests from the broker to the dispatcher, and their replies back. */
+export class Requests {
+  private readonly tickets = new Tickets();
+  private readonly roles: Map<string, Role | 'none'>;
+  private router: Router | undefined;
+  /** By where the reply goes. */
+  private readonly unanswered = new Map<string | symbol, Promise<void>>();
+  private running = 0;
+
+  constructor(private readonly parts: Parts) {
+    this.roles = new Map(Object.entries(parts.callers));
+  }
+
+  /** Resolves once every request so far has its reply. */
+  async answered(): Promise<void> {
+    await Promise.all(this.unanswered.values());
+  }
+
+  receive(message: Message, arrival: Arrival): void {
+    const { topics, dispatcher } = this.parts;
+    const { responseTopic = '', correlation } = message;
+    // The broker's ACL lets only its owner publish under a name.
+    const name = topics.levelsOf(message.topic)[3] ?? '';
+    const given = this.roles.get(name) ?? 'none';
+    const role = given === 'none' ? null : given;
+    const actor = { who: name.slice(0, 64), via: 'fleet', role, from: null } as const;
+    const attempt = { method: 'PUBLISH', path: 'a request', operation: undefined, actor };
+
+    // The board may write to every caller's topics, and must not be made to on another's behalf.
+    const tree = topics.replies(name, arrival.board);
+    const isOwn =
+      responseTopic === tree ||
+      (responseTopic.startsWith(`${tree}/`) && NAME.test(responseTopic.slice(tree.length + 1)));
+    if (!NAME.test(name) || !isOwn || (correlation?.length ?? 0) > MAX_CORRELATION_BYTES) {
+      const detail = `It needs a Response Topic under its caller's replies from this board, and at most ${MAX_CORRELATION_BYTES} bytes of Correlation Data.`;
+      void dispatcher.recordProblem(attempt, new AgentError('forbidden', detail));
+      return;
+    }
+    const key = correlation ? `${responseTopic} ${correlation.toString('hex')}` : Symbol();
+    // The reply to the first copy will do for both.
+    if (this.unanswered.has(key)) return;
+    if (this.unanswered.size >= (role ? MAX_UNANSWERED : MAX_UNANSWERED_STRANGERS)) {
+      const detail = 'It got no reply, since too many were waiting for the broker.';
+      void dispatcher.recordProblem(attempt, new TryLater(1, detail));
+      return;
+    }
+    const caller = role && ({ via: 'fleet', name, role, from: null, expiresAt: null } as const);
+    let sent = (): void => undefined;
+    const replied = new Promise<void>((resolve) => (sent = resolve));
+    this.unanswered.set(key, replied);
+    void this.answer({ message, arrival, attempt, replied }, caller)
+      .then((reply) => this.parts.send(responseTopic, reply, correlation))
+      .finally(() => {
+        this.unanswered.delete(key);
+        sent();
+      });
+  }
+
+  private async answer(errand: Errand, caller: Caller | null): Promise<string> {
+    const { message, attempt } = errand;
+    try {
+      if (!caller) {
+        throw new AgentError('forbidden', "Your name has no role in this board's fleet.callers.");
+      }
+      const request = parseRequest(message.payload);
+      const { method, path, body, ticket } = request;
+      Object.assign(attempt, { method, path: withoutQuery(path) });
+      const run = () => this.run(errand, request, caller);
+      if (method === 'GET' || ticket === undefined) return await run();
+      return await this.tickets.use(caller.name, ticket, JSON.stringify([method, path, body]), run);
+    } catch (error) {
+      return this.refuse(attempt, error);
+    }
+  }
+
+  private async run(errand: Errand, request: Request, caller: Caller): Promise<string> {
+    const { message, arrival, attempt, replied } = errand;
+    let isRecorded = false;
+    try {
+      // Built at the first request: the router compiles code, which a start should not wait for.
+      this.router ??= new Router([...this.parts.routes, ticketRoute(this.tickets)]);
+      const { route: found, params, query } = this.router.match(request);
+      attempt.operation = found.operationId;
+      this.assertAdmissible(request, message);
+      this.running++;
+      void replied.then(() => this.running--);
+      const guarded: Route = {
+        ...found,
+        run(input, context) {
+          if (found.operationId === 'confirmChange') arrival.assertProves();
+          return found.run(input, context);
+        },
+      };
+      const { localAddress, maxPacketBytes } = arrival;
+      const call = { path: attempt.path, params, query, body: request.body };
+      isRecorded = true;
+      const context = { caller, localAddress, replied };
+      const reply = await this.parts.dispatcher.run(guarded, { ...call, ...context });
+      isRecorded = request.method !== 'GET';
+      const maxBytes = Math.min(MAX_REPLY_BYTES, maxPacketBytes - PACKET_OVERHEAD_BYTES);
+      return await encodeReply(reply, found.produces, maxBytes);
+    } catch (error) {
+      return isRecorded ? encodeProblem(error) : this.refuse(attempt, error);
+    }
+  }
+
+  private assertAdmissible({ method, ticket }: Request, { retained }: Message): void {
+    if (retained) throw invalidRequest({ request: 'must not be retained' });
+    if (method !== 'GET' && ticket === undefined) {
+      throw new AgentError(
+        'ticket_required',
+        `A ${method} needs a ticket from GET ${TICKET_PATH}.`,
+      );
+    }
+    if (this.running >= MAX_RUNNING) {
+      throw new TryLater(1, `${MAX_RUNNING} requests from the broker are running already.`);
+    }
+  }
+
+  private refuse(attempt: Attempt, error: unknown): string {
+    void this.parts.dispatcher.recordProblem(attempt, error);
+    return encodeProblem(error);
+  }
+}
