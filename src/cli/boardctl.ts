@@ -1,10 +1,12 @@
 import { Readable } from 'node:stream';
 import { Command as Parser, CommanderError } from 'commander';
 import { version } from '../core/version.ts';
-import { flag, type LocalContext, type Values } from './command.ts';
+import { type Command, flag, type LocalContext, type Values } from './command.ts';
 import { commands } from './commands/index.ts';
 import { complete } from './completion.ts';
 import { asFailure, exitCodes, Failure } from './failure.ts';
+import { fleetOptions, namesFleet } from './fleet/options.ts';
+import { namesOneBoard, runOnFleet } from './fleet/run.ts';
 import type { Host } from './host.ts';
 import { chooseTarget, type Linking, openLink, targetOptions } from './link.ts';
 import { Output, styled } from './output.ts';
@@ -17,6 +19,7 @@ const COMPLETION_SECONDS = 3;
 
 const globalOptions = {
   ...targetOptions,
+  ...fleetOptions,
   json: flag("print the API's JSON, for scripts"),
   yes: flag('do not ask before a disruptive action', 'y'),
   noLegend: flag('leave the heads off tables'),
@@ -29,26 +32,39 @@ Examples:
   boardctl profile add gate --host 10.42.0.17 --default
   boardctl logs -f -u kiosk
   boardctl network set eth0 --address 10.42.0.252/24 --gateway 10.42.0.1
+  boardctl --tag kiosk unit restart kiosk --max-failures 3
 
 Secrets come from a prompt, a file or the environment: BOARDCTL_TOKEN,
-BOARDCTL_WIFI_PASSPHRASE, BOARDCTL_KEY_PASSPHRASE, BOARDCTL_PASSKEY.
-BOARDCTL_HOST, BOARDCTL_PROFILE and BOARDCTL_SOCKET stand in for their options.
+BOARDCTL_WIFI_PASSPHRASE, BOARDCTL_KEY_PASSPHRASE, BOARDCTL_PASSKEY,
+BOARDCTL_BROKER_PASSWORD. BOARDCTL_HOST, BOARDCTL_PROFILE, BOARDCTL_SOCKET and
+BOARDCTL_FLEET stand in for their options.
 
 Exit status: 0 done, 1 failed, 2 bad usage or value, 3 not active or not
 healthy, 4 not found, 5 unreachable, 6 access denied, 7 wrong certificate,
-8 network change undone, 9 not agreed to, 10 still pending.`;
+8 network change undone, 9 not agreed to, 10 still pending, 11 unknown whether
+it ran. On many boards: 0 if all succeeded, and else 1.`;
 
 function refuseSecrets(words: string[]): void {
   const secret = words.find((word) => /^--(token|pass(word|phrase)|psk)(=|$)/.test(word));
   if (secret === undefined) return;
   const way = secret.startsWith('--token')
     ? '--token-file or BOARDCTL_TOKEN'
-    : '--passphrase-file or BOARDCTL_WIFI_PASSPHRASE';
+    : "--passphrase-file or BOARDCTL_WIFI_PASSPHRASE; a broker's is --password-file";
   throw new Failure(
     'usage',
     'A secret on the command line is open to every user and the history.',
     [`Leave it out to be asked for it, or use ${way}.`],
   );
+}
+
+function start(command: Command, context: LocalContext, values: Record<string, unknown>) {
+  if (command.scope === 'fleet' || !namesFleet(context.target)) return command.run(context, values);
+  const objection =
+    command.scope === 'local'
+      ? "This command works on this computer, and takes none of a fleet's options."
+      : command.objection?.(values, !namesOneBoard(context.target));
+  if (objection) throw new Failure('usage', objection);
+  return runOnFleet(context, (own) => command.run(own, values));
 }
 
 /** One run of boardctl. */
@@ -87,7 +103,7 @@ class Run {
     refuseSecrets(words);
     addCommands(this.parser, commands, (command, values) => {
       this.context = this.createContext(this.globals());
-      return command.run(this.context, values);
+      return start(command, this.context, values);
     });
     const asksForHelp = words.length === 0 || words[0] === 'help';
     await this.parser.parseAsync(asksForHelp ? [...words.slice(1), '--help'] : words, {
@@ -130,6 +146,8 @@ class Run {
       target: globals,
       signal: host.stop.signal,
       connect: async (how) => {
+        // Only completion gets here with these, and it must not offer another board's names.
+        if (namesFleet(globals)) throw new Failure('usage');
         const target = await chooseTarget(context);
         this.place = target.place;
         return openLink(context, target, { ...linking, ...how });

@@ -1,4 +1,5 @@
 import type { Client } from '../client/index.ts';
+import type { FleetOptions } from './fleet/options.ts';
 import type { Host } from './host.ts';
 import type { Link, TargetOptions } from './link.ts';
 import type { Output } from './output.ts';
@@ -11,7 +12,9 @@ export interface LocalContext {
   out: Output;
   questions: Questions;
   store: Store;
-  target: TargetOptions;
+  target: TargetOptions & FleetOptions;
+  /** The board's name, while the command runs on it as one of many. */
+  member?: string;
   /** Aborts on Ctrl-C or a closed pipe. */
   signal: AbortSignal;
   connect: (how?: { anonymous?: boolean }) => Promise<Link>;
@@ -83,6 +86,10 @@ export type Values<Given extends Parameters> = {
 export interface Command {
   summary: string;
   parameters: Parameters;
+  /** What it works on: one board, a fleet as a whole, or this computer. */
+  scope: 'board' | 'fleet' | 'local';
+  /** Why it cannot run through a broker with these values, if it cannot. */
+  objection?: (values: Record<string, unknown>, isOneOfMany: boolean) => string | false;
   run(context: LocalContext, values: Record<string, unknown>): Promise<void>;
 }
 
@@ -99,18 +106,25 @@ export function localCommand<Given extends Parameters>(
   parameters: Given,
   run: (context: LocalContext, values: Values<Given>) => Promise<void>,
 ): Command {
-  return { summary, parameters, run };
+  return { summary, parameters, scope: 'local', run };
 }
+
+export const fleetCommand: typeof localCommand = (...given) => ({
+  ...localCommand(...given),
+  scope: 'fleet',
+});
 
 export function command<Given extends Parameters>(
   summary: string,
   parameters: Given,
   run: (context: Context, values: Values<Given>) => Promise<void>,
+  objection?: (values: Values<Given>, isOneOfMany: boolean) => string | false,
 ): Command {
-  return localCommand(summary, parameters, async (context, values) => {
+  const connecting = localCommand(summary, parameters, async (context, values) => {
     const link = await context.connect();
     await run({ ...context, link, board: link.board }, values);
   });
+  return { ...connecting, scope: 'board', objection: objection as Command['objection'] };
 }
 
 export function fromBoard(list: (board: Client) => Promise<string[]>): Completer {

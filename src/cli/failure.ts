@@ -19,6 +19,7 @@ export const exitCodes = {
   rolled_back: 8,
   declined: 9,
   pending: 10,
+  unknown: 11,
   interrupted: 130,
   pipe_closed: 141,
 } as const;

@@ -40,8 +40,9 @@ export interface Link {
   board: Client;
   /** The address or socket, for messages. */
   place: string;
-  /** Null on the socket. */
+  /** Null on the socket, and through a broker. */
   remote: Remote | null;
+  viaBroker?: boolean;
 }
 
 export interface Remote {
@@ -80,7 +81,10 @@ function assertPrivate(url: URL, { allowInsecureHttp }: Profile): void {
   ]);
 }
 
-async function readCertificates({ questions, host }: LocalContext, profile: Profile) {
+export async function readCertificates(
+  { questions, host }: LocalContext,
+  profile: Pick<Profile, 'caFile' | 'certFile' | 'keyFile'>,
+) {
   const read = async (option: string, path: string | undefined, kind: string) => {
     const pem = path === undefined ? path : await questions.readFile(option, path);
     if (pem === undefined || pem.includes(`${kind}-----`)) return pem;
@@ -219,7 +223,7 @@ export async function linkRemote(
   return { board: connect(options), place: url.host, remote };
 }
 
-function commonOptions({ target, signal }: LocalContext) {
+export function commonOptions({ target, signal }: LocalContext) {
   return {
     signal,
     timeoutMs: target.timeout ? Math.min(target.timeout, 86_400) * 1000 : undefined,

@@ -30,6 +30,7 @@ export class Output {
   /** Whether standard output has anything yet. */
   used = false;
   private status: string | null = null;
+  private isProgressHeld = false;
 
   constructor(
     private readonly host: Host,
@@ -46,9 +47,13 @@ export class Output {
     this.print(printableJson(value, this.host.stdout.isTTY ? 2 : undefined));
   }
 
+  jsonLine(value: unknown): void {
+    this.print(printableJson(value));
+  }
+
   /** One of a stream of results, each on a line. It waits for a slow reader. */
   async item<Value>(value: Value, show: (value: Value) => void): Promise<void> {
-    if (this.options.json) this.print(printableJson(value));
+    if (this.options.json) this.jsonLine(value);
     else show(value);
     const { stdout, stop } = this.host;
     if (stdout.writableNeedDrain) await once(stdout, 'drain', { signal: stop.signal });
@@ -112,6 +117,7 @@ export class Output {
     const { stderr, env } = this.host;
     const began = performance.now();
     const timer = setInterval(() => {
+      if (this.isProgressHeld) return;
       const text = describe?.() ?? `${doing} (${span((performance.now() - began) / 1000)})`;
       if (stderr.isTTY && env.TERM !== 'dumb') {
         this.status = shorten(
@@ -130,6 +136,13 @@ export class Output {
       clearInterval(timer);
       this.clearStatus();
     }
+  }
+
+  /** Keeps the progress line off the screen while a question is there. */
+  async holdProgress<Value>(ask: () => Promise<Value>): Promise<Value> {
+    this.clearStatus();
+    this.isProgressHeld = true;
+    return ask().finally(() => (this.isProgressHeld = false));
   }
 
   private clearStatus(): void {

@@ -67,6 +67,14 @@ export class Questions {
     return answer;
   }
 
+  /** Undefined if there is nobody to ask. */
+  async askSecret(question: string): Promise<string | undefined> {
+    if (!this.possible) return undefined;
+    const typed = await this.ask(question, { hidden: true });
+    if (typed === null) throw new Failure('declined', 'Nothing was done.');
+    return typed;
+  }
+
   /** Throws unless the person agrees, or has agreed with --yes. */
   async agree(question: string): Promise<void> {
     if (this.assumeYes) return;

@@ -18,6 +18,13 @@ export interface Profile {
   allowInsecureHttp?: boolean | undefined;
 }
 
+export interface SavedFleet extends Pick<Profile, 'caFile' | 'certFile' | 'keyFile'> {
+  broker: string;
+  topicPrefix: string;
+  username?: string | undefined;
+  password?: string | undefined;
+}
+
 /** Records by name, a file each, so that many boardctl side by side lose none of each other's. */
 class Shelf<Entry extends object> {
   constructor(
@@ -90,6 +97,7 @@ export function openStore(env: Host['env']) {
   const home = homeOf(env);
   return {
     profiles: new Shelf<Profile>(home && join(home, 'profiles'), 'url'),
+    fleets: new Shelf<SavedFleet>(home && join(home, 'fleets'), 'broker'),
     /** By host and port. */
     pins: new Shelf<{ fingerprint: string }>(home && join(home, 'pins'), 'fingerprint'),
     /** Holds `default`. */

@@ -19,6 +19,7 @@ await t.test('the board as a whole', async (t) => {
     said(/^ +Host name: board\n[^]* Network: eth0 +10\.0\.2\.15\/24\n[^]*Failed units: none/),
   );
   t.match(await ctl('ping'), said(/answers/));
+  t.match(await ctl('fleet link'), said('State: off\n'));
   t.match(await ctl('whoami'), said(/Role: admin\n +Via: socket/));
   t.match(await ctl('capabilities'), said(/^power +usable$/m));
   t.has(await ctl.json('openapi'), { openapi: '3.1.0' });

@@ -1,5 +1,6 @@
 import { createWriteStream } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { mkdir, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { ClientError, type Schemas } from '../../client/index.ts';
 import { exists } from '../../core/files.ts';
@@ -49,8 +50,13 @@ export const metrics = command(
 
 export const supportBundle = command(
   'Save the state, settings and recent logs as a tar.gz',
-  { output: option('file', 'where to; - is standard output', { short: 'o' }) },
-  async ({ board, out, host, questions, signal }, { output }) => {
+  {
+    output: option('file', 'where to; - is standard output; for many boards, a folder', {
+      short: 'o',
+    }),
+  },
+  async ({ board, out, host, questions, signal, member }, values) => {
+    const output = member === undefined ? values.output : undefined;
     if (output === '-' && host.stdout.isTTY)
       throw new Failure('usage', 'A tar.gz is not for a terminal. Name a file.');
     const agreeToReplace = async (file: string): Promise<void> => {
@@ -72,11 +78,16 @@ export const supportBundle = command(
       return watch(pipeline(counted, host.stdout, { end: false, signal }));
     }
 
-    const file = output ?? filename ?? 'support-bundle.tar.gz';
-    if (output === undefined) await agreeToReplace(file);
+    let file = output ?? filename ?? 'support-bundle.tar.gz';
+    if (member !== undefined) {
+      // Boards may share a host name and a wrong clock. No board's name has a plus.
+      file = join(values.output ?? '.', `${member}+${file}`);
+      if (await exists(file)) throw new Failure('failed', `${file} exists already.`);
+    } else if (output === undefined) await agreeToReplace(file);
     // Under another name until it is whole.
     const draft = `${file}.${process.pid}.part`;
     try {
+      if (member !== undefined) await mkdir(values.output ?? '.', { recursive: true });
       await watch(pipeline(counted, createWriteStream(draft, { flags: 'wx', mode: 0o600 })));
       await rename(draft, file);
     } catch (error) {
@@ -88,4 +99,5 @@ export const supportBundle = command(
       out.line(`Saved ${file} (${size(bytes)}).`);
     });
   },
+  ({ output }, isOneOfMany) => isOneOfMany && output === '-' && 'For many boards, name a folder.',
 );

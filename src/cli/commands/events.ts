@@ -38,4 +38,5 @@ export const events = command(
     }
     signal.throwIfAborted();
   },
+  () => 'A stream does not go through a broker. "boardctl fleet events" shows what boards publish.',
 );

@@ -9,6 +9,7 @@ import { discover, pinCommands, profileCommands } from './boards.ts';
 import { busCommands } from './bus.ts';
 import { doctor, metrics, supportBundle } from './diagnosis.ts';
 import { events } from './events.ts';
+import { fleetCommands } from './fleet.ts';
 import { boots, logs } from './logs.ts';
 import { networkCommands } from './network.ts';
 import { powerCommands, poweroff, reboot } from './power.ts';
@@ -53,6 +54,7 @@ export const commands: Commands = {
   'token|tokens': { summary: 'Create and revoke tokens', commands: tokenCommands },
   'login-link': loginLink,
   'session|sessions': { summary: 'Who is signed in to the console', commands: sessionCommands },
+  fleet: { summary: 'Boards behind an MQTT broker', commands: fleetCommands },
   discover,
   'profile|profiles': { summary: 'Saved boards', commands: profileCommands },
   'pin|pins': { summary: 'Pinned certificates', commands: pinCommands },

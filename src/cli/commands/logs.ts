@@ -129,6 +129,7 @@ export const logs = command(
     signal.throwIfAborted();
     if (!bootId) out.note('No entries.');
   },
+  ({ follow }) => follow && 'A stream does not go through a broker. Leave --follow out.',
 );
 
 export const boots = command('List the boots in the journal', {}, async ({ board, out }) => {

@@ -30,7 +30,8 @@ function showPower(out: Output, power: Schemas['Power']): void {
 async function shutDown(context: Context, action: 'poweroff' | 'reboot', delaySeconds = 0) {
   const { board, out, questions, link } = context;
   const system = await board.getSystem();
-  const name = `${system.hostname ?? 'the board'}${link.remote ? ` at ${link.place}` : ''}`;
+  const own = `${system.hostname ?? 'the board'}${link.remote ? ` at ${link.place}` : ''}`;
+  const name = link.viaBroker ? link.place : own;
   const when = delaySeconds > 0 ? ` in ${span(delaySeconds)}` : '';
   await questions.agree(
     action === 'reboot'

@@ -1,5 +1,5 @@
 import { isProblem, type Schemas } from '../../client/index.ts';
-import { argument, command, type Commands, localCommand } from '../command.ts';
+import { argument, type Command, command, type Commands, localCommand } from '../command.ts';
 import { type Cell, type Field, type Output, styled } from '../output.ts';
 import { moment, size, span } from '../text.ts';
 import { clockWarning } from './time.ts';
@@ -137,7 +137,7 @@ export const capabilities = command(
   },
 );
 
-export const ping = localCommand(
+const pingAnonymously = localCommand(
   'Whether the agent answers; needs no token',
   {},
   async ({ connect, out }) => {
@@ -147,6 +147,7 @@ export const ping = localCommand(
     });
   },
 );
+export const ping: Command = { ...pingAnonymously, scope: 'board' };
 
 export const openapi = command("Print the API's OpenAPI document", {}, async ({ board, out }) => {
   out.json(await board.getOpenApi());

@@ -87,15 +87,10 @@ async function findPassphrase(
 ) {
   if (file !== undefined) return questions.readSecret('--passphrase-file', file);
   if (host.env.BOARDCTL_WIFI_PASSPHRASE) return host.env.BOARDCTL_WIFI_PASSPHRASE;
-  if (!questions.possible) {
-    const ways = '--passphrase-file or BOARDCTL_WIFI_PASSPHRASE';
-    throw new Failure('usage', `Give the passphrase with ${ways}, or add --open.`);
-  }
-  const typed = await questions.ask(`Passphrase for ${network} (empty if it is open):`, {
-    hidden: true,
-  });
-  if (typed === null) throw new Failure('declined', 'Nothing was done.');
-  return typed;
+  const typed = await questions.askSecret(`Passphrase for ${network} (empty if it is open):`);
+  if (typed !== undefined) return typed;
+  const ways = '--passphrase-file or BOARDCTL_WIFI_PASSPHRASE';
+  throw new Failure('usage', `Give the passphrase with ${ways}, or add --open.`);
 }
 
 export const wifiCommands: Commands = {

@@ -94,7 +94,9 @@ export class Pursuit {
     );
     const doing = where
       ? `looking for the board ${candidates.length > 0 ? 'at ' : ''}${where}`
-      : 'applying';
+      : link.viaBroker
+        ? 'waiting for the board to reach the broker anew'
+        : 'applying';
     try {
       return await out.progress('', ended, () =>
         this.secondsLeft > 0

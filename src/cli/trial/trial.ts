@@ -38,7 +38,8 @@ async function findRoute({ link, board, out }: Context, trial: Trial): Promise<R
   const { remote } = link;
   const { name, preview, options } = trial;
   if (!remote) {
-    if (options.reachAt.length > 0) throw new Failure('usage', '--reach-at is for a remote board.');
+    if (options.reachAt.length > 0)
+      throw new Failure('usage', '--reach-at is for a board at --host.');
     return { candidates: [], search: false, affected: false };
   }
   const reachAt = options.reachAt.map((address) => addressOf('--reach-at', address, remote.url));
@@ -167,8 +168,10 @@ export async function runTrial(context: Context, trial: Trial): Promise<void> {
   }
   const system = await board.getSystem();
   const route = await findRoute(context, trial);
+  // Through a broker, the agent itself takes no confirmation before it has connected anew.
   const isOnBoard =
-    !link.remote || (system.bootId !== null && system.bootId === (await host.bootId()));
+    !link.viaBroker &&
+    (!link.remote || (system.bootId !== null && system.bootId === (await host.bootId())));
   await questions.agree(trial.question);
 
   const begun = trial.begin({ confirmWithinSeconds: options.confirmWithin });

@@ -1,0 +1,231 @@
+import { randomBytes } from 'node:crypto';
+import {
+  ConnectionError,
+  createClient,
+  type FetchReply,
+  type FetchRequest,
+  ProblemError,
+} from '../../client/index.ts';
+import type { BrokerError, Message } from '../../fleet/wire/mqtt.ts';
+import {
+  type FleetReply,
+  type FleetRequest,
+  MAX_REQUEST_BYTES,
+  TICKET_PATH,
+  TICKET_SECONDS,
+} from '../../fleet/wire/protocol.ts';
+import { asFailure, Failure } from '../failure.ts';
+import type { Link } from '../link.ts';
+import { parseObject } from './roster.ts';
+import type { Correspondent, Session } from './session.ts';
+
+/** For a ticket, and for a board or broker that goes away in the middle of a command. */
+const PATIENCE_MS = 45_000;
+
+interface Pending {
+  payload: string;
+  correlation: Buffer;
+  /** How many of those sent may have reached the board. */
+  copies: number;
+  absence?: NodeJS.Timeout | undefined;
+  resolve(reply: FleetReply): void;
+  reject(error: unknown): void;
+}
+
+function codeOf({ status, body }: FleetReply): unknown {
+  return status >= 400 ? (body as { code?: unknown } | null | undefined)?.code : undefined;
+}
+
+function asFetchReply({ status, body, contentType, filename, ...more }: FleetReply): FetchReply {
+  const headers: Record<string, string | undefined> = {
+    'content-disposition': filename && `attachment; filename="${filename}"`,
+    'retry-after': more.retryAfterSeconds?.toString(),
+  };
+  const isEncoded = contentType !== undefined && typeof body === 'string';
+  const chunks = [
+    isEncoded ? Buffer.from(body, 'base64') : Buffer.from(JSON.stringify(body ?? null)),
+  ];
+  return {
+    status,
+    headers: { get: (name) => headers[name] ?? null },
+    body: { getReader: () => ({ read: () => Promise.resolve({ value: chunks.shift() }) }) },
+  };
+}
+
+/** The client's transport to one board, which knows whether a change may have been made. */
+export class Channel implements Correspondent {
+  private hasChanged = false;
+  private isInDoubt = false;
+  private patienceMs = PATIENCE_MS;
+  private readonly pending = new Map<string, Pending>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly name: string,
+  ) {}
+
+  /** Whether nothing can have changed on the board. */
+  get isUntouched(): boolean {
+    return !this.hasChanged && !this.isInDoubt;
+  }
+
+  async during(
+    options: { signal: AbortSignal; timeoutMs: number | undefined },
+    use: (link: Link) => Promise<void>,
+  ): Promise<void> {
+    const board = createClient({ ...options, url: 'http://board', fetch: this.fetch.bind(this) });
+    this.patienceMs = options.timeoutMs ?? PATIENCE_MS;
+    this.session.correspondents.set(this.name, this);
+    try {
+      await use({ board, place: this.name, remote: null, viaBroker: true });
+    } catch (error) {
+      const { signal } = options;
+      throw this.explain(signal.aborted && !(error instanceof Failure) ? signal.reason : error);
+    } finally {
+      this.session.correspondents.delete(this.name);
+      for (const pending of this.pending.values()) pending.reject(new Failure('interrupted'));
+    }
+  }
+
+  /** A copy is harmless: a read can be repeated, and a change has its ticket. */
+  changed(): void {
+    for (const pending of this.pending.values()) this.send(pending);
+  }
+
+  hear({ correlation, payload, retained }: Message): void {
+    const pending = this.pending.get(correlation?.toString('hex') ?? '');
+    if (!pending || retained) return;
+    const reply = parseObject(payload);
+    if (Number.isInteger(reply?.status)) pending.resolve(reply as unknown as FleetReply);
+    else pending.reject(new ConnectionError("the reply is not board-agent's"));
+  }
+
+  private explain(error: unknown): Failure {
+    const failure = asFailure(error, this.name);
+    const { kind, message, advice } = failure;
+    if (kind !== 'unreachable' && kind !== 'interrupted') return failure;
+    if (this.isInDoubt) {
+      const warning = 'It may have run. Look at the board, or its audit, before you repeat it.';
+      return new Failure('unknown', message || 'Interrupted.', [...advice, warning]);
+    }
+    if (this.hasChanged || kind === 'interrupted') return failure;
+    return new Failure(kind, message, ['Nothing was changed.']);
+  }
+
+  private async fetch(url: string, { method, body, signal }: FetchRequest): Promise<FetchReply> {
+    const { pathname, search, searchParams } = new URL(url);
+    const request = {
+      method,
+      path: pathname + search,
+      body: body && (JSON.parse(body) as unknown),
+    };
+    if (method === 'GET') return asFetchReply(await this.ask(request, signal));
+    const isChange = searchParams.get('dryRun') !== 'true';
+    const reply = await this.askWithTicket(request, isChange, signal);
+    // The board's word that it has never run, as when the broker was away for long.
+    const isUnrun = codeOf(reply) === 'ticket_expired';
+    return asFetchReply(isUnrun ? await this.askWithTicket(request, isChange, signal) : reply);
+  }
+
+  private async askWithTicket(request: FleetRequest, isChange: boolean, signal: AbortSignal) {
+    const issued = await this.ask({ method: 'GET', path: TICKET_PATH }, signal);
+    if (issued.status !== 200) return issued;
+    const { ticket } = issued.body as { ticket: string };
+    const reply = await this.ask({ ...request, ticket }, signal, () => {
+      this.isInDoubt ||= isChange;
+    });
+    const code = codeOf(reply);
+    if (code === 'ticket_unknown' || code === 'ticket_used') {
+      this.isInDoubt ||= isChange;
+      throw new ConnectionError('its reply was lost, and the agent no longer has it');
+    }
+    this.hasChanged ||= isChange && code !== 'ticket_expired';
+    return reply;
+  }
+
+  /** `onDoubt` hears of a request that may have arrived, and got no reply. */
+  private async ask(request: FleetRequest, signal: AbortSignal, onDoubt?: () => void) {
+    signal.throwIfAborted();
+    const payload = JSON.stringify(request);
+    if (Buffer.byteLength(payload) > MAX_REQUEST_BYTES) {
+      const detail = `The request is over ${MAX_REQUEST_BYTES} bytes.`;
+      throw new ProblemError({ status: 413, code: 'payload_too_large', detail });
+    }
+    const correlation = randomBytes(8);
+    let settle: Pick<Pending, 'resolve' | 'reject'> | undefined;
+    const replied = new Promise<FleetReply>((resolve, reject) => (settle = { resolve, reject }));
+    const pending = { payload, correlation, copies: 0, ...settle } as Pending;
+    const abort = (): void => {
+      pending.reject(signal.reason);
+    };
+    signal.addEventListener('abort', abort);
+    this.pending.set(correlation.toString('hex'), pending);
+    // A command may be allowed minutes to run, but a board that is there gives a ticket at once.
+    const silence = request.path === TICKET_PATH ? this.giveUpLater(pending) : undefined;
+    try {
+      this.send(pending);
+      return await replied;
+    } catch (error) {
+      if (pending.copies > 0) onDoubt?.();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', abort);
+      this.pending.delete(correlation.toString('hex'));
+      clearTimeout(pending.absence);
+      clearTimeout(silence);
+    }
+  }
+
+  private get isOnline(): boolean {
+    return this.session.roster.get(this.name)?.online ?? false;
+  }
+
+  private send(pending: Pending): void {
+    const { connection, topics, access, id } = this.session;
+    if (!connection || !this.isOnline) {
+      this.awaitReturn(pending);
+      return;
+    }
+    pending.copies++;
+    const publishing = connection.publish(
+      topics.requests(this.name, access.caller),
+      pending.payload,
+      {
+        responseTopic: `${topics.replies(access.caller, this.name)}/${id}`,
+        correlation: pending.correlation,
+        expirySeconds: TICKET_SECONDS,
+      },
+    );
+    publishing.then(
+      (hasSubscriber) => {
+        if (!hasSubscriber) {
+          pending.copies--;
+          this.awaitReturn(pending);
+        } else if (this.isOnline) {
+          clearTimeout(pending.absence);
+          pending.absence = undefined;
+        }
+      },
+      (error: unknown) => {
+        // Otherwise the connection has ended, and the session will say so.
+        const { refusal, message } = error as BrokerError;
+        if (!refusal) return;
+        const detail = `Cannot use the broker: ${message}.`;
+        const problem = new ProblemError({ status: 403, code: 'forbidden', detail });
+        pending.reject(--pending.copies > 0 ? new ConnectionError(detail) : problem);
+      },
+    );
+  }
+
+  private awaitReturn(pending: Pending): void {
+    if (!this.pending.has(pending.correlation.toString('hex'))) return;
+    pending.absence ??= this.giveUpLater(pending);
+  }
+
+  private giveUpLater(pending: Pending): NodeJS.Timeout {
+    return setTimeout(() => {
+      const who = this.session.connection ? 'it' : 'the broker';
+      pending.reject(new ConnectionError(`${who} has been away for ${this.patienceMs / 1000} s`));
+    }, this.patienceMs);
+  }
+}

@@ -1,0 +1,185 @@
+import { randomBytes } from 'node:crypto';
+import { EventEmitter, once } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+import { errnoOf, messageOf } from '../../core/errors.ts';
+import type { BrokerError, Connection, Message } from '../../fleet/wire/mqtt.ts';
+import { NAME } from '../../fleet/wire/names.ts';
+import { type BoardStatus, MAX_REPLY_BYTES, Topics } from '../../fleet/wire/protocol.ts';
+import type { LocalContext } from '../command.ts';
+import { Failure } from '../failure.ts';
+import type { BrokerAccess } from './options.ts';
+import { parseStatus } from './roster.ts';
+
+const DIAL_MS = 15_000;
+const KEEPALIVE_SECONDS = 20;
+const FIRST_RETRY_MS = 250;
+const LAST_RETRY_MS = 4000;
+const ECHO_EVERY_MS = 1000;
+const MAX_SILENT_ECHOES = 30;
+/** A longer list of names is read by wildcard. */
+const MAX_NAMED_TOPICS = 100;
+
+const kindByRefusal = {
+  certificate: 'certificate',
+  credentials: 'denied',
+  topic: 'denied',
+} as const;
+
+/** A board's part of the session. */
+export interface Correspondent {
+  /** The board's status has come, or the connection to the broker has gone. */
+  changed(): void;
+  hear(reply: Message): void;
+}
+
+async function loadMqtt() {
+  try {
+    return await import('../../fleet/wire/mqtt.ts');
+  } catch (error) {
+    if (errnoOf(error) !== 'MODULE_NOT_FOUND') throw error;
+    throw new Failure('failed', 'A fleet needs lib/mqtt.cjs from the release beside boardctl.cjs.');
+  }
+}
+
+/** boardctl's connection to a broker, which it makes again if it is lost. */
+export class Session {
+  readonly id = randomBytes(8).toString('hex');
+  readonly topics: Topics;
+  readonly roster = new Map<string, BoardStatus>();
+  readonly correspondents = new Map<string, Correspondent>();
+  /** Null while the broker is away. */
+  connection: Connection | null = null;
+  private readonly closing = new AbortController();
+  private readonly echoes = new EventEmitter();
+  private heard = 0;
+
+  constructor(
+    private readonly context: LocalContext,
+    readonly access: BrokerAccess,
+    private readonly wanted: {
+      /** Null for all. */
+      boards: string[] | null;
+      onEvent?: (board: string, event: Message) => void;
+    },
+  ) {
+    this.topics = new Topics(access.fleet.topicPrefix);
+  }
+
+  /** Runs `use` once the roster is complete, and hangs up after it. */
+  async during<Value>(use: () => Promise<Value>): Promise<Value> {
+    const { out, signal } = this.context;
+    try {
+      const opening = this.connect(signal).then(async (connection) => {
+        await this.untilEchoed(connection);
+        void this.keepConnected(connection);
+      });
+      await out.progress('Reading the fleet', opening).catch((error: unknown) => {
+        if (error instanceof Failure) throw error;
+        const { refusal } = error as BrokerError;
+        const message = `Cannot use the broker ${this.access.fleet.broker}: ${messageOf(error)}.`;
+        const advice = {
+          certificate: ['Name its authority with --ca, and use the name that it is made out to.'],
+          credentials: [],
+          topic: ["Check --topic-prefix, the port, and the broker's ACL."],
+        };
+        throw refusal
+          ? new Failure(kindByRefusal[refusal], message, advice[refusal])
+          : new Failure('unreachable', message);
+      });
+      return await use();
+    } finally {
+      this.closing.abort();
+      await this.connection?.close();
+    }
+  }
+
+  private async connect(signal: AbortSignal): Promise<Connection> {
+    const { broker, credentials, caller } = this.access;
+    const { topics, id } = this;
+    const connection = await (
+      await loadMqtt()
+    ).Connection.open({
+      broker,
+      credentials,
+      // One technician may run several at once.
+      clientId: `boardctl-${id}`,
+      keepaliveSeconds: KEEPALIVE_SECONDS,
+      maxPacketBytes: 2 * MAX_REPLY_BYTES,
+      timeoutMs: DIAL_MS,
+      signal,
+      dial: this.context.host.dial,
+      onMessage: this.receive.bind(this),
+    });
+    const { boards, onEvent } = this.wanted;
+    const names = boards && boards.length <= MAX_NAMED_TOPICS ? boards : ['+'];
+    const giveUp = (): void => void connection.destroy();
+    signal.addEventListener('abort', giveUp);
+    try {
+      await connection.subscribe([`${topics.replies(caller, '+')}/${id}`], { qos: 1 });
+      this.connection = connection;
+      // Mosquitto drops stored messages beyond max_queued_messages at QoS 1, and not at QoS 0.
+      await connection.subscribe([
+        topics.echo(caller, id),
+        ...names.map((name) => topics.status(name)),
+        ...(onEvent ? names.map((name) => topics.event(name, '+')) : []),
+      ]);
+      return connection;
+    } catch (error) {
+      this.connection = null;
+      giveUp();
+      signal.throwIfAborted();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', giveUp);
+    }
+  }
+
+  /**
+   * MQTT has no sign for the end of the stored messages. But one that we send ourselves now queues
+   * behind them. A full queue may drop it, so it is repeated.
+   */
+  private async untilEchoed(connection: Connection): Promise<void> {
+    const { signal } = this.context;
+    const topic = this.topics.echo(this.access.caller, this.id);
+    const echoed = once(this.echoes, 'echo').then(() => true);
+    for (let silent = 0, heard = 0; silent < MAX_SILENT_ECHOES; heard = this.heard) {
+      const refused = connection.publish(topic, '').then(() => echoed);
+      const pause = setTimeout(ECHO_EVERY_MS, false, { signal, ref: false });
+      if (await Promise.race([echoed, refused, pause])) return;
+      silent = heard === this.heard ? silent + 1 : 0;
+    }
+    throw new Error(`it does not deliver to ${topic}, so the list of boards may be incomplete`);
+  }
+
+  private async keepConnected(first: Connection): Promise<void> {
+    const { signal } = this.closing;
+    for (let connection: Connection | null = first, pauseMs = FIRST_RETRY_MS; ;) {
+      if (connection) {
+        await connection.closed;
+        pauseMs = FIRST_RETRY_MS;
+      }
+      if (signal.aborted) return;
+      this.connection = null;
+      for (const correspondent of this.correspondents.values()) correspondent.changed();
+      if (connection) this.context.out.note('The broker is away. Trying again.');
+      connection = await setTimeout(pauseMs * (0.5 + Math.random()), undefined, { signal })
+        .then(() => this.connect(signal))
+        .catch(() => null);
+      pauseMs = Math.min(pauseMs * 2, LAST_RETRY_MS);
+    }
+  }
+
+  private receive(message: Message): void {
+    const [, name = '', kind, board = ''] = this.topics.levelsOf(message.topic);
+    if (kind === 'echo') this.echoes.emit('echo');
+    else if (kind === 'replies') this.correspondents.get(board)?.hear(message);
+    else if (!NAME.test(name)) return;
+    else if (kind === 'events') this.wanted.onEvent?.(name, message);
+    else if (kind === 'status') {
+      if (message.retained) this.heard++;
+      if (message.payload.length === 0) this.roster.delete(name);
+      else this.roster.set(name, parseStatus(name, message.payload));
+      this.correspondents.get(name)?.changed();
+    }
+  }
+}
