@@ -4,6 +4,7 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from '
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { eventually } from '../support/wait.js';
 import { architectures } from './architectures.js';
 
@@ -16,7 +17,7 @@ const KERNEL_ARGUMENTS = [
   'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
 ];
 
-/** Where each forwarded port leads on the board. Nothing else gets in or out. */
+/** Where each forwarded port leads on the board. Nothing else gets in. */
 const forwards = {
   ssh: ['mgmt', ':22'],
   api: ['mgmt', ':8080'],
@@ -27,7 +28,11 @@ const forwards = {
   httpsStatic: ['lan0', '10.0.2.50:8443'],
 };
 
-async function freePorts(names) {
+/** The one way out: on eth0's network, this leads to the port `broker` on the host's loopback. */
+export const BROKER_ON_BOARD = { host: '10.0.2.100', port: 8883 };
+const relay = fileURLToPath(new URL('relay.js', import.meta.url));
+
+export async function freePorts(names) {
   const servers = names.map(() => createServer().listen(0, '127.0.0.1'));
   await Promise.all(servers.map((server) => once(server, 'listening')));
   const ports = servers.map((server, index) => [names[index], server.address().port]);
@@ -53,7 +58,7 @@ export class VirtualBoard {
 
   static async create(arch, image) {
     const folder = mkdtempSync(join(tmpdir(), 'virtual-board-'));
-    const ports = await freePorts(Object.keys(forwards));
+    const ports = await freePorts([...Object.keys(forwards), 'broker']);
     writeFileSync(join(folder, 'board.json'), JSON.stringify({ arch, image, ports }));
     const backing = ['-F', 'raw', '-b', join(image, 'disk.raw')];
     execFileSync('qemu-img', ['create', '-q', '-f', 'qcow2', ...backing, join(folder, 'disk')]);
@@ -104,6 +109,10 @@ export class VirtualBoard {
       const ports = Object.entries(forwards)
         .filter(([, [where]]) => where === id)
         .map(([name, [, to]]) => `,hostfwd=tcp:127.0.0.1:${this.ports[name]}-${to}`);
+      const { host, port } = BROKER_ON_BOARD;
+      // QEMU's own forwarding carries one connection only, so a program is run for each.
+      const command = `'${process.execPath}' '${relay}' ${this.ports.broker}`.replaceAll(',', ',,');
+      if (id === 'lan0') ports.push(`,guestfwd=tcp:${host}:${port}-cmd:${command}`);
       return [
         ['-netdev', `user,id=${id},restrict=on,net=${subnet}${ports.join('')}`],
         ['-device', `virtio-net-pci,netdev=${id},mac=${mac},romfile=`],

@@ -1,4 +1,5 @@
 import { KeyObject, webcrypto } from 'node:crypto';
+import { isIP } from 'node:net';
 import * as x509 from '@peculiar/x509';
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
@@ -6,7 +7,16 @@ export const DAY_MS = 86_400_000;
 
 /** A certificate and its key in PEM, as `{ cert, key }`. It can `issue` others; days count from now. */
 export async function certificate(subject, options = {}, issuer = undefined) {
-  const { days = [-1, 30], ca = !issuer, purpose, serial } = options;
+  const {
+    days = [-1, 30],
+    ca = !issuer,
+    purpose,
+    serial,
+    pathLength,
+    hosts,
+    extensions = [],
+  } = options;
+  const names = hosts?.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }));
   const keys = await webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
   const made = await x509.X509CertificateGenerator.create(
     {
@@ -19,7 +29,9 @@ export async function certificate(subject, options = {}, issuer = undefined) {
       publicKey: keys.publicKey,
       signingKey: (issuer?.keys ?? keys).privateKey,
       extensions: [
-        new x509.BasicConstraintsExtension(ca),
+        new x509.BasicConstraintsExtension(ca, pathLength),
+        ...(names ? [new x509.SubjectAlternativeNameExtension(names)] : []),
+        ...extensions,
         ...(purpose ? [new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage[purpose]])] : []),
       ],
     },

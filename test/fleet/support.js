@@ -1,0 +1,132 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import * as z from 'zod';
+import { Dispatcher } from '../../src/api/dispatcher.ts';
+import { EventHub } from '../../src/core/events.ts';
+import { createLogger } from '../../src/core/log.ts';
+import { route } from '../../src/core/route.ts';
+import { FleetLink } from '../../src/fleet/link.ts';
+import { fleetSettings } from '../../src/fleet/settings.ts';
+import { Connection } from '../../src/fleet/wire/mqtt.ts';
+import { eventually } from '../support/wait.js';
+
+const log = createLogger('silent');
+
+/**
+ * The production link and dispatcher with one route behind them, so that a process can hold many.
+ * `restart` hears each `unit restart`.
+ */
+export function bareBoard(settings, { stateFolder, restart, isClockSynchronized = false }) {
+  const hub = new EventHub();
+  const publish = hub.declare({
+    'power.cancelled': z.object({}),
+    'network.interface.changed': z.object({}),
+  });
+  const restartUnit = route({
+    method: 'POST',
+    path: '/v1/units/{name}/restart',
+    role: 'operator',
+    operationId: 'restartUnit',
+    params: z.object({ name: z.string() }),
+    body: z.object({}),
+    async handle({ params: { name } }) {
+      return { name, activeState: 'active', subState: 'running', ...(await restart(name)) };
+    },
+  });
+  const link = new FleetLink({
+    settings: fleetSettings.parse({ events: ['power'], ...settings }),
+    platform: {
+      root: '/nonexistent',
+      stateFolder,
+      interfaceAddresses: () => ({ eth0: ['10.0.0.2/24'] }),
+    },
+    routes: [restartUnit],
+    dispatcher: new Dispatcher({ record: async () => {} }, log),
+    isClockSynchronized: async () => isClockSynchronized,
+    hub,
+    log,
+  });
+  link.start();
+  return { link, hub, publish };
+}
+
+/** One that lasts as long as the test. */
+export function startBare(t, broker, settings, options) {
+  const board = bareBoard(settings, {
+    stateFolder: mkdtempSync(broker.path('state-')),
+    ...options,
+  });
+  t.teardown(() => board.link.stop());
+  return board;
+}
+
+/** A client written from docs/fleet.md. `kind` is `callers` or `boards`. */
+export async function rawClient(t, broker, name, { kind = 'callers', clientId } = {}) {
+  const pem = readFileSync(await broker.enrol(kind, name), 'utf8');
+  const heard = [];
+  const connection = await Connection.open({
+    broker: { host: '127.0.0.1', port: broker.ports[kind] },
+    credentials: { ca: broker.authorities.broker.cert, cert: pem, key: pem },
+    clientId: clientId ?? randomBytes(8).toString('hex'),
+    keepaliveSeconds: 60,
+    maxPacketBytes: 4 << 20,
+    timeoutMs: 60_000,
+    signal: new AbortController().signal,
+    onMessage: (message) =>
+      heard.push({ ...message, json: message.payload.length > 0 && JSON.parse(message.payload) }),
+  });
+  t.teardown(() => connection.destroy());
+  // The ACL decides what comes of it.
+  await connection.subscribe(['fleet/#']);
+  const send = async (board, request, how = {}) => {
+    const correlation = randomBytes(8);
+    const payload = typeof request === 'string' ? request : JSON.stringify(request);
+    const responseTopic = `fleet/callers/${name}/replies/${board}`;
+    const topic = `fleet/boards/${board}/requests/${name}`;
+    await connection.publish(topic, payload, { responseTopic, correlation, ...how });
+    return () => heard.find((one) => one.correlation?.equals(correlation))?.json;
+  };
+  const ask = async (...given) => eventually('a reply', await send(...given));
+  const ticket = async (board, query = '') =>
+    (await ask(board, { method: 'GET', path: `/ticket${query}` })).body.ticket;
+  const statusOf = (board) =>
+    heard.findLast(({ topic }) => topic === `fleet/boards/${board}/status`)?.json;
+  return {
+    connection,
+    heard,
+    send,
+    ask,
+    ticket,
+    statusOf,
+    get: (board, path) => ask(board, { method: 'GET', path }),
+    change: async (board, method, path, body) =>
+      ask(board, { method, path, body, ticket: await ticket(board) }),
+    untilOnline: (board) => eventually(`${board} to be online`, () => statusOf(board)?.online),
+  };
+}
+
+/** The network between a client and a port. It counts bytes, and can refuse, cut and mute. */
+export async function relay(t, port) {
+  const state = { bytes: 0, isRefusing: false, sockets: new Set(), mutes: () => false };
+  const server = createServer({ noDelay: true }, (near) => {
+    if (state.isRefusing) return near.destroy();
+    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      state.sockets.add(from);
+      from.on('data', (chunk) => {
+        state.bytes += chunk.length;
+        if (!state.mutes(from === near ? 'up' : 'down')) to.write(chunk);
+      });
+      from.on('error', () => {}).on('close', () => (state.sockets.delete(from), to.end()));
+    }
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const cut = () => state.sockets.forEach((socket) => socket.destroy());
+  t.teardown(() => (cut(), server.close()));
+  return Object.assign(state, { cut, url: `mqtts://127.0.0.1:${server.address().port}` });
+}
