@@ -1,11 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { listFolder, readIfPresent } from '../core/files.ts';
+import { readStored } from '../core/damaged-files.ts';
+import { messageOf } from '../core/errors.ts';
+import { listFolder } from '../core/files.ts';
+import { decodeText } from '../core/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 
 const FORMAT_VERSION = 1;
+const NEVER_BLANK = ['url', 'broker', 'fingerprint', 'profile'];
 
 export interface Profile {
   url: string;
@@ -25,6 +29,12 @@ export interface SavedFleet extends Pick<Profile, 'caFile' | 'certFile' | 'keyFi
   password?: string | undefined;
 }
 
+/** A blank pin, or the word "false", would lower the guard. */
+function hasItsType([field, value]: [string, unknown]): boolean {
+  if (field === 'allowInsecureHttp') return typeof value === 'boolean';
+  return typeof value === 'string' && (value !== '' || !NEVER_BLANK.includes(field));
+}
+
 /** Records by name, a file each, so that many boardctl side by side lose none of each other's. */
 class Shelf<Entry extends object> {
   constructor(
@@ -42,17 +52,19 @@ class Shelf<Entry extends object> {
   async read(name: string): Promise<Entry | null> {
     if (this.folder === null) return null;
     const path = this.pathOf(name);
-    const text = await readIfPresent(path);
-    if (text === null) return null;
+    const bytes = await readStored(path).catch((error: unknown) => {
+      throw new Failure('failed', `${path} is damaged: ${messageOf(error)}. Mend or delete it.`);
+    });
+    if (bytes === null) return null;
     let record: Record<string, unknown> = {};
     try {
-      record = { ...(JSON.parse(text.trim()) as object) };
+      record = { ...(JSON.parse(decodeText(bytes)) as object) };
     } catch {
       // The parser's message might quote the token.
     }
     const { version, ...entry } = record;
-    if (version === FORMAT_VERSION && typeof entry[this.mainField] === 'string')
-      return entry as Entry;
+    const isWhole = this.mainField in entry && Object.entries(entry).every(hasItsType);
+    if (version === FORMAT_VERSION && isWhole) return entry as Entry;
     // Never taken for absent: a lost pin would let any certificate in.
     const fault = Number(version) > FORMAT_VERSION ? 'is from a newer boardctl' : 'is damaged';
     throw new Failure('failed', `${path} ${fault}. Mend or delete it.`);

@@ -5,6 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import t from 'tap';
 import * as z from 'zod';
 import { CertificateDates } from '../../src/api/tls/certificate-dates.ts';
+import { Failure } from '../../src/cli/failure.ts';
 import { openStore } from '../../src/cli/store.ts';
 import { createLogger } from '../../src/core/log.ts';
 import { StateFile } from '../../src/core/state-file.ts';
@@ -201,24 +202,27 @@ await t.test("ConnMan's originals, and the date that certificates have proved", 
 
 await t.test("boardctl's files stop the command, and stay as they are", async (t) => {
   const home = t.testdir();
-  const { profiles, pins, choices } = openStore({ BOARDCTL_HOME: home });
+  const { profiles, fleets, pins, choices } = openStore({ BOARDCTL_HOME: home });
   const profile = { url: 'https://board:8443', fingerprint: 'ab', allowInsecureHttp: false };
   const files = [
     [profiles, 'profiles/a.json', profile],
     [pins, 'pins/a.json', { fingerprint: 'ab' }],
+    [fleets, 'fleets/a.json', { topicPrefix: '', broker: 'ab' }],
     [choices, 'a.json', { profile: 'a' }],
   ];
+  const lax = {
+    'a pin that is no text': rewrite((good) => `${good}`.replace(/"ab?"/, 'null')),
+    'a pin that is blank': rewrite((good) => `${good}`.replace(/"ab?"/, '""')),
+    'a switch that is text': rewrite((good) => `${good}`.replace(/false|"(?!.*,)ab?"/, '["no"]')),
+  };
   for (const [shelf, file, entry] of files) {
     const path = join(home, file);
     await shelf.write('a', entry);
     const good = fs.readFileSync(path);
-    for (const [name, damage] of Object.entries(damages).filter(([kind]) => kind !== 'huge')) {
+    for (const [name, damage] of Object.entries({ ...damages, ...lax })) {
       const identity = spoil(path, damage, good);
-      await t.rejects(
-        shelf.read('a'),
-        /is damaged|newer boardctl|ELOOP|EISDIR/,
-        `${file}: ${name}`,
-      );
+      const error = await shelf.read('a').catch((thrown) => thrown);
+      t.ok(error instanceof Failure && error.message.startsWith(path), `${file}: ${name}`);
       t.equal(identityOf(path), identity);
     }
   }
