@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
-import { restCompilers } from './core/compilers.ts';
+import { makeEngineFrugal } from './core/engine.ts';
 
 /** What every start loads, listen() included. */
 const NODE_MODULES = [
@@ -71,6 +71,6 @@ function compile(cacheFile: string | undefined): Script {
 
 const load = require;
 for (const name of NODE_MODULES) load(`node:${name}`);
-restCompilers();
+makeEngineFrugal();
 const run = compile(process.env.STARTUP_CACHE).runInThisContext() as (...scope: unknown[]) => void;
 run(load, __dirname);

@@ -11,7 +11,7 @@ import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { waitUntil, within } from '../core/async.ts';
-import { compilerAlarm } from '../core/compilers.ts';
+import { compilerAlarm } from '../core/engine.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { ListenAddress } from './settings.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { projectRoot } from '../../scripts/project.js';
 import { createUnit } from '../../src/simulator/daemons/units.ts';
-import { BundledAgent } from '../support/bundled-agent.js';
+import { BundledAgent, serviceEnvironment } from '../support/bundled-agent.js';
 import { freePort, startProcess } from '../support/processes.js';
 import { firstAnswer, settingsFor } from './stage.js';
 
@@ -22,7 +22,8 @@ export async function onThisMachine(use, prepare = () => {}) {
     const child = begin();
     children.push(child);
     const url = `http://127.0.0.1:${at}`;
-    const api = await firstAnswer(url, POLL_MS);
+    const ended = child.exited.then(() => Promise.reject(new Error(`It ended: ${child.output()}`)));
+    const api = await Promise.race([firstAnswer(url, POLL_MS), ended]);
     return { ...child, url, api, startMs: performance.now() - began };
   };
   const bareServer = [join(projectRoot, 'test/bench/bare-server.cjs'), '127.0.0.1', barePort];
@@ -45,7 +46,7 @@ export async function onThisMachine(use, prepare = () => {}) {
       },
       launchAgent,
       serveAgent: launchAgent,
-      launchBare: () => start(() => startProcess(process.execPath, bareServer), barePort),
+      launchBare: () => start(() => startProcess(process.execPath, bareServer, serviceEnvironment), barePort),
       processesOf: ({ pid }) => [pid],
       loggedLines: (running) => running.output().split('\n').length,
     });

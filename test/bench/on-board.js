@@ -23,14 +23,17 @@ export async function stageOn(board) {
   await board.run('systemctl stop board-agent; systemctl daemon-reload');
   const environment = await board.run(`${SERVICE} Environment`);
 
-  /** As the service's user, but without systemd, whose share would flatter the ratio. */
-  const launch = async (program, url) => {
+  /** As the service's user, but without systemd, whose share would flatter the ratio.
+   * `cold` empties the page cache first, as it is at boot. */
+  const launch = async (program, url, { cold } = {}) => {
     const asUser = 'setpriv --reuid=board-agent --regid=board-agent --groups=input,systemd-journal';
     const script = `install -d -o board-agent /run/board-agent
-      exec ${asUser} sh -c 'echo $$; ${environment} exec ${program}' 2>/dev/null`;
+      ${cold ? 'sync; echo 1 >/proc/sys/vm/drop_caches' : ''}
+      exec ${asUser} sh -c 'echo $$; read _; ${environment} exec ${program}' 2>/dev/null`;
     const shell = spawn('ssh', ['-S', board.path('ssh'), ...board.sshArguments, script]);
     const ended = once(shell, 'close');
     const pid = Number((await once(shell.stdout, 'data'))[0]);
+    shell.stdin.end('\n');
     const began = performance.now();
     const api = await firstAnswer(url, POLL_MS);
     const stop = () => board.run(`kill ${pid}`).then(() => ended);
@@ -45,10 +48,10 @@ export async function stageOn(board) {
     localUrl: 'http://127.0.0.1:8080',
     signallingUnit: 'signalling.target',
     run: (script, input) => board.run(script, input),
-    launchAgent: () => launch('board-agent', board.url()),
+    launchAgent: (how) => launch('board-agent', board.url(), how),
     // On the port that HTTPS would have.
-    launchBare: () =>
-      launch('node /tmp/bare-server.cjs 0.0.0.0 8443', `http://127.0.0.1:${board.ports.https}`),
+    launchBare: (how) =>
+      launch('node /tmp/bare-server.cjs 0.0.0.0 8443', `http://127.0.0.1:${board.ports.https}`, how),
     async serveAgent() {
       await board.run('systemctl reset-failed; systemctl start board-agent');
       const api = await firstAnswer(board.url(), POLL_MS);

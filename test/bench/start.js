@@ -13,19 +13,18 @@ export async function fillStartupCache(stage) {
   return first.startMs;
 }
 
-export async function measureStart(stage) {
+async function compareStarts(stage, what, how, atMost) {
   const startOf = (launch) => async () => {
-    const { startMs, stop } = await launch();
+    const { startMs, stop } = await launch(how);
     await stop();
     return startMs;
   };
-  const [agent, bare] = await inTurns(
-    ROUNDS,
-    startOf(stage.launchAgent),
-    startOf(stage.launchBare),
-  );
-  const beside = { name: 'bare', value: bare };
-  const atMost = stage.virtualBoard && 1.5;
-  report('Start to first answer', { value: agent, unit: 'ms', beside, atMost });
-  report('The first start, with no cache', { value: stage.firstStartMs, unit: 'ms', beside });
+  const [agent, bare] = await inTurns(ROUNDS, startOf(stage.launchAgent), startOf(stage.launchBare));
+  report(what, { value: agent, unit: 'ms', beside: { name: 'bare', value: bare }, atMost });
+}
+
+export async function measureStart(stage) {
+  if (stage.virtualBoard) await compareStarts(stage, 'Start, as at boot', { cold: true }, 1.5);
+  await compareStarts(stage, 'Restart, with the files in memory', {});
+  report('The first start, with no start-up cache', { value: stage.firstStartMs, unit: 'ms' });
 }

@@ -1,11 +1,17 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { projectRoot } from '../../scripts/project.js';
 import { createLogger } from '../../src/core/log.ts';
 import { HELPER_SOCKET } from '../../src/core/privileged.ts';
 import { Helper } from '../../src/helper/helper.ts';
 import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
 import { SimulatedBoard } from '../../src/simulator/board.ts';
 import { bundle, startProcess } from './processes.js';
+
+const unit = readFileSync(join(projectRoot, 'deploy/board-agent.service'), 'utf8');
+export const serviceEnvironment = Object.fromEntries(
+  [...unit.matchAll(/^Environment=(.*)/gm)].flatMap(([, line]) => line.split(' ').map((one) => one.split('='))),
+);
 
 /** The release bundle as a process of its own, on a simulated board that lives in this one. */
 export class BundledAgent {
@@ -31,6 +37,7 @@ export class BundledAgent {
   launch(env = {}, nodeOptions = []) {
     const { busAddress, root, stateFolder, runtimeFolder } = this.board.platform;
     return startProcess(process.execPath, [...nodeOptions, bundle, '--config', this.#config], {
+      ...serviceEnvironment,
       PATH: this.#programs,
       BOARD_AGENT_ROOT: root,
       DBUS_SYSTEM_BUS_ADDRESS: busAddress,
@@ -39,7 +46,6 @@ export class BundledAgent {
       STARTUP_CACHE: join(stateFolder, '.startup-cache'),
       NOTIFY_SOCKET: join(runtimeFolder, 'unused'),
       WATCHDOG_USEC: '60000000',
-      UV_USE_IO_URING: '0',
       ...env,
     });
   }

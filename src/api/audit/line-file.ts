@@ -50,10 +50,10 @@ export class LineFile {
       await this.create(this.path);
       bytes = await this.read(this.path);
     }
-    let end = bytes.length;
+    const lastLine = bytes.lastIndexOf(NEWLINE) + 1;
     // After a power cut, blocks that were never written read as zeros.
-    while (end > 0 && (bytes[end - 1] === SPACE || bytes[end - 1] === 0)) end--;
-    return (this.tail = { end, torn: end > 0 && bytes[end - 1] !== NEWLINE });
+    const rest = bytes.toString('latin1', lastLine).replaceAll('\0', ' ').trimEnd();
+    return (this.tail = { end: lastLine + rest.length, torn: rest !== '' });
   }
 
   /** Resolves once they are on flash. */
