@@ -9,7 +9,7 @@ import { projectRoot } from './project.js';
 const needs = {
   simulator: { 'dbus-daemon': 'dbus-daemon' },
   browser: { chromium: 'chromium' },
-  broker: { mosquitto: 'mosquitto', openssl: 'openssl' },
+  broker: { mosquitto: 'mosquitto' },
   board: {
     mmdebstrap: 'mmdebstrap',
     mke2fs: 'e2fsprogs',

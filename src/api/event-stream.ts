@@ -6,9 +6,9 @@ import type { Caller, RouteDescription } from '../core/route.ts';
 import { suggestion } from '../core/text.ts';
 import { validate } from '../core/validation.ts';
 import type { HttpRoute } from './app.ts';
+import { Backlog } from './backlog.ts';
 import type { OpenStreams } from './streams.ts';
 
-const MAX_UNREAD_BYTES = 512 * 1024;
 const HEARTBEAT_MS = 25_000;
 
 const query = z.strictObject({
@@ -78,11 +78,8 @@ export class EventStreams {
     const wants = this.filterFor(request.query);
     this.open.assertRoom(request.caller);
     if (response.destroyed) return;
-    const write = (text: string): void => {
-      // A client that has stopped reading can resume later; it may not hold our memory meanwhile.
-      if (response.writableLength > MAX_UNREAD_BYTES) response.destroy();
-      else if (!response.writableEnded) response.write(text);
-    };
+    const backlog = new Backlog(response);
+    const write = backlog.write.bind(backlog);
     const send = (event: AgentEvent): void => {
       if (wants(event.type)) write(frame(event));
     };
@@ -96,7 +93,7 @@ export class EventStreams {
 
     const unsubscribe = this.hub.subscribe(send);
     const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
-    this.open.add(response, request.caller, () => response.end());
+    this.open.add(response, request.caller, backlog.end.bind(backlog));
     response.once('close', () => {
       unsubscribe();
       clearInterval(heartbeat);

@@ -19,6 +19,7 @@ import type { ListenAddress } from './settings.ts';
 // Each listener has its own limit, so a flood on the port leaves the socket free.
 const MAX_CONNECTIONS = 256;
 const REQUEST_DEADLINE_MS = 30_000;
+const DEADLINE_CHECK_MS = 5000;
 const MAX_PIPELINED = 32;
 const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
@@ -158,13 +159,16 @@ export class HttpListeners {
     makeServer: MakeServer = createServer,
   ): Promise<Server> {
     const limits = { requestTimeout: REQUEST_DEADLINE_MS, headersTimeout: REQUEST_DEADLINE_MS };
-    const server = makeServer({ ...limits, keepAliveTimeout: 65_000 }, (request, response) => {
-      // close() ends only the connections that are idle at that moment.
-      response.on('finish', () => {
-        if (!server.listening) request.socket.end();
-      });
-      this.handleInTurn(request, response);
-    });
+    const server = makeServer(
+      { ...limits, keepAliveTimeout: 65_000, connectionsCheckingInterval: DEADLINE_CHECK_MS },
+      (request, response) => {
+        // close() ends only the connections that are idle at that moment.
+        response.on('finish', () => {
+          if (!server.listening) request.socket.end();
+        });
+        this.handleInTurn(request, response);
+      },
+    );
     server.maxConnections = MAX_CONNECTIONS;
     // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
     for (const event of ['connection', 'secureConnection']) {

@@ -125,6 +125,7 @@ export class Connection {
       onReply(null);
       return;
     }
+    this.gatherWrites();
     const serial = this.client.newSerial();
     this.client.send(new Message({ ...call, serial, flags: autoStart ? 0 : NO_AUTO_START }));
     this.awaitingReply.set(serial, onReply);
@@ -132,6 +133,16 @@ export class Connection {
 
   close(): void {
     this.socket.destroy();
+  }
+
+  /** On one core, each write hands the processor to the bus and back. */
+  private gatherWrites(): void {
+    const { socket } = this;
+    if (socket.writableCorked) return;
+    socket.cork();
+    process.nextTick(() => {
+      socket.uncork();
+    });
   }
 
   private deliver(reply: Message): void {

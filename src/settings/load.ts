@@ -1,7 +1,7 @@
-import { readFile } from 'node:fs/promises';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { exists, explainReadFailure, listFolder } from '../core/files.ts';
+import { explainReadFailure, listFolder } from '../core/files.ts';
 import { decodeText } from '../core/text.ts';
 import { check, type Fault, fieldName } from '../core/validation.ts';
 import { type Settings, settingsSchema } from './schema.ts';
@@ -41,10 +41,11 @@ function explainSyntax({ message, line, column }: TomlError, text: string): stri
   return `line ${line}, column ${column}: ${cause}${hint}`;
 }
 
-async function readLayer(file: string): Promise<Layer> {
+/** Not through the thread pool, which would slow the start. */
+function readLayer(file: string): Layer {
   let text = '';
   try {
-    const bytes = await readFile(file);
+    const bytes = readFileSync(file);
     if (bytes.length > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES} bytes`);
     text = decodeText(bytes).replace(/\r\n?/g, '\n');
     return { file, values: parse(text) };
@@ -62,10 +63,10 @@ async function readLayers(file: string, presence: 'required' | 'optional'): Prom
     throw new SettingsError(`${folder}: ${explainReadFailure(error)}`);
   });
   const files = [
-    ...(presence === 'required' || (await exists(file)) ? [file] : []),
+    ...(presence === 'required' || existsSync(file) ? [file] : []),
     ...names.filter((name) => /^[^.].*\.toml$/i.test(name)).map((name) => join(folder, name)),
   ];
-  return Promise.all(files.map(readLayer));
+  return files.map(readLayer);
 }
 
 /** The last file that gives the setting at fault. */

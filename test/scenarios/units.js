@@ -40,6 +40,20 @@ export async function unitScenarios(t, { api, system }) {
     );
   });
 
+  await t.test('a read after an outside change is never stale', async (t) => {
+    const changes = [
+      ['stop', { activeState: 'inactive', mainPid: null, memoryBytes: null }],
+      ['start', { activeState: 'active' }],
+      ['disable', { unitFileState: 'disabled' }],
+      ['enable', { unitFileState: 'enabled' }],
+    ];
+    for (const [verb, expected] of changes) {
+      await api.read('/v1/units/kiosk');
+      await system.systemctl(verb, 'kiosk.service');
+      t.has(await api.read('/v1/units/kiosk'), expected, verb);
+    }
+  });
+
   await t.test('stops, starts, restarts and reloads', async (t) => {
     t.has(await act('kiosk', 'stop'), { status: 200, body: { activeState: 'inactive' } });
     t.equal(await system.unitState('kiosk.service'), 'inactive');

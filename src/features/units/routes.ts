@@ -28,7 +28,7 @@ export function unitRoutes(units: Units): Route[] {
       summary: 'Inspect a unit',
       params,
       response: unitSchema,
-      handle: (input) => units.memory.read(input.params.name),
+      handle: (input) => units.remembered.read(input.params.name),
     }),
     ...jobVerbs.map((verb) =>
       route({

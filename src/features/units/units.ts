@@ -7,8 +7,8 @@ import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
 import { UnitCatalogue } from './catalogue.ts';
 import { Job } from './job.ts';
-import { UnitMemory } from './memory.ts';
 import { grantUnits, setUnitEnabled, UNIT_FOLDER } from './privileged.ts';
+import { RememberedUnits } from './remembered.ts';
 import { type JobVerb, type Unit, unitEvents } from './schemas.ts';
 import { watchUnits } from './watcher.ts';
 
@@ -17,7 +17,7 @@ const MAX_OPEN_JOBS = 16;
 
 export class Units implements Feature {
   readonly catalogue: UnitCatalogue;
-  readonly memory: UnitMemory;
+  readonly remembered: RememberedUnits;
   private readonly publish: Publish<typeof unitEvents>;
   private readonly openJobs = new Map<string, number>();
 
@@ -27,13 +27,17 @@ export class Units implements Feature {
     managed: string[],
   ) {
     this.catalogue = new UnitCatalogue(daemons.systemd1, managed);
-    this.memory = new UnitMemory(daemons.systemd1, this.catalogue, context.platform.root);
+    this.remembered = new RememberedUnits(daemons.systemd1, this.catalogue, context.platform.root);
     this.publish = context.hub.declare(unitEvents);
   }
 
   start(): void {
-    this.memory.start();
+    this.remembered.start();
     watchUnits(this.daemons.systemd1, this.publish, this.context.log);
+  }
+
+  stop(): void {
+    this.remembered.stop();
   }
 
   async assertUsable(): Promise<void> {

@@ -94,6 +94,14 @@ export class Systemd extends StandIn {
     this.emit('UnitFilesChanged');
   }
 
+  /** Changes a unit's state as the bus sees it, and nothing else. */
+  tell(unit: SimulatedUnit, state: SimulatedUnit['state']): void {
+    Object.assign(unit, { state, changedAtMs: monotonicMs() });
+    if (!this.subscribed) return;
+    const changed = ['ActiveState', 'SubState', 'StateChangeTimestampMonotonic'];
+    this.announce(pathOf(unit.name), `${NAME}.Unit`, ...changed);
+  }
+
   protected override paths(): string[] {
     return [ROOT, ...[...this.units.keys()].map(pathOf)];
   }
@@ -188,13 +196,10 @@ export class Systemd extends StandIn {
 
   private enter(unit: SimulatedUnit, state: SimulatedUnit['state'], exitStatus = 0): void {
     const wasActive = this.isActive(unit.name);
-    Object.assign(unit, { state, exitStatus, changedAtMs: monotonicMs() });
+    Object.assign(unit, { state, exitStatus });
     this.countMemory(unit);
     this.journal.unitChanged(unit.name, unit.description, state, exitStatus);
-    if (this.subscribed) {
-      const changed = ['ActiveState', 'SubState', 'StateChangeTimestampMonotonic'];
-      this.announce(pathOf(unit.name), `${NAME}.Unit`, ...changed);
-    }
+    this.tell(unit, state);
     if (wasActive !== this.isActive(unit.name)) this.unitRunning.emit(unit.name, !wasActive);
   }
 

@@ -33,6 +33,23 @@ await t.test(
   },
 );
 
+await t.test(
+  'what is remembered of a unit follows changes that leave its state alone',
+  async (t) => {
+    const read = () => api.read('/v1/units/hungry');
+    const feed = 'echo >/run/feed; until [ -s /run/fed ]; do sleep 0.1; done';
+    const eat =
+      'read _ </run/feed; head -c 8M /dev/zero >/run/food; echo >/run/fed; sleep infinity';
+    await board.run(`mkfifo /run/feed; systemd-run -qu hungry sh -c '${eat}'`);
+    t.teardown(() => board.run('systemctl stop hungry; rm /run/feed /run/fed /run/food'));
+    const { memoryBytes } = await read();
+    await board.run(feed);
+    t.ok((await read()).memoryBytes > memoryBytes + 7e6, 'memory');
+    await board.run('systemctl set-property --runtime hungry Description=Fed');
+    t.has(await read(), { description: 'Fed' });
+  },
+);
+
 await t.test('disabling never loses a unit', async (t) => {
   await board.write(
     '/opt/app/app.service',

@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { monotonicMs } from '../../core/clock.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
 import { bytesOf, type UnitCatalogue } from './catalogue.ts';
+import { MemoryCounter } from './memory-counter.ts';
 import type { Unit } from './schemas.ts';
 
 const MAX_UNITS = 256;
@@ -13,18 +13,19 @@ interface Entry {
   unit: Unit;
   changedAt: bigint;
   trustedUntilMs: number;
-  /** Where the kernel counts its memory. Null if systemd has to be asked, absent if it has none. */
-  counter?: string | null;
+  /** Where the kernel counts its memory. Null if systemd has to be asked, absent with no group. */
+  group?: { file: string } | null;
 }
 
 /**
  * Answers for a unit from memory, until systemd signals anything about it. Its load and file states
  * have no signal of their own, but systemd reads them only as it loads the unit, which does signal.
  */
-export class UnitMemory {
+export class RememberedUnits {
   /** A symbol holds the place of a unit that is being read, so that a signal can spoil that too. */
   private readonly entries = new Map<string, Entry | symbol>();
   private readonly nextTurn = new Map<string, Promise<Unit>>();
+  private readonly counter = new MemoryCounter();
   private reloading = false;
 
   constructor(
@@ -47,6 +48,10 @@ export class UnitMemory {
     systemd1.ownerChanged.add(() => {
       forgetAll(false);
     });
+  }
+
+  stop(): void {
+    this.counter.close();
   }
 
   /**
@@ -76,8 +81,10 @@ export class UnitMemory {
         return this.learn(name);
       entry.trustedUntilMs = now + TRUST_MS;
     }
-    if (entry.counter === undefined) return entry.unit;
-    const memoryBytes = readCounter(entry) ?? bytesOf(await this.systemd1.memoryCurrent(name));
+    if (entry.group === undefined) return entry.unit;
+    const counted = entry.group && this.counter.read(entry.group);
+    if (counted === null) entry.group = null;
+    const memoryBytes = counted ?? bytesOf(await this.systemd1.memoryCurrent(name));
     return { ...entry.unit, memoryBytes };
   }
 
@@ -97,8 +104,8 @@ export class UnitMemory {
       const isWatched = isSubscribed && !this.reloading && entries.get(name) === place;
       if (isWatched && entries.size <= MAX_UNITS && signalsEveryChange(name, unit)) {
         const file = join(this.root, '/sys/fs/cgroup', controlGroup, 'memory.current');
-        const counter = unit.memoryBytes === null ? null : file;
-        entries.set(name, { unit, changedAt, trustedUntilMs, ...(controlGroup && { counter }) });
+        const group = unit.memoryBytes === null ? null : { file };
+        entries.set(name, { unit, changedAt, trustedUntilMs, ...(controlGroup && { group }) });
       }
       return unit;
     } finally {
@@ -110,13 +117,4 @@ export class UnitMemory {
 /** An alias gets no signals, and reset-failed clears a result or a count without one. */
 function signalsEveryChange(requested: string, { name, result, restarts }: Unit): boolean {
   return requested === name && (result ?? 'success') === 'success' && !restarts;
-}
-
-/** The file that systemd itself would read. Null on cgroup v1, or when the group has just gone. */
-function readCounter(entry: Entry): number | null {
-  try {
-    return entry.counter ? Number(readFileSync(entry.counter, 'utf8')) : null;
-  } catch {
-    return (entry.counter = null);
-  }
 }

@@ -1,0 +1,87 @@
+import t from 'tap';
+import { problem } from '../../support/client.js';
+import { eventually } from '../../support/wait.js';
+import { sharedBoard } from '../system.js';
+
+const { api, board, system } = await sharedBoard();
+const agentPid = () => board.run('systemctl show -P MainPID board-agent');
+const pid = await agentPid();
+const reads = ['/v1/power', '/v1/time', '/v1/system', '/v1/network/interfaces', '/v1/units/kiosk'];
+const recovers = () =>
+  eventually('every feature', async () => {
+    const { features } = await api.read('/v1/capabilities');
+    return ['system', 'power', 'units', 'time', 'network'].every((name) => features[name].usable);
+  });
+const resident = [
+  'systemd-logind',
+  'polkit',
+  'wpa_supplicant',
+  'bluetooth',
+  'systemd-networkd',
+  'NetworkManager',
+  'connman',
+];
+await recovers();
+const running = (
+  await board.run(
+    `for unit in ${resident.join(' ')}; do ! systemctl -q is-active $unit || echo $unit; done`,
+  )
+).split('\n');
+const all = [...running, 'systemd-timedated', 'systemd-hostnamed'].join(' ');
+const signal = (name, units = all) =>
+  board.run(`systemctl kill --kill-who=main -s ${name} ${units}`);
+const restore = () => board.run(`systemctl reset-failed; systemctl start ${running.join(' ')}`);
+
+await t.test('a forged signal from an unprivileged process changes nothing', async (t) => {
+  const events = await api.events(t, '?topics=unit,power');
+  const name = await board.run(
+    `busctl list --unique --no-legend | awk '$2 == ${pid} { print $1 }'`,
+  );
+  const emit = `runuser -u nobody -- busctl emit --destination=${name}`;
+  const state = `ActiveState s failed SubState s failed StateChangeTimestampMonotonic t ${2n ** 60n}`;
+  await board.run(`${emit} /org/freedesktop/systemd1/unit/kiosk_2eservice org.freedesktop.DBus.Properties \\
+      PropertiesChanged 'sa{sv}as' org.freedesktop.systemd1.Unit 3 ${state} 0
+    ${emit} /org/freedesktop/login1 org.freedesktop.login1.Manager PrepareForShutdown b true`);
+  await system.systemctl('reload', 'kiosk');
+  await events.next('unit.changed', ({ subState }) => subState === 'reload');
+  t.notMatch(JSON.stringify(events.all), /kiosk[^}]*failed|"power\./);
+});
+
+await t.test('daemons that are frozen, and then killed in mid-call', async (t) => {
+  await Promise.all(reads.map((path) => api.read(path)));
+  await signal('STOP');
+  const kept = api.keptAlive(t);
+  // Each of these makes several calls, so they are far more than the bus's 128.
+  const pile = Array.from({ length: 30 }, () => kept.get('/v1/time'));
+  const others = reads.map((path) => kept.get(path));
+  const first = await Promise.race([api.get('/v1/units/slow'), ...pile]);
+  t.has(first, { status: 200 }, 'systemd is asked before any of them gives up');
+  for (const reply of await Promise.all(pile)) t.match(reply, problem(504, 'timeout'));
+  for (const { status } of await Promise.all(others)) t.ok([200, 504].includes(status));
+
+  const pending = api.get('/v1/time');
+  await signal('KILL');
+  t.ok([200, 503].includes((await pending).status));
+  await restore();
+  t.ok(await recovers());
+});
+
+await t.test('the bus, killed in mid-call', async (t) => {
+  const events = await api.events(t, '?topics=unit,service');
+  const job = api.post('/v1/units/slow/start');
+  await events.next('unit.changed', ({ name }) => name === 'slow.service');
+  await signal('KILL', 'dbus');
+  t.match(await job, problem(503, 'service_unavailable'));
+  await events.next('service.lost', ({ name }) => name === 'org.freedesktop.DBus');
+  // The daemons do not all find the new bus by themselves.
+  await board.run(`systemctl start dbus; systemctl stop slow ${all}`);
+  await restore();
+  await recovers();
+  await system.systemctl('stop', 'kiosk');
+  await events.next(
+    'unit.changed',
+    ({ name, subState }) => name === 'kiosk.service' && subState === 'dead',
+  );
+  t.has(await api.post('/v1/units/kiosk/start'), { status: 200 });
+  t.equal(await agentPid(), pid, 'the agent has lived through all of it');
+});

@@ -1,0 +1,100 @@
+import { writeFileSync } from 'node:fs';
+import t from 'tap';
+import { Variant } from '../../src/bus/values.ts';
+import { problem } from '../support/client.js';
+import { simulated } from '../support/simulated.js';
+import { eventually } from '../support/wait.js';
+
+const { api, board, system } = await simulated(t);
+const { systemd } = board;
+const kiosk = systemd.units.get('kiosk.service');
+const read = () => api.read('/v1/units/kiosk');
+
+/** Reads until an answer has come from memory, so that a stale one would be at hand. */
+function remember() {
+  return eventually('an answer with no call', async () => {
+    systemd.calls.length = 0;
+    const unit = await read();
+    return systemd.calls.length === 0 && unit;
+  });
+}
+
+await t.test('the memory in use, which never signals, is read live', async (t) => {
+  t.has(await remember(), { memoryBytes: 12_582_912 });
+  const counter = '/sys/fs/cgroup/system.slice/kiosk.service/memory.current';
+  writeFileSync(board.disk.path(counter), '4096\n');
+  t.has(await read(), { memoryBytes: 4096 });
+
+  await system.systemctl('restart', 'kiosk.service');
+  board.disk.remove(counter);
+  for (const attempt of [1, 2, 3]) {
+    t.has(await read(), { memoryBytes: 12_582_912 }, `from systemd without the file, ${attempt}`);
+  }
+  await system.systemctl('restart', 'kiosk.service');
+});
+
+await t.test('a read after an outside change is never stale', async (t) => {
+  const stale = [];
+  for (let round = 0; round < 200; round++) {
+    await remember();
+    const state = round % 2 ? 'active' : 'inactive';
+    systemd.enter(kiosk, round % 2 ? 'active/running' : 'inactive/dead');
+    // As for systemctl, the change is over when systemd's next message has crossed the bus.
+    await systemd.callOut({
+      destination: systemd.name,
+      path: '/',
+      interface: 'org.freedesktop.DBus.Peer',
+      member: 'Ping',
+    });
+    if ((await read()).activeState !== state) stale.push(round);
+  }
+  t.strictSame(stale, []);
+});
+
+await t.test('a change in the middle of a read is not overwritten by it', async (t) => {
+  await system.systemctl('restart', 'kiosk.service');
+  systemd.overrides['Get NRestarts'] = [
+    'v',
+    () => {
+      delete systemd.overrides['Get NRestarts'];
+      systemd.enter(kiosk, 'inactive/dead');
+      return new Variant('u', 0);
+    },
+  ];
+  t.has(await read(), { activeState: 'active' });
+  t.has(await read(), { activeState: 'inactive' });
+  await system.systemctl('start', 'kiosk.service');
+});
+
+await t.test('a change whose signal is held up is found by asking', async (t) => {
+  await remember();
+  Object.assign(kiosk, { state: 'inactive/dead', changedAtMs: kiosk.changedAtMs + 1 });
+  t.ok(await eventually('the change', async () => (await read()).activeState === 'inactive'));
+  await system.systemctl('start', 'kiosk.service');
+});
+
+await t.test('a count that reset-failed clears in silence is not remembered', async (t) => {
+  await system.systemctl('restart', 'kiosk.service');
+  systemd.overrides['Get NRestarts'] = ['v', () => new Variant('u', 3)];
+  t.has([await read(), await read()], [{ restarts: 3 }, { restarts: 3 }]);
+  delete systemd.overrides['Get NRestarts'];
+  t.has(await read(), { restarts: 0 });
+});
+
+for (const [what, lose, restore] of [
+  ['systemd', () => systemd.stop(), () => systemd.start()],
+  ['the bus', () => board.stopBus(), () => board.startBus()],
+]) {
+  await t.test(`nothing is remembered once ${what} has gone`, async (t) => {
+    const events = await api.events(t, '?topics=service');
+    const isSystemd = ({ name }) => name === systemd.name;
+    await remember();
+    await lose();
+    await events.next('service.lost', isSystemd);
+    t.match(await api.get('/v1/units/kiosk'), problem(503, 'service_unavailable'));
+    kiosk.description = `Changed without ${what}`;
+    await restore();
+    await events.next('service.available', isSystemd);
+    t.has(await read(), { description: kiosk.description });
+  });
+}
