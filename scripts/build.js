@@ -55,6 +55,9 @@ const selfSignedApart = {
   },
 };
 
+// The launcher of 0.2 runs a bundle as a module, and is still there if an upgrade was cut short.
+const RUN_IF_MODULE = "(run) => (typeof module === 'object' ? run(require, __dirname) : run)";
+
 /** Each bundle is one function in ASCII, under a line with its hash: see src/launcher.ts. */
 async function buildForLauncher() {
   const plugins = [selfSignedApart, mqttApart, trimmed];
@@ -64,7 +67,10 @@ async function buildForLauncher() {
     // esbuild leaves regular expressions as they are.
     const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
     const ascii = text.replace(/[\u0080-\uffff]/g, escape);
-    writeFileSync(path, `// ${hash}\n(function (require, __dirname) {${ascii}})\n`);
+    writeFileSync(
+      path,
+      `// ${hash}\n(${RUN_IF_MODULE})(function (require, __dirname) {${ascii}})\n`,
+    );
   }
   return result;
 }

@@ -42,17 +42,15 @@ export async function startAgent(
       () => false,
     );
   const prepare = (level: string): Promise<unknown> =>
-    level !== 'diagnosis' && Object.hasOwn(parts, level)
-      ? parts[level as keyof typeof parts]()
-      : complete();
+    Object.hasOwn(parts, level) ? parts[level as keyof typeof parts]() : complete();
   const api: Api = new Api({ prepare, settings, platform, hub, audit, isClockSynchronized, log });
   hub.tap(outcomes.hear.bind(outcomes));
   api.dispatcher.accepted.add(outcomes.follow.bind(outcomes));
 
-  const bringUp = async ({ feature, routes }: Part): Promise<void> => {
+  const bringUp = async ({ feature, routes, readsOthers }: Part): Promise<void> => {
     running.push(feature);
     await feature.start();
-    api.serve(routes);
+    if (!readsOthers) api.serve(routes);
   };
   const parts = defineParts({ context, settings, bus, daemons, api, audit, outcomes, bringUp });
 

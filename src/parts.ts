@@ -14,6 +14,8 @@ const HOTKEY_JOB_WAIT_SECONDS = 120;
 export interface Part<Kind extends Feature = Feature> {
   feature: Kind;
   routes: Route[];
+  /** Its routes read the other parts' routes, and so are served only once all are up. */
+  readsOthers?: boolean;
 }
 
 interface Materials {
@@ -111,7 +113,7 @@ export function defineParts(materials: Materials) {
       settings,
       routes: () => api.routes,
     });
-    return { feature, routes: feature.routes() };
+    return { feature, routes: feature.routes(), readsOthers: true };
   });
   return { system, power, units, time, bluetooth, network, hotkeys, diagnosis };
 }

@@ -89,8 +89,10 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
   };
 
   // Before the body is read, so that a stranger cannot make us parse one.
-  const receive = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+  const receive = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
     const { method, url } = request;
+    // A preflight that allows nothing. With origins in the settings, the plugin has answered it.
+    if (method === 'OPTIONS') return reply.code(204).send();
     reply.header('cache-control', 'no-store').header('x-content-type-options', 'nosniff');
     request.match = router.find(method, url);
     if (!request.match) {
@@ -99,6 +101,7 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
     }
     if (request.match?.route.role !== 'anyone') await admit(request);
     if (!request.match) throw router.refusal(url);
+    return undefined;
   };
 
   const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {

@@ -89,6 +89,17 @@ export class Daemon {
     return this.checked(variant(schema), value, property);
   }
 
+  /** A call for each property of the shape, all at once. */
+  protected async getEach<Shape extends Record<string, z.ZodType>>(target: Target, shape: Shape) {
+    const reads = Object.entries(shape).map(async ([name, schema]) => [
+      name,
+      await this.get(target, name, schema),
+    ]);
+    return Object.fromEntries(await Promise.all(reads)) as {
+      [Name in keyof Shape]: z.output<Shape[Name]>;
+    };
+  }
+
   protected async getAll<Schema extends z.ZodType>(
     target: Target,
     schema: Schema,

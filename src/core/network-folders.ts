@@ -26,3 +26,10 @@ export const networkFolders = {
   networkmanager: keyfileFolder,
   connman: (): Promise<string> => Promise.resolve('/var/lib/connman'),
 };
+
+/** Where a Wi-Fi radio's switch is stored under each. */
+export const radioFolders = {
+  networkd: '/var/lib/systemd/rfkill',
+  networkmanager: '/var/lib/NetworkManager',
+  connman: '/var/lib/connman',
+};

@@ -1,3 +1,4 @@
+import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import { type FieldErrors, invalidRequest } from './errors.ts';
 import { suggestion } from './text.ts';
@@ -57,6 +58,14 @@ export function isDomainName(name: string): boolean {
   const part = /^[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/i;
   return name.length <= 253 && name.split('.').every((text) => part.test(text));
 }
+
+export const filePath = z
+  .string()
+  .trim()
+  .refine(
+    (path) => isAbsolute(path) && !path.includes('\n'),
+    'must be the full path of a file, not its content',
+  );
 
 export const timestamp = z.string().meta({ format: 'date-time' });
 

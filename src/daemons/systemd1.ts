@@ -32,6 +32,16 @@ const unitProperties = dictionary({
   StateChangeTimestamp: int64,
   StateChangeTimestampMonotonic: int64,
 });
+const serviceProperties = {
+  Type: text,
+  Result: text,
+  MainPID: int32,
+  ExecMainCode: int32,
+  ExecMainStatus: int32,
+  NRestarts: int32,
+  ControlGroup: text,
+  MemoryCurrent: int64,
+};
 const unitState = dictionary({
   ActiveState: text,
   SubState: text,
@@ -101,47 +111,13 @@ export class Systemd1 extends Daemon {
   }
 
   /** Read singly, since a service has some 300 properties. */
-  async service(name: string) {
-    const target = unitTarget(name, 'Service');
-    const [
-      Type,
-      Result,
-      MainPID,
-      ExecMainCode,
-      ExecMainStatus,
-      NRestarts,
-      ControlGroup,
-      MemoryCurrent,
-    ] = await Promise.all([
-      this.get(target, 'Type', text),
-      this.get(target, 'Result', text),
-      this.get(target, 'MainPID', int32),
-      this.get(target, 'ExecMainCode', int32),
-      this.get(target, 'ExecMainStatus', int32),
-      this.get(target, 'NRestarts', int32),
-      this.get(target, 'ControlGroup', text),
-      this.memoryCurrent(name),
-    ]);
-    return {
-      Type,
-      Result,
-      MainPID,
-      ExecMainCode,
-      ExecMainStatus,
-      NRestarts,
-      ControlGroup,
-      MemoryCurrent,
-    };
+  service(name: string) {
+    return this.getEach(unitTarget(name, 'Service'), serviceProperties);
   }
 
-  async serviceAccount(name: string) {
-    const target = unitTarget(name, 'Service');
-    const [User, Group, SupplementaryGroups] = await Promise.all([
-      this.get(target, 'User', text),
-      this.get(target, 'Group', text),
-      this.get(target, 'SupplementaryGroups', z.array(text)),
-    ]);
-    return { User, Group, SupplementaryGroups };
+  serviceAccount(name: string) {
+    const account = { User: text, Group: text, SupplementaryGroups: z.array(text) };
+    return this.getEach(unitTarget(name, 'Service'), account);
   }
 
   /** Returns the job's path. */

@@ -1,13 +1,12 @@
 // Requests and replies as they travel: HTTP's parts, in JSON.
 import * as z from 'zod';
 import { MAX_BODY_BYTES, problemFor } from '../api/problem.ts';
+import { METHODS } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { Content, type Reply } from '../core/route.ts';
 import { decodeText } from '../core/text.ts';
 import { validate } from '../core/validation.ts';
 import { type FleetReply, MAX_REQUEST_BYTES } from './wire/protocol.ts';
-
-export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 
 const requestSchema = z.strictObject({
   method: z.string().trim().toUpperCase().pipe(z.enum(METHODS)),

@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import type { Attempt, Dispatcher } from '../api/dispatcher.ts';
+import { eventStreamRoute } from '../api/event-stream.ts';
+import { Router, withoutQuery } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { type Caller, type Role, route, type Route } from '../core/route.ts';
 import { encodeProblem, encodeReply, parseRequest, type Request } from './envelope.ts';
-import { Router, withoutQuery } from './router.ts';
 import { Tickets } from './tickets.ts';
 import type { Message } from './wire/mqtt.ts';
 import { NAME } from './wire/names.ts';
@@ -65,11 +66,28 @@ function ticketRoute(tickets: Tickets): Route {
   });
 }
 
+function refuseStream(): Promise<never> {
+  const detail =
+    'A stream does not go through the broker. Subscribe to the events topic, read the journal in pages, or use HTTPS.';
+  return Promise.reject(new AgentError('unsupported', detail));
+}
+
+function routerFor(routes: Route[]): Router<Route> {
+  const router = new Router<Route>();
+  const refusing = { ...eventStreamRoute, run: refuseStream };
+  const isStream = ({ produces }: Route): boolean => produces === refusing.produces;
+  router.add([
+    refusing,
+    ...routes.map((one) => (isStream(one) ? { ...one, run: refuseStream } : one)),
+  ]);
+  return router;
+}
+
 /** Takes requests from the broker to the dispatcher, and their replies back. */
 export class Requests {
   private readonly tickets = new Tickets();
   private readonly roles: Map<string, Role | 'none'>;
-  private router: Router | undefined;
+  private router: Router<Route> | undefined;
   /** By where the reply goes. */
   private readonly unanswered = new Map<string | symbol, Promise<void>>();
   private running = 0;
@@ -145,8 +163,10 @@ export class Requests {
     let isRecorded = false;
     try {
       // Built at the first request: the router compiles code, which a start should not wait for.
-      this.router ??= new Router([...this.parts.routes, ticketRoute(this.tickets)]);
-      const { route: found, params, query } = this.router.match(request);
+      this.router ??= routerFor([...this.parts.routes, ticketRoute(this.tickets)]);
+      const match = this.router.find(request.method, request.path);
+      if (!match) throw this.router.refusal(request.path);
+      const { route: found, params, query } = match;
       attempt.operation = found.operationId;
       this.assertAdmissible(request, message);
       this.running++;

@@ -1,18 +1,10 @@
-import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import { roles } from '../core/route.ts';
-import { choice, parsed } from '../core/validation.ts';
+import { choice, filePath, parsed } from '../core/validation.ts';
 import { DEFAULT_PREFIX, NAME, NAME_RULE, parseBroker, parsePrefix } from './wire/names.ts';
 
 const name = z.string().trim().regex(NAME, NAME_RULE);
-const file = z
-  .string()
-  .trim()
-  .refine(
-    (path) => isAbsolute(path) && !path.includes('\n'),
-    'must be the full path of a file, not its content',
-  )
-  .optional();
+const file = filePath.optional();
 
 export const fleetSettings = z
   .strictObject({

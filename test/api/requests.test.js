@@ -10,6 +10,8 @@ const raw = (text, encoding) => Buffer.from(text, encoding);
 await t.test('/healthz is open, and the socket is for its group', async (t) => {
   t.has(await http.get('/healthz'), { status: 200, body: { status: 'ok' } });
   t.equal((await http.open('HEAD', '/healthz')).resume().statusCode, 200);
+  const preflight = await http.send('OPTIONS', '/v1/time', undefined, { origin: 'http://a.test' });
+  t.has(preflight, { status: 204, headers: { 'access-control-allow-origin': undefined } });
   t.equal(statSync(api.options.socketPath).mode & 0o777, 0o660);
 });
 
@@ -78,6 +80,7 @@ await t.test('every refusal is a problem that names the cause', async (t) => {
   );
   t.match(await api.get('/v1/units/%E0%A4%A'), problem(400, 'invalid_request'));
   t.match(await api.get('/v1/nothing'), problem(404, 'not_found'));
+  t.match(await api.send('PROPFIND', '/v1/time'), problem(405, 'method_not_allowed'));
   t.match(await api.get('/v1/power/reboot'), {
     ...problem(405, 'method_not_allowed'),
     headers: { allow: 'POST' },

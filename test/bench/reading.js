@@ -1,14 +1,18 @@
 // Reading a unit's state, with a token, on connections that stay open.
 import { execFile } from 'node:child_process';
 import { Agent } from 'node:http';
+import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { openCockpit } from './cockpit.js';
 import { inTurns, report, timed } from './figures.js';
+import { residentMegabytes } from './rest.js';
 import { token, UNIT_PATH } from './stage.js';
 
 const ROUNDS = 5;
 const CONNECTIONS = 32;
 const READS_PER_ROUND = 200;
+// So seldom that the compilers rest, and systemd is asked whether the memory still holds.
+const NOW_AND_THEN_MS = 1100;
 
 async function requestsPerSecond({ url }, seconds) {
   const load = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--timeout=30s'];
@@ -29,33 +33,45 @@ async function measureThroughput(stage, servers) {
   report('Throughput', { value: agent, unit: 'requests/s', beside, atLeast: 0.7 });
 }
 
-async function measureLatency(stage, servers) {
+/** The medians of the agent, the bare server and Cockpit. */
+function latencies(reads, count, pauseMs) {
+  const series = (read) => async () => {
+    const times = [];
+    while (times.length < count) {
+      if (pauseMs) await setTimeout(pauseMs);
+      times.push(await timed(read));
+    }
+    return times;
+  };
+  return inTurns(ROUNDS, ...reads.map(series));
+}
+
+function reportLatency(what, [value, bare, cockpit], atMost) {
+  report(what, { value, unit: 'ms', beside: { name: 'Cockpit', value: cockpit }, atMost });
+  report(what, { value, unit: 'ms', beside: { name: 'bare', value: bare } });
+}
+
+export async function measureReading(stage) {
+  const servers = [await stage.serveAgent(), await stage.launchBare()];
   const agent = new Agent({ keepAlive: true });
-  const cockpit = await openCockpit(stage.virtualBoard);
+  const cockpit = stage.virtualBoard && (await openCockpit(stage.virtualBoard));
   const reads = [
     ...servers.map(
       ({ api }) =>
         () =>
           api.with({ agent }).read(UNIT_PATH),
     ),
-    cockpit.read,
+    cockpit?.read,
   ];
-  const series = (read) => async () => {
-    const times = [];
-    while (times.length < READS_PER_ROUND) times.push(await timed(read));
-    return times;
-  };
-  const [ours, bare, theirs] = await inTurns(ROUNDS, ...reads.map(series));
-  const figure = { value: ours, unit: 'ms' };
-  report('Latency', { ...figure, beside: { name: 'Cockpit', value: theirs }, atMost: 1 / 3 });
-  report('Latency', { ...figure, beside: { name: 'bare', value: bare } });
-  agent.destroy();
-  await cockpit.close();
-}
-
-export async function measureReading(stage) {
-  const servers = [await stage.serveAgent(), await stage.launchBare()];
+  if (cockpit) reportLatency('Latency, now and then', await latencies(reads, 3, NOW_AND_THEN_MS));
   await measureThroughput(stage, servers);
-  if (stage.virtualBoard) await measureLatency(stage, servers);
+  if (cockpit)
+    reportLatency('Latency, read after read', await latencies(reads, READS_PER_ROUND), 1 / 3);
+  const [value, bare] = await Promise.all(
+    servers.map(({ pid }) => residentMegabytes(stage, [pid])),
+  );
+  report('Memory after this load', { value, unit: 'MB', beside: { name: 'bare', value: bare } });
+  agent.destroy();
+  await cockpit?.close();
   for (const { stop } of servers) await stop();
 }

@@ -1,5 +1,5 @@
 import { eventually } from '../support/wait.js';
-import { inTurns, report } from './figures.js';
+import { inTurns, report, timed } from './figures.js';
 
 const ROUNDS = 9;
 
@@ -19,12 +19,24 @@ async function compareStarts(stage, what, how, atMost) {
     await stop();
     return startMs;
   };
-  const [agent, bare] = await inTurns(ROUNDS, startOf(stage.launchAgent), startOf(stage.launchBare));
+  const [agent, bare] = await inTurns(
+    ROUNDS,
+    startOf(stage.launchAgent),
+    startOf(stage.launchBare),
+  );
   report(what, { value: agent, unit: 'ms', beside: { name: 'bare', value: bare }, atMost });
 }
 
 export async function measureStart(stage) {
   if (stage.virtualBoard) await compareStarts(stage, 'Start, as at boot', { cold: true }, 1.5);
   await compareStarts(stage, 'Restart, with the files in memory', {});
+  const untilWhole = async () => {
+    const { api, startMs, stop } = await stage.launchAgent();
+    const restMs = await timed(() => api.read('/healthz'));
+    await stop();
+    return startMs + restMs;
+  };
+  const [value] = await inTurns(3, untilWhole);
+  report('Restart, until every feature is up', { value, unit: 'ms' });
   report('The first start, with no start-up cache', { value: stage.firstStartMs, unit: 'ms' });
 }

@@ -62,6 +62,11 @@ await t.test('never runs the code of another release, even one of the same lengt
   t.equal(run(), 'other function');
 });
 
+await t.test('a bundle also runs as a module, as the launcher of 0.2 has it', async (t) => {
+  const args = [bundle.replace('.cjs', '.bundle.cjs'), '--version'];
+  t.match(spawnSync(process.execPath, args, { encoding: 'utf8' }).stdout, /^board-agent \d/);
+});
+
 await t.test('runs where no cache can be written', async (t) => {
   t.equal(run(join(folder, 'program.cjs/not-a-folder')), 'other function');
 });

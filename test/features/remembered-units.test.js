@@ -39,7 +39,7 @@ await t.test('a read after an outside change is never stale', async (t) => {
     await remember();
     const state = round % 2 ? 'active' : 'inactive';
     systemd.enter(kiosk, round % 2 ? 'active/running' : 'inactive/dead');
-    // As for systemctl, the change is over when systemd's next message has crossed the bus.
+    // The change is over when systemd's next message, such as a reply, has crossed the bus.
     await systemd.callOut({
       destination: systemd.name,
       path: '/',

@@ -326,6 +326,20 @@ await t.test('a network change is confirmed only over a connection made after it
   t.equal(system.dns('eth0')[0], '10.0.2.9');
 });
 
+await t.test("a console session ends with its fleet caller's role", async (t) => {
+  const { code } = (await anna.change('gate', 'POST', '/v1/login-links', {})).body;
+  const { token } = (await api.with({ token: code }).post('/v1/session')).body;
+  const statusWith = async (role) => {
+    simulation.settings.fleet.callers.anna = role;
+    await system.restartAgent();
+    return (await api.with({ token }).get('/v1/access')).status;
+  };
+  t.equal(await statusWith('admin'), 200);
+  t.equal(await statusWith('none'), 401);
+  t.equal(await statusWith('admin'), 401);
+  await eventually('the link', async () => (await api.read('/v1/fleet')).state === 'connected');
+});
+
 await t.test('a lost board has its will published; it starts without its broker', async (t) => {
   network.isRefusing = true;
   network.cut();

@@ -45,7 +45,7 @@ function grantFor(
       : {
           token: caller.via === 'token' ? tokens.referenceTo(caller.name) : null,
           ancestors: [],
-          admittedUnder: ['certificate', 'loopback'].includes(caller.via)
+          admittedUnder: ['certificate', 'loopback', 'fleet'].includes(caller.via)
             ? admissionRules
             : undefined,
         };

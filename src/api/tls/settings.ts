@@ -1,17 +1,9 @@
-import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import { roles } from '../../core/route.ts';
-import { choice, label, parsed } from '../../core/validation.ts';
+import { choice, filePath, label, parsed } from '../../core/validation.ts';
 import { parseListenAddress } from '../settings.ts';
 
-const file = z
-  .string()
-  .trim()
-  .refine(
-    (path) => isAbsolute(path) && !path.includes('\n'),
-    'must be the full path of a file, not its content',
-  )
-  .optional();
+const file = filePath.optional();
 
 const name = label(128).refine((text) => text !== '', 'must not be empty');
 

@@ -1,14 +1,7 @@
-import { networkFolders } from '../../core/network-folders.ts';
+import { networkFolders, radioFolders } from '../../core/network-folders.ts';
 import { assertStorable } from '../../core/storage.ts';
 import type { Action, Subject } from './action.ts';
-import type { BackendName } from './settings.ts';
 import { HELPER_STATE_FOLDER } from './trials/keeper.ts';
-
-const radioFolders: Record<BackendName, string> = {
-  networkd: '/var/lib/systemd/rfkill',
-  networkmanager: '/var/lib/NetworkManager',
-  connman: '/var/lib/connman',
-};
 
 async function foldersFor(root: string, { backend, link, claim }: Subject, { kind }: Action) {
   // These trials are stored at once, and only root's record can undo them after a power cut.

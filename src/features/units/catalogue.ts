@@ -7,6 +7,9 @@ import { typeOfUnit } from './settings.ts';
 
 const UNKNOWN_COUNTER = 2n ** 64n - 1n;
 const CLD_EXITED = 1;
+const ACTIVE_STATES = ['active', 'inactive', 'failed', 'activating', 'deactivating', 'reloading'];
+// systemd holds every file to every name, so beyond this it is quicker to ask for them all.
+const MAX_NAMED_FILES = 256;
 
 type Row = Awaited<ReturnType<Systemd1['listUnits']>>[number];
 
@@ -41,8 +44,10 @@ export class UnitCatalogue {
     ]);
     const managedIds = new Set(managed.map(({ Id }) => Id));
     const rows = [...new Map([...loaded, ...managed].map((row) => [row.Id, row])).values()].filter(
-      ({ Id }) =>
+      ({ Id, ActiveState, SubState }) =>
         (!type || typeOfUnit(Id) === type) &&
+        // Before the file states, which are slow to get.
+        (!ACTIVE_STATES.includes(state ?? '') || ActiveState === state || SubState === state) &&
         (!pattern || matchesGlob(Id, pattern)) &&
         (manageable === undefined || managedIds.has(Id) === manageable),
     );
@@ -95,7 +100,8 @@ export class UnitCatalogue {
     const states = new Map<string, string>();
     const withFiles = names.filter((name) => typeOfUnit(name) !== 'device');
     if (withFiles.length === 0) return states;
-    for (const [path, state] of await this.systemd1.listUnitFilesByPatterns(withFiles)) {
+    const patterns = withFiles.length > MAX_NAMED_FILES ? [] : withFiles;
+    for (const [path, state] of await this.systemd1.listUnitFilesByPatterns(patterns)) {
       states.set(path.slice(path.lastIndexOf('/') + 1), state);
     }
     // An instance of a template has no file of its own.

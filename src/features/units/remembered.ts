@@ -90,7 +90,9 @@ export class RememberedUnits {
 
   private async learn(name: string): Promise<Unit> {
     const { entries } = this;
-    const place = Symbol();
+    const held = entries.get(name);
+    // Shared, or reads that overlap would each spoil the one before.
+    const place = typeof held === 'symbol' ? held : Symbol();
     const trustedUntilMs = monotonicMs() + TRUST_MS;
     entries.set(name, place);
     try {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type BusInterface, type Properties, Refusal } from '../stand-in.ts';
 
-export const PASSKEY = 42_517;
+const PASSKEY = 42_517;
 const PIN = '0000';
 
 export interface Neighbour {

@@ -149,7 +149,7 @@ export class Systemd extends StandIn {
         'a(ss)',
         (_: string[], names: string[]) =>
           all
-            .filter(({ name }) => names.includes(name))
+            .filter(({ name }) => names.length === 0 || names.includes(name))
             .map(({ name, fileState }) => [`/usr/lib/systemd/system/${name}`, fileState]),
       ],
       StartUnit: job('start'),

@@ -1,7 +1,7 @@
 import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { listKeptAside } from '../../../core/damaged-files.ts';
-import { networkFolders } from '../../../core/network-folders.ts';
+import { networkFolders, radioFolders } from '../../../core/network-folders.ts';
 import { describeStorage, stateFolderOf, storageOf } from '../../../core/storage.ts';
 import { fault, type Note, ok, warning } from './findings.ts';
 import type { Check, Patient } from './patient.ts';
@@ -21,8 +21,8 @@ async function neededFolders(patient: Patient): Promise<[string, string][]> {
     [daemons.networkManager.running, await networkFolders.networkmanager(root), 'network settings'],
     [daemons.connman.running, await networkFolders.connman(), 'network settings'],
     [daemons.network1.running && hasRadio, '/etc/wpa_supplicant/board-agent', 'Wi-Fi networks'],
-    [daemons.network1.running && hasRadio, '/var/lib/systemd/rfkill', "the radio's switch"],
-    [daemons.networkManager.running && hasRadio, '/var/lib/NetworkManager', "the radio's switch"],
+    [daemons.network1.running && hasRadio, radioFolders.networkd, "the radio's switch"],
+    [daemons.networkManager.running && hasRadio, radioFolders.networkmanager, "the radio's switch"],
     [
       daemons.connman.running || hasRadio,
       '/var/lib/board-agent-helper',

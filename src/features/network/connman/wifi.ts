@@ -1,10 +1,9 @@
-import { waitUntil } from '../../../core/async.ts';
 import { nullOn } from '../../../core/errors.ts';
 import { type Connman, isConnected, type Service } from '../../../daemons/connman.ts';
 import type { WifiReader } from '../backend.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
-import { SCAN_DEADLINE_MS, scanTimedOut } from '../wifi/failures.ts';
+import { untilScanned } from '../wifi/scanning.ts';
 import { type AccessPoint, accessPoint, type SavedNetwork } from '../wifi/schemas.ts';
 import { accessPointsOf, currentAccessPoint } from '../wifi/supplicant.ts';
 import { listStoredNetworks, parseWifiId } from './storage.ts';
@@ -25,8 +24,7 @@ function describe({ id, Strength = 0 }: Service): AccessPoint[] {
 export async function scanWhenReady(connman: Connman, name: string): Promise<void> {
   const scanned = async () =>
     (await connman.scan().catch(nullOn('operation_failed', 'busy', 'unsupported'))) !== null;
-  if (!(await waitUntil(scanned, { timeoutMs: SCAN_DEADLINE_MS, recheckMs: 1000 })))
-    throw scanTimedOut(name);
+  await untilScanned(name, scanned);
 }
 
 /** ConnMan tells neither the band nor WPA2 from WPA3, so its wpa_supplicant is asked if it has one. */

@@ -1,11 +1,10 @@
-import { Listeners, waitUntil } from '../../../core/async.ts';
 import { isBusError } from '../../../bus/errors.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
 import type { WifiReader } from '../backend.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
-import { SCAN_DEADLINE_MS, scanTimedOut } from '../wifi/failures.ts';
+import { untilScanned } from '../wifi/scanning.ts';
 import {
   type AccessPoint,
   type SavedNetwork,
@@ -71,11 +70,6 @@ export class SupplicantWifi implements WifiReader {
     const { supplicant } = this.parts;
     const path = await attached(this.parts, name);
     const progress = { started: false, done: false };
-    const woken = new Listeners();
-    const stop = supplicant.onScanDone(path, (succeeded) => {
-      Object.assign(progress, { started: succeeded, done: succeeded });
-      woken.emit();
-    });
     // A scan of its own, or a join, makes it refuse for a moment. Its own scan is as good as ours.
     const advance = async (): Promise<boolean> => {
       if (progress.started) return progress.done;
@@ -86,8 +80,12 @@ export class SupplicantWifi implements WifiReader {
       });
       return progress.done;
     };
-    const options = { timeoutMs: SCAN_DEADLINE_MS, wakeOn: woken.add.bind(woken), recheckMs: 1000 };
-    if (!(await waitUntil(advance, options).finally(stop))) throw scanTimedOut(name);
+    await untilScanned(name, advance, (wake) =>
+      supplicant.onScanDone(path, (succeeded) => {
+        Object.assign(progress, { started: succeeded, done: succeeded });
+        wake();
+      }),
+    );
     return accessPointsOf(supplicant, path);
   }
 

@@ -1,4 +1,3 @@
-import { Listeners, waitUntil } from '../../../core/async.ts';
 import { nullOn } from '../../../core/errors.ts';
 import {
   DeviceState,
@@ -7,7 +6,8 @@ import {
 } from '../../../daemons/network-manager.ts';
 import type { WifiReader } from '../backend.ts';
 import type { Link } from '../kernel-links.ts';
-import { FRESH_SECONDS, SCAN_DEADLINE_MS, scanTimedOut } from '../wifi/failures.ts';
+import { FRESH_SECONDS } from '../wifi/failures.ts';
+import { untilScanned } from '../wifi/scanning.ts';
 import {
   type AccessPoint,
   accessPoint,
@@ -70,23 +70,18 @@ export class NetworkManagerWifi implements WifiReader {
   async scan({ name }: Link): Promise<AccessPoint[]> {
     const { path } = (await Snapshot.take(this.daemon)).device(name);
     const progress = { requested: false, done: false };
-    const scanned = new Listeners();
-    const stop = this.daemon.onScanned(path, () => {
-      progress.done = progress.requested;
-      scanned.emit();
-    });
     // It refuses while the radio is coming up or joining.
     const advance = async (): Promise<boolean> => {
       progress.requested ||=
         (await this.daemon.requestScan(path).catch(nullOn('operation_failed'))) !== null;
       return progress.done;
     };
-    const options = {
-      timeoutMs: SCAN_DEADLINE_MS,
-      wakeOn: scanned.add.bind(scanned),
-      recheckMs: 1000,
-    };
-    if (!(await waitUntil(advance, options).finally(stop))) throw scanTimedOut(name);
+    await untilScanned(name, advance, (wake) =>
+      this.daemon.onScanned(path, () => {
+        progress.done = progress.requested;
+        wake();
+      }),
+    );
 
     const objects = await this.daemon.getManagedObjects();
     const { AccessPoints = [], LastScan = 0n } = objects.radios.get(path) ?? {};

@@ -14,11 +14,6 @@ export function networkNotFound({ ssidHex, security, hidden }: Credentials): Age
   );
 }
 
-export function scanTimedOut(name: string): AgentError {
-  return new AgentError('timeout', `The scan on ${name} did not finish.`);
-}
-
-export const SCAN_DEADLINE_MS = 30_000;
 export const JOIN_DEADLINE_MS = 45_000;
 /** Managers remember an access point for minutes after it has gone. */
 export const FRESH_SECONDS = 30;
