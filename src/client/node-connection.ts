@@ -63,8 +63,16 @@ async function handshake(
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const isSecure = url.protocol === 'https:';
   const port = Number(url.port || (isSecure ? 443 : 80));
-  let socket = dial(path === undefined ? { host, port } : { path });
-  const fail = (message: string) => () => socket.destroy(new ConnectionError(message));
+  // In Node 20.11, destroy() between two of a name's addresses ends the process. A signal does not.
+  const dialling = new AbortController();
+  let socket = dial({
+    ...(path === undefined ? { host, port } : { path }),
+    signal: dialling.signal,
+  });
+  const fail = (message: string) => () => {
+    if (socket.connecting) dialling.abort(new ConnectionError(message));
+    else socket.destroy(new ConnectionError(message));
+  };
   const silence = `${path ?? url.host} did not answer within ${CONNECT_TIMEOUT_MS / 1000} s.`;
   const timer = setTimeout(fail(silence), CONNECT_TIMEOUT_MS);
   signal?.addEventListener('abort', fail('The request was aborted.'));
@@ -86,6 +94,7 @@ async function handshake(
     };
   } catch (error) {
     socket.destroy();
+    dialling.signal.throwIfAborted();
     throw error;
   } finally {
     clearTimeout(timer);

@@ -251,6 +251,32 @@ await t.test('"not run" is told from "unknown", and neither is tried again', asy
   network.cut();
 });
 
+await t.test('a command that was cut off half-way is not "nothing was changed"', async (t) => {
+  const network = await relay(t, broker.ports.boards);
+  const restart = () => void (network.mutes = (way) => way === 'down');
+  startBare(t, broker, await broker.settingsFor('half', { broker: network.url }), { restart });
+  await untilOnline('half', 1);
+  t.match(await ctl('-B half unit restart a b --timeout 3s'), {
+    code: 1,
+    stderr: /A part .* was done/,
+  });
+  network.cut();
+});
+
+await t.test("a board's odd events do not stop the listener", async (t) => {
+  const { connection } = await rawClient(t, broker, 'rogue', { kind: 'boards' });
+  const publish = (text, how) => connection.publish('fleet/boards/rogue/events/x', text, how);
+  await publish('{"type":"old"}', { retain: true });
+  const listener = ctl('fleet events -B rogue');
+  await listener.until('Listening');
+  await publish('{"type":"odd","dropped":{"valueOf":1,"toString":1}}');
+  await publish(`{"type":"deep","data":${'['.repeat(50_000)}${']'.repeat(50_000)}}`);
+  await publish('{"type":"last"}');
+  await listener.until('last');
+  listener.interrupt();
+  t.equal((await listener).stdout, 'rogue: odd null\nrogue: last null\n');
+});
+
 await t.test(
   'the broker is killed during a run: each board acts once, and no reply is lost',
   async (t) => {

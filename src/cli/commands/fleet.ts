@@ -50,16 +50,17 @@ const events = fleetCommand('Print the events that the boards publish', {}, asyn
   };
   const session: Session = new Session(context, await findBroker(context), {
     boards: exactNames(target),
-    onEvent(board, { payload }) {
+    onEvent(board, { payload, retained }) {
       const event = parseObject(payload);
-      if (!event || !isSelected(board)) return;
+      if (!event || retained || !isSelected(board)) return;
       if (host.stdout.writableLength > MAX_UNREAD_BYTES) {
         host.stop.abort(new Failure('failed', 'The output is not being read as fast as it comes.'));
       }
       const { id, type, data, dropped } = event;
       if (out.options.json) out.jsonLine({ board, id, type, data, dropped });
       else {
-        if (dropped) out.note(`${board}: ${Number(dropped)} events were dropped.`);
+        if (typeof dropped === 'number' && dropped > 0)
+          out.note(`${board}: ${dropped} events were dropped.`);
         const name = typeof type === 'string' ? type : '?';
         out.line(styled('bold', `${board}: ${name} `), JSON.stringify(data ?? null));
       }

@@ -9,9 +9,12 @@ import {
   many,
   optional,
 } from '../command.ts';
+import { Failure } from '../failure.ts';
 import { type Cell, styled } from '../output.ts';
 import { moment, span, yesNo } from '../text.ts';
 import { onOff, signedDuration, splitList } from '../values.ts';
+
+const MAX_DELAY_SECONDS = 15;
 
 const NOTABLE_DRIFT_SECONDS = 60;
 
@@ -54,6 +57,17 @@ async function show({ out }: Context, reading: Promise<Schemas['Time']>): Promis
 
 const update = (context: Context, patch: Input<'updateTime'>) =>
   show(context, context.board.updateTime(patch));
+/** A request that was held up, as by a broker's outage, has set a time that is past. */
+async function setToNow({ board }: Context): Promise<Schemas['Time']> {
+  for (let attempt = 0; attempt < 2; attempt++) {
+    const sentMs = performance.now();
+    const state = await board.updateTime({ time: new Date().toISOString() });
+    if (performance.now() - sentMs < MAX_DELAY_SECONDS * 1000) return state;
+  }
+  const detail = `The board took over ${MAX_DELAY_SECONDS} s to answer, so its clock may be that far behind.`;
+  throw new Failure('failed', detail, ['See "boardctl time", and correct it with "time adjust".']);
+}
+
 const clockOptions = { noNtp: flag('switch NTP off first') };
 const ntpFor = (noNtp: boolean) => (noNtp ? false : undefined);
 const zones = fromBoard(async (board) => (await board.listTimeZones()).items);
@@ -73,7 +87,7 @@ export const timeCommands: Commands = {
       if (!/^now$/i.test(typed)) return update(context, { time: typed, ntp: ntpFor(noNtp) });
       // Apart, since a slow board takes seconds over it, and "now" would be stale by then.
       await (noNtp ? context.board.updateTime({ ntp: false }) : context.board.getTime());
-      return update(context, { time: new Date().toISOString() });
+      return show(context, setToNow(context));
     },
   ),
   adjust: command(

@@ -108,7 +108,8 @@ export class Channel implements Correspondent {
       const warning = 'It may have run. Look at the board, or its audit, before you repeat it.';
       return new Failure('unknown', message || 'Interrupted.', [...advice, warning]);
     }
-    if (this.hasChanged || kind === 'interrupted') return failure;
+    if (kind === 'interrupted') return failure;
+    if (this.hasChanged) return new Failure('failed', message, ['A part of the command was done.']);
     return new Failure(kind, message, ['Nothing was changed.']);
   }
 

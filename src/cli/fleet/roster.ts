@@ -8,7 +8,10 @@ const MAX_LIST_LENGTH = 32;
 
 export function parseObject(payload: Buffer): Record<string, unknown> | null {
   try {
-    return fieldsOf(JSON.parse(payload.toString()));
+    const value: unknown = JSON.parse(payload.toString());
+    // Throws for what is nested too deeply to be printed.
+    JSON.stringify(value, (_, inner: unknown) => inner);
+    return fieldsOf(value);
   } catch {
     return null;
   }

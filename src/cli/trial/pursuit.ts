@@ -242,7 +242,11 @@ export class Pursuit {
     }
     this.hear(change, heardAt);
     if (!canConfirm) return change;
+    const wasInDoubt = this.inDoubt;
     this.inDoubt = true;
-    return board.confirmChange({ id: change.id }, patient);
+    return board.confirmChange({ id: change.id }, patient).catch((error: unknown) => {
+      if (isProblem(error, 'change_applying')) this.inDoubt = wasInDoubt;
+      throw error;
+    });
   }
 }

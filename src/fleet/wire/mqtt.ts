@@ -155,9 +155,14 @@ export class Connection {
     signal.throwIfAborted();
     const { ca, cert, key, passphrase } = credentials;
     const { host } = broker;
-    let socket = dial({ ...broker, noDelay: true, autoSelectFamilyAttemptTimeout: PER_ADDRESS_MS });
+    // In Node 20.11, destroy() between two of a name's addresses ends the process. A signal does not.
+    const dialling = new AbortController();
+    const patience = { autoSelectFamilyAttemptTimeout: PER_ADDRESS_MS, signal: dialling.signal };
+    let socket = dial({ ...broker, noDelay: true, ...patience });
     const giveUp = (): void => {
-      socket.destroy(new Error(`it did not answer within ${timeoutMs / 1000} s`));
+      const cause = new Error(`it did not answer within ${timeoutMs / 1000} s`);
+      if (socket.connecting) dialling.abort(cause);
+      else socket.destroy(cause);
     };
     const timer = setTimeout(giveUp, timeoutMs);
     signal.addEventListener('abort', giveUp);
@@ -190,6 +195,7 @@ export class Connection {
     } catch (error) {
       socket.destroy();
       signal.throwIfAborted();
+      dialling.signal.throwIfAborted();
       const cause = explain(error);
       // In TLS 1.3, the broker judges our certificate only after our side of the handshake is done.
       const hasHungUp = isSecured && [CLOSED, CUT].includes(cause.message);
