@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { Api } from './api/api.ts';
 import { Audit } from './api/audit/audit.ts';
 import { Bus } from './bus/bus.ts';
@@ -7,11 +8,14 @@ import type { Feature, FeatureContext } from './core/feature.ts';
 import type { Logger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
-import { daemonLoader } from './daemons/loader.ts';
+import { daemonLoader, type LoadDaemons } from './daemons/loader.ts';
 import type { Fleet } from './fleet/fleet.ts';
 import { LaterOutcomes } from './later-outcomes.ts';
 import { defineParts, type Part } from './parts.ts';
 import type { Settings } from './settings/schema.ts';
+
+// For a client that has been knocking to get in before the core is taken up with loading.
+const HEAD_START_MS = 40;
 
 export interface RunningAgent {
   url: string;
@@ -28,7 +32,9 @@ export async function startAgent(
   log: Logger,
 ): Promise<RunningAgent> {
   const bus = new Bus(platform.busAddress, log);
-  const daemons = daemonLoader(bus);
+  const connect = lazily(() => bus.start());
+  const loadDaemons = daemonLoader(bus);
+  const daemons: LoadDaemons = (...names) => connect().then(() => loadDaemons(...names));
   const hub = new EventHub();
   const context: FeatureContext = { platform, hub, helper: new HelperClient(platform.root), log };
   const audit = new Audit(platform, log);
@@ -102,12 +108,12 @@ export async function startAgent(
   try {
     // First, or a second agent would undo the first one's network trial.
     await api.assertAlone();
-    await bus.start();
     const url = await api.start();
+    await setTimeout(HEAD_START_MS);
     const { units, hotkeys, power, network, ...others } = parts;
-    for (const load of [units, hotkeys, power, network, ...Object.values(others), complete]) {
-      await load();
+    for (const load of [connect, units, hotkeys, power, network, ...Object.values(others), complete]) {
       await api.lull();
+      await load();
     }
     return { url, httpsUrl: await api.startHttps(), socketPath: api.socketPath, stop };
   } catch (error) {

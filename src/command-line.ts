@@ -31,7 +31,11 @@ const options = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-function parse(args: string[]) {
+type Parsed = ReturnType<typeof parseArgs<{ options: typeof options; allowPositionals: true }>>;
+
+function parse(args: string[]): Parsed {
+  // The service has none, and need not load the parser.
+  if (args.length === 0) return { values: {}, positionals: [] };
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {

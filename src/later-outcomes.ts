@@ -5,7 +5,8 @@ import { monotonicMs } from './core/clock.ts';
 import type { AgentEvent } from './core/events.ts';
 import type { Device, pairingEvents } from './features/bluetooth/schemas.ts';
 import type { Change } from './features/network/change-record.ts';
-import { jobVerbs, type Unit, type unitEvents } from './features/units/schemas.ts';
+import type { Unit, unitEvents } from './features/units/schemas.ts';
+import { jobVerbs } from './features/units/settings.ts';
 
 type JobEnd = z.output<(typeof unitEvents)['unit.job-finished']>;
 type PairingEnd = z.output<(typeof pairingEvents)['bluetooth.pairing.finished']>;

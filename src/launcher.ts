@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
-import { makeEngineFrugal } from './core/engine.ts';
+import { tuneForSize, tuneForStart } from './core/engine.ts';
 
 /** What every start loads, listen() included. */
 const NODE_MODULES = [
@@ -17,7 +17,7 @@ const NODE_MODULES = [
 ];
 
 // By then the start is over, and its functions have been compiled.
-const SAVE_AFTER_MS = 10_000;
+const START_OVER_MS = 10_000;
 const SEAL_BYTES = 16;
 
 const bundle = __filename.replace(/\.cjs$/, '.bundle.cjs');
@@ -60,17 +60,22 @@ function writeCache(file: string, script: Script): void {
   }
 }
 
+/** In this order, since a cache holds only under the flags that it was made with. */
+function endStart(staleCache: string | undefined, script: Script): void {
+  if (staleCache) writeCache(staleCache, script);
+  tuneForSize();
+}
+
 function compile(cacheFile: string | undefined): Script {
   const cachedData = cacheFile ? readCache(cacheFile) : undefined;
   const script = new Script(source, { filename: bundle, cachedData });
-  if (cacheFile && (!cachedData || script.cachedDataRejected)) {
-    setTimeout(writeCache, SAVE_AFTER_MS, cacheFile, script).unref();
-  }
+  const isStale = !cachedData || script.cachedDataRejected;
+  setTimeout(endStart, START_OVER_MS, isStale ? cacheFile : undefined, script).unref();
   return script;
 }
 
 const load = require;
 for (const name of NODE_MODULES) load(`node:${name}`);
-makeEngineFrugal();
+tuneForStart();
 const run = compile(process.env.STARTUP_CACHE).runInThisContext() as (...scope: unknown[]) => void;
 run(load, __dirname);

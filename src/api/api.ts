@@ -5,6 +5,7 @@ import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
 import type { Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
+import { accessRoute } from './access-route.ts';
 import { AccessControl } from './access.ts';
 import { buildApp, type Served } from './app.ts';
 import type { Audit } from './audit/audit.ts';
@@ -49,6 +50,7 @@ export class Api {
   served: Route[] = [];
   readonly dispatcher: Dispatcher;
   private readonly router = new Router<Served>();
+  private readonly accessRoute = accessRoute(() => this.https);
   private readonly listening = new Listeners<[Endpoint]>();
   private readonly tokens: TokenStore;
   private readonly sessions: SessionStore;
@@ -96,6 +98,7 @@ export class Api {
       if (type.startsWith('network.change.')) sessions.links.followChange(data as ChangeProgress);
       if (type === 'time.changed') tokens.review();
     });
+    this.serve([this.accessRoute]);
     const corsOrigins = settings.http.cors_origins;
     const app = await buildApp({ router, prepare, access, dispatcher, streams, corsOrigins, log });
 
@@ -123,7 +126,7 @@ export class Api {
   async complete(featureRoutes: Route[]): Promise<void> {
     const { tokens, sessions } = this;
     const { settings, platform, hub, audit } = this.parts;
-    const { accessRoute, withDescription } = await import('./own-routes.ts');
+    const { withDescription } = await import('./description-routes.ts');
     const { tokenRoutes } = await import('./token-routes.ts');
     const { sessionRoutes } = await import('./sessions/routes.ts');
     const { auditRoute } = await import('./audit/routes.ts');
@@ -136,7 +139,7 @@ export class Api {
     const admissionRules = admissionRulesOf(settings);
     this.routes = [
       ...featureRoutes,
-      accessRoute(() => this.https),
+      this.accessRoute,
       ...tokenRoutes(tokens),
       ...sessionRoutes({ sessions, tokens, consoleOrigins, admissionRules }),
       auditRoute(audit),

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { chmod, mkdir, unlink } from 'node:fs/promises';
+import { chmodSync, existsSync, mkdirSync, unlinkSync } from 'node:fs';
 import {
   createServer,
   type RequestListener,
@@ -86,11 +86,11 @@ export class HttpListeners {
 
   async listenOnSocket(path: string, onConnection: (socket: Socket) => void): Promise<void> {
     // The folder keeps others out until the socket has its mode.
-    await mkdir(dirname(path), { recursive: true, mode: 0o750 });
-    await unlink(path).catch(() => undefined);
+    mkdirSync(dirname(path), { recursive: true, mode: 0o750 });
+    if (existsSync(path)) unlinkSync(path);
     const server = await this.listen({ path }, path);
     server.on('connection', onConnection);
-    await chmod(path, 0o660);
+    chmodSync(path, 0o660);
   }
 
   /** Lets in a request that waits at a port, and gives the latest one a moment to be answered. */

@@ -89,7 +89,7 @@ export class TokenStore {
   }
 
   async start(clocks?: Clocks): Promise<void> {
-    this.clocks = clocks ?? systemClocks(await readBootId(this.platform));
+    this.clocks = clocks ?? systemClocks(readBootId(this.platform));
     const { tokens = [], expiringTokens = [] } = (await this.file.load()) ?? {};
     const expiring = expiringTokens.map(({ lifetime, ...token }) => {
       return { ...token, lifetime: new Lifetime(lifetime, this.clocks) };

@@ -1,4 +1,5 @@
-import { lstat, readFile, rename, rm, stat } from 'node:fs/promises';
+import { statSync } from 'node:fs';
+import { lstat, readFile, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errnoOf } from './errors.ts';
 import { isMissing, listFolder, syncPath } from './files.ts';
@@ -17,7 +18,9 @@ export class Damage extends Error {}
 /** One of the agent's own files, or null if there is none. Throws `Damage` if it cannot be read. */
 export async function readStored(path: string): Promise<Buffer | null> {
   try {
-    const facts = await stat(path);
+    // Most are absent at a start, and Node's first file error costs a slow core more than this does.
+    const facts = statSync(path, { throwIfNoEntry: false });
+    if (!facts) return null;
     if (!facts.isFile()) throw new Damage('it is not a file');
     if (facts.size > MAX_STORED_BYTES) throw new Damage(`it is over ${MAX_STORED_BYTES} bytes`);
     return await readFile(path);

@@ -5,12 +5,17 @@ const BUSY_REQUESTS = 600;
 const WINDOW_MS = 60_000;
 
 /**
- * Keeps V8's heap small, and rests its compilers: on one slow core they cost more time than they
- * save while code runs only a few times. Call this after Node's own modules have loaded, since
- * Node's code cache holds only under the default flags.
+ * On one slow core, V8's compilers cost more time than they save while code runs only a few times.
+ * Call this after Node's own modules have loaded, since Node's code cache holds only under the
+ * default flags.
  */
-export function makeEngineFrugal(): void {
-  setFlagsFromString('--no-opt --no-sparkplug --optimize-for-size --semi-space-growth-factor=1');
+export function tuneForStart(): void {
+  setFlagsFromString('--no-opt --no-sparkplug --regexp-tier-up-ticks=50');
+}
+
+/** Has the next collection give the start's memory back, and keeps the heap small from then on. */
+export function tuneForSize(): void {
+  setFlagsFromString('--optimize-for-size --semi-space-growth-factor=1');
 }
 
 /** Returns a function to call for each request. It wakes the compilers once the agent is busy. */

@@ -1,5 +1,5 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readValue } from './files.ts';
 
 /** Everything through which the agent reaches the machine. The simulator supplies its own. */
 export interface Platform {
@@ -17,6 +17,8 @@ export interface Platform {
   journalctl(args: string[], signal: AbortSignal): AsyncIterable<Buffer>;
 }
 
-export function readBootId(platform: Platform): Promise<string | null> {
-  return readValue(join(platform.root, '/proc/sys/kernel/random/boot_id'));
+/** Not through the thread pool, which would slow the start. */
+export function readBootId(platform: Platform): string | null {
+  const file = join(platform.root, '/proc/sys/kernel/random/boot_id');
+  return (existsSync(file) && readFileSync(file, 'utf8').trim()) || null;
 }

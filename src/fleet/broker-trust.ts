@@ -42,6 +42,8 @@ function distrust(cause: string): Error {
 export class BrokerTrust {
   /** The latest date of issue that both a CA and the clock have vouched for. */
   private reachedMs: number | undefined;
+  /** Without that date, nothing tells an expired certificate from a wrong clock. */
+  private isLost = false;
   private readonly file: StateFile<{ reachedMs: number }>;
 
   constructor(private readonly parts: Parts) {
@@ -56,13 +58,19 @@ export class BrokerTrust {
     const leaf = new X509Certificate(peer.raw);
     const chain =
       objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
-    this.reachedMs ??= (await this.file.load().catch(() => null))?.reachedMs ?? 0;
-    const { reachedMs } = this;
+    const reachedMs = (this.reachedMs ??= await this.load());
+    if (objection !== null && this.isLost) throw distrust(`${objection}, and broker-dates.json was damaged`);
     if (chain.some(({ validTo }) => Date.parse(validTo) < reachedMs)) {
       throw distrust('it expired before one that this board has seen was issued');
     }
     if (objection === null) await this.reach(Date.parse(leaf.validFrom));
     return objection !== null;
+  }
+
+  private async load(): Promise<number> {
+    const stored = await this.file.load().catch(() => null);
+    this.isLost = !stored && (await this.file.wasLost());
+    return stored?.reachedMs ?? 0;
   }
 
   private async despiteDates(
@@ -92,6 +100,7 @@ export class BrokerTrust {
   private async reach(reachedMs: number): Promise<void> {
     if (!(reachedMs > (this.reachedMs ?? 0))) return;
     this.reachedMs = reachedMs;
+    this.isLost = false;
     await this.file.save({ reachedMs }).catch((error: unknown) => {
       this.parts.log.warn({ err: error }, "could not save the date of the broker's certificate");
     });

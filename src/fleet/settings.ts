@@ -6,7 +6,8 @@ import { DEFAULT_PREFIX, NAME, NAME_RULE, parseBroker, parsePrefix } from './wir
 const name = z.string().trim().regex(NAME, NAME_RULE);
 const file = filePath.optional();
 
-export const fleetSettings = z
+/** Made only for a board that has the table. */
+export const fleetSettings = z.lazy(() => z
   .strictObject({
     broker: parsed(parseBroker),
     ca_file: file,
@@ -34,5 +35,5 @@ export const fleetSettings = z
     for (const caller of Object.keys(fleet.callers)) {
       if (!NAME.test(caller)) fault(NAME_RULE, 'callers', caller.slice(0, 100));
     }
-  });
+  }));
 export type FleetSettings = z.output<typeof fleetSettings>;

@@ -22,7 +22,7 @@ async function undoOpenTrial(): Promise<void> {
   if (!open) return;
   // This unit can run late. A trial of this boot is a running agent's own business.
   const platform = hostPlatform();
-  const ofThisBoot = open.bootId === (await readBootId(platform));
+  const ofThisBoot = open.bootId === readBootId(platform);
   if (ofThisBoot && (await answers(join(platform.runtimeFolder, API_SOCKET_NAME)))) return;
   await new HelperClient(platform.root).run(undoTrial, { id: open.id });
 }

@@ -17,17 +17,17 @@ export async function onThisMachine(use, prepare = () => {}) {
   const agent = new BundledAgent(settingsFor(`127.0.0.1:${port}`));
   const { board } = agent;
   const children = [];
-  const start = async (begin, at) => {
+  const start = async (begin, at, { path } = {}) => {
     const began = performance.now();
     const child = begin();
     children.push(child);
     const url = `http://127.0.0.1:${at}`;
     const ended = child.exited.then(() => Promise.reject(new Error(`It ended: ${child.output()}`)));
-    const api = await Promise.race([firstAnswer(url, POLL_MS), ended]);
+    const api = await Promise.race([firstAnswer(url, POLL_MS, path), ended]);
     return { ...child, url, api, startMs: performance.now() - began };
   };
   const bareServer = [join(projectRoot, 'test/bench/bare-server.cjs'), '127.0.0.1', barePort];
-  const launchAgent = () => start(() => agent.launch(), port);
+  const launchAgent = (how) => start(() => agent.launch(), port, how);
   try {
     board.systemd.units.set(SIGNALLING_UNIT, createUnit(SIGNALLING_UNIT, 'Signals'));
     await prepare(board);

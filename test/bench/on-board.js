@@ -25,17 +25,17 @@ export async function stageOn(board) {
 
   /** As the service's user, but without systemd, whose share would flatter the ratio.
    * `cold` empties the page cache first, as it is at boot. */
-  const launch = async (program, url, { cold } = {}) => {
+  const launch = async (program, url, { cold, path } = {}) => {
     const asUser = 'setpriv --reuid=board-agent --regid=board-agent --groups=input,systemd-journal';
     const script = `install -d -o board-agent /run/board-agent
-      ${cold ? 'sync; echo 1 >/proc/sys/vm/drop_caches' : ''}
+      ${cold ? 'sync; echo 3 >/proc/sys/vm/drop_caches' : ''}
       exec ${asUser} sh -c 'echo $$; read _; ${environment} exec ${program}' 2>/dev/null`;
     const shell = spawn('ssh', ['-S', board.path('ssh'), ...board.sshArguments, script]);
     const ended = once(shell, 'close');
     const pid = Number((await once(shell.stdout, 'data'))[0]);
     shell.stdin.end('\n');
     const began = performance.now();
-    const api = await firstAnswer(url, POLL_MS);
+    const api = await firstAnswer(url, POLL_MS, path);
     const stop = () => board.run(`kill ${pid}`).then(() => ended);
     return { pid, url, api, stop, startMs: performance.now() - began };
   };

@@ -22,11 +22,11 @@ manage = ["kiosk.service"]
 }
 
 /** At a steady pace, since a back-off would blur the time that this takes. */
-export async function firstAnswer(url, pauseMs) {
+export async function firstAnswer(url, pauseMs, path = UNIT_PATH) {
   const api = new Client({ url, token, timeoutMs: START_DEADLINE_MS });
   for (const began = performance.now(); performance.now() - began < START_DEADLINE_MS;) {
-    const reply = await api.get(UNIT_PATH).catch(() => null);
-    if (reply?.body.activeState === 'active') return api;
+    const reply = await api.get(path).catch(() => null);
+    if (reply?.status === 200) return api;
     if (reply) throw new Error(`${url} answered ${JSON.stringify(reply.body)}`);
     await setTimeout(pauseMs);
   }

@@ -1,7 +1,8 @@
 import { eventually } from '../support/wait.js';
-import { inTurns, report, timed } from './figures.js';
+import { inTurns, report } from './figures.js';
+import { UNIT_PATH } from './stage.js';
 
-const ROUNDS = 9;
+const ROUNDS = 7;
 
 /** Leaves the start-up cache as a board has it from its first start on. Returns that start's time. */
 export async function fillStartupCache(stage) {
@@ -13,30 +14,29 @@ export async function fillStartupCache(stage) {
   return first.startMs;
 }
 
-async function compareStarts(stage, what, how, atMost) {
-  const startOf = (launch) => async () => {
-    const { startMs, stop } = await launch(how);
+/** Three moments of a start: the first answer to a token, a unit's state, and every feature up. */
+const moments = {
+  'the first authenticated answer': '/v1/access',
+  "a unit's state": UNIT_PATH,
+  'every feature': '/healthz',
+};
+
+async function compareStarts(stage, what, { cold, atMost }) {
+  const startOf = (launch, path) => async () => {
+    const { startMs, stop } = await launch({ cold, path });
     await stop();
     return startMs;
   };
-  const [agent, bare] = await inTurns(
-    ROUNDS,
-    startOf(stage.launchAgent),
-    startOf(stage.launchBare),
-  );
-  report(what, { value: agent, unit: 'ms', beside: { name: 'bare', value: bare }, atMost });
+  const starts = Object.values(moments).map((path) => startOf(stage.launchAgent, path));
+  const [bare, ...times] = await inTurns(ROUNDS, startOf(stage.launchBare), ...starts);
+  Object.keys(moments).forEach((moment, index) => {
+    const figure = { value: times[index], unit: 'ms', beside: { name: 'bare', value: bare } };
+    report(`${what} to ${moment}`, { ...figure, atMost: index === 0 ? atMost : undefined });
+  });
 }
 
 export async function measureStart(stage) {
-  if (stage.virtualBoard) await compareStarts(stage, 'Start, as at boot', { cold: true }, 1.5);
-  await compareStarts(stage, 'Restart, with the files in memory', {});
-  const untilWhole = async () => {
-    const { api, startMs, stop } = await stage.launchAgent();
-    const restMs = await timed(() => api.read('/healthz'));
-    await stop();
-    return startMs + restMs;
-  };
-  const [value] = await inTurns(3, untilWhole);
-  report('Restart, until every feature is up', { value, unit: 'ms' });
-  report('The first start, with no start-up cache', { value: stage.firstStartMs, unit: 'ms' });
+  if (stage.virtualBoard) await compareStarts(stage, 'Start', { cold: true, atMost: 1.5 });
+  await compareStarts(stage, 'Restart', {});
+  report("Restart to a unit's state, with no start-up cache", { value: stage.firstStartMs, unit: 'ms' });
 }

@@ -1,4 +1,4 @@
-import { mkdtempSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as x509 from '@peculiar/x509';
 import t from 'tap';
@@ -250,5 +250,13 @@ await t.test(
       await meet(leafOf([root], { days: past }), { stateFolder }),
       refused(/expired before one that this board has seen/),
     );
+    writeFileSync(`${stateFolder}/broker-dates.json`, '{"version":1,"reach');
+    t.match(
+      await meet(leafOf([root], { days: past }), { stateFolder }),
+      refused(/EXPIRED, and broker-dates.json was damaged/),
+      'a damaged record opens no door',
+    );
+    t.match(await meet(leafOf([root], { days: [-1, 30] }), { stateFolder }), { state: 'connected' });
+    t.match(await meet(leafOf([root]), { stateFolder }), excused, 'until a right clock renews it');
   },
 );

@@ -52,7 +52,7 @@ export class Audit implements AuditTrail {
 
   /** The first record does this too, so the start of the agent need not wait for it. */
   readonly start = lazily(async () => {
-    this.bootId = await readBootId(this.platform);
+    this.bootId = readBootId(this.platform);
     for (const shelf of [this.changes, this.refusals]) {
       const [last] = await shelf.find(1).catch((error: unknown) => {
         this.log.error({ err: error }, 'cannot read the audit');

@@ -74,7 +74,7 @@ export class SessionStore {
 
   /** `stillHolds` is asked about each stored session, since the settings may have changed. */
   async start(stillHolds: (grant: Grant) => boolean, clocks?: Clocks): Promise<void> {
-    this.clocks = clocks ?? systemClocks(await readBootId(this.platform));
+    this.clocks = clocks ?? systemClocks(readBootId(this.platform));
     const stored = await this.file.load();
     if (!stored?.sessions.length) return;
     const isThisBoot = stored.bootId !== null && stored.bootId === this.clocks.bootId;

@@ -34,7 +34,7 @@ interface Parts {
   history: Pick<History, 'load' | 'save'> & Partial<Pick<History, 'reserve'>>;
   keep(id: string): Promise<void>;
   undo(id: string): Promise<{ kept: boolean }>;
-  bootId(): Promise<string | null>;
+  bootId(): string | null;
   announce(change: Change): void;
   log: Logger;
 }
@@ -74,7 +74,7 @@ export class Changes {
     await this.parts.history.reserve?.(HISTORY_BYTES);
     const [record] = this.records;
     if (record?.endedAt !== null) return;
-    const who = record.bootId === (await this.parts.bootId()) ? 'agent' : 'board';
+    const who = record.bootId === this.parts.bootId() ? 'agent' : 'board';
     this.open = { record, oldAddresses: [], retryMs: FIRST_RETRY_MS };
     const reason = `The ${who} restarted before it was confirmed.`;
     this.undoSoon(this.open, rolledBack(`${who}_restarted`, reason));
@@ -108,7 +108,7 @@ export class Changes {
         reasonCode: null,
         createdAt: new Date().toISOString(),
         endedAt: null,
-        bootId: await this.parts.bootId(),
+        bootId: this.parts.bootId(),
       };
       const changes = [record, ...this.records].slice(0, HISTORY_LENGTH);
       await this.parts.history.save({ changes }).catch((error: unknown) => {

@@ -65,7 +65,7 @@ export class Power implements Feature {
       this.shuttingDown = active;
     });
     const plan = (await this.file.load())?.plan;
-    if (plan?.bootId === (await readBootId(this.context.platform))) this.arm(plan);
+    if (plan?.bootId === readBootId(this.context.platform)) this.arm(plan);
   }
 
   stop(): void {
@@ -95,7 +95,7 @@ export class Power implements Feature {
     return this.queue.run(async () => {
       this.assertNotShuttingDown();
       const via = await this.shutdown.check(action, delaySeconds === 0 ? 'now' : 'later');
-      const bootId = await readBootId(this.context.platform);
+      const bootId = readBootId(this.context.platform);
       const deadlineMs = monotonicMs() + delaySeconds * 1000;
       this.lastFailure = null;
       if (delaySeconds === 0) {

@@ -96,7 +96,7 @@ export async function readFacts(platform: Platform): Promise<Facts> {
       (await read('/sys/firmware/devicetree/base/model')) ??
       (await read('/sys/class/dmi/id/product_name')),
     machineId: await read('/etc/machine-id'),
-    bootId: await readBootId(platform),
+    bootId: readBootId(platform),
     uptimeSeconds: uptime === undefined ? null : Math.floor(uptime),
     loadAverage: leadingNumbers(await read('/proc/loadavg'), 3),
     memory: parseMemory((await read('/proc/meminfo')) ?? ''),

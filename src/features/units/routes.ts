@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { Reply, route, type Route } from '../../core/route.ts';
 import { listOf } from '../../core/validation.ts';
-import { jobRequest, jobVerbs, unitFilter, unitSchema, unitSummarySchema } from './schemas.ts';
-import { unitName } from './settings.ts';
+import { jobRequest, unitFilter, unitSchema, unitSummarySchema } from './schemas.ts';
+import { jobVerbs, unitName } from './settings.ts';
 import type { Units } from './units.ts';
 
 const params = z.object({ name: unitName });

@@ -15,6 +15,8 @@ export const unitTypes = [
   'scope',
 ] as const;
 
+export const jobVerbs = ['start', 'stop', 'restart', 'reload'] as const;
+
 export function typeOfUnit(name: string): string {
   return name.slice(name.lastIndexOf('.') + 1);
 }

@@ -78,7 +78,7 @@ export class CrashingBoard {
       open: this.file(process, 'open'),
       kept: this.file(process, 'kept'),
       resume: (saved) => this.trial(process, saved),
-      bootId: async () => String(this.bootId),
+      bootId: () => String(this.bootId),
     });
     this.helper = process;
   }
@@ -100,7 +100,7 @@ export class CrashingBoard {
       history: this.file(process, 'history'),
       keep: (id) => this.askHelper(process, ({ keeper }) => keeper.keep(id)),
       undo: (id) => this.askHelper(process, ({ keeper }) => keeper.undo(id)),
-      bootId: async () => String(this.bootId),
+      bootId: () => String(this.bootId),
       announce() {},
       log,
     });

@@ -127,7 +127,7 @@ export class Journal {
 
   private async filterFor(query: FollowQuery, done: Promise<void>): Promise<Filter> {
     const { unit: units = [], identifier, priority, boot } = query;
-    const current = boot === 0 ? await readBootId(this.platform) : null;
+    const current = boot === 0 ? readBootId(this.platform) : null;
     const id = typeof boot === 'number' ? (current ?? (await this.findBoot(boot, done))) : boot;
     return { units, identifier, priority, bootId: id?.replaceAll('-', '') };
   }

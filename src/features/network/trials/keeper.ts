@@ -22,7 +22,7 @@ interface Parts {
   open: Pick<StateFile<OpenRecord>, 'load' | 'save' | 'remove'> & Reserving;
   kept: Pick<StateFile<{ id: string }>, 'load' | 'save'> & Reserving;
   resume(saved: unknown): OpenTrial;
-  bootId(): Promise<string | null>;
+  bootId(): string | null;
 }
 
 /**
@@ -40,7 +40,7 @@ export class TrialKeeper {
     const stale = await this.openRecord();
     if (stale) await this.undo(stale.id);
     const prepared = await prepare();
-    const record = { id, bootId: await this.parts.bootId(), saved: prepared.saved };
+    const record = { id, bootId: this.parts.bootId(), saved: prepared.saved };
     await this.parts.open.save(record);
     this.remembered = record;
     await prepared.apply();
@@ -62,7 +62,7 @@ export class TrialKeeper {
     if (open?.id === id) {
       if (!(await this.isKept(id))) {
         const trial = this.parts.resume(open.saved);
-        await trial.undo(open.bootId !== (await this.parts.bootId()));
+        await trial.undo(open.bootId !== this.parts.bootId());
         if (await trial.wasKept()) await this.parts.kept.save({ id });
       }
       await this.parts.open.remove();

@@ -1,11 +1,7 @@
 import * as z from 'zod';
-import { lazily } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
-import type { EventSchemas } from '../core/events.ts';
 import { roles, route, type Route, ways } from '../core/route.ts';
 import { timestamp } from '../core/validation.ts';
-import { eventStreamRoute } from './event-stream.ts';
-import { describeApi } from './openapi.ts';
 
 const httpsSchema = z.object({
   port: z.int(),
@@ -34,31 +30,4 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
       return { name, role, via, expiresAt, https: https() };
     },
   });
-}
-
-/** The routes, with /healthz and the description of them all. */
-export function withDescription(routes: Route[], events: EventSchemas): Route[] {
-  const describe = lazily(() => describeApi([...all, eventStreamRoute], events));
-  const all: Route[] = [
-    route({
-      method: 'GET',
-      path: '/healthz',
-      role: 'anyone',
-      operationId: 'getHealth',
-      summary: 'Answers while the agent is alive',
-      response: z.object({ status: z.literal('ok') }),
-      handle: () => ({ status: 'ok' as const }),
-    }),
-    route({
-      method: 'GET',
-      path: '/v1/openapi.json',
-      role: 'viewer',
-      operationId: 'getOpenApi',
-      summary: 'This description',
-      response: z.record(z.string(), z.unknown()),
-      handle: describe,
-    }),
-    ...routes,
-  ];
-  return all;
 }
