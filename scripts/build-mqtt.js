@@ -35,5 +35,5 @@ const slim = {
 
 export function buildMqtt(forNode) {
   const entryPoints = { mqtt: 'src/fleet/wire/mqtt.ts' };
-  return build({ ...forNode, entryPoints, minifyIdentifiers: true, plugins: [slim] });
+  return build({ ...forNode, entryPoints, plugins: [slim] });
 }

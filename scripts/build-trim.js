@@ -29,7 +29,8 @@ const substitutes = {
     '@fastify/fast-json-stringify-compiler': leftOut,
     'light-my-request': leftOut,
   },
-  'find-my-way': { 'node:assert': assert, 'safe-regex2': lazy },
+  // No route has a regular expression, and the router would check its own at every start.
+  'find-my-way': { 'node:assert': assert, 'safe-regex2': () => 'module.exports = () => true;' },
   // The log has a destination of its own, and no transport or redaction.
   pino: {
     '@pinojs/redact': leftOut,

@@ -20,9 +20,7 @@ const forNode = {
   target: 'node20.11',
   // The launcher's scripts cannot import().
   supported: { 'dynamic-import': false },
-  // Names are kept, so that a stack in the journal can be read.
-  minifyWhitespace: true,
-  minifySyntax: true,
+  minify: true,
   lineLimit: 200,
   legalComments: 'none',
   metafile: true,
@@ -60,17 +58,22 @@ const RUN_IF_MODULE = "(run) => (typeof module === 'object' ? run(require, __dir
 
 /** Each bundle is one function in ASCII, under a line with its hash: see src/launcher.ts. */
 async function buildForLauncher() {
-  const plugins = [selfSignedApart, mqttApart, trimmed];
-  const result = await build({ ...forNode, entryPoints: bundles, plugins, write: false });
+  const result = await build({
+    ...forNode,
+    entryPoints: bundles,
+    plugins: [selfSignedApart, mqttApart, trimmed],
+    banner: { js: `//\n(${RUN_IF_MODULE})(function (require, __dirname) {` },
+    footer: { js: '})' },
+    // Leads from a stack in the journal back to the source. Boards do not carry it.
+    sourcemap: 'external',
+    sourcesContent: false,
+    write: false,
+  });
   mkdirSync(join(projectRoot, 'build'), { recursive: true });
   for (const { path, text, hash } of result.outputFiles) {
     // esbuild leaves regular expressions as they are.
     const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    const ascii = text.replace(/[\u0080-\uffff]/g, escape);
-    writeFileSync(
-      path,
-      `// ${hash}\n(${RUN_IF_MODULE})(function (require, __dirname) {${ascii}})\n`,
-    );
+    writeFileSync(path, text.replace(/^\/\//, `// ${hash}`).replace(/[\u0080-\uffff]/g, escape));
   }
   return result;
 }
@@ -84,14 +87,14 @@ const [forBoards] = await Promise.all([
       plugins: [mqttApart],
     }),
     buildForLauncher(),
-    // Nearly all of it is that library, whose names are not worth their room on the board.
-    build({ ...forNode, entryPoints: selfSigned, minifyIdentifiers: true }),
+    build({ ...forNode, entryPoints: selfSigned }),
     buildMqtt(forNode),
     buildConsole(),
   ]),
   build({
     ...forNode,
     entryPoints: { simulator: 'src/simulator/main.ts' },
+    minify: false,
     plugins: [mqttApart],
     external: unusedByFastify,
   }),

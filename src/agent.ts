@@ -111,7 +111,15 @@ export async function startAgent(
     const url = await api.start();
     await setTimeout(HEAD_START_MS);
     const { units, hotkeys, power, network, ...others } = parts;
-    for (const load of [connect, units, hotkeys, power, network, ...Object.values(others), complete]) {
+    for (const load of [
+      connect,
+      units,
+      hotkeys,
+      power,
+      network,
+      ...Object.values(others),
+      complete,
+    ]) {
       await api.lull();
       await load();
     }

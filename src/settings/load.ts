@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
-import { explainReadFailure, listFolder } from '../core/files.ts';
+import { explainReadFailure, isMissing } from '../core/files.ts';
 import { decodeText } from '../core/text.ts';
 import { check, type Fault, fieldName } from '../core/validation.ts';
 import { type Settings, settingsSchema } from './schema.ts';
@@ -56,12 +56,19 @@ function readLayer(file: string): Layer {
   }
 }
 
-/** The file, then `config.d/*.toml` beside it in name order. */
-async function readLayers(file: string, presence: 'required' | 'optional'): Promise<Layer[]> {
-  const folder = join(dirname(file), 'config.d');
-  const names = await listFolder(folder).catch((error: unknown) => {
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch (error) {
+    if (isMissing(error)) return [];
     throw new SettingsError(`${folder}: ${explainReadFailure(error)}`);
-  });
+  }
+}
+
+/** The file, then `config.d/*.toml` beside it in name order. */
+function readLayers(file: string, presence: 'required' | 'optional'): Layer[] {
+  const folder = join(dirname(file), 'config.d');
+  const names = namesIn(folder);
   const files = [
     ...(presence === 'required' || existsSync(file) ? [file] : []),
     ...names.filter((name) => /^[^.].*\.toml$/i.test(name)).map((name) => join(folder, name)),
@@ -91,5 +98,7 @@ export function resolveSettings(layers: Layer[]): Settings {
 
 /** Without `--config`, the default file may be missing: every setting has a default. */
 export function readChosenLayers(chosenFile: string | undefined): Promise<Layer[]> {
-  return readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional');
+  return new Promise((resolve) => {
+    resolve(readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional'));
+  });
 }

@@ -46,7 +46,8 @@ export async function onThisMachine(use, prepare = () => {}) {
       },
       launchAgent,
       serveAgent: launchAgent,
-      launchBare: () => start(() => startProcess(process.execPath, bareServer, serviceEnvironment), barePort),
+      launchBare: () =>
+        start(() => startProcess(process.execPath, bareServer, serviceEnvironment), barePort),
       processesOf: ({ pid }) => [pid],
       loggedLines: (running) => running.output().split('\n').length,
     });

@@ -51,7 +51,11 @@ export async function stageOn(board) {
     launchAgent: (how) => launch('board-agent', board.url(), how),
     // On the port that HTTPS would have.
     launchBare: (how) =>
-      launch('node /tmp/bare-server.cjs 0.0.0.0 8443', `http://127.0.0.1:${board.ports.https}`, how),
+      launch(
+        'node /tmp/bare-server.cjs 0.0.0.0 8443',
+        `http://127.0.0.1:${board.ports.https}`,
+        how,
+      ),
     async serveAgent() {
       await board.run('systemctl reset-failed; systemctl start board-agent');
       const api = await firstAnswer(board.url(), POLL_MS);

@@ -38,5 +38,8 @@ async function compareStarts(stage, what, { cold, atMost }) {
 export async function measureStart(stage) {
   if (stage.virtualBoard) await compareStarts(stage, 'Start', { cold: true, atMost: 1.5 });
   await compareStarts(stage, 'Restart', {});
-  report("Restart to a unit's state, with no start-up cache", { value: stage.firstStartMs, unit: 'ms' });
+  report("Restart to a unit's state, with no start-up cache", {
+    value: stage.firstStartMs,
+    unit: 'ms',
+  });
 }

@@ -256,7 +256,9 @@ await t.test(
       refused(/EXPIRED, and broker-dates.json was damaged/),
       'a damaged record opens no door',
     );
-    t.match(await meet(leafOf([root], { days: [-1, 30] }), { stateFolder }), { state: 'connected' });
+    t.match(await meet(leafOf([root], { days: [-1, 30] }), { stateFolder }), {
+      state: 'connected',
+    });
     t.match(await meet(leafOf([root]), { stateFolder }), excused, 'until a right clock renews it');
   },
 );
