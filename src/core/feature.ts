@@ -4,7 +4,7 @@ import type { Logger } from './log.ts';
 import type { Platform } from './platform.ts';
 import type { HelperClient } from './privileged.ts';
 
-/** What `agent.ts` gives every feature. */
+/** What `parts.ts` gives every feature. */
 export interface FeatureContext {
   platform: Platform;
   hub: EventHub;
@@ -13,7 +13,7 @@ export interface FeatureContext {
 }
 
 export interface Feature {
-  /** Runs before the first request. It must not wait on a daemon, which may be frozen. */
+  /** Runs before its first request. It must not wait on a daemon, which may be frozen. */
   start(): void | Promise<void>;
   stop?(): void | Promise<void>;
   /** Throws an `AgentError` that says why, if the feature cannot be used now. */
