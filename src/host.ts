@@ -7,7 +7,8 @@ import { outputOf } from './daemons/program.ts';
  * tests keep the release bundle away from this machine's files and input devices.
  */
 export function hostPlatform(): Platform {
-  const { DBUS_SYSTEM_BUS_ADDRESS, STATE_DIRECTORY, RUNTIME_DIRECTORY, BOARD_AGENT_ROOT } = process.env;
+  const { DBUS_SYSTEM_BUS_ADDRESS, STATE_DIRECTORY, RUNTIME_DIRECTORY, BOARD_AGENT_ROOT } =
+    process.env;
   return {
     simulated: false,
     busAddress: DBUS_SYSTEM_BUS_ADDRESS ?? 'unix:path=/run/dbus/system_bus_socket',

@@ -23,6 +23,7 @@ export class AccessControl {
   /** Set once HTTPS is up with a client CA. */
   certificates: ClientCertificates | undefined;
   private readonly localConnections = new WeakSet<Socket>();
+  private readonly lastShown = new WeakMap<Socket, { authorization: string; sha256: string }>();
   private readonly failures = new FailedAttempts();
 
   constructor(
@@ -46,7 +47,7 @@ export class AccessControl {
       const { via, id, name, role, expiresAt } =
         authorization === undefined
           ? await this.identifyConnection(request, routePath)
-          : this.identifySecret(authorization, opensSession);
+          : this.identifySecret(this.hashOf(authorization, request.socket), opensSession);
       return { caller: { via, id, name, role, expiresAt, from } };
     } catch (error) {
       if (!(error instanceof Rejection)) {
@@ -88,11 +89,20 @@ export class AccessControl {
     return { via: 'loopback', name: 'loopback', role, expiresAt: null };
   }
 
-  private identifySecret(authorization: string, opensSession: boolean): Identity {
+  /** A connection shows the same secret again and again. Only its hash is spared, never the look-up. */
+  private hashOf(authorization: string, socket: Socket): string {
+    const last = this.lastShown.get(socket);
+    if (last?.authorization === authorization) return last.sha256;
     const secret = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
     if (secret === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
-    const token = this.tokens.identify(secret);
-    if (!token) return this.identifySession(hashSecret(secret), opensSession);
+    const sha256 = hashSecret(secret);
+    this.lastShown.set(socket, { authorization, sha256 });
+    return sha256;
+  }
+
+  private identifySecret(sha256: string, opensSession: boolean): Identity {
+    const token = this.tokens.identify(sha256);
+    if (!token) return this.identifySession(sha256, opensSession);
     const { name, role, expiresAt } = token;
     if (token.expired) throw new Rejection('token', name, 'The token has expired.');
     return { via: 'token', name, role, expiresAt };

@@ -1,4 +1,4 @@
-import crypto, { createHash, randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue } from '../core/async.ts';
@@ -43,9 +43,7 @@ type Entry = z.output<typeof storedToken> & { lifetime?: Lifetime };
 
 /** A secret is 256 random bits, so a fast hash is enough, and comparing hashes leaks nothing. */
 export function hashSecret(secret: string): string {
-  // The quicker call came with Node 20.12.
-  const { hash } = crypto as Partial<typeof crypto>;
-  return hash ? hash('sha256', secret) : createHash('sha256').update(secret).digest('hex');
+  return createHash('sha256').update(secret).digest('hex');
 }
 
 export function newSecret(): string {
@@ -115,8 +113,7 @@ export class TokenStore {
   }
 
   /** An expired token is found too, so that its holder can be told. */
-  identify(secret: string): Token | undefined {
-    const sha256 = hashSecret(secret);
+  identify(sha256: string): Token | undefined {
     const matches = (token: { sha256: string }): boolean => token.sha256 === sha256;
     const stored = this.stored.find((token) => matches(token) && !this.barred.has(token));
     const token = this.provisioned.find(matches) ?? stored;

@@ -59,7 +59,8 @@ export class BrokerTrust {
     const chain =
       objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
     const reachedMs = (this.reachedMs ??= await this.load());
-    if (objection !== null && this.isLost) throw distrust(`${objection}, and broker-dates.json was damaged`);
+    if (objection !== null && this.isLost)
+      throw distrust(`${objection}, and broker-dates.json was damaged`);
     if (chain.some(({ validTo }) => Date.parse(validTo) < reachedMs)) {
       throw distrust('it expired before one that this board has seen was issued');
     }

@@ -25,6 +25,16 @@ t.test('tokens', async (t) => {
   const token = await create(api, 'laptop', 'operator');
   const laptop = http.with({ token });
 
+  await t.test('are looked up anew on a connection that stays open', async (t) => {
+    const kept = http.keptAlive(t);
+    const brief = await create(api, 'brief', 'viewer');
+    const nameFor = async (secret) =>
+      (await kept.with({ token: secret }).get('/v1/access')).body.name;
+    const names = [await nameFor(token), await nameFor(brief), await nameFor(brief)];
+    await api.delete('/v1/tokens/brief');
+    t.strictSame([...names, await nameFor(brief)], ['laptop', 'brief', 'brief', undefined]);
+  });
+
   await t.test('are stored hashed, shown once, and outlast a restart', async (t) => {
     await system.restartAgent();
     t.has(await laptop.get('/v1/time'), { status: 200 });

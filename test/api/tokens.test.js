@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { FailedAttempts } from '../../src/api/attempts.ts';
-import { TokenStore } from '../../src/api/tokens.ts';
+import { hashSecret, TokenStore } from '../../src/api/tokens.ts';
 import { createLogger } from '../../src/core/log.ts';
 
 const HOUR = 3_600_000;
@@ -58,7 +58,7 @@ class Board {
   /** As a request does. */
   get token() {
     this.tokens.review();
-    return this.tokens.identify(this.secret);
+    return this.tokens.identify(hashSecret(this.secret));
   }
 }
 
@@ -66,7 +66,7 @@ t.test(
   'the released file opens whole, and that release would admit no token that expires',
   async (t) => {
     const board = await new Board(t, { 'tokens.json': RELEASED_FILE }).boot(TODAY);
-    t.strictSame(board.tokens.identify('test'), {
+    t.strictSame(board.tokens.identify(hashSecret('test')), {
       name: 'laptop',
       role: 'operator',
       createdAt: '2026-01-02T03:04:05.678Z',

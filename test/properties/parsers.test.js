@@ -2,6 +2,7 @@
 // PROPERTY_SCALE multiplies their number.
 import t from 'tap';
 import { argumentsAndFields } from './arguments-and-fields.js';
+import { fleet } from './fleet.js';
 import { imageFiles } from './image-files.js';
 import { kernelFiles } from './kernel-files.js';
 import { logs } from './logs.js';
@@ -20,3 +21,4 @@ await t.test("the image's files", imageFiles);
 await t.test('short records', shortRecords);
 await t.test('logs and their secrets', logs);
 await t.test('streams and protocols', protocols);
+await t.test("a fleet's addresses and messages", fleet);

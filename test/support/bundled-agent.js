@@ -10,7 +10,9 @@ import { bundle, startProcess } from './processes.js';
 
 const unit = readFileSync(join(projectRoot, 'deploy/board-agent.service'), 'utf8');
 export const serviceEnvironment = Object.fromEntries(
-  [...unit.matchAll(/^Environment=(.*)/gm)].flatMap(([, line]) => line.split(' ').map((one) => one.split('='))),
+  [...unit.matchAll(/^Environment=(.*)/gm)].flatMap(([, line]) =>
+    line.split(' ').map((one) => one.split('=')),
+  ),
 );
 
 /** The release bundle as a process of its own, on a simulated board that lives in this one. */
