@@ -37,5 +37,7 @@ export function parsePrefix(text: string): string {
 
 /** From the `subject` of an X509Certificate. Of several, Mosquitto takes the first too. */
 export function commonNameOf(subject: string | undefined): string | undefined {
-  return /^CN=(.*)$/m.exec(subject ?? '')?.[1];
+  // OpenSSL escapes both separators in a value, but not U+2028, where a regex's line would end.
+  const fields = subject?.split(/\n| \+ /);
+  return fields?.find((field) => field.startsWith('CN='))?.slice('CN='.length);
 }
