@@ -1,6 +1,8 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { listFolder, readValue } from './files.ts';
 import { parseSections, valuesOf } from './systemd-config.ts';
+
+const MAIN_FILE = '/etc/NetworkManager/NetworkManager.conf';
 
 /** Read-only images often point NetworkManager at their data partition. */
 async function keyfileFolder(root: string): Promise<string> {
@@ -11,10 +13,15 @@ async function keyfileFolder(root: string): Promise<string> {
   const files = [
     ...(await dropIns('/usr/lib/NetworkManager/conf.d')),
     ...(await dropIns('/run/NetworkManager/conf.d')),
-    '/etc/NetworkManager/NetworkManager.conf',
+    MAIN_FILE,
     ...(await dropIns('/etc/NetworkManager/conf.d')),
   ];
-  const texts = await Promise.all(files.map((file) => readValue(join(root, file))));
+  // A drop-in hides those of its name in the folders before it.
+  const isHidden = (file: string, at: number): boolean =>
+    file !== MAIN_FILE &&
+    files.slice(at + 1).some((later) => later !== MAIN_FILE && basename(later) === basename(file));
+  const inForce = files.filter((file, at) => !isHidden(file, at));
+  const texts = await Promise.all(inForce.map((file) => readValue(join(root, file))));
   const sections = texts.flatMap((text) => parseSections(text ?? ''));
   const chosen = valuesOf(sections, 'keyfile', 'path').at(-1) ?? '';
   return chosen.startsWith('/') ? chosen : '/etc/NetworkManager/system-connections';
