@@ -40,11 +40,20 @@ export async function redeem(code: string): Promise<boolean> {
 }
 
 /** Takes a token or a whole login link, with what copying tends to add. */
-export async function signInWith(text: string): Promise<Identity> {
+export function readSignIn(text: string): { code: string } | { token: string } {
   const code = CODE.exec(text)?.[1];
-  if (code) return redeem(code).then(() => identify(sessionToken.get() ?? undefined));
+  if (code) return { code };
   const tidy = text.replace(/[\u200B\uFEFF]/g, '').trim();
-  const token = tidy.replace(/^(authorization:\s*)?bearer\s+/i, '').replace(/^["']|["']$/g, '');
+  return {
+    token: tidy.replace(/^["']?(authorization:\s*)?bearer\s+/i, '').replace(/^["']|["']$/g, ''),
+  };
+}
+
+export async function signInWith(text: string): Promise<Identity> {
+  const read = readSignIn(text);
+  if ('code' in read)
+    return redeem(read.code).then(() => identify(sessionToken.get() ?? undefined));
+  const { token } = read;
   const identity = await identify(token);
   pastedToken.set(token);
   return identity;
