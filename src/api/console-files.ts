@@ -29,7 +29,7 @@ async function readCompressed(path: string): Promise<Buffer> {
   });
 }
 
-function takesGzip(acceptEncoding = ''): boolean {
+export function takesGzip(acceptEncoding = ''): boolean {
   return /(^|,)\s*gzip\s*(,|$|;\s*q\s*=\s*(1|0\.\d*[1-9]))/i.test(acceptEncoding);
 }
 

@@ -2,15 +2,20 @@
 // PROPERTY_SCALE multiplies their number.
 import t from 'tap';
 import { argumentsAndFields } from './arguments-and-fields.js';
+import { certificates } from './certificates.js';
+import { clientInput } from './client-input.js';
 import { fleet } from './fleet.js';
 import { imageFiles } from './image-files.js';
 import { kernelFiles } from './kernel-files.js';
 import { logs } from './logs.js';
+import { managerFiles } from './manager-files.js';
 import { networkFormats } from './network-formats.js';
 import { protocols } from './protocols.js';
+import { requests } from './requests.js';
 import { shortRecords } from './short-records.js';
 import { supplicantFiles } from './supplicant-files.js';
 import { typedValues } from './typed-values.js';
+import { withholding } from './withholding.js';
 
 await t.test('what people type', typedValues);
 await t.test("command lines and requests' fields", argumentsAndFields);
@@ -22,3 +27,8 @@ await t.test('short records', shortRecords);
 await t.test('logs and their secrets', logs);
 await t.test('streams and protocols', protocols);
 await t.test("a fleet's addresses and messages", fleet);
+await t.test('certificates', certificates);
+await t.test("requests' headers, bodies and sources", requests);
+await t.test("the network managers' own files", managerFiles);
+await t.test("the explorer's values", withholding);
+await t.test('what the console and boardctl are given', clientInput);

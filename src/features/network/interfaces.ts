@@ -76,7 +76,7 @@ function labelsOf(backends: NetworkBackend[], conjunction: string): string {
 }
 
 /** The interfaces that ifupdown has brought up, by Debian's record or busybox's. */
-async function readIfupdownState(root: string): Promise<string[]> {
+export async function readIfupdownState(root: string): Promise<string[]> {
   const files = ['/run/network/ifstate', '/run/ifstate'].map((path) => readValue(join(root, path)));
   return (await Promise.all(files)).flatMap((text) => text?.match(/^[^=\s]+(?==)/gm) ?? []);
 }

@@ -18,7 +18,7 @@ import { ConnmanWifi } from './wifi.ts';
 const DEFAULT_BLACKLIST = 'vmnet,vboxnet,virbr,ifb,ve-,vb-';
 
 /** The beginnings of the names that ConnMan leaves alone. */
-async function readBlacklist(root: string): Promise<string[]> {
+export async function readBlacklist(root: string): Promise<string[]> {
   const sections = parseSections((await readValue(join(root, '/etc/connman/main.conf'))) ?? '');
   const list =
     valuesOf(sections, 'General', 'NetworkInterfaceBlacklist').at(-1) ?? DEFAULT_BLACKLIST;
