@@ -67,7 +67,7 @@ export async function startAgent(
     const all = await Promise.all(
       Object.entries(parts).map(async ([name, load]) => ({ name, ...(await load()) })),
     );
-    fleet = new Fleet(context, { settings: settings.fleet, api: () => api, isClockSynchronized });
+    fleet = new Fleet(context, { settings: settings.fleet, api, isClockSynchronized });
     const features = Object.fromEntries<Feature>(all.map(({ name, feature }) => [name, feature]));
     if (settings.fleet) features.fleet = fleet;
     await Promise.all([audit.start(), startChores()]);

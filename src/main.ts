@@ -58,10 +58,10 @@ async function main(): Promise<void> {
       `The settings are valid (${files.join(', ') || 'no files, so the defaults apply'}).`,
     );
   } else if (command.simulate) {
-    const layers = command.config ? await readChosenLayers(command.config) : [];
+    const layers = command.config ? readChosenLayers(command.config) : [];
     resolveSettings(layers);
     await simulate(layers, command.port);
-  } else await serve(await readChosenLayers(command.config));
+  } else await serve(readChosenLayers(command.config));
 }
 
 main().then(

@@ -32,7 +32,7 @@ interface Materials {
 
 /**
  * How each feature is made. It is loaded and started at its first call, so that a request need
- * not wait for the others. A part's name is the first level of its routes' paths.
+ * not wait for the others. A request whose path begins with a part's name waits for that alone.
  */
 export function defineParts(materials: Materials) {
   const { context, settings, bus, daemons, api, audit, outcomes, bringUp } = materials;

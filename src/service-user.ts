@@ -64,7 +64,7 @@ async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
 
 /** Throws on invalid settings. `faults` are about files that the service could not use. */
 export async function checkSettings(chosenFile: string | undefined) {
-  const layers = await readChosenLayers(chosenFile);
+  const layers = readChosenLayers(chosenFile);
   const settings = resolveSettings(layers);
   const files = layers.map(({ file }) => file);
   const { https, fleet } = settings;

@@ -151,7 +151,6 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
 
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,
-    routerOptions: { ignoreTrailingSlash: true },
     frameworkErrors: sendProblem,
     schemaController: {
       compilersFactory: { buildValidator: withoutCompiler, buildSerializer: withoutCompiler },

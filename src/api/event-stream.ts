@@ -29,10 +29,6 @@ export const eventStreamRoute = {
   produces: 'text/event-stream',
 } satisfies RouteDescription;
 
-function covers(topic: string, type: string): boolean {
-  return type === topic || type.startsWith(`${topic}.`);
-}
-
 // Every stream is sent an event before the next one comes, so they all share its text.
 let latest: { event: AgentEvent; text: string } | undefined;
 
@@ -104,16 +100,16 @@ export class EventStreams {
     const topics = [validate(query, rawQuery, 'query').topics ?? []]
       .flat()
       .flatMap((list) => list.split(','))
-      .map((topic) => topic.trim().toLowerCase().replace(/\.\*$/, ''))
+      .map((topic) => topic.trim().toLowerCase())
       .filter((topic) => topic !== '');
-    const types = Object.keys(this.hub.schemas);
-    const unknown = topics.find((topic) => !types.some((type) => covers(topic, type)));
+    const { wanted, unknown: strays } = this.hub.select(topics);
+    const [unknown] = strays;
     if (unknown !== undefined) {
+      const types = Object.keys(this.hub.schemas);
       const groups = [...new Set(types.map((type) => type.replace(/\..*/, '')))];
       const hint = suggestion(unknown, [...groups, ...types]) || ` (try ${groups.join(', ')})`;
       throw invalidRequest({ topics: `no event is named "${unknown}"${hint}` });
     }
-    const wanted = new Set(types.filter((type) => topics.some((topic) => covers(topic, type))));
     return (type) => topics.length === 0 || wanted.has(type);
   }
 }

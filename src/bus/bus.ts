@@ -5,6 +5,7 @@ import {
   type Answer,
   BUS_DRIVER,
   Connection,
+  DRIVER,
   type Incoming,
   type OutgoingCall,
 } from './connection.ts';
@@ -183,12 +184,7 @@ export class Bus {
   }
 
   private tellDriver(member: string, argument: string, onReply: (reply: Incoming | null) => void) {
-    const driver = {
-      destination: BUS_DRIVER,
-      interface: BUS_DRIVER,
-      path: '/org/freedesktop/DBus',
-    };
-    this.send({ ...driver, member, signature: 's', body: [argument] }, onReply);
+    this.send({ ...DRIVER, member, signature: 's', body: [argument] }, onReply);
   }
 
   private changeRule(member: 'AddMatch' | 'RemoveMatch', rule: string): void {

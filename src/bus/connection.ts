@@ -3,6 +3,12 @@ import type { Duplex } from 'node:stream';
 import { Message, type MessageBus, MessageType, sessionBus } from 'dbus-next';
 
 export const BUS_DRIVER = 'org.freedesktop.DBus';
+export const DRIVER = {
+  destination: BUS_DRIVER,
+  path: '/org/freedesktop/DBus',
+  interface: BUS_DRIVER,
+};
+export const PROPERTIES = 'org.freedesktop.DBus.Properties';
 const CONNECT_DEADLINE_MS = 10_000;
 const BACKLOG_BYTES = 16 * 1024;
 const NO_REPLY_EXPECTED = 0x1;

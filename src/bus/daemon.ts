@@ -4,10 +4,10 @@ import { AgentError } from '../core/errors.ts';
 import { fieldName } from '../core/validation.ts';
 import type { Bus, SignalMatch } from './bus.ts';
 import { CallWindow } from './call-window.ts';
+import { PROPERTIES } from './connection.ts';
 import { errorFromReply } from './errors.ts';
 import { type Variant, variant } from './values.ts';
 
-const PROPERTIES = 'org.freedesktop.DBus.Properties';
 const DEFAULT_DEADLINE_MS = 15_000;
 
 interface DaemonOptions {

@@ -2,14 +2,12 @@ import * as z from 'zod';
 import { monotonicMs } from '../core/clock.ts';
 import { AgentError } from '../core/errors.ts';
 import { CallWindow } from './call-window.ts';
-import { BUS_DRIVER, Connection, type OutgoingCall } from './connection.ts';
+import { BUS_DRIVER, Connection, DRIVER, PROPERTIES, type OutgoingCall } from './connection.ts';
 import { BusError, busLost, errorFromReply } from './errors.ts';
 import { type Variant, variantDictionary } from './values.ts';
 
 const CALL_DEADLINE_MS = 5000;
 const MAX_REPLY_BYTES = 512 * 1024;
-const DRIVER = { destination: BUS_DRIVER, path: '/org/freedesktop/DBus', interface: BUS_DRIVER };
-const PROPERTIES = 'org.freedesktop.DBus.Properties';
 
 /**
  * A look at peers that the agent knows nothing about. These are the only calls that it can make,

@@ -89,12 +89,23 @@ export function nullOn(...codes: ErrorCode[]): (error: unknown) => null {
   };
 }
 
+export function codeOf(error: unknown, otherwise: ErrorCode = 'internal_error'): ErrorCode {
+  return error instanceof AgentError ? error.code : otherwise;
+}
+
 export function errnoOf(error: unknown): string | undefined {
   return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
 }
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** Whether the state has every plain value that is asked for. */
+export function holds<State extends object>(wanted: Partial<State>, actual: State): boolean {
+  return Object.entries(wanted).every(
+    ([field, value]) => value === undefined || actual[field as keyof State] === value,
+  );
 }
 
 /** Throws unless the state that was read back holds every value that was asked for. */

@@ -18,6 +18,11 @@ export interface AgentEvent {
   data: unknown;
 }
 
+function covers(topic: string, type: string): boolean {
+  const stem = topic.replace(/\.\*$/, '');
+  return stem === '*' || type === stem || type.startsWith(`${stem}.`);
+}
+
 export class EventHub {
   readonly schemas: EventSchemas = {};
   // Ids from an earlier run of the agent must not look like ids from this one.
@@ -49,6 +54,15 @@ export class EventHub {
     };
   }
 
+  /** The events that the topics name, whole or by their leading parts, and the topics that name none. */
+  select(topics: string[]): { wanted: Set<string>; unknown: string[] } {
+    const types = Object.keys(this.schemas);
+    return {
+      wanted: new Set(types.filter((type) => topics.some((topic) => covers(topic, type)))),
+      unknown: topics.filter((topic) => !types.some((type) => covers(topic, type))),
+    };
+  }
+
   subscribe(listener: (event: AgentEvent) => void): Unsubscribe {
     const unsubscribe = this.subscribers.add(listener);
     this.sampling ??= setInterval(() => {
@@ -70,6 +84,11 @@ export class EventHub {
   /** For changes that nothing signals: runs a cheap check each second, only while someone listens. */
   sampleWhileWatched(sample: () => void): Unsubscribe {
     return this.samplers.add(sample);
+  }
+
+  /** The latest events, for a listener that has started after the features. */
+  get latest(): readonly AgentEvent[] {
+    return this.recent;
   }
 
   /** The events after `id`, or null if they are no longer all known. */

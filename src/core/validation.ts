@@ -40,17 +40,18 @@ export function parsed<Value>(parse: (text: string) => Value) {
     });
 }
 
+/** D-Bus and systemd also refuse lone surrogates and noncharacters; the bus hangs up over them. */
+export function isOneLine(text: string): boolean {
+  return !/[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(text);
+}
+
 /** A name that people choose and read: any script, on one line. */
 export function label(maxBytes: number) {
   return z
     .string()
     .trim()
     .refine((text) => Buffer.byteLength(text) <= maxBytes, `is longer than ${maxBytes} bytes`)
-    .refine(
-      // D-Bus and systemd refuse lone surrogates and noncharacters; the bus hangs up over them.
-      (text) => !/[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(text),
-      'must not contain line breaks or control characters',
-    );
+    .refine(isOneLine, 'must not contain line breaks or control characters');
 }
 
 /** Letters, digits and inner hyphens, in dot-separated parts. */

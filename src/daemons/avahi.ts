@@ -9,7 +9,7 @@ const GROUP = `${NAME}.EntryGroup`;
 const EVERY_INTERFACE = -1;
 
 export const SERVER_RUNNING = 2;
-export const groupStates = { collision: 3, failure: 4 };
+export const groupStates = { established: 2, collision: 3, failure: 4 };
 export const protocols = { both: -1, ipv4: 0, ipv6: 1 };
 
 export interface Service {

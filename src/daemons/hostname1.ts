@@ -11,12 +11,8 @@ export class Hostname1 extends Daemon {
     super(bus, { name: NAME, label: 'systemd-hostnamed', autoStart: true });
   }
 
-  async names() {
-    const [Hostname, PrettyHostname] = await Promise.all([
-      this.get(OBJECT, 'Hostname', z.string()),
-      this.get(OBJECT, 'PrettyHostname', z.string()),
-    ]);
-    return { Hostname, PrettyHostname };
+  names() {
+    return this.getEach(OBJECT, { Hostname: z.string(), PrettyHostname: z.string() });
   }
 
   /** Also sets the kernel's name. */

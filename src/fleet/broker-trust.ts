@@ -6,16 +6,14 @@ import {
   rootCertificates,
   type TLSSocket,
 } from 'node:tls';
-import * as z from 'zod';
+import { ReachedDate } from '../api/tls/reached-date.ts';
 import { messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
-import { StateFile, storedMs } from '../core/state-file.ts';
 import { chainOf } from './chain.ts';
 import type { FleetSettings } from './settings.ts';
 
 const DATE_FAULTS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
 const MAX_PRESENTED = 8;
-const format = { version: 1, schema: z.object({ reachedMs: storedMs }) };
 
 interface Parts {
   settings: FleetSettings;
@@ -40,14 +38,11 @@ function distrust(cause: string): Error {
 
 /** Judges the broker's certificate on a board whose clock may be the thing that is wrong. */
 export class BrokerTrust {
-  /** The latest date of issue that both a CA and the clock have vouched for. */
-  private reachedMs: number | undefined;
-  /** Without that date, nothing tells an expired certificate from a wrong clock. */
-  private isLost = false;
-  private readonly file: StateFile<{ reachedMs: number }>;
+  private readonly reached: ReachedDate;
+  private isLoaded = false;
 
   constructor(private readonly parts: Parts) {
-    this.file = new StateFile(join(parts.stateFolder, 'broker-dates.json'), format, parts.log);
+    this.reached = new ReachedDate(join(parts.stateFolder, 'broker-dates.json'), parts.log);
   }
 
   /** Throws to refuse. Returns whether the dates had to be overlooked. */
@@ -58,20 +53,16 @@ export class BrokerTrust {
     const leaf = new X509Certificate(peer.raw);
     const chain =
       objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
-    const reachedMs = (this.reachedMs ??= await this.load());
-    if (objection !== null && this.isLost)
+    const { reached } = this;
+    if (!this.isLoaded) await reached.load();
+    this.isLoaded = true;
+    if (objection !== null && reached.isLost)
       throw distrust(`${objection}, and broker-dates.json was damaged`);
-    if (chain.some(({ validTo }) => Date.parse(validTo) < reachedMs)) {
+    if (chain.some(({ validTo }) => Date.parse(validTo) < reached.ms)) {
       throw distrust('it expired before one that this board has seen was issued');
     }
-    if (objection === null) await this.reach(Date.parse(leaf.validFrom));
+    if (objection === null) await reached.reach(Date.parse(leaf.validFrom));
     return objection !== null;
-  }
-
-  private async load(): Promise<number> {
-    const stored = await this.file.load().catch(() => null);
-    this.isLost = !stored && (await this.file.wasLost());
-    return stored?.reachedMs ?? 0;
   }
 
   private async despiteDates(
@@ -95,15 +86,5 @@ export class BrokerTrust {
     } catch (error) {
       throw distrust(messageOf(error));
     }
-  }
-
-  /** Writes once for each renewal of the broker's certificate. */
-  private async reach(reachedMs: number): Promise<void> {
-    if (!(reachedMs > (this.reachedMs ?? 0))) return;
-    this.reachedMs = reachedMs;
-    this.isLost = false;
-    await this.file.save({ reachedMs }).catch((error: unknown) => {
-      this.parts.log.warn({ err: error }, "could not save the date of the broker's certificate");
-    });
   }
 }

@@ -9,10 +9,6 @@ const SAMPLED = 'network.interface.';
 
 type Send = (event: FleetEvent) => Promise<unknown>;
 
-function covers(topic: string, type: string): boolean {
-  return topic === '*' || type === topic || type.startsWith(`${topic.replace(/\.\*$/, '')}.`);
-}
-
 /** The chosen events, kept until the broker has them. When it is full, the oldest makes room. */
 export class EventQueue {
   /** The settings' names that no event has. */
@@ -29,9 +25,7 @@ export class EventQueue {
     private readonly hub: EventHub,
     topics: string[],
   ) {
-    const types = Object.keys(hub.schemas);
-    this.wanted = new Set(types.filter((type) => topics.some((topic) => covers(topic, type))));
-    this.unknown = topics.filter((topic) => !types.some((type) => covers(topic, type)));
+    ({ wanted: this.wanted, unknown: this.unknown } = hub.select(topics));
   }
 
   get length(): number {
@@ -40,6 +34,8 @@ export class EventQueue {
 
   start(): Unsubscribe {
     const add = this.add.bind(this);
+    // Such as the rollback of a change that a crash left open.
+    this.hub.latest.forEach(add);
     const needsSampling = [...this.wanted].some((type) => type.startsWith(SAMPLED));
     return needsSampling ? this.hub.subscribe(add) : this.hub.tap(add);
   }

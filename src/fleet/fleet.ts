@@ -37,7 +37,7 @@ const off: LinkState = {
 
 export interface FleetParts {
   settings: FleetSettings | undefined;
-  api: () => { dispatcher: Dispatcher; served: Route[] };
+  api: { dispatcher: Dispatcher; served: Route[] };
   isClockSynchronized: () => Promise<boolean>;
 }
 
@@ -68,17 +68,20 @@ export class Fleet implements Feature {
   start(): void {
     const { settings, api, isClockSynchronized } = this.parts;
     if (!settings) return;
-    const { dispatcher, served: routes } = api();
+    const { dispatcher, served: routes } = api;
     this.link = import('./link.ts').then((loaded) => {
       const parts = { ...this.context, settings, routes, dispatcher, isClockSynchronized };
       const link = new loaded.FleetLink(parts);
       link.start();
       return link;
     });
+    this.link.catch((error: unknown) => {
+      this.context.log.error({ err: error }, 'the fleet link could not start');
+    });
   }
 
   async stop(): Promise<void> {
-    await (await this.link)?.stop();
+    await (await this.link?.catch(() => undefined))?.stop();
   }
 
   async assertUsable(): Promise<void> {

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Attempt, Dispatcher } from '../api/dispatcher.ts';
+import { assertRole, type Attempt, type Dispatcher } from '../api/dispatcher.ts';
 import { eventStreamRoute } from '../api/event-stream.ts';
 import { Router, withoutQuery } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
@@ -171,18 +171,15 @@ export class Requests {
       this.assertAdmissible(request, message);
       this.running++;
       void replied.then(() => this.running--);
-      const guarded: Route = {
-        ...found,
-        run(input, context) {
-          if (found.operationId === 'confirmChange') arrival.assertProves();
-          return found.run(input, context);
-        },
-      };
+      if (found.operationId === 'confirmChange') {
+        assertRole(caller, found.role);
+        arrival.assertProves();
+      }
       const { localAddress, maxPacketBytes } = arrival;
       const call = { path: attempt.path, params, query, body: request.body };
       isRecorded = true;
       const context = { caller, localAddress, replied };
-      const reply = await this.parts.dispatcher.run(guarded, { ...call, ...context });
+      const reply = await this.parts.dispatcher.run(found, { ...call, ...context });
       isRecorded = request.method !== 'GET';
       const maxBytes = Math.min(MAX_REPLY_BYTES, maxPacketBytes - PACKET_OVERHEAD_BYTES);
       return await encodeReply(reply, found.produces, maxBytes);

@@ -1,7 +1,7 @@
 import { createServer, type Server, type Socket } from 'node:net';
 import * as z from 'zod';
 import { Bus } from '../bus/bus.ts';
-import { AgentError, invalidRequest, messageOf } from '../core/errors.ts';
+import { codeOf, invalidRequest, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
 import type { helperReply } from '../core/privileged.ts';
@@ -85,7 +85,7 @@ export class Helper {
       this.log.info(`${operation} done`);
     } catch (error) {
       this.log.warn({ err: error }, 'an operation failed');
-      const code = error instanceof AgentError ? error.code : 'operation_failed';
+      const code = codeOf(error, 'operation_failed');
       reply.error = { code, detail: messageOf(error) };
     }
     socket.end(JSON.stringify(reply), () => socket.destroy());

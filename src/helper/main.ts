@@ -29,7 +29,7 @@ async function undoOpenTrial(): Promise<void> {
 
 async function serve(config: string | undefined): Promise<void> {
   if (process.env.LISTEN_FDS !== '1') throw new Error('board-agent-helper.socket starts this');
-  const readSettings = async () => resolveSettings(await readChosenLayers(config));
+  const readSettings = () => Promise.resolve(config).then(readChosenLayers).then(resolveSettings);
   const helper = new Helper(hostPlatform(), readSettings, log);
   await helper.start({ fd: SYSTEMD_FIRST_FD });
 

@@ -97,8 +97,6 @@ export function resolveSettings(layers: Layer[]): Settings {
 }
 
 /** Without `--config`, the default file may be missing: every setting has a default. */
-export function readChosenLayers(chosenFile: string | undefined): Promise<Layer[]> {
-  return new Promise((resolve) => {
-    resolve(readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional'));
-  });
+export function readChosenLayers(chosenFile: string | undefined): Layer[] {
+  return readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional');
 }

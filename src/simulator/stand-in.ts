@@ -1,8 +1,6 @@
 import { Message, type MessageBus, sessionBus, Variant } from 'dbus-next';
-import { BUS_DRIVER, errorsOf, type OutgoingCall } from '../bus/connection.ts';
+import { BUS_DRIVER, DRIVER, errorsOf, type OutgoingCall, PROPERTIES } from '../bus/connection.ts';
 import { introspect } from './introspection.ts';
-
-const PROPERTIES = 'org.freedesktop.DBus.Properties';
 
 /** Thrown by a stand-in's method to send an error reply. */
 export class Refusal extends Error {
@@ -112,13 +110,8 @@ export abstract class StandIn {
       if (sender === BUS_DRIVER && member === 'NameOwnerChanged' && !body[2])
         onGone(String(body[0]));
     });
-    const driver = {
-      destination: BUS_DRIVER,
-      interface: BUS_DRIVER,
-      path: '/org/freedesktop/DBus',
-    };
     const body = [`sender='${BUS_DRIVER}',member='NameOwnerChanged'`];
-    await this.callOut({ ...driver, member: 'AddMatch', signature: 's', body });
+    await this.callOut({ ...DRIVER, member: 'AddMatch', signature: 's', body });
   }
 
   protected announce(path: string, interfaceName: string, ...names: string[]): void {

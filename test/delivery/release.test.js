@@ -74,9 +74,9 @@ t.test('the list has what the sources import and what the bundles name', async (
     /(?:^import (?!type )(?:[^';]+ from )?|await import\()'((?:@[\w.-]+\/)?\w[\w.:-]*)/gm,
   ).flatMap((name) => (isBuiltin(name) ? [] : `node_modules/${name}`));
   const named = matchesIn(
-    join(release, 'lib'),
-    (file) => file.endsWith('.cjs'),
-    /"((?:node_modules\/(?:@[\w.-]+\/)?[\w.-]+\/)+)[\w./-]+"\(/g,
+    checkout.path('build'),
+    (file) => file.endsWith('.map'),
+    /"\.\.\/((?:node_modules\/(?:@[\w.-]+\/)?[\w.-]+\/)+)/g,
   );
   t.ok(imported.includes('node_modules/zod') && named.includes('node_modules/avvio/'));
 

@@ -76,7 +76,7 @@ function withoutFilledFolders(contents) {
 }
 
 const settingsIn = async (root) =>
-  resolveSettings(await readChosenLayers(join(root, 'etc/board-agent/config.toml')));
+  resolveSettings(readChosenLayers(join(root, 'etc/board-agent/config.toml')));
 
 t.test('"npm run layer" pins the tarball and covers its licences', async (t) => {
   const recipe = recipeWith();

@@ -76,7 +76,8 @@ async function textFiles(t, disk) {
     [mangled(fc.constant(toml))],
     async (text) => {
       disk.write('/etc/config.toml', text);
-      await readChosenLayers(disk.path('/etc/config.toml'))
+      await Promise.resolve(disk.path('/etc/config.toml'))
+        .then(readChosenLayers)
         .then(resolveSettings)
         .catch((error) => {
           if (!(error instanceof SettingsError)) throw error;

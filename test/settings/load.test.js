@@ -5,7 +5,7 @@ import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
 
 async function load(t, main, dropIns = {}) {
   const folder = t.testdir({ 'config.toml': main, 'config.d': dropIns });
-  return resolveSettings(await readChosenLayers(join(folder, 'config.toml')));
+  return resolveSettings(readChosenLayers(join(folder, 'config.toml')));
 }
 
 t.test('the defaults are the design’s, and the shipped file shows them', async (t) => {
@@ -114,7 +114,7 @@ t.test('a fault names the file, the key and the cure', async (t) => {
     }).catch((thrown) => thrown);
     t.match(error.message, `config.d/10-bad.toml: ${message}`);
   }
-  await t.rejects(readChosenLayers('/not/there.toml'), /there.toml: there is no such file/);
+  t.throws(() => readChosenLayers('/not/there.toml'), /there.toml: there is no such file/);
 });
 
 t.test('a secret put in the wrong place is not repeated', async (t) => {

@@ -29,7 +29,7 @@ export class BundledAgent {
   async powerOn() {
     const { board } = this;
     await board.powerOn();
-    const settings = async () => resolveSettings(await readChosenLayers(this.#config));
+    const settings = async () => resolveSettings(readChosenLayers(this.#config));
     this.#helper = new Helper(board.platform, settings, createLogger('silent'));
     await this.#helper.start({ path: board.disk.path(HELPER_SOCKET) });
     await this.#writePrograms();

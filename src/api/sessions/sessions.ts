@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue, within } from '../../core/async.ts';
-import { AgentError, messageOf } from '../../core/errors.ts';
+import { AgentError, codeOf, messageOf } from '../../core/errors.ts';
 import type { Logger } from '../../core/log.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
 import { roles } from '../../core/route.ts';
@@ -149,7 +149,7 @@ export class SessionStore {
     this.links.drop(descends);
     await this.save().catch((error: unknown) => {
       if (![id, ...ids].some((one) => this.idsInFile.includes(one))) return;
-      const code = error instanceof AgentError ? error.code : 'operation_failed';
+      const code = codeOf(error, 'operation_failed');
       const detail = `The session is shut out only until the agent restarts. ${messageOf(error)}`;
       throw new AgentError(code, detail);
     });

@@ -2,17 +2,13 @@
 import { argument, type Commands, flag, localCommand, option, optional } from '../command.ts';
 import { discover as ask } from '../discovery.ts';
 import { asFailure, Failure } from '../failure.ts';
+import { parseName } from '../fleet/options.ts';
 import { addressOf, linkRemote, profileNames, readProfile } from '../link.ts';
 import { duration, parseAddress } from '../values.ts';
 
 const DISCOVER_SECONDS = 3;
 
 const savedProfile = argument('the profile', { complete: profileNames });
-
-function parseProfileName(name: string): string {
-  if (/^[a-zA-Z\d][\w.@-]{0,63}$/.test(name)) return name;
-  throw new Error('It must be 1 to 64 letters, digits and . _ @ - characters.');
-}
 
 export const discover = localCommand(
   'Find the boards on the local networks',
@@ -68,7 +64,7 @@ export const profileCommands: Commands = {
   add: localCommand(
     'Save the board at --host, with its pin and your token or certificate',
     {
-      name: argument('what to call it', { parse: parseProfileName }),
+      name: argument('what to call it', { parse: parseName }),
       default: flag('use it when no board is named'),
       noToken: flag('use the token to sign in, but do not save it'),
     },

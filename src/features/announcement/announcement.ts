@@ -94,7 +94,8 @@ export class Announcement {
       }),
       avahi.onGroupStateChanged((group, state) => {
         if (group !== this.published?.group) return;
-        if (state === groupStates.collision) this.rename();
+        if (state === groupStates.established) this.retryMs = FIRST_RETRY_MS;
+        else if (state === groupStates.collision) this.rename();
         else if (state === groupStates.failure) this.retryAfter(new Error('Avahi gave up on it'));
       }),
       hostname1.onChanged(refresh),

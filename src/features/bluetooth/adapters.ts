@@ -1,5 +1,5 @@
 import { TaskQueue, waitUntil } from '../../core/async.ts';
-import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
+import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../core/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
@@ -109,13 +109,9 @@ export class Adapters {
 
   /** BlueZ answers some calls before the controller has, so wait for the state itself. */
   async settle(id: string, wanted: Partial<Adapter>): Promise<Adapter> {
-    const holds = (adapter: Adapter): boolean =>
-      Object.entries<unknown>(wanted).every(
-        ([field, value]) => value === undefined || adapter[field as keyof Adapter] === value,
-      );
     let latest = await this.read(id);
-    if (holds(latest)) return latest;
-    await this.waitFor(async () => holds((latest = await this.read(id))));
+    if (holds(wanted, latest)) return latest;
+    await this.waitFor(async () => holds(wanted, (latest = await this.read(id))));
     assertApplied(wanted, latest);
     return latest;
   }

@@ -1,6 +1,6 @@
-import { BusError } from '../../bus/errors.ts';
+import { BusError, isBusError } from '../../bus/errors.ts';
 import { TaskQueue, waitUntil } from '../../core/async.ts';
-import { AgentError, assertApplied, hasCode, nullOn } from '../../core/errors.ts';
+import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../core/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
@@ -124,7 +124,7 @@ export class Devices {
   async disconnect(id: DeviceId): Promise<Device> {
     const { path } = await this.find(id);
     await this.bluez.disconnect(path).catch((error: unknown) => {
-      if (!(error instanceof BusError && error.errorName.endsWith('.NotConnected'))) throw error;
+      if (!isBusError(error, 'NotConnected')) throw error;
     });
     return this.settle(path, { connected: false });
   }
@@ -150,13 +150,9 @@ export class Devices {
 
   /** BlueZ answers some calls before it shows their outcome. */
   async settle(path: string, wanted: Partial<Device>): Promise<Device> {
-    const holds = (device: Device | null): boolean =>
-      !device ||
-      Object.entries<unknown>(wanted).every(
-        ([field, value]) => value === undefined || device[field as keyof Device] === value,
-      );
+    const isOver = (device: Device | null): boolean => !device || holds(wanted, device);
     let latest = await this.read(path);
-    if (!holds(latest)) await this.waitFor(async () => holds((latest = await this.read(path))));
+    if (!isOver(latest)) await this.waitFor(async () => isOver((latest = await this.read(path))));
     if (!latest) {
       throw new AgentError('not_found', `${parseObjectPath(path).address} has been removed.`);
     }

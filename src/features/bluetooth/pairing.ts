@@ -91,7 +91,12 @@ export class Pairing {
     }
     const outcome = this.run(found);
     const announce = (detail: string | null): void => {
-      publish('bluetooth.pairing.finished', { ...id, succeeded: detail === null, detail });
+      publish('bluetooth.pairing.finished', {
+        ...id,
+        address: found.device.address,
+        succeeded: detail === null,
+        detail,
+      });
     };
     outcome.then(
       () => {

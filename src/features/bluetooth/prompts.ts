@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { monotonicMs, secondsUntil } from '../../core/clock.ts';
 import { AgentError, invalidRequest } from '../../core/errors.ts';
+import { isOneLine } from '../../core/validation.ts';
 import type { Publish } from '../../core/events.ts';
 import type { pairingEvents, Prompt, PromptAnswer } from './schemas.ts';
 
@@ -37,7 +38,7 @@ function parsePin(given: string | number): string {
     throw invalidRequest({ passkey: 'must be a string for a PIN, since "0000" is not "0"' });
   }
   const pin = given.trim();
-  const printable = /^[^\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]+$/u.test(pin);
+  const printable = pin !== '' && isOneLine(pin);
   if (printable && Buffer.byteLength(pin) <= MAX_PIN_BYTES) return pin;
   throw invalidRequest({ passkey: `must be 1 to ${MAX_PIN_BYTES} bytes of text on one line` });
 }

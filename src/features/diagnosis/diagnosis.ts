@@ -34,7 +34,7 @@ export class Diagnosis implements Feature {
     const journal = new Journal(platform);
     const metrics = new Metrics(this.context, this.parts, state);
     return [
-      doctorRoute(this.context, this.parts),
+      doctorRoute(this.context, this.parts, state),
       ...journalRoutes(journal),
       ...reportRoutes(metrics, new SupportBundle({ platform, settings, state, journal, metrics })),
       ...explorerRoutes(() => this.loadExplorer()),

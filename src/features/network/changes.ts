@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { TaskQueue } from '../../core/async.ts';
 import { monotonicMs, secondsUntil } from '../../core/clock.ts';
-import { AgentError, hasCode, messageOf } from '../../core/errors.ts';
+import { AgentError, codeOf, hasCode, messageOf } from '../../core/errors.ts';
 import type { Logger } from '../../core/log.ts';
 import type { StateFile } from '../../core/state-file.ts';
 import { type Change, type ChangeRecord, changeSchema } from './change-record.ts';
@@ -190,7 +190,7 @@ export class Changes {
     try {
       await draft.apply(record.id);
     } catch (error) {
-      const reasonCode = error instanceof AgentError ? error.code : 'internal_error';
+      const reasonCode = codeOf(error);
       this.undoSoon(open, { state: 'failed', reasonCode, reason: messageOf(error) });
     }
     if (open.ending) return;

@@ -17,7 +17,6 @@ import {
 const ipv4Methods = ['dhcp', 'static', 'link-local', 'disabled'] as const;
 const ipv6Methods = ['auto', 'dhcp', 'static', 'link-local', 'disabled'] as const;
 
-/** Nothing that a path, a glob or a configuration file would take for syntax. */
 const familyFields = {
   addresses: z.array(z.string()).describe('The static ones'),
   gateway: z.string().nullable(),

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { choice } from '../../core/validation.ts';
 
+/** Nothing that a path, a glob or a configuration file would take for syntax. */
 export const interfaceName = z
   .string()
   .regex(/^\w[\w.@+-]{0,14}$/, 'must be an interface name such as "eth0"');

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { TaskQueue, within } from '../../core/async.ts';
 import { type Actor, actorSchema, type AuditTrail, failureOf, theAgent } from '../../core/audit.ts';
 import { monotonicMs, secondsUntil, timeFromMicroseconds } from '../../core/clock.ts';
-import { AgentError, hasCode, messageOf, nullOn } from '../../core/errors.ts';
+import { AgentError, codeOf, hasCode, messageOf, nullOn } from '../../core/errors.ts';
 import type { Publish } from '../../core/events.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import { readBootId } from '../../core/platform.ts';
@@ -183,7 +183,7 @@ export class Power implements Feature {
         // The shutdown can end the agent before the answer comes.
         if (this.stopped) return;
         log.error({ err: error }, `${action} failed`);
-        const code = error instanceof AgentError ? error.code : 'internal_error';
+        const code = codeOf(error);
         this.shuttingDown = false;
         this.lastFailure = { action, code, detail: messageOf(error) };
         void this.audit.record(by, { what: action, ...failureOf(error) });

@@ -23,7 +23,12 @@ export function watchUnits(systemd1: Systemd1, publish: Publish<typeof unitEvent
     if (!active) publish('unit.files-changed', {});
   });
   systemd1.onUnitRemoved((name) => {
-    if (!reloading) lastStates.delete(name);
+    if (reloading) return;
+    // A unit that is collected as it fails has no further change to signal.
+    if (lastStates.get(name)?.startsWith('failed/')) {
+      publish('unit.changed', { name, activeState: 'inactive', subState: 'dead' });
+    }
+    lastStates.delete(name);
   });
   systemd1.onUnitState((name, { ActiveState, SubState, StateChangeTimestampMonotonic }) => {
     const state = `${ActiveState}/${SubState}`;

@@ -1,6 +1,7 @@
 import t from 'tap';
 import { unitScenarios } from '../../scenarios/units.js';
 import { problem } from '../../support/client.js';
+import { eventually } from '../../support/wait.js';
 import { sharedBoard, useSettings } from '../system.js';
 
 const target = await sharedBoard();
@@ -49,6 +50,20 @@ await t.test(
     t.has(await read(), { description: 'Fed' });
   },
 );
+
+await t.test('a unit that is collected as it fails does not stay failed', async (t) => {
+  const events = await api.events(t, '?topics=unit.changed');
+  await board.run('systemd-run -qG -u brief false');
+  const is = (state) => (unit) => unit.name === 'brief.service' && unit.activeState === state;
+  await events.next('unit.changed', is('failed'));
+  t.ok(
+    await eventually('its end', () =>
+      is('inactive')(
+        events.ofType('unit.changed').findLast(({ name }) => name === 'brief.service'),
+      ),
+    ),
+  );
+});
 
 await t.test('disabling never loses a unit', async (t) => {
   await board.write(

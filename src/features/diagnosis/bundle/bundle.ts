@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { within } from '../../../core/async.ts';
-import { AgentError, hasCode, messageOf } from '../../../core/errors.ts';
+import { AgentError, codeOf, hasCode, messageOf } from '../../../core/errors.ts';
 import { readValue } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
 import { Content, type RequestContext } from '../../../core/route.ts';
@@ -67,14 +67,14 @@ function fileFor(path: string, params: Item = {}): string {
   return `${path === '/v1/doctor' ? '' : 'state/'}${filled.slice('/v1/'.length)}.json`;
 }
 
-function failureOf(error: unknown) {
-  const code = error instanceof AgentError ? error.code : 'internal_error';
+function redactedFailure(error: unknown) {
+  const code = codeOf(error);
   return { code, detail: redactText(messageOf(error)) };
 }
 
 /** One bundle's files. What cannot be read is recorded in its place, and in the manifest. */
 class Collection {
-  private readonly failures: Record<string, ReturnType<typeof failureOf>> = {};
+  private readonly failures: Record<string, ReturnType<typeof redactedFailure>> = {};
 
   constructor(
     private readonly parts: Parts,
@@ -117,7 +117,7 @@ class Collection {
       body = await within(READ_DEADLINE_MS, this.parts.state.read(path, this.request, params));
       if (body === undefined) throw new AgentError('timeout', `${path} did not answer in time.`);
     } catch (error) {
-      yield [name, redactJson({ error: (this.failures[name] = failureOf(error)) })];
+      yield [name, redactJson({ error: (this.failures[name] = redactedFailure(error)) })];
       return !hasCode(error, 'timeout');
     }
     yield [name, redactJson(body)];
@@ -138,7 +138,7 @@ class Collection {
       const cut = nextCursor === null ? '' : '-- Earlier entries are left out. --\n';
       return [name, cut + items.reverse().map(toLine).join('')];
     } catch (error) {
-      return [name, `-- ${(this.failures[name] = failureOf(error)).detail} --\n`];
+      return [name, `-- ${(this.failures[name] = redactedFailure(error)).detail} --\n`];
     }
   }
 }

@@ -1,5 +1,6 @@
 import type { FeatureContext } from '../../../core/feature.ts';
 import { route, type Route } from '../../../core/route.ts';
+import type { StateReader } from '../state.ts';
 import { reportOf, reportSchema } from './findings.ts';
 import type { InterfaceFacts, Patient } from './patient.ts';
 
@@ -7,7 +8,11 @@ export interface DoctorParts extends Pick<Patient, 'bus' | 'daemons' | 'settings
   routes: () => Route[];
 }
 
-export function doctorRoute({ platform, helper }: FeatureContext, parts: DoctorParts): Route {
+export function doctorRoute(
+  { platform, helper }: FeatureContext,
+  parts: DoctorParts,
+  state: StateReader,
+): Route {
   return route({
     method: 'GET',
     path: '/v1/doctor',
@@ -17,11 +22,9 @@ export function doctorRoute({ platform, helper }: FeatureContext, parts: DoctorP
     response: reportSchema,
     async handle(_, context) {
       const { examineBoard } = await import('./doctor.ts');
-      const listing = parts.routes().find(({ operationId }) => operationId === 'listInterfaces');
-      const interfaces = async (): Promise<InterfaceFacts[]> => {
-        const reply = await listing?.run({ params: {}, query: {}, body: undefined }, context);
-        return (reply?.body as { items: InterfaceFacts[] }).items;
-      };
+      const interfaces = async () =>
+        ((await state.read('/v1/network/interfaces', context)) as { items: InterfaceFacts[] })
+          .items;
       const account = { uid: process.getuid?.() ?? 0, gids: process.getgroups?.() ?? [] };
       return reportOf(await examineBoard({ ...parts, platform, helper, interfaces, account }));
     },

@@ -2,6 +2,7 @@ import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { listFolder, readValue } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
+import { stateFolderOf } from '../../../core/storage.ts';
 import { words } from '../../../core/text.ts';
 import { type Metric, metric, type Sample } from './format.ts';
 
@@ -43,8 +44,9 @@ async function processorAndMemory(read: Read): Promise<Metric[]> {
   ];
 }
 
-async function storage({ root, stateFolder }: Platform): Promise<Metric[]> {
-  const paths = ['/', join('/', stateFolder.slice(root.length))];
+async function storage(platform: Platform): Promise<Metric[]> {
+  const { root } = platform;
+  const paths = ['/', stateFolderOf(platform)];
   const usages = await Promise.all(paths.map((path) => statfs(join(root, path)).catch(() => null)));
   const samples = (field: 'blocks' | 'bavail'): Sample[] =>
     usages.map((usage, index) => [

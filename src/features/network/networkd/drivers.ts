@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { waitUntil } from '../../../core/async.ts';
 import { syncTree } from '../../../core/files.ts';
+import { radioFolders } from '../../../core/network-folders.ts';
 import { writeSoftBlock } from '../../../core/rfkill.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Drivers } from '../trials/driver.ts';
@@ -16,7 +17,7 @@ async function untilRfkillIsSaved({ systemd1, platform }: NetworkParts): Promise
   const isRunning = async () => (await systemd1.unit(RFKILL_UNIT)).ActiveState.startsWith('activ');
   await waitUntil(isRunning, { timeoutMs: 3000, recheckMs: 250 });
   await waitUntil(async () => !(await isRunning()), { timeoutMs: 20_000, recheckMs: 500 });
-  await syncTree(join(platform.root, '/var/lib/systemd/rfkill'));
+  await syncTree(join(platform.root, radioFolders.networkd));
 }
 
 export function networkdDrivers(parts: NetworkParts): Drivers {

@@ -2,10 +2,11 @@ import { pbkdf2Sync } from 'node:crypto';
 import { waitUntil } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { NetworkFields, WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
-import { JOIN_DEADLINE_MS, networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
+import { networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
 import type { Handshakes } from '../wifi/handshakes.ts';
 import { type Credentials, isRawKey } from '../wifi/schemas.ts';
 
+const JOIN_DEADLINE_MS = 45_000;
 const SCANS_THAT_COUNT = 3;
 
 /** The network block for wpa_supplicant. `offered` is the key management that it was built with. */

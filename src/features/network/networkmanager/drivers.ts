@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { Variant } from '../../../bus/values.ts';
 import { AgentError, hasCode } from '../../../core/errors.ts';
 import { exists, syncTree } from '../../../core/files.ts';
+import { radioFolders } from '../../../core/network-folders.ts';
 import { writeSoftBlock, readBlocks } from '../../../core/rfkill.ts';
 import { DeviceState, type ProfileSettings } from '../../../daemons/network-manager.ts';
 import type { Link } from '../kernel-links.ts';
@@ -174,7 +175,7 @@ export function networkManagerDrivers(parts: NetworkParts): Drivers {
         };
         await settle(lacks, (wake) => daemon.onDeviceState(wake));
       }
-      await syncTree(join(platform.root, '/var/lib/NetworkManager'));
+      await syncTree(join(platform.root, radioFolders.networkmanager));
     },
   };
 }

@@ -6,8 +6,7 @@ import {
 } from '../../../daemons/network-manager.ts';
 import type { WifiReader } from '../backend.ts';
 import type { Link } from '../kernel-links.ts';
-import { FRESH_SECONDS } from '../wifi/failures.ts';
-import { untilScanned } from '../wifi/scanning.ts';
+import { FRESH_SECONDS, untilScanned } from '../wifi/scanning.ts';
 import {
   type AccessPoint,
   accessPoint,

@@ -14,10 +14,6 @@ export function networkNotFound({ ssidHex, security, hidden }: Credentials): Age
   );
 }
 
-export const JOIN_DEADLINE_MS = 45_000;
-/** Managers remember an access point for minutes after it has gone. */
-export const FRESH_SECONDS = 30;
-
 export function notJoined(name: string): AgentError {
   const detail = `This manager keeps address settings for each Wi-Fi network. Join one on ${name} first.`;
   return new AgentError('unsupported', detail);

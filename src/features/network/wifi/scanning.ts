@@ -3,6 +3,8 @@ import { AgentError } from '../../../core/errors.ts';
 
 const SCAN_DEADLINE_MS = 30_000;
 const RETRY_MS = 1000;
+/** Managers remember an access point for minutes after it has gone. */
+export const FRESH_SECONDS = 30;
 
 /** A busy radio refuses a scan, so `advance` is called again until it says that one has ended. */
 export async function untilScanned(

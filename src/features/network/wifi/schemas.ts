@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { choice } from '../../../core/validation.ts';
+import { choice, isOneLine } from '../../../core/validation.ts';
 import { changeOptions } from '../settings.ts';
 
 const MAX_SSID_BYTES = 32;
@@ -85,10 +85,7 @@ export function isRawKey(passphrase: string): boolean {
 /** Never trimmed: spaces at the ends are legal, in an SSID too. */
 const passphrase = z
   .string()
-  .refine(
-    (text) => !/[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(text),
-    'must not contain line breaks or control characters',
-  )
+  .refine(isOneLine, 'must not contain line breaks or control characters')
   .refine((text) => {
     const bytes = Buffer.byteLength(text);
     return (bytes >= 8 && bytes <= 63) || isRawKey(text);

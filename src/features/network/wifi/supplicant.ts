@@ -1,6 +1,6 @@
 import { nullOn } from '../../../core/errors.ts';
 import type { SupplicantBss, WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
-import { FRESH_SECONDS } from './failures.ts';
+import { FRESH_SECONDS } from './scanning.ts';
 import { type AccessPoint, accessPoint, securityOf } from './schemas.ts';
 
 function describe({ SSID, Signal, Frequency, Privacy, WPA, RSN }: SupplicantBss): AccessPoint {
