@@ -170,7 +170,7 @@ t.test('every other writer says that the disk is full, loses nothing, and recove
     );
     const holder = { name: 'ana', notBeforeMs: 1, notAfterMs: Date.now() + 60_000 };
     await t.resolves(new CertificateDates({ stateFolder: folder, log }).assertCurrent(holder));
-    t.match(logs.join(), /could not save a client certificate's date/);
+    t.match(logs.join(), /could not save a certificate's date/);
   });
 
   const litter = fs.readdirSync(board.disk.root, { recursive: true });
