@@ -19,7 +19,8 @@ export async function holds(t, name, arbitraries, check, cases = 100) {
   });
   const result = await fc.check(property, { seed, numRuns: cases * scale });
   if (!result.failed) return t.pass(name);
-  const input = fc.stringify(result.counterexample);
+  // A raw line separator would end the report.
+  const input = fc.stringify(result.counterexample).replace(/[\u2028\u2029]/g, encodeURIComponent);
   t.fail(name, { replay, input, error: String(result.errorInstance), stack: '', at: null });
 }
 

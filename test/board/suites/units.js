@@ -47,7 +47,8 @@ await t.test(
     await board.run(feed);
     t.ok((await read()).memoryBytes > memoryBytes + 7e6, 'memory');
     await board.run('systemctl set-property --runtime hungry Description=Fed');
-    t.has(await read(), { description: 'Fed' });
+    // systemd answers this one before it signals.
+    t.ok(await eventually('the description', async () => (await read()).description === 'Fed'));
   },
 );
 
