@@ -191,13 +191,14 @@ export class Systemd1 extends Daemon {
   }
 
   onUnitRemoved(listener: (name: string) => void): Unsubscribe {
-    return this.onUnitNamed('UnitRemoved', listener);
+    return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) => {
+      listener(name);
+    });
   }
 
-  /** Any signal about a unit. Its first change after it was loaded comes as UnitNew. */
+  /** Any change to a unit, and its removal. */
   onUnitTouched(listener: (name: string) => void): Unsubscribe {
     return unsubscribeAll(
-      this.onUnitNamed('UnitNew', listener),
       this.onUnitRemoved(listener),
       this.onPropertiesChanged({ interface: `${NAME}.Unit` }, z.unknown(), (_, path) => {
         listener(unitNameOf(path));
@@ -217,11 +218,5 @@ export class Systemd1 extends Daemon {
         listener(active);
       },
     );
-  }
-
-  private onUnitNamed(member: string, listener: (name: string) => void): Unsubscribe {
-    return this.onSignal({ ...MANAGER, member }, z.tuple([text, text]), ([name]) => {
-      listener(name);
-    });
   }
 }

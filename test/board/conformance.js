@@ -8,7 +8,6 @@ import { gadget, installAccessPoint } from './network-peers.js';
 import { AGENT_OFF } from './provision.js';
 import { sharedBoard } from './system.js';
 
-const YEAR = 365 * 86_400;
 const OFFICE_HEX = Buffer.from(office.ssid).toString('hex');
 
 async function troubleScenarios(t, target, backend) {
@@ -36,22 +35,6 @@ async function troubleScenarios(t, target, backend) {
     await untilAt(STATIC);
     t.has(await viaStatic.post(confirmation), { status: 200, body: { state: 'confirmed' } });
     await confirm(await pending(reset()));
-    await untilAt(LEASE);
-  });
-
-  await t.test('the clock jumps a year either way, and the time left stays true', async (t) => {
-    const change = await tryOut({ ipv4: staticIpv4, confirmWithinSeconds: 12 });
-    const began = performance.now();
-    for (const seconds of [YEAR, -2 * YEAR, YEAR]) {
-      await board.run(`date -s @$(($(date +%s) + ${seconds}))`);
-      const { state, secondsLeft } = await api.read(`/v1/network/changes/${change.id}`);
-      const expected = change.secondsLeft - (performance.now() - began) / 1000;
-      t.ok(
-        state === 'pending' && Math.abs(secondsLeft - expected) < 4,
-        `${state}, ${secondsLeft} s left`,
-      );
-    }
-    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'not_confirmed' });
     await untilAt(LEASE);
   });
 

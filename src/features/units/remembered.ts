@@ -19,7 +19,7 @@ interface Entry {
 
 /**
  * Answers for a unit from memory, until systemd signals anything about it. Its load and file states
- * have no signal of their own, but systemd reads them only as it loads the unit, which does signal.
+ * have no signal of their own, but systemd reads them anew only after a removal or reload, which do.
  */
 export class RememberedUnits {
   /** A symbol holds the place of a unit that is being read, so that a signal can spoil that too. */
