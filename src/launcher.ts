@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { Script } from 'node:vm';
-import { tuneForSize, tuneForStart } from './core/engine.ts';
+import { tuneForSize, tuneForStart, wakeCompilers } from './core/engine.ts';
 
 /** What every start loads, listen() included. */
 const NODE_MODULES = [
@@ -63,7 +63,9 @@ function writeCache(file: string, script: Script): void {
 /** In this order, since a cache holds only under the flags that it was made with. */
 function endStart(staleCache: string | undefined, script: Script): void {
   if (staleCache) writeCache(staleCache, script);
-  tuneForSize();
+  // The helper ends as soon as it is idle, so one that is still here has more need of speed.
+  if (__filename.endsWith('helper.cjs')) wakeCompilers();
+  else tuneForSize();
 }
 
 function compile(cacheFile: string | undefined): Script {

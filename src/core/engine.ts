@@ -18,13 +18,17 @@ export function tuneForSize(): void {
   setFlagsFromString('--optimize-for-size --semi-space-growth-factor=1');
 }
 
+export function wakeCompilers(): void {
+  setFlagsFromString('--opt --sparkplug');
+}
+
 /** Returns a function to call for each request. It wakes the compilers once the agent is busy. */
 export function compilerAlarm(): () => void {
   let [count, sinceMs, isAwake] = [0, monotonicMs(), false];
   return () => {
     if (isAwake || ++count < BUSY_REQUESTS) return;
     isAwake = monotonicMs() - sinceMs < WINDOW_MS;
-    if (isAwake) setFlagsFromString('--opt --sparkplug');
+    if (isAwake) wakeCompilers();
     [count, sinceMs] = [0, monotonicMs()];
   };
 }

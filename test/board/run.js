@@ -15,7 +15,7 @@ const all = readdirSync(join(projectRoot, folder)).map((file) => file.replace(/\
 // those come last.
 const placed = [
   ['networkd', 'image'],
-  ['diagnosis', 'fleet', 'time', 'units', 'networkmanager', 'connman', 'faults', 'power'],
+  ['diagnosis', 'time', 'units', 'networkmanager', 'connman', 'faults', 'power'],
 ];
 const others = all.filter((name) => !placed.flat().includes(name));
 const lanes = [[...others, ...placed[0]], placed[1]];

@@ -30,7 +30,7 @@ await t.test('shows and cancels what the shutdown command scheduled', async (t) 
   }
 });
 
-// Each network manager's suite reboots the board through the API.
+// The network managers' suites reboot the board through the API.
 await t.test('a short tap of the chord does nothing; holding it powers off', async (t) => {
   const events = await api.events(t, '?topics=hotkey,power');
   // QEMU types in order, so the holds that follow show that the taps were seen and ignored.
