@@ -49,14 +49,23 @@ await t.test('a forged signal from an unprivileged process changes nothing', asy
 
 await t.test('daemons that are frozen, and then killed in mid-call', async (t) => {
   await Promise.all(reads.map((path) => api.read(path)));
+  t.teardown(() => board.attempt(`systemctl kill -s CONT ${all}`));
   await signal('STOP');
-  const kept = api.keptAlive(t);
-  // Each of these makes several calls, so they are far more than the bus's 128.
-  const pile = Array.from({ length: 30 }, () => kept.get('/v1/time'));
-  const others = reads.map((path) => kept.get(path));
-  const first = await Promise.race([api.get('/v1/units/slow'), ...pile]);
+  // Each makes seven calls, so they are more than the bus's 128. QEMU would drop such a burst.
+  const curl = 'curl -sZ --parallel-immediate --unix-socket /run/board-agent/api.sock -o /dev/null';
+  const pile = board.run(`${curl} -w '%{http_code} ' 'http://localhost/v1/time#[1-30]'`);
+  const others = [];
+  for (const path of reads) {
+    others.push(api.get(path));
+    await api.answers();
+  }
+  await eventually(
+    'the pile',
+    async () => (await board.run('ss -x | grep -c api.sock || true')) >= 30,
+  );
+  const first = await Promise.race([api.get('/v1/units/slow'), pile]);
   t.has(first, { status: 200 }, 'systemd is asked before any of them gives up');
-  for (const reply of await Promise.all(pile)) t.match(reply, problem(504, 'timeout'));
+  t.equal(await pile, Array(30).fill(504).join(' '));
   for (const { status } of await Promise.all(others)) t.ok([200, 504].includes(status));
 
   const pending = api.get('/v1/time');
