@@ -171,7 +171,11 @@ await t.test("the agent's stream: a gap, a restart and a revocation", async (t) 
     'sent in the gap',
   );
   await system.restartAgent();
-  t.has((await events.next()).value, { type: 'resync' });
+  // One change may be told twice: for the request, and for timedated's signal.
+  let next;
+  do next = (await events.next()).value;
+  while (next.type === 'time.changed');
+  t.has(next, { type: 'resync' });
   await local.revokeToken({ name: 'watcher' });
   await t.rejects(events.next(), { status: 401 });
 
