@@ -1,4 +1,5 @@
 // The usual load, and ten times that. Only the simulator has so many devices.
+import { setTimeout } from 'node:timers/promises';
 import { createUnit } from '../../src/simulator/daemons/units.ts';
 import { inTurns, report, timed } from './figures.js';
 import { onThisMachine } from './here.js';
@@ -8,6 +9,8 @@ const usual = { units: 200, devices: 50, streams: 10 };
 const FACTOR = 10;
 const [WARM_UP_ROUNDS, ROUNDS] = [20, 31];
 const EVENTS = 100;
+// By then the launcher has set the heap to stay small.
+const START_OVER_MS = 11_000;
 
 const addressOf = (index) =>
   `C4:7C:8D:00:${index.toString(16).padStart(4, '0').replace(/../, '$&:')}`.toUpperCase();
@@ -39,7 +42,7 @@ function measureAt(factor) {
   const [units, devices, streamCount] = Object.values(usual).map((count) => count * factor);
   const measure = async (stage) => {
     const { api, pid } = await stage.serveAgent();
-    const unloaded = await residentMegabytes(stage, [pid]);
+    await setTimeout(START_OVER_MS);
     for (let index = 0; index < devices; index++) {
       stage.board.bluetoothd.meet('hci0', { address: addressOf(index), name: `Tag ${index}` });
     }
@@ -55,9 +58,9 @@ function measureAt(factor) {
     ].map((task) => () => timed(task));
     await inTurns(WARM_UP_ROUNDS, ...tasks);
     const times = await inTurns(ROUNDS, ...tasks);
-    const grown = (await residentMegabytes(stage, [pid])) - unloaded;
+    const megabytes = await residentMegabytes(stage, [pid]);
     for (const stream of streams) stream.destroy();
-    return [...times, grown];
+    return [...times, megabytes];
   };
   return onThisMachine(measure, (board) => addUnits(board, units));
 }
@@ -68,7 +71,7 @@ export async function measureGrowth() {
     [`Listing ${usual.units * FACTOR} units`, 'ms'],
     [`Listing ${usual.devices * FACTOR} devices`, 'ms'],
     [`${EVENTS} events to ${usual.streams * FACTOR} streams`, 'ms'],
-    ['Memory that this load adds', 'MB'],
+    ['Memory under this load', 'MB'],
   ];
   rows.forEach(([what, unit], index) => {
     const beside = { name: 'a tenth of the load', value: small[index] };
