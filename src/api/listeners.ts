@@ -11,7 +11,7 @@ import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { waitUntil, within } from '../core/async.ts';
-import { compilerAlarm } from '../core/engine.ts';
+import { loadMeter } from '../core/engine.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { ListenAddress } from './settings.ts';
@@ -50,7 +50,7 @@ export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
   private readonly pipelined = new WeakMap<Socket, number>();
-  private readonly noteRequest = compilerAlarm();
+  private readonly noteRequest = loadMeter();
   private lastResponse: ServerResponse | undefined;
   private closed = false;
 

@@ -22,13 +22,20 @@ export function wakeCompilers(): void {
   setFlagsFromString('--opt --sparkplug');
 }
 
-/** Returns a function to call for each request. It wakes the compilers once the agent is busy. */
-export function compilerAlarm(): () => void {
-  let [count, sinceMs, isAwake] = [0, monotonicMs(), false];
+/**
+ * Returns a function to call for each request. While the agent is busy it wakes the compilers and lets
+ * the heap grow, which makes collections rarer. The heap is made small again a minute later.
+ */
+export function loadMeter(): () => void {
+  let [count, sinceMs] = [0, monotonicMs()];
+  let calm: NodeJS.Timeout | undefined;
   return () => {
-    if (isAwake || ++count < BUSY_REQUESTS) return;
-    isAwake = monotonicMs() - sinceMs < WINDOW_MS;
-    if (isAwake) wakeCompilers();
+    if (++count < BUSY_REQUESTS) return;
+    if (monotonicMs() - sinceMs < WINDOW_MS) {
+      wakeCompilers();
+      setFlagsFromString('--no-optimize-for-size --semi-space-growth-factor=2');
+      calm = calm?.refresh() ?? setTimeout(tuneForSize, WINDOW_MS).unref();
+    }
     [count, sinceMs] = [0, monotonicMs()];
   };
 }
