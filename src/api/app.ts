@@ -7,6 +7,7 @@ import { type Caller, Content, type Route } from '../core/route.ts';
 import type { AccessControl } from './access.ts';
 import { parseBody } from './body.ts';
 import { assertRole, type Attempt, type Dispatcher } from './dispatcher.ts';
+import { HttpCall } from './http-call.ts';
 import { MAX_BODY_BYTES, PROBLEM_TYPE, problemFor } from './problem.ts';
 import {
   type Match,
@@ -106,26 +107,14 @@ export async function buildApp(parts: AppParts): Promise<FastifyInstance> {
 
   const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
     if (!request.match) throw router.refusal(request.url);
-    const { route, params, query } = request.match;
+    const { route } = request.match;
     if ('serve' in route) return route.serve(request, reply);
     const response = reply.raw;
-    const replied = new Promise<void>((resolve) => {
-      if (response.destroyed) resolve();
-      else response.on('close', resolve);
-    });
     // A body can be held back until after its token has ended.
     const isRevocable = request.caller?.via === 'token' || request.caller?.via === 'session';
     if (isRevocable && route.method !== 'GET') await admit(request);
     request.dispatched = true;
-    const { status, body } = await dispatcher.run(route, {
-      path: withoutQuery(request.url),
-      params,
-      query,
-      body: request.body,
-      caller: request.caller,
-      localAddress: plainAddress(request.raw.socket.localAddress),
-      replied,
-    });
+    const { status, body } = await dispatcher.run(route, new HttpCall(request, response));
     if (!(body instanceof Content)) {
       void reply.code(status);
       return body;

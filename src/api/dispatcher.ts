@@ -126,8 +126,7 @@ export class Dispatcher {
   private async read(route: Route, call: Call): Promise<Reply<unknown>> {
     try {
       assertRole(call.caller, route.role);
-      const { caller, localAddress, replied } = call;
-      return await route.run(call, { caller, localAddress, replied });
+      return await route.run(call, call);
     } catch (error) {
       await this.recordProblem(attemptAt(route, call), error);
       throw error;

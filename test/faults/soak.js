@@ -97,8 +97,8 @@ await t.test(
     const agent = new BundledAgent(settingsFor(`127.0.0.1:${port}`));
     await agent.powerOn();
     // Under load V8 would otherwise take its time to grow into a heap of the machine's size.
-  const heap = ['--max-old-space-size=32', '--max-semi-space-size=1'];
-  const { pid, stop, output } = agent.launch({}, heap);
+    const heap = ['--max-old-space-size=32', '--max-semi-space-size=1'];
+    const { pid, stop, output } = agent.launch({}, heap);
     const bus = sessionBus({ busAddress: agent.board.bus.address }).on('error', () => {});
     t.teardown(() => stop().then(() => agent.dispose()));
     const api = await firstAnswer(`http://127.0.0.1:${port}`, 10);
