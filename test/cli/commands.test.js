@@ -191,9 +191,11 @@ await t.test('Bluetooth', async (t) => {
   const refused = ctl(`bluetooth pair ${phone}`, { terminal: true });
   await refused.answer(question, 'n');
   t.match(await refused, failed(1, /refused/));
+  const events = await api.events(t, '?topics=bluetooth.pairing.finished');
   const left = ctl(`bluetooth pair ${phone}`, { terminal: true });
   await left.until(question).then(left.interrupt);
   t.has(await left, { code: 130 });
+  await events.next('bluetooth.pairing.finished');
   await eventually(
     'no prompt',
     async () => (await ctl.json('bluetooth prompts')).items.length === 0,
