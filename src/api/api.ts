@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { Listeners } from '../core/async.ts';
+import { lazily, Listeners } from '../core/async.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
@@ -7,11 +7,13 @@ import type { Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { accessRoute } from './access-route.ts';
 import { AccessControl } from './access.ts';
-import { buildApp, type Served } from './app.ts';
 import type { Audit } from './audit/audit.ts';
 import { Dispatcher } from './dispatcher.ts';
+import type { Served } from './http-call.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
 import { type Listener, originsOf } from './origins.ts';
+import { withPlainReads } from './plain-reads.ts';
+import { Reception } from './reception.ts';
 import { Router } from './router.ts';
 import { type Grant, rankOf } from './sessions/grant.ts';
 import type { ChangeProgress } from './sessions/links.ts';
@@ -57,11 +59,19 @@ export class Api {
   private readonly endpoints: Endpoint[] = [];
   private readonly access: AccessControl;
   private readonly streams: OpenStreams;
-  private listeners: HttpListeners | undefined;
+  private readonly reception: Reception;
+  private readonly listeners: HttpListeners;
   private https: { port: number; fingerprintSha256: string } | null = null;
 
+  private readonly app = lazily(async () => {
+    const { reception, streams } = this;
+    const { settings, log } = this.parts;
+    const { buildApp } = await import('./app.ts');
+    return buildApp({ reception, streams, corsOrigins: settings.http.cors_origins, log });
+  });
+
   constructor(private readonly parts: ApiParts) {
-    const { settings, platform, audit, log } = parts;
+    const { settings, prepare, platform, audit, log } = parts;
     this.socketPath = join(platform.runtimeFolder, API_SOCKET_NAME);
     this.dispatcher = new Dispatcher(audit, log);
     this.tokens = new TokenStore(platform, settings.access.tokens, log);
@@ -74,6 +84,9 @@ export class Api {
       const now = Date.now();
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
+    const { router, access, dispatcher } = this;
+    this.reception = new Reception({ router, prepare, access, dispatcher });
+    this.listeners = new HttpListeners(withPlainReads(this.reception, this.app), log);
   }
 
   async assertAlone(): Promise<void> {
@@ -83,8 +96,8 @@ export class Api {
 
   /** Listens on the socket and the HTTP port, and returns the URL. */
   async start(): Promise<string> {
-    const { tokens, sessions, access, streams, dispatcher, router } = this;
-    const { settings, prepare, hub, log } = this.parts;
+    const { tokens, sessions, access, streams, listeners } = this;
+    const { settings, hub } = this.parts;
     tokens.ended.add((name) => {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
       sessions.tokenEnded(name);
@@ -99,13 +112,6 @@ export class Api {
       if (type === 'time.changed') tokens.review();
     });
     this.serve([this.accessRoute]);
-    const corsOrigins = settings.http.cors_origins;
-    const app = await buildApp({ router, prepare, access, dispatcher, streams, corsOrigins, log });
-
-    const listeners = new HttpListeners((request, response) => {
-      app.routing(request, response);
-    }, log);
-    this.listeners = listeners;
     await listeners.listenOnSocket(this.socketPath, (connection) => {
       access.trust(connection);
     });
@@ -126,6 +132,7 @@ export class Api {
   async complete(featureRoutes: Route[]): Promise<void> {
     const { tokens, sessions } = this;
     const { settings, platform, hub, audit } = this.parts;
+    await this.app();
     const { withDescription } = await import('./description-routes.ts');
     const { tokenRoutes } = await import('./token-routes.ts');
     const { sessionRoutes } = await import('./sessions/routes.ts');
@@ -151,7 +158,7 @@ export class Api {
 
   /** Resolves when the requests under way have had their turn. */
   async lull(): Promise<void> {
-    await this.listeners?.lull();
+    await this.listeners.lull();
   }
 
   /** Null when HTTPS is off, or could not be started. */
@@ -173,7 +180,7 @@ export class Api {
 
   async stop(): Promise<void> {
     this.streams.end();
-    await this.listeners?.close();
+    await this.listeners.close();
     this.dispatcher.recordUnfinished();
     await Promise.all([this.tokens.stop(), this.sessions.stop()]);
   }
@@ -189,16 +196,15 @@ export class Api {
   }
 
   private async listenSecurely(): Promise<string | null> {
-    const { listeners } = this;
     const settings = this.parts.settings.https;
-    if (!settings.listen || !listeners) return null;
+    if (!settings.listen) return null;
     const { prepareHttps } = await import('./tls/https.ts');
     const { makeServer, fingerprintSha256, certificates } = await prepareHttps(
       settings,
       this.parts,
     );
     this.access.certificates = certificates;
-    return listeners.listenOnPort({
+    return this.listeners.listenOnPort({
       scheme: 'https',
       address: settings.listen,
       makeServer,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { AgentError, errnoOf } from '../core/errors.ts';
-import type { HttpRoute } from './app.ts';
+import type { HttpRoute } from './http-call.ts';
 
 const POLICY = [
   "default-src 'none'",
@@ -39,15 +39,13 @@ export function consoleRoutes(folder: string): HttpRoute[] {
     method: 'GET',
     path,
     role: 'anyone',
-    async serve({ headers, match }, reply) {
+    async serve({ request: { headers }, params }, reply) {
       const compressed = await readCompressed(join(folder, `${name}.gz`));
       // As in scripts/build-console.js. A URL from another release must not keep this content.
       const hash = createHash('sha256').update(compressed).digest('hex').slice(0, 16);
       reply.headers({
         'cache-control':
-          (match?.params as { hash?: string }).hash === hash
-            ? 'max-age=31536000, immutable'
-            : 'no-cache',
+          (params as { hash?: string }).hash === hash ? 'max-age=31536000, immutable' : 'no-cache',
         etag: `W/"${hash}"`,
         vary: 'Accept-Encoding',
         'content-security-policy': POLICY,

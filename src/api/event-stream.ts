@@ -5,13 +5,13 @@ import type { AgentEvent, EventHub } from '../core/events.ts';
 import type { Caller, RouteDescription } from '../core/route.ts';
 import { suggestion } from '../core/text.ts';
 import { validate } from '../core/validation.ts';
-import type { HttpRoute } from './app.ts';
 import { Backlog } from './backlog.ts';
+import type { HttpRoute } from './http-call.ts';
 import type { OpenStreams } from './streams.ts';
 
 const HEARTBEAT_MS = 25_000;
 
-const query = z.strictObject({
+const querySchema = z.strictObject({
   topics: z
     .union([z.string(), z.array(z.string())])
     .optional()
@@ -24,7 +24,7 @@ export const eventStreamRoute = {
   role: 'viewer',
   operationId: 'streamEvents',
   summary: 'Server-sent events; resumes after Last-Event-ID, or sends resync',
-  query,
+  query: querySchema,
   response: z.string(),
   produces: 'text/event-stream',
 } satisfies RouteDescription;
@@ -56,12 +56,12 @@ export class EventStreams {
   get route(): HttpRoute {
     return {
       ...eventStreamRoute,
-      serve: ({ caller, match, headers }, reply) => {
+      serve: ({ caller, query, request }, reply) => {
         if (!caller) throw new Error('nobody was admitted');
         this.serve(reply.raw, {
           caller,
-          query: match?.query,
-          lastEventId: headers['last-event-id']?.toString(),
+          query,
+          lastEventId: request.headers['last-event-id']?.toString(),
           headers: reply.getHeaders() as OutgoingHttpHeaders,
         });
         return reply.hijack();
@@ -97,7 +97,7 @@ export class EventStreams {
   }
 
   private filterFor(rawQuery: unknown): (type: string) => boolean {
-    const topics = [validate(query, rawQuery, 'query').topics ?? []]
+    const topics = [validate(querySchema, rawQuery, 'query').topics ?? []]
       .flat()
       .flatMap((list) => list.split(','))
       .map((topic) => topic.trim().toLowerCase())

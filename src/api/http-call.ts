@@ -1,34 +1,59 @@
-import type { ServerResponse } from 'node:http';
-import type { FastifyRequest } from 'fastify';
-import type { Caller } from '../core/route.ts';
-import type { Call } from './dispatcher.ts';
-import { withoutQuery } from './router.ts';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import { type Actor, actorOf } from '../core/audit.ts';
+import type { Caller, Route } from '../core/route.ts';
+import type { Attempt, Call } from './dispatcher.ts';
+import { type Match, type Placed, withoutQuery } from './router.ts';
 import { plainAddress } from './settings.ts';
 
-/** An HTTP request as the dispatcher takes it. What most reads never look at is made on demand. */
+/** A route that only HTTP can carry. It makes the reply itself. */
+export interface HttpRoute extends Placed {
+  operationId?: string;
+  serve(call: HttpCall, reply: FastifyReply): FastifyReply | Promise<FastifyReply>;
+}
+export type Served = Route | HttpRoute;
+
+/** An HTTP request on its way through. What most reads never look at is made on demand. */
 export class HttpCall implements Call {
-  readonly params: unknown;
-  readonly query: unknown;
-  readonly body: unknown;
-  readonly caller: Caller | undefined;
+  readonly method: string;
+  readonly url: string;
   readonly localAddress: string | null;
-  private readonly url: string;
+  match: Match<Served> | undefined;
+  caller: Caller | undefined;
+  /** What is known of a caller who was not admitted. */
+  stranger: Actor | undefined;
+  body: unknown;
+  /** The dispatcher has it, and records what comes of it. */
+  dispatched = false;
   private closed: Promise<void> | undefined;
 
   constructor(
-    { match, body, caller, raw, url }: FastifyRequest,
-    private readonly response: ServerResponse,
+    readonly request: IncomingMessage,
+    readonly response: ServerResponse,
   ) {
-    this.params = match?.params;
-    this.query = match?.query;
-    this.body = body;
-    this.caller = caller;
-    this.localAddress = plainAddress(raw.socket.localAddress);
-    this.url = url;
+    this.method = request.method ?? '';
+    this.url = request.url ?? '';
+    this.localAddress = plainAddress(request.socket.localAddress);
+  }
+
+  get params(): unknown {
+    return this.match?.params;
+  }
+
+  get query(): unknown {
+    return this.match?.query;
   }
 
   get path(): string {
     return withoutQuery(this.url);
+  }
+
+  get attempt(): Attempt {
+    const { method, path, match, caller, stranger } = this;
+    const from = plainAddress(this.request.socket.remoteAddress);
+    const unknown = { who: null, via: null, role: null, from };
+    const actor = stranger ?? (caller ? actorOf(caller) : unknown);
+    return { method, path, operation: match?.route.operationId, actor };
   }
 
   get replied(): Promise<void> {

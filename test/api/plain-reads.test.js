@@ -1,0 +1,49 @@
+import t from 'tap';
+import { simulated } from '../support/simulated.js';
+
+const { api, http, board } = await simulated(t);
+const { token } = (await api.post('/v1/tokens', { name: 'panel', role: 'viewer' })).body;
+const viewer = http.with({ token });
+
+/** A request with an Origin goes through fastify. */
+async function bothWays(client, path) {
+  const replies = [await client.get(path), await client.get(path, { origin: 'http://a.test' })];
+  for (const { headers } of replies) delete headers.date;
+  return replies;
+}
+
+await t.test('a plain read gets the very reply that fastify gives', async (t) => {
+  board.systemd.units.get('kiosk.service').description = 'Café ☕';
+  const cases = [
+    [200, http, '/healthz'],
+    [200, viewer, '/v1/access'],
+    [200, viewer, '/v1/units/kiosk/'],
+    [200, viewer, '/v1/units?pattern=kiosk*'],
+    [200, viewer, '/v1/openapi.json'],
+    [400, viewer, '/v1/units?colour=red'],
+    [400, viewer, '/v1/units/%E0%A4%A'],
+    [401, http, '/v1/units/kiosk'],
+    [401, http.with({ token: 'wrong' }), '/v1/units/kiosk'],
+    [403, viewer, '/v1/tokens'],
+    [404, viewer, '/v1/units/nothing'],
+    [405, viewer, '/v1/power/reboot'],
+  ];
+  for (const [status, client, path] of cases) {
+    const [plain, throughApp] = await bothWays(client, path);
+    t.strictSame([status, plain], [throughApp.status, throughApp], `${status} for ${path}`);
+  }
+});
+
+await t.test('a refused plain read is recorded once', async (t) => {
+  await viewer.get('/v1/sessions');
+  t.has(
+    (await api.audit()).filter(({ what }) => what === 'GET /v1/sessions'),
+    { length: 1, 0: { who: 'panel', operation: 'listSessions', outcome: 'refused', count: 1 } },
+  );
+});
+
+await t.test("a GET's body is passed over, and the connection goes on", async (t) => {
+  const client = viewer.keptAlive(t);
+  t.has(await client.send('GET', '/v1/access', { name: 'x'.repeat(50_000) }), { status: 200 });
+  t.has(await client.get('/v1/access'), { status: 200, body: { name: 'panel' } });
+});
