@@ -1,9 +1,9 @@
-import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Refresher, type Unsubscribe, within } from '../core/async.ts';
 import type { AgentEvent } from '../core/events.ts';
 import { type FeatureContext, logRefreshFailure } from '../core/feature.ts';
 import { readValue } from '../core/files.ts';
+import { readSpace } from '../core/kernel-readings.ts';
 import type { Platform } from '../core/platform.ts';
 import type { Route } from '../core/route.ts';
 import { version } from '../core/version.ts';
@@ -95,9 +95,9 @@ export class Status {
 
   private async read(name: string): Promise<BoardStatus> {
     const { platform } = this.context;
-    const disk = await statfs(platform.stateFolder).catch(() => null);
+    const disk = await readSpace(platform.stateFolder);
     const hostname = await readValue(join(platform.root, '/proc/sys/kernel/hostname'));
-    const storageLow = disk !== null && disk.bavail * disk.bsize < LOW_STORAGE_BYTES;
+    const storageLow = disk !== null && disk.availableBytes < LOW_STORAGE_BYTES;
     const failedUnits = this.failedUnits && [...this.failedUnits].sort().slice(0, MAX_LISTED);
     return {
       name,

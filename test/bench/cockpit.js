@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { on, once } from 'node:events';
 import WebSocket from 'ws';
 import { Client } from '../support/client.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 
 const UNIT = '/org/freedesktop/systemd1/unit/kiosk_2eservice';
 // The least that Cockpit can be asked: one property, where the agent gives the whole unit.

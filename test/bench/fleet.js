@@ -8,6 +8,7 @@ import { spawnBoardctl } from '../cli/support.js';
 import { bareBoard, relay } from '../fleet/support.js';
 import { Broker } from '../support/broker.js';
 import { eventually } from '../support/wait.js';
+import { inTurns } from './figures.js';
 
 const SIZES = [100, 1000];
 const ROUNDS = 5;
@@ -71,12 +72,6 @@ async function listAll() {
   return ms;
 }
 
-async function median(measure) {
-  const times = [];
-  while (times.length < ROUNDS) times.push(await measure());
-  return Math.round(times.sort((a, b) => a - b)[Math.floor(ROUNDS / 2)]);
-}
-
 function brokerKiB() {
   return Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${broker.child.pid}/status`, 'utf8'))[1]);
 }
@@ -118,7 +113,7 @@ try {
       links.push(...joined);
     }
     await commandAll();
-    const [listMs, commandMs] = [await median(listAll), await median(commandAll)];
+    const [listMs, commandMs] = (await inTurns(ROUNDS, listAll, commandAll)).map(Math.round);
     rows.push({ boards: size, listMs, commandMs, brokerKiB: brokerKiB() });
   }
   console.table(rows);

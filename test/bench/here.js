@@ -5,7 +5,8 @@ import { promisify } from 'node:util';
 import { projectRoot } from '../../scripts/project.js';
 import { createUnit } from '../../src/simulator/daemons/units.ts';
 import { BundledAgent, serviceEnvironment } from '../support/bundled-agent.js';
-import { freePort, startProcess } from '../support/processes.js';
+import { freePorts } from '../support/ports.js';
+import { startProcess } from '../support/processes.js';
 import { firstAnswer, settingsFor } from './stage.js';
 
 const POLL_MS = 2;
@@ -13,7 +14,7 @@ const POLL_MS = 2;
 const SIGNALLING_UNIT = 'systemd-signalling.target';
 
 export async function onThisMachine(use, prepare = () => {}) {
-  const [port, barePort] = [await freePort(), await freePort()];
+  const { port, barePort } = await freePorts(['port', 'barePort']);
   const agent = new BundledAgent(settingsFor(`127.0.0.1:${port}`));
   const { board } = agent;
   const children = [];

@@ -1,10 +1,10 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { once } from 'node:events';
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { freePorts } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
 import { architectures } from './architectures.js';
 
@@ -31,14 +31,6 @@ const forwards = {
 /** The one way out: on eth0's network, this leads to the port `broker` on the host's loopback. */
 export const BROKER_ON_BOARD = { host: '10.0.2.100', port: 8883 };
 const relay = fileURLToPath(new URL('relay.js', import.meta.url));
-
-export async function freePorts(names) {
-  const servers = names.map(() => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server, index) => [names[index], server.address().port]);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return Object.fromEntries(ports);
-}
 
 function hasEnded(pidFile) {
   try {

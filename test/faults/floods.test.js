@@ -7,7 +7,7 @@ import t from 'tap';
 import { API_SOCKET_NAME } from '../../src/core/sockets.ts';
 import { BundledAgent } from '../support/bundled-agent.js';
 import { Client, problem } from '../support/client.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
 
 const STORM = 10_000;

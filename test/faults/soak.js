@@ -8,7 +8,7 @@ import t from 'tap';
 import { median } from '../bench/figures.js';
 import { firstAnswer, settingsFor, UNIT_PATH } from '../bench/stage.js';
 import { BundledAgent } from '../support/bundled-agent.js';
-import { freePort } from '../support/processes.js';
+import { freePort } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
 
 const ROUNDS = 100;

@@ -1,20 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
 import { Client } from './client.js';
 import { eventually } from './wait.js';
 
 export const bundle = join(projectRoot, 'build/board-agent.cjs');
-
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** With nothing of this process's environment. `stop` may be called twice. */
 export function startProcess(program, args, env = {}) {

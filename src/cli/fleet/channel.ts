@@ -32,7 +32,7 @@ interface Pending {
   reject(error: unknown): void;
 }
 
-function codeOf({ status, body }: FleetReply): unknown {
+function problemCodeOf({ status, body }: FleetReply): unknown {
   return status >= 400 ? (body as { code?: unknown } | null | undefined)?.code : undefined;
 }
 
@@ -124,7 +124,7 @@ export class Channel implements Correspondent {
     const isChange = searchParams.get('dryRun') !== 'true';
     const reply = await this.askWithTicket(request, isChange, signal);
     // The board's word that it has never run, as when the broker was away for long.
-    const isUnrun = codeOf(reply) === 'ticket_expired';
+    const isUnrun = problemCodeOf(reply) === 'ticket_expired';
     return asFetchReply(isUnrun ? await this.askWithTicket(request, isChange, signal) : reply);
   }
 
@@ -135,7 +135,7 @@ export class Channel implements Correspondent {
     const reply = await this.ask({ ...request, ticket }, signal, () => {
       this.isInDoubt ||= isChange;
     });
-    const code = codeOf(reply);
+    const code = problemCodeOf(reply);
     if (code === 'ticket_unknown' || code === 'ticket_used') {
       this.isInDoubt ||= isChange;
       throw new ConnectionError('its reply was lost, and the agent no longer has it');

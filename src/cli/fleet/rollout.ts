@@ -54,7 +54,6 @@ export class Rollout {
   private asking: Promise<unknown> | undefined;
   private refusal: Failure | undefined;
   private failures = 0;
-  private done = 0;
 
   constructor(
     private readonly context: LocalContext,
@@ -96,8 +95,9 @@ export class Rollout {
 
   private describe(): string {
     const total = this.boards.length;
-    const bar = '#'.repeat(Math.floor((BAR_WIDTH * this.done) / total)).padEnd(BAR_WIDTH, '-');
-    const counted = `${this.done} of ${total} boards${this.failures ? `, ${this.failures} failed` : ''}`;
+    const done = [...this.counts.values()].reduce((sum, count) => sum + count, 0);
+    const bar = '#'.repeat(Math.floor((BAR_WIDTH * done) / total)).padEnd(BAR_WIDTH, '-');
+    const counted = `${done} of ${total} boards${this.failures ? `, ${this.failures} failed` : ''}`;
     return this.context.host.stderr.isTTY ? `[${bar}] ${counted}` : `${counted} so far`;
   }
 
@@ -145,7 +145,6 @@ export class Rollout {
   private async report({ board, outcome, lines = [], failure }: Result): Promise<void> {
     const { out, signal } = this.context;
     await this.asking;
-    this.done++;
     this.counts.set(outcome, (this.counts.get(outcome) ?? 0) + 1);
     if (
       this.refusal &&

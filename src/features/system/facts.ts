@@ -1,10 +1,14 @@
-import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { listFolder, readValue } from '../../core/files.ts';
+import { readValue } from '../../core/files.ts';
+import {
+  readLoadAverage,
+  readMemory,
+  readStorage,
+  readTemperatures,
+  readUptimeSeconds,
+} from '../../core/kernel-readings.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
-import { stateFolderOf } from '../../core/storage.ts';
-import { words } from '../../core/text.ts';
 
 const text = z.string().nullable();
 const space = { totalBytes: z.number(), availableBytes: z.number() };
@@ -46,48 +50,12 @@ export function parseOsRelease(content: string): Facts['os'] {
   };
 }
 
-function leadingNumbers(line: string | null, count: number): number[] | null {
-  const numbers = words(line ?? '')
-    .slice(0, count)
-    .map(Number);
-  return numbers.length === count && numbers.every(Number.isFinite) ? numbers : null;
-}
-
-function parseMemory(meminfo: string): Facts['memory'] {
-  const [totalBytes, availableBytes] = ['MemTotal', 'MemAvailable'].map(
-    (key) => Number(new RegExp(`^${key}:\\s*(\\d+) kB`, 'm').exec(meminfo)?.[1]) * 1024,
-  );
-  if (!totalBytes || availableBytes === undefined || Number.isNaN(availableBytes)) return null;
-  return { totalBytes, availableBytes };
-}
-
-async function readTemperature(root: string): Promise<number | null> {
-  const folder = join(root, '/sys/class/thermal');
-  const zones = (await listFolder(folder)).filter((name) => name.startsWith('thermal_zone'));
-  const readings = await Promise.all(zones.map((zone) => readValue(join(folder, zone, 'temp'))));
-  const degrees = readings.map((millis) => Number(millis ?? NaN) / 1000).filter(Number.isFinite);
-  return degrees.length > 0 ? Math.max(...degrees) : null;
-}
-
-async function readStorage(platform: Platform): Promise<Facts['storage']> {
-  const places = { '/': platform.root, [stateFolderOf(platform)]: platform.stateFolder };
-  const readings = Object.entries(places).map(async ([path, actual]) => {
-    const usage = await statfs(actual).catch(() => null);
-    if (!usage) return [];
-    return {
-      path,
-      totalBytes: usage.blocks * usage.bsize,
-      availableBytes: usage.bavail * usage.bsize,
-    };
-  });
-  return (await Promise.all(readings)).flat();
-}
-
 export async function readFacts(platform: Platform): Promise<Facts> {
   const { root, simulated } = platform;
   const read = (path: string): Promise<string | null> => readValue(join(root, path));
   const osRelease = (await read('/etc/os-release')) ?? (await read('/usr/lib/os-release')) ?? '';
-  const [uptime] = leadingNumbers(await read('/proc/uptime'), 1) ?? [];
+  const uptime = await readUptimeSeconds(root);
+  const degrees = (await readTemperatures(root)).map(({ celsius }) => celsius);
   return {
     os: parseOsRelease(osRelease),
     kernel: await read('/proc/sys/kernel/osrelease'),
@@ -97,11 +65,11 @@ export async function readFacts(platform: Platform): Promise<Facts> {
       (await read('/sys/class/dmi/id/product_name')),
     machineId: await read('/etc/machine-id'),
     bootId: readBootId(platform),
-    uptimeSeconds: uptime === undefined ? null : Math.floor(uptime),
-    loadAverage: leadingNumbers(await read('/proc/loadavg'), 3),
-    memory: parseMemory((await read('/proc/meminfo')) ?? ''),
+    uptimeSeconds: uptime === null ? null : Math.floor(uptime),
+    loadAverage: await readLoadAverage(root),
+    memory: await readMemory(root),
     storage: await readStorage(platform),
-    temperatureCelsius: await readTemperature(root),
+    temperatureCelsius: degrees.length > 0 ? Math.max(...degrees) : null,
     simulated,
   };
 }

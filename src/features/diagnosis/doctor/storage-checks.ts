@@ -1,6 +1,6 @@
-import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { listKeptAside } from '../../../core/damaged-files.ts';
+import { readSpace } from '../../../core/kernel-readings.ts';
 import { networkFolders, radioFolders } from '../../../core/network-folders.ts';
 import { describeStorage, stateFolderOf, storageOf } from '../../../core/storage.ts';
 import { fault, type Note, ok, warning } from './findings.ts';
@@ -68,8 +68,8 @@ export const checkStorage: Check = async (patient) => {
       ),
     );
   }
-  const space = await statfs(stateFolder).catch(() => null);
-  if (space && space.bavail * space.bsize < LOW_SPACE_BYTES) {
+  const space = await readSpace(stateFolder);
+  if (space && space.availableBytes < LOW_SPACE_BYTES) {
     const detail = `The disk that holds ${stateFolderOf(patient.platform)} is full.`;
     notes.push(fault(detail, 'Free some space. For logs, run: journalctl --vacuum-size=10M'));
   }

@@ -1,8 +1,14 @@
-import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { listFolder, readValue } from '../../../core/files.ts';
+import {
+  readLoadAverage,
+  readMemory,
+  readStorage,
+  readTemperatures,
+  readUptimeSeconds,
+  type Space,
+} from '../../../core/kernel-readings.ts';
 import type { Platform } from '../../../core/platform.ts';
-import { stateFolderOf } from '../../../core/storage.ts';
 import { words } from '../../../core/text.ts';
 import { type Metric, metric, type Sample } from './format.ts';
 
@@ -20,53 +26,43 @@ const LINK_COUNTERS = [
 
 type Read = (...path: string[]) => Promise<string>;
 
-function numbersAfter(label: string, text: string): number[] {
-  return words(new RegExp(`^${label}:?\\s(.*)`, 'm').exec(text)?.[1] ?? '').map(Number);
-}
-
-async function processorAndMemory(read: Read): Promise<Metric[]> {
-  const load = words(await read('/proc/loadavg')).map(Number);
-  const ticks = numbersAfter('cpu', await read('/proc/stat'));
-  const meminfo = await read('/proc/meminfo');
-  const bytes = (label: string): number => Number(numbersAfter(label, meminfo)[0]) * 1024;
+async function processorAndMemory(root: string, read: Read): Promise<Metric[]> {
+  const load = await readLoadAverage(root);
+  const ticks = words(/^cpu\s(.*)/m.exec(await read('/proc/stat'))?.[1] ?? '');
+  const memory = await readMemory(root);
   return [
-    metric('board_uptime_seconds', 'Time since boot.', parseFloat(await read('/proc/uptime'))),
+    metric('board_uptime_seconds', 'Time since boot.', await readUptimeSeconds(root)),
     ...[1, 5, 15].map((minutes, index) =>
-      metric(`board_load${minutes}`, `Load average over ${minutes} min.`, load[index]),
+      metric(`board_load${minutes}`, `Load average over ${minutes} min.`, load?.[index]),
     ),
     metric(
       'board_cpu_seconds_total',
       'Processor time, summed over the cores.',
       CPU_MODES.map((mode, index): Sample => [{ mode }, Number(ticks[index]) / TICKS_PER_SECOND]),
     ),
-    metric('board_memory_size_bytes', 'Usable memory.', bytes('MemTotal')),
-    metric('board_memory_available_bytes', 'Memory that can be had.', bytes('MemAvailable')),
+    metric('board_memory_size_bytes', 'Usable memory.', memory?.totalBytes),
+    metric('board_memory_available_bytes', 'Memory that can be had.', memory?.availableBytes),
   ];
 }
 
 async function storage(platform: Platform): Promise<Metric[]> {
-  const { root } = platform;
-  const paths = ['/', stateFolderOf(platform)];
-  const usages = await Promise.all(paths.map((path) => statfs(join(root, path)).catch(() => null)));
-  const samples = (field: 'blocks' | 'bavail'): Sample[] =>
-    usages.map((usage, index) => [
-      { path: paths[index] ?? '' },
-      usage && usage[field] * usage.bsize,
-    ]);
+  const places = await readStorage(platform);
+  const samples = (field: keyof Space) =>
+    places.map((place): Sample => [{ path: place.path }, place[field]]);
   return [
-    metric('board_storage_size_bytes', 'Size of the file system.', samples('blocks')),
-    metric('board_storage_available_bytes', 'Free space on the file system.', samples('bavail')),
+    metric('board_storage_size_bytes', 'Size of the file system.', samples('totalBytes')),
+    metric(
+      'board_storage_available_bytes',
+      'Free space on the file system.',
+      samples('availableBytes'),
+    ),
   ];
 }
 
-async function temperatures(root: string, read: Read): Promise<Metric> {
-  const folder = '/sys/class/thermal';
-  const readings = (await listFolder(join(root, folder)))
-    .filter((zone) => zone.startsWith('thermal_zone'))
-    .map(async (zone): Promise<Sample> => {
-      return [{ zone }, parseFloat(await read(folder, zone, 'temp')) / 1000];
-    });
-  return metric('board_temperature_celsius', 'By thermal zone.', await Promise.all(readings));
+async function temperatures(root: string): Promise<Metric> {
+  const zones = await readTemperatures(root);
+  const samples = zones.map(({ zone, celsius }): Sample => [{ zone }, celsius]);
+  return metric('board_temperature_celsius', 'By thermal zone.', samples);
 }
 
 async function links(root: string, read: Read): Promise<Metric[]> {
@@ -97,9 +93,9 @@ export async function kernelMetrics(platform: Platform): Promise<Metric[]> {
   const { root } = platform;
   const read: Read = async (...path) => (await readValue(join(root, ...path))) ?? '';
   const parts = await Promise.all([
-    processorAndMemory(read),
+    processorAndMemory(root, read),
     storage(platform),
-    temperatures(root, read),
+    temperatures(root),
     links(root, read),
   ]);
   return parts.flat();
