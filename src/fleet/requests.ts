@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { assertRole, type Attempt, type Dispatcher } from '../api/dispatcher.ts';
 import { eventStreamRoute } from '../api/event-stream.ts';
@@ -88,7 +89,7 @@ export class Requests {
   private readonly tickets = new Tickets();
   private readonly roles: Map<string, Role | 'none'>;
   private router: Router<Route> | undefined;
-  /** By where the reply goes. */
+  /** By the request, and where its reply goes. */
   private readonly unanswered = new Map<string | symbol, Promise<void>>();
   private running = 0;
 
@@ -121,7 +122,10 @@ export class Requests {
       void dispatcher.recordProblem(attempt, new AgentError('forbidden', detail));
       return;
     }
-    const key = correlation ? `${responseTopic} ${correlation.toString('hex')}` : Symbol();
+    const digest = createHash('sha256').update(message.payload).digest('hex');
+    const key = correlation
+      ? `${responseTopic} ${correlation.toString('hex')} ${digest}`
+      : Symbol();
     // The reply to the first copy will do for both.
     if (this.unanswered.has(key)) return;
     if (this.unanswered.size >= (role ? MAX_UNANSWERED : MAX_UNANSWERED_STRANGERS)) {

@@ -60,6 +60,7 @@ export class Status {
     const untap = this.context.hub.tap(this.hear.bind(this));
     const timer = setInterval(() => {
       this.allowance = Math.min(this.allowance + 1, MAX_BURST);
+      if (!this.failedUnits) void this.listFailedUnits();
       this.refresher.mark();
     }, LOOK_EVERY_MS).unref();
     return () => {

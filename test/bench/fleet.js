@@ -10,7 +10,7 @@ import { Broker } from '../support/broker.js';
 import { eventually } from '../support/wait.js';
 import { inTurns } from './figures.js';
 
-const SIZES = [100, 1000];
+const SIZES = [1, 100, 1000];
 const ROUNDS = 5;
 const JOINING_AT_ONCE = 50;
 /** Ten times the boards may take this many times ten as long, for a noisy machine. */
@@ -105,7 +105,7 @@ try {
   for (const size of SIZES) {
     while (links.length < size) {
       const names = Array.from(
-        { length: JOINING_AT_ONCE },
+        { length: Math.min(JOINING_AT_ONCE, size - links.length) },
         (_, at) => `board-${links.length + at}`,
       );
       const joined = await Promise.all(names.map((name) => join(name)));
@@ -117,10 +117,11 @@ try {
     rows.push({ boards: size, listMs, commandMs, brokerKiB: brokerKiB() });
   }
   console.table(rows);
-  const [few, many] = rows;
-  const growth = many.commandMs / few.commandMs;
+  // One board's time is mostly boardctl's start, which would flatter the ratio.
+  const [one, few, many] = rows;
+  const growth = (many.commandMs - one.commandMs) / (few.commandMs - one.commandMs);
   console.log(
-    `${many.boards / few.boards} times the boards took ${growth.toFixed(1)} times as long.`,
+    `${many.boards / few.boards} times the boards took ${growth.toFixed(1)} times as long, beyond one board's time.`,
   );
   assert.ok(
     growth <= (TOLERANCE * many.boards) / few.boards,

@@ -66,6 +66,11 @@ await t.test('a fleet is saved like a profile, and apart from them', async (t) =
     via: 'fleet',
   });
   t.match(await ctl('-F work -B gate-1 logs'), { code: 6 });
+  t.match(
+    await ctl(`-F work --broker 127.0.0.1:${broker.ports.boardPasswords} fleet list`),
+    { code: 2, stderr: /Give the password/ },
+    'a saved password goes to no other broker',
+  );
   t.match(await ctl('fleet remove work -y'), { code: 0 });
 });
 
@@ -290,7 +295,7 @@ await t.test(
     release();
     await run.until('The broker is away');
     await broker.run();
-    t.match(await run, { code: 0, stderr: '12 succeeded.' });
+    t.match(await run, { code: 0, stderr: /The broker is back[^]*12 succeeded/ });
     t.strictSame([runs.length, new Set(runs).size], [12, 12]);
   },
 );

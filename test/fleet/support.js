@@ -16,9 +16,10 @@ const log = createLogger('silent');
 
 /**
  * The production link and dispatcher with one route behind them, so that a process can hold many.
- * `restart` hears each `unit restart`.
+ * `restart` hears each `unit restart`, and `record` what goes to the audit.
  */
-export function bareBoard(settings, { stateFolder, restart, isClockSynchronized = false }) {
+export function bareBoard(settings, options) {
+  const { stateFolder, restart, record = () => {}, isClockSynchronized = false } = options;
   const hub = new EventHub();
   const publish = hub.declare({
     'power.cancelled': z.object({}),
@@ -43,7 +44,7 @@ export function bareBoard(settings, { stateFolder, restart, isClockSynchronized 
       interfaceAddresses: () => ({ eth0: ['10.0.0.2/24'] }),
     },
     routes: [restartUnit],
-    dispatcher: new Dispatcher({ record: async () => {} }, log),
+    dispatcher: new Dispatcher({ record: async (...given) => void record(...given) }, log),
     isClockSynchronized: async () => isClockSynchronized,
     hub,
     log,
@@ -63,7 +64,8 @@ export function startBare(t, broker, settings, options) {
 }
 
 /** A client written from docs/fleet.md. `kind` is `callers` or `boards`. */
-export async function rawClient(t, broker, name, { kind = 'callers', clientId } = {}) {
+export async function rawClient(t, broker, name, options = {}) {
+  const { kind = 'callers', clientId, onMessage = () => {} } = options;
   const pem = readFileSync(await broker.enrol(kind, name), 'utf8');
   const heard = [];
   const connection = await Connection.open({
@@ -74,8 +76,10 @@ export async function rawClient(t, broker, name, { kind = 'callers', clientId } 
     maxPacketBytes: 4 << 20,
     timeoutMs: 60_000,
     signal: new AbortController().signal,
-    onMessage: (message) =>
-      heard.push({ ...message, json: message.payload.length > 0 && JSON.parse(message.payload) }),
+    onMessage(message) {
+      heard.push({ ...message, json: message.payload.length > 0 && JSON.parse(message.payload) });
+      onMessage(heard.at(-1));
+    },
   });
   t.teardown(() => connection.destroy());
   // The ACL decides what comes of it.

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { httpSettings } from '../../src/api/settings.ts';
 import { httpsSettings } from '../../src/api/tls/settings.ts';
-import { secondsAgo } from '../../src/cli/commands/logs.ts';
+import { parseLines, parseMoment, secondsAgo } from '../../src/cli/commands/logs.ts';
+import { parsePatterns, upTo } from '../../src/cli/fleet/options.ts';
 import { printable, span } from '../../src/cli/text.ts';
 import * as values from '../../src/cli/values.ts';
 import { parseCommandLine, UsageError } from '../../src/command-line.ts';
@@ -69,6 +70,21 @@ async function commandLines(t) {
       if (url) assert.equal(url.href, `${url.origin}/`);
       assert.equal(values.splitList([text]).join(''), text.replace(/[\s,;]/g, ''));
       assert.doesNotMatch(printable(text), /[\p{Cc}\p{Zl}]/u);
+    },
+    300,
+  );
+  const option = soup('0', '1', '999', 'all', '-', 'h', 'ago', ',', '*', '?', '/', '+', '#', ' ');
+  await holds(
+    t,
+    'a count, a moment or a selection is within its bounds, or refused',
+    [option],
+    (text) => {
+      const within = (parse) => valueOrRefusal(() => parse(text), /^It must be/);
+      assert.match(String(within(upTo(9)) ?? 1), /^[1-9]$/);
+      assert.match(String(within(parseLines) ?? 0), /^(\d+|Infinity)$/);
+      assert.match((within(parsePatterns) ?? ['a']).join(' '), /^[^\s/+#]+( [^\s/+#]+)*$/);
+      if (secondsAgo(text) === null) assert.equal(parseMoment(text), text);
+      else assert.match(parseMoment(text), /^-(\d{1,6}s|\d+h)$/);
     },
     300,
   );

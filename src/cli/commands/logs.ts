@@ -34,7 +34,7 @@ export function secondsAgo(word: string): number | null {
 }
 
 /** The board counts back from its own clock, which may be wrong. Its counts have six digits. */
-function parseMoment(word: string): string {
+export function parseMoment(word: string): string {
   const seconds = secondsAgo(word);
   if (seconds === null) return word;
   return seconds < 1e6 ? `-${seconds}s` : `-${Math.ceil(seconds / 3600)}h`;

@@ -109,7 +109,9 @@ export class Channel implements Correspondent {
       return new Failure('unknown', message || 'Interrupted.', [...advice, warning]);
     }
     if (kind === 'interrupted') return failure;
-    if (this.hasChanged) return new Failure('failed', message, ['A part of the command was done.']);
+    if (this.hasChanged) {
+      return new Failure('failed', message, [...advice, 'A part of the command was done.']);
+    }
     return new Failure(kind, message, ['Nothing was changed.']);
   }
 
@@ -120,27 +122,33 @@ export class Channel implements Correspondent {
       path: pathname + search,
       body: body && (JSON.parse(body) as unknown),
     };
-    if (method === 'GET') return asFetchReply(await this.ask(request, signal));
+    if (method === 'GET') return asFetchReply((await this.ask(request, signal)).reply);
     const isChange = searchParams.get('dryRun') !== 'true';
-    const reply = await this.askWithTicket(request, isChange, signal);
-    // The board's word that it has never run, as when the broker was away for long.
-    const isUnrun = problemCodeOf(reply) === 'ticket_expired';
-    return asFetchReply(isUnrun ? await this.askWithTicket(request, isChange, signal) : reply);
+    const beganMs = performance.now();
+    let reply = await this.askWithTicket(request, isChange, signal);
+    // A second ticket must not run a command long after it was given.
+    if (performance.now() - beganMs < this.patienceMs) {
+      reply ??= await this.askWithTicket(request, isChange, signal);
+    }
+    if (reply) return asFetchReply(reply);
+    throw new ConnectionError('the request did not reach it in time');
   }
 
+  /** Null on the board's word that the request has never run. */
   private async askWithTicket(request: FleetRequest, isChange: boolean, signal: AbortSignal) {
-    const issued = await this.ask({ method: 'GET', path: TICKET_PATH }, signal);
+    const { reply: issued } = await this.ask({ method: 'GET', path: TICKET_PATH }, signal);
     if (issued.status !== 200) return issued;
     const { ticket } = issued.body as { ticket: string };
-    const reply = await this.ask({ ...request, ticket }, signal, () => {
+    const { reply, copies } = await this.ask({ ...request, ticket }, signal, () => {
       this.isInDoubt ||= isChange;
     });
     const code = problemCodeOf(reply);
+    if (code === 'ticket_expired' || (code === 'ticket_unknown' && copies === 1)) return null;
     if (code === 'ticket_unknown' || code === 'ticket_used') {
       this.isInDoubt ||= isChange;
       throw new ConnectionError('its reply was lost, and the agent no longer has it');
     }
-    this.hasChanged ||= isChange && code !== 'ticket_expired';
+    this.hasChanged ||= isChange;
     return reply;
   }
 
@@ -165,7 +173,7 @@ export class Channel implements Correspondent {
     const silence = request.path === TICKET_PATH ? this.giveUpLater(pending) : undefined;
     try {
       this.send(pending);
-      return await replied;
+      return { reply: await replied, copies: pending.copies };
     } catch (error) {
       if (pending.copies > 0) onDoubt?.();
       throw error;

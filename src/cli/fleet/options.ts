@@ -39,14 +39,14 @@ export function parseName(word: string): string {
 }
 
 /** An empty one is refused: a script's unset variable must not widen the selection. */
-function parsePatterns(word: string): string[] {
+export function parsePatterns(word: string): string[] {
   const patterns = splitList([word]);
   if (patterns.length > 0 && patterns.every((one) => /^[\w.@*?-]{1,64}$/.test(one)))
     return patterns;
   throw new Error('It must be names, with * and ? as wildcards.');
 }
 
-function upTo(most: number): Parse<number> {
+export function upTo(most: number): Parse<number> {
   return (word) => {
     if (count(word) >= 1 && count(word) <= most) return count(word);
     throw new Error(`It must be from 1 to ${most}.`);
@@ -166,7 +166,8 @@ export async function findBroker(context: LocalContext): Promise<BrokerAccess> {
   if (!NAME.test(caller)) {
     throw new Failure('usage', `The certificate's common name is your name, and ${NAME_RULE}.`);
   }
-  const savedPassword = username === saved.username ? saved.password : undefined;
+  const isAsSaved = username === saved.username && brokerUrl(broker) === saved.broker;
+  const savedPassword = isAsSaved ? saved.password : undefined;
   const password = username && (await findPassword(context, username, savedPassword));
   const topicPrefix = target.topicPrefix ?? saved.topicPrefix ?? DEFAULT_PREFIX;
   return {

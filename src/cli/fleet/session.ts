@@ -152,21 +152,37 @@ export class Session {
   }
 
   private async keepConnected(first: Connection): Promise<void> {
+    const { out } = this.context;
+    for (let connection: Connection | null = first; connection;) {
+      await connection.closed;
+      if (this.closing.signal.aborted) return;
+      out.note('The broker is away. Trying again.');
+      connection = await this.reconnect();
+      if (connection) out.note('The broker is back.');
+    }
+  }
+
+  /** Null once the session is closing. A refusal is told, and may pass, as when a broker is set up anew. */
+  private async reconnect(): Promise<Connection | null> {
     const { signal } = this.closing;
-    for (let connection: Connection | null = first, pauseMs = FIRST_RETRY_MS; ;) {
-      if (connection) {
-        await connection.closed;
-        pauseMs = FIRST_RETRY_MS;
-      }
-      if (signal.aborted) return;
+    let told: string | undefined;
+    for (
+      let pauseMs = FIRST_RETRY_MS;
+      !signal.aborted;
+      pauseMs = Math.min(pauseMs * 2, LAST_RETRY_MS)
+    ) {
       this.connection = null;
       for (const correspondent of this.correspondents.values()) correspondent.changed();
-      if (connection) this.context.out.note('The broker is away. Trying again.');
-      connection = await setTimeout(pauseMs * (0.5 + Math.random()), undefined, { signal })
-        .then(() => this.connect(signal))
-        .catch(() => null);
-      pauseMs = Math.min(pauseMs * 2, LAST_RETRY_MS);
+      try {
+        await setTimeout(pauseMs * (0.5 + Math.random()), undefined, { signal });
+        return await this.connect(signal);
+      } catch (error) {
+        const { refusal, message } = error as BrokerError;
+        if (!refusal || message === told) continue;
+        this.context.out.note(`Cannot use the broker: ${(told = message)}.`);
+      }
     }
+    return null;
   }
 
   private receive(message: Message): void {
