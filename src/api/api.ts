@@ -63,7 +63,7 @@ export class Api {
   private readonly listeners: HttpListeners;
   private https: { port: number; fingerprintSha256: string } | null = null;
 
-  private readonly app = lazily(async () => {
+  private readonly loadApp = lazily(async () => {
     const { reception, streams } = this;
     const { settings, log } = this.parts;
     const { buildApp } = await import('./app.ts');
@@ -86,7 +86,10 @@ export class Api {
     });
     const { router, access, dispatcher } = this;
     this.reception = new Reception({ router, prepare, access, dispatcher });
-    this.listeners = new HttpListeners(withPlainReads(this.reception, this.app), log);
+    this.listeners = new HttpListeners(
+      withPlainReads(this.reception, () => this.loadApp()),
+      log,
+    );
   }
 
   async assertAlone(): Promise<void> {
@@ -132,7 +135,7 @@ export class Api {
   async complete(featureRoutes: Route[]): Promise<void> {
     const { tokens, sessions } = this;
     const { settings, platform, hub, audit } = this.parts;
-    await this.app();
+    await this.loadApp();
     const { withDescription } = await import('./description-routes.ts');
     const { tokenRoutes } = await import('./token-routes.ts');
     const { sessionRoutes } = await import('./sessions/routes.ts');

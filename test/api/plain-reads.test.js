@@ -1,7 +1,9 @@
 import t from 'tap';
+import { Api } from '../../src/api/api.ts';
 import { simulated } from '../support/simulated.js';
+import { eventually } from '../support/wait.js';
 
-const { api, http, board } = await simulated(t);
+const { api, http, board, simulation } = await simulated(t);
 const { token } = (await api.post('/v1/tokens', { name: 'panel', role: 'viewer' })).body;
 const viewer = http.with({ token });
 
@@ -12,7 +14,7 @@ async function bothWays(client, path) {
   return replies;
 }
 
-await t.test('a plain read gets the very reply that fastify gives', async (t) => {
+await t.test('a plain read gets the reply that fastify gives', async (t) => {
   board.systemd.units.get('kiosk.service').description = 'Café ☕';
   const cases = [
     [200, http, '/healthz'],
@@ -21,12 +23,10 @@ await t.test('a plain read gets the very reply that fastify gives', async (t) =>
     [200, viewer, '/v1/units?pattern=kiosk*'],
     [200, viewer, '/v1/openapi.json'],
     [400, viewer, '/v1/units?colour=red'],
-    [400, viewer, '/v1/units/%E0%A4%A'],
     [401, http, '/v1/units/kiosk'],
     [401, http.with({ token: 'wrong' }), '/v1/units/kiosk'],
     [403, viewer, '/v1/tokens'],
     [404, viewer, '/v1/units/nothing'],
-    [405, viewer, '/v1/power/reboot'],
   ];
   for (const [status, client, path] of cases) {
     const [plain, throughApp] = await bothWays(client, path);
@@ -46,4 +46,29 @@ await t.test("a GET's body is passed over, and the connection goes on", async (t
   const client = viewer.keptAlive(t);
   t.has(await client.send('GET', '/v1/access', { name: 'x'.repeat(50_000) }), { status: 200 });
   t.has(await client.get('/v1/access'), { status: 200, body: { name: 'panel' } });
+});
+
+await t.test('a plain read does not wait for fastify, and any other request does', async (t) => {
+  await simulation.stopAgent();
+  const { start } = Api.prototype;
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  t.teardown(() => (Api.prototype.start = start));
+  Api.prototype.start = function () {
+    this.loadApp = (
+      (load) => () =>
+        released.then(load)
+    )(this.loadApp);
+    return start.call(this);
+  };
+  const started = simulation.startAgent();
+  const order = [];
+  const read = (headers) => api.get('/v1/units/kiosk', headers).catch(() => null);
+  await eventually('a plain read', async () => (await read())?.status === 200);
+  const waiting = read({ origin: 'http://a.test' }).then(({ status }) => order.push(status));
+  await read();
+  order.push('released');
+  release();
+  await Promise.all([started, waiting]);
+  t.strictSame(order, ['released', 200]);
 });

@@ -3,6 +3,7 @@ import { LEASE, networkScenarios, STATIC, staticIpv4 } from '../scenarios/networ
 import { office, WIFI_LEASE, wifiScenarios, wifiSteps } from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
+import { freezeAndKill } from './daemon-faults.js';
 import { managers, useManager } from './managers.js';
 import { gadget, installAccessPoint } from './network-peers.js';
 import { AGENT_OFF } from './provision.js';
@@ -81,6 +82,16 @@ async function troubleScenarios(t, target, backend) {
     t.has(await ended(change), { state: 'rolled-back', reasonCode: 'manager_restarted' });
     await untilAt(LEASE);
     t.notMatch(`${await target.system.dns('eth0')}`, '10.0.2.4');
+  });
+
+  await t.test('the manager is frozen, and then killed in mid-call', async (t) => {
+    const path = '/v1/network/interfaces/eth0';
+    await freezeAndKill(t, target, managers[backend].service, path);
+    await eventually('the manager', async () => {
+      const { body } = await api.get(path);
+      return body.backend === backend && body.config;
+    });
+    await untilAt(LEASE);
   });
 
   await t.test('the agent is killed and does not come back', async (t) => {

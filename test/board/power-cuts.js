@@ -145,6 +145,7 @@ const passed = await withBoard(async (board) => {
   console.log(`Acknowledged: ${counts.join(', ')}`);
   console.log(`Cut short: ${cutShort} writes; ${interrupted} open network changes were undone`);
   console.log(`Seed ${options.seed}: ${options.count} power cuts, ${failures} faults`);
-  return failures === 0;
+  if (cutShort === 0) console.log('FAIL no cut came during a write');
+  return failures === 0 && cutShort > 0;
 }).catch((error) => console.error(`Seed ${options.seed}:`, error));
 process.exit(passed ? 0 : 1);

@@ -89,6 +89,18 @@ t.test('a call makes one round trip, with no introspection', async (t) => {
   t.strictSame(service.calls, ['Echo']);
 });
 
+t.test('a backlog of signals is known while it lasts', async (t) => {
+  const { bus, one, service } = await setUp(t);
+  const seen = [];
+  one.onTick(() => seen.push(bus.isBacklogged));
+  await one.echo('');
+  for (let count = 0; count < 100; count++) service.tick('x'.repeat(20_000));
+  await eventually('every signal', () => seen.length === 100);
+  t.ok(seen.includes(true));
+  await one.echo('');
+  t.notOk(bus.isBacklogged);
+});
+
 t.test('error names become typed errors', async (t) => {
   const { one, service } = await setUp(t);
   const codes = {

@@ -1,53 +1,111 @@
-// test/board/suites/faults.js does the same to the real daemons, with signals.
+// The virtual board's suites freeze and kill the real daemons, with signals.
 import t from 'tap';
+import { Variant } from '../../src/bus/values.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 
 const { api, board, logs } = await simulated(t);
 await api.post('/v1/network/interfaces/wlan0/wifi/scan');
+await api.patch('/v1/system', { prettyHostname: 'Gate' });
 
-/** A read that needs each daemon. Those with `without` do without it, and say less. */
-const reads = {
-  systemd: { path: '/v1/units' },
-  logind: { path: '/v1/power', without: true },
-  timedated: { path: '/v1/time' },
-  hostnamed: { path: '/v1/system', without: true },
-  bluetoothd: { path: '/v1/bluetooth/adapters' },
-  networkd: { path: '/v1/network/interfaces', without: true },
-  supplicant: { path: '/v1/network/interfaces/wlan0/wifi' },
-  polkit: { path: '/v1/capabilities', without: true },
+/**
+ * A read and a change that need each daemon. A read with `part` can do without the daemon: that is
+ * what it has from it, and `lacking` what it then says.
+ */
+const needs = {
+  systemd: { path: '/v1/units', change: ['POST', '/v1/units/kiosk/restart'] },
+  logind: { path: '/v1/power', part: ({ via }) => via, lacking: 'systemd' },
+  timedated: { path: '/v1/time', change: ['PATCH', '/v1/time', { timezone: 'Asia/Tokyo' }] },
+  timesyncd: {
+    path: '/v1/time',
+    part: ({ ntpServers }) => ntpServers.includes('in.use'),
+    lacking: false,
+  },
+  hostnamed: {
+    path: '/v1/system',
+    part: ({ prettyHostname }) => prettyHostname,
+    lacking: null,
+    change: ['PATCH', '/v1/system', { hostname: 'other' }],
+  },
+  bluetoothd: {
+    path: '/v1/bluetooth/adapters',
+    change: ['PATCH', '/v1/bluetooth/adapters/hci0', { alias: 'Other' }],
+  },
+  networkd: { path: '/v1/network/interfaces/eth0', part: ({ backend }) => backend, lacking: null },
+  supplicant: {
+    path: '/v1/network/interfaces/wlan0/wifi',
+    change: ['POST', '/v1/network/interfaces/wlan0/wifi/scan'],
+  },
+  polkit: {
+    path: '/v1/capabilities',
+    part: ({ features }) => features.units.usable,
+    lacking: false,
+  },
 };
+// A server that is in no file, so that only the daemon can have told of it.
+const inUse = { properties: { SystemNTPServers: ['as', ['in.use']] } };
+board.timesyncd.objectAt = () => ({ [`${board.timesyncd.name}.Manager`]: inUse });
+
+const WRONG_CONTENT = ['ay', Buffer.from('x')];
+const WRONG_REPLIES = [
+  ['d', () => 0.5],
+  ['a(yd)', () => [[1, 0.5]]],
+  ['v', () => new Variant(...WRONG_CONTENT)],
+  ['', () => {}],
+];
+
 const statusOf = async (path) => (await api.get(path)).status;
-const recovers = (path) =>
-  eventually(`${path} to recover`, async () => (await statusOf(path)) === 200);
+
+function recovers({ path, part, lacking }) {
+  return eventually(`${path} to recover`, async () => {
+    const { status, body } = await api.get(path);
+    return status === 200 && (!part || part(body) !== lacking);
+  });
+}
 
 /** Freezes the daemon, and returns a request that it has been asked for. */
-async function inMidCall(daemon, path) {
-  await recovers(path);
+async function inMidCall(daemon, need, request = ['GET', need.path]) {
+  await recovers(need);
   daemon.freeze();
-  const reply = api.get(path);
+  const reply = api.send(...request);
   await eventually('a call', () => daemon.heldCalls.length > 0);
   return { reply };
 }
 
-for (const [name, { path, without }] of Object.entries(reads)) {
+for (const [name, need] of Object.entries(needs)) {
+  const { path, part, lacking, change } = need;
   const daemon = board[name];
-
-  await t.test(`${name} is killed in mid-call`, async (t) => {
-    const { reply } = await inMidCall(daemon, path);
-    daemon.stop();
-    t.match(await reply, without ? { status: 200 } : problem(503, 'service_unavailable'));
+  const startAgain = async () => {
     await daemon.start();
     if (name === 'supplicant') daemon.attach();
-    t.ok(await recovers(path));
+    return recovers(need);
+  };
+  const doesWithout = ({ status, body }) => status === 200 && !!part && part(body) === lacking;
+
+  await t.test(`${name} is killed in mid-call`, async (t) => {
+    const { reply } = await inMidCall(daemon, need);
+    // Root would need no polkit.
+    const { restore } = t.intercept(process, 'getuid', { value: () => 999 });
+    daemon.stop();
+    if (part) t.ok(doesWithout(await reply));
+    else t.match(await reply, problem(503, 'service_unavailable'));
+    restore();
+    t.ok(await startAgain());
+    if (!change) return;
+
+    const changing = await inMidCall(daemon, need, change);
+    daemon.stop();
+    t.match(await changing.reply, problem(503, 'service_unavailable'));
+    t.has((await api.audit())[0], { what: `${change[0]} ${change[1]}`, outcome: 'failed' });
+    await startAgain();
   });
 
   await t.test(`${name} is frozen under more calls than the bus allows`, async (t) => {
-    const { reply } = await inMidCall(daemon, path);
+    const { reply } = await inMidCall(daemon, need);
     const pile = [reply, ...Array.from({ length: 130 }, () => api.get(path))];
     await eventually('its share of calls', () => daemon.heldCalls.length >= 10);
-    const other = name === 'bluetoothd' ? reads.systemd : reads.bluetoothd;
+    const other = name === 'bluetoothd' ? needs.systemd : needs.bluetoothd;
     t.equal(await statusOf(other.path), 200, 'another feature answers');
     t.equal(daemon.heldCalls.length, 10);
     daemon.thaw();
@@ -60,27 +118,41 @@ for (const [name, { path, without }] of Object.entries(reads)) {
 
   await t.test(`${name} answers with the wrong types`, async (t) => {
     daemon.calls.length = 0;
-    await recovers(path);
+    await recovers(need);
     const calls = [...new Set(daemon.calls)].filter((call) => call !== 'Ping');
     t.not(calls.length, 0);
     for (const call of calls) {
-      for (const nonsense of [
-        ['d', () => 0.5],
-        ['a(yd)', () => [[1, 0.5]]],
-        ['', () => {}],
-      ]) {
+      for (const nonsense of WRONG_REPLIES) {
         daemon.overrides[call] = nonsense;
-        const { status, body } = await api.get(path);
-        // A clock chip that cannot be read is reported as unknown.
-        const mayLack = without || call === 'Get RTCTimeUSec';
-        const isClear = body.code === 'bad_daemon_reply' || (mayLack && status === 200);
-        t.ok(isClear, `${call} as "${nonsense[0]}" gives ${status}`);
+        const reply = await api.get(path);
+        const isClear =
+          reply.body.code === 'bad_daemon_reply' ||
+          doesWithout(reply) ||
+          // A clock chip that cannot be read is reported as unknown.
+          (call === 'Get RTCTimeUSec' && reply.body.rtcTime === null);
+        t.ok(isClear, `${call} as "${nonsense[0]}" gives ${reply.status}`);
       }
       delete daemon.overrides[call];
     }
-    t.equal(await statusOf(path), 200);
+    t.ok(await recovers(need));
   });
 }
+
+await t.test('one property of the wrong type among right ones is named', async (t) => {
+  const { systemd } = board;
+  const { objectAt } = systemd;
+  t.teardown(() => delete systemd.objectAt);
+  for (const property of ['Id', 'Names', 'ActiveState', 'CanReload', 'StateChangeTimestamp']) {
+    systemd.objectAt = (path) => {
+      const object = objectAt.call(systemd, path);
+      const unit = object?.[`${systemd.name}.Unit`];
+      if (unit) unit.properties[property] = WRONG_CONTENT;
+      return object;
+    };
+    const { status, body } = await api.get('/v1/units/backup');
+    t.match([status, body.code, body.detail], [502, 'bad_daemon_reply', `(at ${property})`]);
+  }
+});
 
 await t.test('none of this is a fault of the agent', async (t) => {
   t.strictSame(

@@ -1,5 +1,6 @@
-// The release bundle, under a heap limit that any of these would break if it were buffered.
+// The release bundle, under memory limits that any of these would break if it were buffered.
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
@@ -11,6 +12,8 @@ import { freePort } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
 
 const STORM = 10_000;
+// The service's MemoryMax. The heap's limit does not count buffers.
+const MAX_RESIDENT_KIB = 160 * 1024;
 const port = await freePort();
 const agent = new BundledAgent(`http.listen = "127.0.0.1:${port}"\nunits.manage = ["kiosk"]`);
 const { board } = agent;
@@ -89,6 +92,7 @@ await t.test('a flooded agent', async (t) => {
         );
       }
       await peer.closed;
+      t.match(peer.heard, /^HTTP\/1.1 413 |^$/, 'a reset may outrun the reply');
       t.ok(
         peer.socket.bytesWritten < 2 ** 25,
         `${framing}: no more than the kernel's buffers hold`,
@@ -135,4 +139,6 @@ await t.test('a flooded agent', async (t) => {
 
   t.equal(running.child.exitCode ?? running.child.signalCode, null, 'it is still running');
   t.notMatch(running.output(), / error /);
+  const [, peakKib] = /^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${running.pid}/status`, 'utf8'));
+  t.ok(peakKib < MAX_RESIDENT_KIB, `at most ${peakKib} KiB were resident`);
 });

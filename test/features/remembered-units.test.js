@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import t from 'tap';
+import { Bus } from '../../src/bus/bus.ts';
 import { Variant } from '../../src/bus/values.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
@@ -17,6 +18,12 @@ function remember() {
     const unit = await read();
     return systemd.calls.length === 0 && unit;
   });
+}
+
+/** A change is over when systemd's next message, such as a reply, has crossed the bus. */
+function untilDelivered() {
+  const ping = { path: '/', interface: 'org.freedesktop.DBus.Peer', member: 'Ping' };
+  return systemd.callOut({ destination: systemd.name, ...ping });
 }
 
 await t.test('the memory in use, which never signals, is read live', async (t) => {
@@ -39,13 +46,7 @@ await t.test('a read after an outside change is never stale', async (t) => {
     await remember();
     const state = round % 2 ? 'active' : 'inactive';
     systemd.enter(kiosk, round % 2 ? 'active/running' : 'inactive/dead');
-    // The change is over when systemd's next message, such as a reply, has crossed the bus.
-    await systemd.callOut({
-      destination: systemd.name,
-      path: '/',
-      interface: 'org.freedesktop.DBus.Peer',
-      member: 'Ping',
-    });
+    await untilDelivered();
     if ((await read()).activeState !== state) stale.push(round);
   }
   t.strictSame(stale, []);
@@ -71,6 +72,28 @@ await t.test('a change whose signal is held up is found by asking', async (t) =>
   Object.assign(kiosk, { state: 'inactive/dead', changedAtMs: kiosk.changedAtMs + 1 });
   t.ok(await eventually('the change', async () => (await read()).activeState === 'inactive'));
   await system.systemctl('start', 'kiosk.service');
+});
+
+await t.test('behind a backlog of signals, systemd is asked at once', async (t) => {
+  await remember();
+  Object.assign(kiosk, { state: 'inactive/dead', changedAtMs: kiosk.changedAtMs + 1 });
+  const { restore } = t.intercept(Bus.prototype, 'isBacklogged', { get: () => true });
+  t.has(await read(), { activeState: 'inactive' });
+  restore();
+  await system.systemctl('start', 'kiosk.service');
+});
+
+await t.test('a reload forgets every unit, and none is remembered during it', async (t) => {
+  const reloading = (active) => (systemd.emit('Reloading', 'b', active), untilDelivered());
+  await remember();
+  await reloading(true);
+  for (const description of ['As the reload begins', 'Later in the reload']) {
+    kiosk.description = description;
+    t.has(await read(), { description });
+  }
+  kiosk.description = 'After the reload';
+  await reloading(false);
+  t.has(await remember(), { description: kiosk.description });
 });
 
 await t.test('a count that reset-failed clears in silence is not remembered', async (t) => {

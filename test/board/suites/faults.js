@@ -1,6 +1,7 @@
 import t from 'tap';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
+import { managers } from '../managers.js';
 import { sharedBoard } from '../system.js';
 
 const { api, board, system } = await sharedBoard();
@@ -12,21 +13,10 @@ const recovers = () =>
     const { features } = await api.read('/v1/capabilities');
     return ['system', 'power', 'units', 'time', 'network'].every((name) => features[name].usable);
   });
-const resident = [
-  'systemd-logind',
-  'polkit',
-  'wpa_supplicant',
-  'bluetooth',
-  'systemd-networkd',
-  'NetworkManager',
-  'connman',
-];
 await recovers();
-const running = (
-  await board.run(
-    `for unit in ${resident.join(' ')}; do ! systemctl -q is-active $unit || echo $unit; done`,
-  )
-).split('\n');
+// The network managers' suites and Bluetooth's freeze and kill their own daemon too.
+const { backend } = await api.read('/v1/network/interfaces/eth0');
+const running = ['systemd-logind', 'polkit', 'wpa_supplicant', managers[backend].service];
 const all = [...running, 'systemd-timedated', 'systemd-hostnamed'].join(' ');
 const signal = (name, units = all) =>
   board.run(`systemctl kill --kill-who=main -s ${name} ${units}`);
