@@ -15,7 +15,7 @@ import { defineParts, type Part } from './parts.ts';
 import type { Settings } from './settings/schema.ts';
 
 // For a client that has been knocking to get in before the core is taken up with loading.
-const HEAD_START_MS = 40;
+const HEAD_START_MS = 100;
 
 export interface RunningAgent {
   url: string;

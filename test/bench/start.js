@@ -2,7 +2,7 @@ import { eventually } from '../support/wait.js';
 import { inTurns, report } from './figures.js';
 import { UNIT_PATH } from './stage.js';
 
-const ROUNDS = 7;
+const ROUNDS = 11;
 
 /** Leaves the start-up cache as a board has it from its first start on. Returns that start's time. */
 export async function fillStartupCache(stage) {
