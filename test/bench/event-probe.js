@@ -1,6 +1,8 @@
 // Usage: event-probe BUS UNIT COUNT [URL TOKEN]
-// Starts and stops a unit, and prints how many milliseconds after each change it heard of it: from
-// the agent's event stream if there is a URL, or else from systemd's own signal.
+// Starts and stops a unit, and prints how many milliseconds after each change a listener heard of it:
+// from the agent's event stream if there is a URL, or else from systemd's own signal. The listener is
+// a process of its own, since the one that makes a change is already awake when its signal comes.
+import { fork } from 'node:child_process';
 import { EventEmitter, once } from 'node:events';
 import { get } from 'node:http';
 import { setTimeout } from 'node:timers/promises';
@@ -13,6 +15,7 @@ const [busAddress, unit, count, url, token] = process.argv.slice(2);
 const path = `/org/freedesktop/systemd1/unit/${unit.replace('.', '_2e').replace('-', '_2d')}`;
 const bus = sessionBus({ busAddress });
 const heard = new EventEmitter();
+const tell = (state) => process.send([state, Number(process.hrtime.bigint() / 1000n)]);
 
 const call = (target, member, signature, ...body) =>
   bus.call(new Message({ destination: SYSTEMD, ...target, member, signature, body }));
@@ -25,7 +28,7 @@ async function listenToStream() {
   stream.setEncoding('utf8').on('data', (text) => {
     for (const [, data] of text.matchAll(/^data: (.*)$/gm)) {
       const { name, activeState } = JSON.parse(data);
-      if (name === unit) heard.emit(activeState, process.hrtime.bigint());
+      if (name === unit) tell(activeState);
     }
   });
 }
@@ -36,15 +39,14 @@ async function listenToBus() {
   await call({ destination: driver, path: '/', interface: driver }, 'AddMatch', 's', rule);
   await call(manager, 'Subscribe', '');
   bus.on('message', ({ member, body }) => {
-    if (member === 'PropertiesChanged')
-      heard.emit(body[1].ActiveState.value, process.hrtime.bigint());
+    if (member === 'PropertiesChanged') tell(body[1].ActiveState.value);
   });
 }
 
 async function change(method, state) {
   const arrival = once(heard, state, { signal: AbortSignal.timeout(30_000) });
   await call(manager, method, 'ss', unit, 'replace');
-  const [heardNs] = await arrival;
+  const [heardMicroseconds] = await arrival;
   await setTimeout(QUIET_MS);
   const stamp = await call(
     properties,
@@ -53,11 +55,19 @@ async function change(method, state) {
     `${SYSTEMD}.Unit`,
     'StateChangeTimestampMonotonic',
   );
-  return Number(heardNs / 1000n - stamp.body[0].value) / 1000;
+  return (heardMicroseconds - Number(stamp.body[0].value)) / 1000;
+}
+
+async function listen() {
+  process.on('disconnect', () => process.exit());
+  await (url ? listenToStream() : listenToBus());
+  tell('listening');
 }
 
 async function main() {
-  await (url ? listenToStream() : listenToBus());
+  const listener = fork(process.argv[1], process.argv.slice(2));
+  listener.on('message', (message) => heard.emit(...message)).on('exit', () => process.exit(1));
+  await once(heard, 'listening');
   const delays = [];
   while (delays.length < count) {
     delays.push(await change('StartUnit', 'active'), await change('StopUnit', 'inactive'));
@@ -66,4 +76,4 @@ async function main() {
   process.exit();
 }
 
-void main();
+void (process.send ? listen() : main());

@@ -3,7 +3,7 @@ import { buildSync } from 'esbuild';
 import { inTurns, report } from './figures.js';
 import { token } from './stage.js';
 
-const ROUNDS = 2;
+const ROUNDS = 3;
 const CHANGES = 100;
 
 export async function measureEvents(stage) {
