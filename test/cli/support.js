@@ -53,7 +53,7 @@ export function spawnBoardctl(line, env) {
 }
 
 /** A connection that fails without having been tried. */
-export function noRoute() {
+function noRoute() {
   const socket = new Socket();
   setImmediate(() =>
     socket.destroy(Object.assign(new Error('no route'), { code: 'EHOSTUNREACH' })),
