@@ -1,9 +1,9 @@
 // The virtual board's suites freeze and kill the real daemons, with signals.
 import t from 'tap';
-import { Variant } from '../../src/bus/values.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
+import { WRONG_CONTENT, WRONG_REPLIES } from './wrong-replies.js';
 
 const { api, board, logs } = await simulated(t);
 await api.post('/v1/network/interfaces/wlan0/wifi/scan');
@@ -46,14 +46,6 @@ const needs = {
 // A server that is in no file, so that only the daemon can have told of it.
 const inUse = { properties: { SystemNTPServers: ['as', ['in.use']] } };
 board.timesyncd.objectAt = () => ({ [`${board.timesyncd.name}.Manager`]: inUse });
-
-const WRONG_CONTENT = ['ay', Buffer.from('x')];
-const WRONG_REPLIES = [
-  ['d', () => 0.5],
-  ['a(yd)', () => [[1, 0.5]]],
-  ['v', () => new Variant(...WRONG_CONTENT)],
-  ['', () => {}],
-];
 
 const statusOf = async (path) => (await api.get(path)).status;
 

@@ -6,6 +6,7 @@ import { Avahi } from '../../src/daemons/avahi.ts';
 import { Hostname1 } from '../../src/daemons/hostname1.ts';
 import { Announcement } from '../../src/features/announcement/announcement.ts';
 import { Avahid } from '../../src/simulator/daemons/avahi.ts';
+import { WRONG_REPLIES } from '../faults/wrong-replies.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 
@@ -82,4 +83,14 @@ await t.test('tries again after a refusal', async (t) => {
   ];
   await system.setHostname('again');
   t.ok(await named(/^again$/));
+});
+
+await t.test('gets over answers of the wrong type', async (t) => {
+  for (const [at, call] of ['GetState', 'EntryGroupNew'].entries()) {
+    const [signature, nonsense] = WRONG_REPLIES[at];
+    avahid.overrides[call] = [signature, () => (delete avahid.overrides[call], nonsense())];
+    await system.setHostname(`after-${at}`);
+    t.ok(await named(new RegExp(`^after-${at}$`)));
+    t.strictSame(avahid.overrides, {}, `${call} was asked`);
+  }
 });

@@ -1,0 +1,65 @@
+// The simulator has networkd only, so these two are no more than a name on the bus and one answer.
+import t from 'tap';
+import { Variant } from '../../src/bus/values.ts';
+import { StandIn } from '../../src/simulator/stand-in.ts';
+import { problem } from '../support/client.js';
+import { simulated } from '../support/simulated.js';
+import { eventually } from '../support/wait.js';
+import { WRONG_CONTENT, WRONG_REPLIES } from './wrong-replies.js';
+
+const { api, board, logs } = await simulated(t);
+const ETH0 = '/v1/network/interfaces/eth0';
+const CHANGE = { ipv4: { method: 'static', addresses: ['10.0.2.77/24'] } };
+const wrong = new Variant(...WRONG_CONTENT);
+
+class Manager extends StandIn {
+  objectAt() {}
+}
+
+const managers = {
+  NetworkManager: {
+    name: 'org.freedesktop.NetworkManager',
+    call: 'GetManagedObjects',
+    signature: 'a{oa{sa{sv}}}',
+    empty: {},
+    wrongInside: { '/device': { 'org.freedesktop.NetworkManager.Device': { Interface: wrong } } },
+  },
+  ConnMan: {
+    name: 'net.connman',
+    call: 'GetServices',
+    signature: 'a(oa{sv})',
+    empty: [],
+    wrongInside: [['/service', { Type: wrong }]],
+  },
+};
+
+for (const [label, { name, call, signature, empty, wrongInside }] of Object.entries(managers)) {
+  await t.test(`${label} answers with the wrong types`, async (t) => {
+    const before = (await api.get(ETH0)).body;
+    const manager = new Manager(name, board.bus.address);
+    t.teardown(() => manager.stop());
+    manager.overrides[call] = [signature, () => empty];
+    await manager.start();
+    await eventually('it to be asked', async () => (await api.get(ETH0), manager.calls.length > 0));
+
+    // It might have any interface, so none may be changed.
+    for (const nonsense of [...WRONG_REPLIES, [signature, () => wrongInside]]) {
+      manager.overrides[call] = nonsense;
+      const { body } = await api.get(ETH0);
+      t.has(body, { addresses: before.addresses, configurable: false });
+      t.match(body.notConfigurableReason, label);
+      t.match(await api.put(`${ETH0}/config`, CHANGE), problem(502, 'bad_daemon_reply'));
+    }
+
+    manager.overrides[call] = [signature, () => empty];
+    t.has(before, { configurable: true });
+    t.strictSame((await api.get(ETH0)).body, before);
+  });
+}
+
+await t.test('none of this is a fault of the agent', async (t) => {
+  t.strictSame(
+    logs.filter((line) => / error /.test(line)),
+    [],
+  );
+});
