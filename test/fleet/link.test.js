@@ -6,7 +6,9 @@ import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 import { rawClient, relay, startBare } from './support.js';
 
-const broker = await Broker.start(t, { passwords: { boards: ['gate'] } });
+const broker = await Broker.start(t, {
+  passwords: { boards: ['gate', 'rogue', 'anna'], callers: ['otto'] },
+});
 const network = await relay(t, broker.ports.boardPasswords);
 const { api, system, simulation, shutdowns, logs } = await simulated(t, {
   fleet: {
@@ -240,10 +242,16 @@ await t.test(
   },
 );
 
-await t.test('the example ACL keeps boards and callers apart', async (t) => {
-  const rogue = await rawClient(t, broker, 'rogue', { kind: 'boards', clientId: 'gate' });
-  const namesake = await rawClient(t, broker, 'anna', { kind: 'boards' });
-  const otto = await rawClient(t, broker, 'otto');
+async function keepsApart(t, { boards, callers }) {
+  const rogue = await rawClient(t, broker, 'rogue', { kind: boards, clientId: 'gate' });
+  const namesake = await rawClient(t, broker, 'anna', { kind: boards });
+  const otto = await rawClient(t, broker, 'otto', { kind: callers });
+  const refusals = async () =>
+    (await audit('who=otto&text=Response&outcome=refused')).reduce(
+      (sum, { count = 1 }) => sum + count,
+      0,
+    );
+  const refusedBefore = await refusals();
   for (const [client, topic] of [
     [rogue, 'boards/gate/requests/rogue'],
     [rogue, 'boards/gate/requests/anna'],
@@ -268,7 +276,7 @@ await t.test('the example ACL keeps boards and callers apart', async (t) => {
     await otto.send('gate', { ...LATER, ticket: await otto.ticket('gate') }, { responseTopic });
   }
   t.has(await otto.get('gate', '/v1/power'), { body: { scheduled: null } });
-  t.match(await audit('who=otto&text=Response'), [{ outcome: 'refused', count: 4 }]);
+  t.equal(await refusals(), refusedBefore + 4);
   await anna.get('gate', '/v1/system');
   t.equal(
     anna.heard.length,
@@ -287,6 +295,13 @@ await t.test('the example ACL keeps boards and callers apart', async (t) => {
   t.strictSame(
     otto.heard.filter(({ topic }) => /callers\/(?!otto)|requests/.test(topic)),
     [],
+  );
+}
+
+await t.test('the example ACL keeps boards and callers apart', async (t) => {
+  await t.test('with certificates', (t) => keepsApart(t, { boards: 'boards', callers: 'callers' }));
+  await t.test('with passwords', (t) =>
+    keepsApart(t, { boards: 'boardPasswords', callers: 'callerPasswords' }),
   );
 });
 

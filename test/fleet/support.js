@@ -10,6 +10,7 @@ import { route } from '../../src/core/route.ts';
 import { FleetLink } from '../../src/fleet/link.ts';
 import { fleetSettings } from '../../src/fleet/settings.ts';
 import { Connection } from '../../src/fleet/wire/mqtt.ts';
+import { passwordOf } from '../support/broker.js';
 import { eventually } from '../support/wait.js';
 
 const log = createLogger('silent');
@@ -63,14 +64,15 @@ export function startBare(t, broker, settings, options) {
   return board;
 }
 
-/** A client written from docs/fleet.md. `kind` is `callers` or `boards`. */
+/** A client written from docs/fleet.md. `kind` is one of `broker.ports`. */
 export async function rawClient(t, broker, name, options = {}) {
   const { kind = 'callers', clientId, onMessage = () => {} } = options;
-  const pem = readFileSync(await broker.enrol(kind, name), 'utf8');
+  const pem = !kind.endsWith('Passwords') && readFileSync(await broker.enrol(kind, name), 'utf8');
+  const proof = pem ? { cert: pem, key: pem } : { username: name, password: passwordOf(name) };
   const heard = [];
   const connection = await Connection.open({
     broker: { host: '127.0.0.1', port: broker.ports[kind] },
-    credentials: { ca: broker.authorities.broker.cert, cert: pem, key: pem },
+    credentials: { ca: broker.authorities.broker.cert, ...proof },
     clientId: clientId ?? randomBytes(8).toString('hex'),
     keepaliveSeconds: 60,
     maxPacketBytes: 4 << 20,
