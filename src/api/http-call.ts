@@ -17,7 +17,6 @@ export type Served = Route | HttpRoute;
 export class HttpCall implements Call {
   readonly method: string;
   readonly url: string;
-  readonly localAddress: string | null;
   match: Match<Served> | undefined;
   caller: Caller | undefined;
   /** What is known of a caller who was not admitted. */
@@ -33,7 +32,10 @@ export class HttpCall implements Call {
   ) {
     this.method = request.method ?? '';
     this.url = request.url ?? '';
-    this.localAddress = plainAddress(request.socket.localAddress);
+  }
+
+  get localAddress(): string | null {
+    return plainAddress(this.request.socket.localAddress);
   }
 
   get params(): unknown {

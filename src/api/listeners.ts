@@ -13,6 +13,7 @@ import { setImmediate } from 'node:timers/promises';
 import { waitUntil, within } from '../core/async.ts';
 import { loadMeter } from '../core/engine.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
+import { IdleCollector } from '../core/idle-collector.ts';
 import type { Logger } from '../core/log.ts';
 import type { ListenAddress } from './settings.ts';
 
@@ -51,6 +52,7 @@ export class HttpListeners {
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
   private readonly pipelined = new WeakMap<Socket, number>();
   private readonly noteRequest = loadMeter();
+  private readonly collector = new IdleCollector();
   private lastResponse: ServerResponse | undefined;
   private closed = false;
 
@@ -123,6 +125,7 @@ export class HttpListeners {
    */
   private readonly handleInTurn: RequestListener = (request, response) => {
     this.noteRequest();
+    this.collector.noteRequest();
     if (response.socket) {
       this.handle(request, (this.lastResponse = response));
       return;
@@ -170,9 +173,9 @@ export class HttpListeners {
       },
     );
     server.maxConnections = MAX_CONNECTIONS;
-    // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
+    // Node remembers the addresses once asked. They are gone for a caller who sends and hangs up.
     for (const event of ['connection', 'secureConnection']) {
-      server.on(event, (connection: Socket) => connection.remoteAddress);
+      server.on(event, (connection: Socket) => [connection.remoteAddress, connection.localAddress]);
     }
     try {
       await once(server.listen(options), 'listening');

@@ -1,10 +1,20 @@
 import type { RequestListener, ServerResponse } from 'node:http';
+import { onceIfFrozen } from '../core/frozen.ts';
 import { HttpCall } from './http-call.ts';
 import { COMMON_HEADERS, type JsonReply, type Reception } from './reception.ts';
 
-const JSON_HEADERS = { ...COMMON_HEADERS, 'content-type': 'application/json; charset=utf-8' };
+// Node takes a flat list fastest.
+const JSON_HEADERS = Object.entries({
+  ...COMMON_HEADERS,
+  'content-type': 'application/json; charset=utf-8',
+}).flat();
 
-function send(response: ServerResponse, { status, headers, body }: JsonReply): void {
+const encode = onceIfFrozen((body) => {
+  const text = JSON.stringify(body);
+  return { text, headers: [...JSON_HEADERS, 'content-length', `${Buffer.byteLength(text)}`] };
+});
+
+function sendProblem(response: ServerResponse, { status, headers, body }: JsonReply): void {
   const text = JSON.stringify(body);
   response.writeHead(status, { 'content-length': Buffer.byteLength(text), ...headers }).end(text);
 }
@@ -28,10 +38,11 @@ export function withPlainReads(
       }
       if (route.role !== 'anyone') await reception.admit(call);
       const { status, body } = await reception.run(route, call);
-      send(response, { status, headers: JSON_HEADERS, body });
+      const { text, headers } = encode(body);
+      response.writeHead(status, headers).end(text);
     } catch (error) {
       if (response.headersSent) response.destroy();
-      else send(response, reception.refuse(error, call));
+      else sendProblem(response, reception.refuse(error, call));
     }
   };
   return (request, response) => void serve(new HttpCall(request, response));

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { onceIfFrozen } from './frozen.ts';
 import { validate } from './validation.ts';
 
 export const roles = ['viewer', 'operator', 'admin'] as const;
@@ -95,9 +96,11 @@ function isEmpty(value: unknown): boolean {
 
 /** A route without a schema for this part of a request takes nothing there. */
 function part<Schema extends z.ZodType>(schema: Schema | undefined, value: unknown, name: string) {
-  const given = value === undefined ? {} : value;
-  const isPlain = !schema && isEmpty(given);
-  return (isPlain ? {} : validate(schema ?? nothing, given, name)) as z.output<Schema>;
+  const isPlain = !schema && (value === undefined || isEmpty(value));
+  const checked = isPlain
+    ? {}
+    : validate(schema ?? nothing, value === undefined ? {} : value, name);
+  return checked as z.output<Schema>;
 }
 
 export function route<
@@ -114,11 +117,12 @@ export function route<
   },
 ): Route {
   const { handle, ...description } = definition;
+  const paramsOf = onceIfFrozen((given) => part(description.params, given, 'path'));
   return {
     ...description,
     async run(raw, context) {
       const input = {
-        params: part(description.params, raw.params, 'path'),
+        params: paramsOf(raw.params),
         query: part(description.query, raw.query, 'query'),
         body: part(description.body, raw.body, 'body'),
       };

@@ -34,6 +34,26 @@ await t.test('a plain read gets the reply that fastify gives', async (t) => {
   }
 });
 
+await t.test(
+  'a path that is read again is checked again, and lends nothing to others',
+  async (t) => {
+    const cases = [
+      [200, viewer, '/v1/units/kiosk'],
+      [401, http, '/v1/units/kiosk'],
+      [400, viewer, '/v1/units/kiosk?colour=red'],
+      [400, viewer, '/v1/units/kiosk*'],
+      [404, viewer, '/v1/units/nothing'],
+    ];
+    for (const [status, client, path] of [...cases, ...cases]) {
+      t.has(await client.get(path), { status }, `${status} for ${path}`);
+    }
+    for (const path of ['/v1/units', '/v1/units?pattern=kiosk.*', '/v1/units']) {
+      const { items } = await viewer.read(path);
+      t.equal(items.length === 1, path.includes('?'), path);
+    }
+  },
+);
+
 await t.test('a refused plain read is recorded once', async (t) => {
   await viewer.get('/v1/sessions');
   t.has(

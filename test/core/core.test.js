@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import t from 'tap';
 import { Refresher, TaskQueue } from '../../src/core/async.ts';
 import { readValue, writeDurably } from '../../src/core/files.ts';
+import { onceIfFrozen } from '../../src/core/frozen.ts';
 import { formatRecord } from '../../src/core/log.ts';
 import { listSetting, readWithDropIns } from '../../src/core/systemd-config.ts';
 import { matchesGlob } from '../../src/core/text.ts';
@@ -18,6 +19,15 @@ t.test('a log record is one line, whatever it holds', async (t) => {
     count: 2,
   });
   t.equal(formatRecord(record, true), '<4>a <0>b name="x\\n<0>y" by=me count=2\n');
+});
+
+t.test('a result is kept for a frozen object, and for no other', async (t) => {
+  const copy = onceIfFrozen((input) => ({ ...input }));
+  const [frozen, changing] = [Object.freeze({ count: 1 }), { count: 1 }];
+  t.equal(copy(frozen), copy(frozen));
+  copy(changing);
+  changing.count++;
+  t.strictSame([copy(changing), copy(undefined)], [{ count: 2 }, {}]);
 });
 
 t.test('globs agree with regular expressions', async (t) => {

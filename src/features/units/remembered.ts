@@ -10,6 +10,7 @@ const MAX_UNITS = 256;
 const TRUST_MS = 1000;
 
 interface Entry {
+  /** Frozen, so that it is turned into JSON only once. */
   unit: Unit;
   changedAt: bigint;
   trustedUntilMs: number;
@@ -85,7 +86,9 @@ export class RememberedUnits {
     const counted = entry.group && this.counter.read(entry.group);
     if (counted === null) entry.group = null;
     const memoryBytes = counted ?? bytesOf(await this.systemd1.memoryCurrent(name));
-    return { ...entry.unit, memoryBytes };
+    if (memoryBytes !== entry.unit.memoryBytes)
+      entry.unit = Object.freeze({ ...entry.unit, memoryBytes });
+    return entry.unit;
   }
 
   private async learn(name: string): Promise<Unit> {
@@ -107,6 +110,7 @@ export class RememberedUnits {
       if (isWatched && entries.size <= MAX_UNITS && signalsEveryChange(name, unit)) {
         const file = join(this.root, '/sys/fs/cgroup', controlGroup, 'memory.current');
         const group = unit.memoryBytes === null ? null : { file };
+        Object.freeze(unit);
         entries.set(name, { unit, changedAt, trustedUntilMs, ...(controlGroup && { group }) });
       }
       return unit;
