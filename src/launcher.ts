@@ -60,8 +60,9 @@ function writeCache(file: string, script: Script): void {
   }
 }
 
-/** In this order, since a cache holds only under the flags that it was made with. */
+/** A cache holds only under the flags that it was made with, and a busy agent has changed them. */
 function endStart(staleCache: string | undefined, script: Script): void {
+  tuneForStart();
   if (staleCache) writeCache(staleCache, script);
   // The helper ends as soon as it is idle, so one that is still here has more need of speed.
   if (__filename.endsWith('helper.cjs')) wakeCompilers();

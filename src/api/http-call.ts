@@ -17,6 +17,8 @@ export type Served = Route | HttpRoute;
 export class HttpCall implements Call {
   readonly method: string;
   readonly url: string;
+  /** Read at once, since Node forgets it when the caller hangs up. */
+  readonly localAddress: string | null;
   match: Match<Served> | undefined;
   caller: Caller | undefined;
   /** What is known of a caller who was not admitted. */
@@ -32,10 +34,7 @@ export class HttpCall implements Call {
   ) {
     this.method = request.method ?? '';
     this.url = request.url ?? '';
-  }
-
-  get localAddress(): string | null {
-    return plainAddress(this.request.socket.localAddress);
+    this.localAddress = plainAddress(request.socket.localAddress);
   }
 
   get params(): unknown {

@@ -173,9 +173,9 @@ export class HttpListeners {
       },
     );
     server.maxConnections = MAX_CONNECTIONS;
-    // Node remembers the addresses once asked. They are gone for a caller who sends and hangs up.
+    // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
     for (const event of ['connection', 'secureConnection']) {
-      server.on(event, (connection: Socket) => [connection.remoteAddress, connection.localAddress]);
+      server.on(event, (connection: Socket) => connection.remoteAddress);
     }
     try {
       await once(server.listen(options), 'listening');

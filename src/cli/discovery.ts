@@ -21,7 +21,7 @@ export interface Announcement {
 }
 
 /** The boards that the records describe, and the questions that would complete the others. */
-function assemble(records: Answer[]): { boards: Announcement[]; open: Question[] } {
+export function assemble(records: Answer[]): { boards: Announcement[]; open: Question[] } {
   const byName = new Map<string, Answer[]>();
   for (const record of records) {
     const name = record.name.toLowerCase();

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { addAbortSignal, type Readable } from 'node:stream';
-import { decodeText } from '../core/text.ts';
+import { decodeText, filledLines } from '../core/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 import { printable } from './text.ts';
@@ -108,9 +108,8 @@ export class Questions {
     }
   }
 
-  /** The file's one line. Spaces at its ends are kept, since a passphrase may have them. */
   async readSecret(option: string, path: string): Promise<string> {
-    const lines = (await this.readFile(option, path)).split(/[\r\n]/).filter((line) => line.trim());
+    const lines = filledLines(await this.readFile(option, path));
     if (lines.length === 1) return lines.join('');
     const fault = lines.length === 0 ? 'is empty' : `has ${lines.length} lines`;
     throw new Failure('usage', `The file of ${option} ${fault}. It must hold the secret alone.`);

@@ -1,7 +1,8 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-// Half of the time between the watchdog's own requests, so that a pause is always found.
+// Half of the time between the watchdog's own requests, so that a pause is always found. A collection
+// drops compiled code, so it must not come sooner than the launcher's writing of its cache.
 const QUIET_MS = 10_000;
 const WORTH_COLLECTING_BYTES = 2_000_000;
 

@@ -54,6 +54,11 @@ export function words(text: string): string[] {
   return text.split(/\s+/).filter((word) => word !== '');
 }
 
+/** The lines that are not blank. Spaces at their ends are kept, since a secret may have them. */
+export function filledLines(text: string): string[] {
+  return text.split(/[\r\n]/).filter((line) => line.trim() !== '');
+}
+
 /** Orders names as people do: eth2 before eth10. Needs no ICU. */
 export function compareNames(a: string, b: string): number {
   const pad = (name: string): string => name.replace(/\d+/g, (digits) => digits.padStart(10, '0'));

@@ -5,7 +5,7 @@ import { readAuthorities, readIdentity } from '../api/tls/files.ts';
 import { httpsSettings } from '../api/tls/settings.ts';
 import { messageOf } from '../core/errors.ts';
 import { explainReadFailure, readValue } from '../core/files.ts';
-import { decodeText } from '../core/text.ts';
+import { decodeText, filledLines } from '../core/text.ts';
 import type { FleetSettings } from './settings.ts';
 import type { Credentials } from './wire/mqtt.ts';
 import { commonNameOf, NAME, NAME_RULE } from './wire/names.ts';
@@ -30,15 +30,13 @@ async function readTlsFiles({ certificate_file, key_file, ca_file }: FleetSettin
   }
 }
 
-/** The file's one line. Spaces at its ends are kept, since a password may have them. */
 async function readPassword(path: string | undefined): Promise<string | undefined> {
   if (path === undefined) return undefined;
   try {
     const facts = await stat(path);
     if (!facts.isFile()) throw new Error('it is not a file');
     if (facts.size > MAX_PASSWORD_FILE_BYTES) throw new Error('it is too long for a password');
-    const text = decodeText(await readFile(path));
-    const [password, ...more] = text.split(/[\r\n]/).filter((line) => line.trim() !== '');
+    const [password, ...more] = filledLines(decodeText(await readFile(path)));
     if (password === undefined) throw new Error('it is empty');
     if (more.length > 0) throw new Error('it has several lines, and must hold the password alone');
     return password;

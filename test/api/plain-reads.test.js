@@ -1,5 +1,6 @@
 import t from 'tap';
 import { Api } from '../../src/api/api.ts';
+import { IdleCollector } from '../../src/core/idle-collector.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 
@@ -66,6 +67,12 @@ await t.test("a GET's body is passed over, and the connection goes on", async (t
   const client = viewer.keptAlive(t);
   t.has(await client.send('GET', '/v1/access', { name: 'x'.repeat(50_000) }), { status: 200 });
   t.has(await client.get('/v1/access'), { status: 200, body: { name: 'panel' } });
+});
+
+await t.test('a request puts the idle collection off', async (t) => {
+  const noted = t.capture(IdleCollector.prototype, 'noteRequest');
+  await viewer.get('/v1/access');
+  t.equal(noted().length, 1);
 });
 
 await t.test('a plain read does not wait for fastify, and any other request does', async (t) => {

@@ -13,6 +13,7 @@ const folder = t.testdir({
   'no-delay.cjs':
     'const real = setTimeout; globalThis.setTimeout = (run, _, ...rest) => real(run, 1, ...rest);',
   'other-node.cjs': 'Object.defineProperty(process, "version", { value: "v99.0.0" });',
+  'busy.cjs': 'process.nextTick(() => require("v8").setFlagsFromString("--opt --sparkplug"));',
   state: {},
 });
 const cache = join(folder, 'state/.startup-cache');
@@ -30,6 +31,17 @@ await t.test('writes its cache once', async (t) => {
   t.equal(run(), 'first function');
   t.has(statSync(cache), { ino, mtimeMs });
 });
+
+await t.test(
+  'a start that woke the compilers leaves a cache that the next one takes',
+  async (t) => {
+    const busy = join(folder, 'state/busy');
+    run(busy, ['--require', join(folder, 'busy.cjs')]);
+    const { ino } = statSync(busy);
+    t.equal(run(busy), 'first function');
+    t.equal(statSync(busy).ino, ino);
+  },
+);
 
 await t.test('replaces a cache that is damaged or cut short', async (t) => {
   const whole = readFileSync(cache);

@@ -130,6 +130,25 @@ for (const [name, need] of Object.entries(needs)) {
   });
 }
 
+await t.test('the answer to a change has the wrong type', async (t) => {
+  // A setter's answer holds nothing to read, so there it is the reading back that tells.
+  const notApplied = problem(409, 'not_applied');
+  const calls = [
+    ['systemd', 'RestartUnit', problem(502, 'bad_daemon_reply')],
+    ['timedated', 'SetTimezone', notApplied],
+    ['hostnamed', 'SetStaticHostname', notApplied],
+    ['bluetoothd', 'Set Alias', notApplied],
+  ];
+  for (const [name, call, outcome] of calls) {
+    const { change } = needs[name];
+    board[name].overrides[call] = WRONG_REPLIES[0];
+    t.match(await api.send(...change), outcome, call);
+    t.has((await api.audit())[0], { what: `${change[0]} ${change[1]}`, outcome: 'failed' });
+    delete board[name].overrides[call];
+    t.has(await api.send(...change), { status: 200 }, 'and it works again');
+  }
+});
+
 await t.test('one property of the wrong type among right ones is named', async (t) => {
   const { systemd } = board;
   const { objectAt } = systemd;

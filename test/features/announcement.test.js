@@ -94,3 +94,20 @@ await t.test('gets over answers of the wrong type', async (t) => {
     t.strictSame(avahid.overrides, {}, `${call} was asked`);
   }
 });
+
+await t.test('gets over an Avahi that is frozen, or killed in mid-call', async (t) => {
+  const inMidCall = async (hostname) => {
+    avahid.freeze();
+    await system.setHostname(hostname);
+    await eventually('a call', () => avahid.heldCalls.length > 0);
+  };
+  await inMidCall('thawed');
+  avahid.thaw();
+  t.ok(await named(/^thawed$/));
+
+  await inMidCall('revived');
+  avahid.stop();
+  await eventually('Avahi to go', () => !daemons.avahi.running);
+  await avahid.start();
+  t.ok(await named(/^revived$/));
+});

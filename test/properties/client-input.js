@@ -6,6 +6,8 @@ import { complete } from '../../src/cli/completion.ts';
 import { Failure } from '../../src/cli/failure.ts';
 import { oneOf } from '../../src/cli/values.ts';
 import { readSignIn } from '../../src/console/lib/credentials.ts';
+import { splitAddresses } from '../../src/console/lib/format.ts';
+import { filledLines } from '../../src/core/text.ts';
 import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 import { shortest } from './addresses.js';
 
@@ -48,6 +50,30 @@ async function consoleFields(t) {
       const link = `${mark}https://board:8443/#/change?id=1&login=${token}${mark}`;
       assert.deepEqual(readSignIn(end + link + end), { code: token });
     },
+  );
+}
+
+async function lists(t) {
+  const entry = fc.oneof(
+    fc.tuple(
+      fc.oneof(fc.ipV4(), fc.ipV6()).map((one) => `${one}/24`),
+      anyOf(' ', '\n', ',', ' ; '),
+    ),
+    fc.tuple(
+      fc.ipV4().map((one) => `${one} 255.255.255.0`),
+      anyOf(',', ' ; ', ',\n'),
+    ),
+  );
+  await holds(t, 'a list of addresses comes apart, and a netmask stays', [fc.array(entry)], (all) =>
+    assert.deepEqual(
+      splitAddresses(all.flat().join('')),
+      all.map(([address]) => address),
+    ),
+  );
+  const secret = fc.string({ unit: 'grapheme' }).map((text) => ` ${text}x `);
+  const blanks = fc.array(anyOf('\n', '\r\n', '\r', '\n \t\n')).map((all) => all.join(''));
+  await holds(t, "a secret's line keeps its spaces", [blanks, secret, blanks], (...parts) =>
+    assert.deepEqual(filledLines(parts.join('')), [parts[1]]),
   );
 }
 
@@ -143,5 +169,5 @@ async function completion(t) {
 }
 
 export async function clientInput(t) {
-  for (const part of [consoleFields, networkOptions, completion]) await part(t);
+  for (const part of [consoleFields, lists, networkOptions, completion]) await part(t);
 }

@@ -1,6 +1,7 @@
 // Properties of every parser that we wrote, in one process. PROPERTY_SEED picks other cases, and
 // PROPERTY_SCALE multiplies their number.
 import t from 'tap';
+import { announcements } from './announcements.js';
 import { argumentsAndFields } from './arguments-and-fields.js';
 import { certificates } from './certificates.js';
 import { clientInput } from './client-input.js';
@@ -32,3 +33,4 @@ await t.test("requests' headers, bodies and sources", requests);
 await t.test("the network managers' own files", managerFiles);
 await t.test("the explorer's values", withholding);
 await t.test('what the console and boardctl are given', clientInput);
+await t.test("boards' mDNS records", announcements);

@@ -2,7 +2,7 @@ import { useState } from 'preact/hooks';
 import type { Input, Schemas } from '../../client/index.ts';
 import { useAction, useFields } from '../lib/action.ts';
 import { useBoard } from '../lib/context.ts';
-import { splitList } from '../lib/format.ts';
+import { splitAddresses, splitList } from '../lib/format.ts';
 import { placeOf } from '../lib/router.ts';
 import { Actions, Failure, Notice } from '../ui/content.tsx';
 import { Button, Field, Form } from '../ui/controls.tsx';
@@ -66,10 +66,8 @@ function requestFor(name: string, values: Values, current: Values): Request {
     if (fields.every((field) => values[field] === current[field])) return undefined;
     const method = values[`${which}.method`];
     if (method !== 'static') return { method };
-    // A space may be part of one address: "10.0.0.5 255.255.255.0".
-    const addresses = values[`${which}.addresses`].replace(/(\/\d+)\s+/g, '$1,').split(/[,;]/);
     const gateway = values[`${which}.gateway`].trim() || null;
-    return { method, addresses: addresses.map((one) => one.trim()).filter(Boolean), gateway };
+    return { method, addresses: splitAddresses(values[`${which}.addresses`]), gateway };
   };
   const list = (field: 'dns' | 'searchDomains') =>
     values[field] === current[field] ? undefined : splitList(values[field]);

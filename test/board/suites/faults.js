@@ -58,9 +58,14 @@ await t.test('daemons that are frozen, and then killed in mid-call', async (t) =
   t.equal(await pile, Array(30).fill(504).join(' '));
   for (const { status } of await Promise.all(others)) t.ok([200, 504].includes(status));
 
+  // With its backlog gone, the next call goes to timedated itself, and lies unread in its socket.
+  await signal('CONT', 'systemd-timedated');
+  await api.read('/v1/time');
+  await signal('STOP', 'systemd-timedated');
   const pending = api.get('/v1/time');
+  await eventually('a call', () => board.run(`ss -xpH | awk '/systemd-timedat/ && $3 > 0'`));
   await signal('KILL');
-  t.ok([200, 503].includes((await pending).status));
+  t.match(await pending, problem(503, 'service_unavailable'));
   await restore();
   t.ok(await recovers());
 });
