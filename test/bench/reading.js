@@ -34,7 +34,7 @@ async function measureThroughput(stage, servers) {
 }
 
 /** The medians of the agent, the bare server and Cockpit. */
-function latencies(reads, count, pauseMs) {
+function latencies(reads, { count, pauseMs, rounds = ROUNDS }) {
   const series = (read) => async () => {
     const times = [];
     while (times.length < count) {
@@ -43,7 +43,7 @@ function latencies(reads, count, pauseMs) {
     }
     return times;
   };
-  return inTurns(ROUNDS, ...reads.map(series));
+  return inTurns(rounds, ...reads.map(series));
 }
 
 function reportLatency(what, [value, bare, cockpit], atMost) {
@@ -63,10 +63,19 @@ export async function measureReading(stage) {
     ),
     cockpit?.read,
   ];
-  if (cockpit) reportLatency('Latency, now and then', await latencies(reads, 3, NOW_AND_THEN_MS));
-  await measureThroughput(stage, servers);
   if (cockpit)
-    reportLatency('Latency, read after read', await latencies(reads, READS_PER_ROUND), 1 / 3);
+    reportLatency(
+      'Latency, now and then',
+      await latencies(reads, { count: 3, pauseMs: NOW_AND_THEN_MS }),
+    );
+  await measureThroughput(stage, servers);
+  if (cockpit) {
+    const count = READS_PER_ROUND;
+    // A lone read runs code that 32 at once hardly do, and V8 compiles that during these.
+    reportLatency('Latency, the first reads in a row', await latencies(reads, { count }));
+    const settled = await latencies(reads, { count, rounds: 2 * ROUNDS });
+    reportLatency('Latency, read after read', settled, 1 / 3);
+  }
   const [value, bare] = await Promise.all(
     servers.map(({ pid }) => residentMegabytes(stage, [pid])),
   );

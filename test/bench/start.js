@@ -2,7 +2,9 @@ import { eventually } from '../support/wait.js';
 import { inTurns, report } from './figures.js';
 import { UNIT_PATH } from './stage.js';
 
-const ROUNDS = 11;
+// One start may take half as long again as the next, so the figure with a target gets many.
+const JUDGED_ROUNDS = 25;
+const ROUNDS = 5;
 
 /** Leaves the start-up cache as a board has it from its first start on. Returns that start's time. */
 export async function fillStartupCache(stage) {
@@ -14,30 +16,30 @@ export async function fillStartupCache(stage) {
   return first.startMs;
 }
 
-/** Three moments of a start: the first answer to a token, a unit's state, and every feature up. */
-const moments = {
-  'the first authenticated answer': '/v1/access',
-  "a unit's state": UNIT_PATH,
-  'every feature': '/healthz',
-};
+const first = { 'the first authenticated answer': '/v1/access' };
+const later = { "a unit's state": UNIT_PATH, 'every feature': '/healthz' };
 
-async function compareStarts(stage, what, { cold, atMost }) {
+async function compareStarts(stage, what, moments, { cold, atMost }) {
   const startOf = (launch, path) => async () => {
     const { startMs, stop } = await launch({ cold, path });
     await stop();
     return startMs;
   };
   const starts = Object.values(moments).map((path) => startOf(stage.launchAgent, path));
-  const [bare, ...times] = await inTurns(ROUNDS, startOf(stage.launchBare), ...starts);
+  const rounds = atMost ? JUDGED_ROUNDS : ROUNDS;
+  const [bare, ...times] = await inTurns(rounds, startOf(stage.launchBare), ...starts);
   Object.keys(moments).forEach((moment, index) => {
-    const figure = { value: times[index], unit: 'ms', beside: { name: 'bare', value: bare } };
-    report(`${what} to ${moment}`, { ...figure, atMost: index === 0 ? atMost : undefined });
+    const beside = { name: 'bare', value: bare };
+    report(`${what} to ${moment}`, { value: times[index], unit: 'ms', beside, atMost });
   });
 }
 
 export async function measureStart(stage) {
-  if (stage.virtualBoard) await compareStarts(stage, 'Start', { cold: true, atMost: 1.5 });
-  await compareStarts(stage, 'Restart', {});
+  if (stage.virtualBoard) {
+    await compareStarts(stage, 'Start', first, { cold: true, atMost: 1.5 });
+    await compareStarts(stage, 'Start', later, { cold: true });
+  }
+  await compareStarts(stage, 'Restart', { ...first, ...later }, {});
   report("Restart to a unit's state, with no start-up cache", {
     value: stage.firstStartMs,
     unit: 'ms',
