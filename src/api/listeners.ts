@@ -11,7 +11,7 @@ import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { waitUntil, within } from '../core/async.ts';
-import { loadMeter } from '../core/engine.ts';
+import { LoadMeter } from '../core/engine.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
 import { IdleCollector } from '../core/idle-collector.ts';
 import type { Logger } from '../core/log.ts';
@@ -51,8 +51,8 @@ export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
   private readonly pipelined = new WeakMap<Socket, number>();
-  private readonly noteRequest = loadMeter();
-  private readonly collector = new IdleCollector();
+  private readonly load = new LoadMeter();
+  private readonly collector = new IdleCollector(this.load);
   private lastResponse: ServerResponse | undefined;
   private closed = false;
 
@@ -124,7 +124,7 @@ export class HttpListeners {
    * queued nothing when the caller hangs up, so a stream would be held for ever.
    */
   private readonly handleInTurn: RequestListener = (request, response) => {
-    this.noteRequest();
+    this.load.noteRequest();
     this.collector.noteRequest();
     if (response.socket) {
       this.handle(request, (this.lastResponse = response));

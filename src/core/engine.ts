@@ -23,19 +23,29 @@ export function wakeCompilers(): void {
 }
 
 /**
- * Returns a function to call for each request. While the agent is busy it wakes the compilers and lets
- * the heap grow, which makes collections rarer. The heap is made small again a minute later.
+ * While the agent is busy, this wakes the compilers and lets the heap grow, which makes collections
+ * rarer. The heap is made small again a minute later.
  */
-export function loadMeter(): () => void {
-  let [count, sinceMs] = [0, monotonicMs()];
-  let calm: NodeJS.Timeout | undefined;
-  return () => {
-    if (++count < BUSY_REQUESTS) return;
-    if (monotonicMs() - sinceMs < WINDOW_MS) {
+export class LoadMeter {
+  private count = 0;
+  private sinceMs = monotonicMs();
+  private calm: NodeJS.Timeout | undefined;
+
+  get isBusy(): boolean {
+    return this.calm !== undefined;
+  }
+
+  noteRequest(): void {
+    if (++this.count < BUSY_REQUESTS) return;
+    if (monotonicMs() - this.sinceMs < WINDOW_MS) {
       wakeCompilers();
       setFlagsFromString('--no-optimize-for-size --semi-space-growth-factor=2');
-      calm = calm?.refresh() ?? setTimeout(tuneForSize, WINDOW_MS).unref();
+      clearTimeout(this.calm);
+      this.calm = setTimeout(() => {
+        this.calm = undefined;
+        tuneForSize();
+      }, WINDOW_MS).unref();
     }
-    [count, sinceMs] = [0, monotonicMs()];
-  };
+    [this.count, this.sinceMs] = [0, monotonicMs()];
+  }
 }

@@ -1,5 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import type { LoadMeter } from './engine.ts';
 
 // Half of the time between the watchdog's own requests, so that a pause is always found. A collection
 // drops compiled code, so it must not come sooner than the launcher's writing of its cache.
@@ -28,6 +29,9 @@ export class IdleCollector {
   private keptBytes = 0;
   private collect: (() => void) | undefined;
 
+  /** A collection drops optimized code too, which an agent that was just busy may soon need. */
+  constructor(private readonly load: Pick<LoadMeter, 'isBusy'>) {}
+
   noteRequest(): void {
     if (this.isWaiting) this.wasAsked = true;
     else this.wait();
@@ -37,7 +41,7 @@ export class IdleCollector {
     [this.isWaiting, this.wasAsked] = [true, false];
     setTimeout(() => {
       this.isWaiting = false;
-      if (this.wasAsked) this.wait();
+      if (this.wasAsked || this.load.isBusy) this.wait();
       else if (usedBytes() > this.keptBytes + WORTH_COLLECTING_BYTES) this.giveBack();
     }, QUIET_MS).unref();
   }

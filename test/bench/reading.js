@@ -9,6 +9,8 @@ import { residentMegabytes } from './rest.js';
 import { token, UNIT_PATH } from './stage.js';
 
 const ROUNDS = 5;
+// After the warm-up, V8 still compiles anew now and then, which on a board spoils a whole round.
+const THROUGHPUT_ROUNDS = 13;
 const CONNECTIONS = 32;
 const READS_PER_ROUND = 200;
 // So seldom that the compilers rest, and systemd is asked whether the memory still holds.
@@ -26,7 +28,7 @@ async function measureThroughput(stage, servers) {
   const [warmUpSeconds, seconds] = stage.virtualBoard ? [30, 5] : [3, 3];
   for (const server of servers) await requestsPerSecond(server, warmUpSeconds);
   const [agent, bare] = await inTurns(
-    ROUNDS,
+    THROUGHPUT_ROUNDS,
     ...servers.map((server) => () => requestsPerSecond(server, seconds)),
   );
   const beside = { name: 'bare', value: bare };

@@ -1,5 +1,6 @@
 import { mock } from 'node:test';
 import t from 'tap';
+import { LoadMeter } from '../../src/core/engine.ts';
 import { IdleCollector } from '../../src/core/idle-collector.ts';
 
 const turn = () => new Promise(setImmediate);
@@ -20,7 +21,8 @@ async function pass(milliseconds) {
 await t.test('garbage is collected once requests stop, if there is enough of it', async (t) => {
   mock.timers.enable({ apis: ['setTimeout'] });
   t.teardown(() => mock.timers.reset());
-  const collector = new IdleCollector();
+  const load = new LoadMeter();
+  const collector = new IdleCollector(load);
   const giveBack = t.capture(collector, 'giveBack', collector.giveBack);
 
   for (let request = 0; request < 10; request++) {
@@ -37,7 +39,10 @@ await t.test('garbage is collected once requests stop, if there is enough of it'
   t.equal(giveBack().length, 0, 'not again for one small request');
 
   const held = new Array(1_000_000).fill(0.5);
+  for (let request = 0; request < 600; request++) load.noteRequest();
   collector.noteRequest();
-  await pass(10_000);
-  t.equal(giveBack().length, 1, `again after the heap has grown by ${held.length} numbers`);
+  for (let pause = 0; pause < 5; pause++) await pass(10_000);
+  t.equal(giveBack().length, 0, 'not within a minute of a busy spell');
+  for (let pause = 0; pause < 2; pause++) await pass(10_000);
+  t.equal(giveBack().length, 1, `but after it, the heap having grown by ${held.length} numbers`);
 });
