@@ -96,11 +96,9 @@ function isEmpty(value: unknown): boolean {
 
 /** A route without a schema for this part of a request takes nothing there. */
 function part<Schema extends z.ZodType>(schema: Schema | undefined, value: unknown, name: string) {
-  const isPlain = !schema && (value === undefined || isEmpty(value));
-  const checked = isPlain
-    ? {}
-    : validate(schema ?? nothing, value === undefined ? {} : value, name);
-  return checked as z.output<Schema>;
+  const given = value === undefined ? {} : value;
+  const isPlain = !schema && isEmpty(given);
+  return (isPlain ? {} : validate(schema ?? nothing, given, name)) as z.output<Schema>;
 }
 
 export function route<
