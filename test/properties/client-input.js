@@ -7,6 +7,7 @@ import { Failure } from '../../src/cli/failure.ts';
 import { oneOf } from '../../src/cli/values.ts';
 import { readSignIn } from '../../src/console/lib/credentials.ts';
 import { splitAddresses } from '../../src/console/lib/format.ts';
+import { placeOf, readPlace } from '../../src/console/lib/router.ts';
 import { filledLines } from '../../src/core/text.ts';
 import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 import { shortest } from './addresses.js';
@@ -74,6 +75,18 @@ async function lists(t) {
   const blanks = fc.array(anyOf('\n', '\r\n', '\r', '\n \t\n')).map((all) => all.join(''));
   await holds(t, "a secret's line keeps its spaces", [blanks, secret, blanks], (...parts) =>
     assert.deepEqual(filledLines(parts.join('')), [parts[1]]),
+  );
+}
+
+async function places(t) {
+  const page = fc.stringMatching(/^[a-z-]{0,12}$/);
+  const value = soup('?', '#/', '%3F', 'kiosk').map((text) => text.toWellFormed());
+  await holds(t, "a console's place reads back as it was made", [page, value], (name, unit) => {
+    const place = readPlace(placeOf(name, { unit }));
+    assert.deepEqual([place.page, [...place.query]], [name, [['unit', unit]]]);
+  });
+  await holds(t, "any fragment gives a page's plain name", [soup('#/', 'units', '?')], (hash) =>
+    assert.match(readPlace(hash).page, /^[\w-]*$/),
   );
 }
 
@@ -169,5 +182,5 @@ async function completion(t) {
 }
 
 export async function clientInput(t) {
-  for (const part of [consoleFields, lists, networkOptions, completion]) await part(t);
+  for (const part of [consoleFields, lists, places, networkOptions, completion]) await part(t);
 }

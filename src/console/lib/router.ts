@@ -5,13 +5,17 @@ export function placeOf(page: string, query: Record<string, string> = {}): strin
   return `#/${page}?${new URLSearchParams(query).toString()}`.replace(/\?$/, '');
 }
 
-export function usePlace(): { page: string; query: URLSearchParams } {
+export function readPlace(hash: string): { page: string; query: URLSearchParams } {
+  const [, page = '', query] = /^#\/([\w-]*)(?:\?(.*))?/.exec(hash) ?? [];
+  return { page, query: new URLSearchParams(query) };
+}
+
+export function usePlace(): ReturnType<typeof readPlace> {
   const [hash, setHash] = useState(location.hash);
   useLayoutEffect(() => {
     const follow = (): void => setHash(location.hash);
     addEventListener('hashchange', follow);
     return () => removeEventListener('hashchange', follow);
   }, []);
-  const [, page = '', query] = /^#\/([\w-]*)(?:\?(.*))?/.exec(hash) ?? [];
-  return { page, query: new URLSearchParams(query) };
+  return readPlace(hash);
 }
