@@ -47,6 +47,13 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       'max-lines': ['error', 300],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'Literal[regex.pattern=/\\\\[pP]\\{/]',
+          message: 'A Node without ICU cannot load this. See core/characters.ts.',
+        },
+      ],
     },
   },
   mayNotImport(

@@ -1,4 +1,5 @@
 import { Bus } from './bus/bus.ts';
+import { checkSettings } from './check-command.ts';
 import { messageOf } from './core/errors.ts';
 import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
@@ -18,12 +19,15 @@ import type { Patient } from './features/diagnosis/doctor/patient.ts';
 import { checkService, serviceGroups } from './features/diagnosis/doctor/service-checks.ts';
 import { Network } from './features/network/network.ts';
 import { hostPlatform } from './host.ts';
-import { becomeServiceUser, checkSettings } from './service-user.ts';
+import { findServiceUser, isRunningAs, rerunAs, type ServiceUser } from './service-user.ts';
 import { resolveSettings } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
-async function examineSettings(file: string | undefined): Promise<[Settings, Finding[]]> {
+async function examineSettings(
+  file: string | undefined,
+  user: ServiceUser,
+): Promise<[Settings, Finding[]]> {
   const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
   const findings = (faults: string[]): Finding[] =>
     (faults.length > 0
@@ -31,7 +35,7 @@ async function examineSettings(file: string | undefined): Promise<[Settings, Fin
       : [ok('The settings are valid.')]
     ).map((note) => ({ feature: 'settings', ...note }));
   try {
-    const { settings, faults } = await checkSettings(file);
+    const { settings, faults } = await checkSettings(file, user);
     return [settings, findings(faults)];
   } catch (error) {
     return [resolveSettings([]), findings(messageOf(error).split('\n'))];
@@ -67,21 +71,23 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
   return findings;
 }
 
-async function findAll(file: string | undefined): Promise<Finding[]> {
-  if (becomeServiceUser()) {
-    const [settings, findings] = await examineSettings(file);
-    return [...findings, ...(await examine(hostPlatform(), settings))];
-  }
-  const note =
-    process.getuid?.() === 0
-      ? fault('The user board-agent does not exist.', REINSTALL)
-      : fault('Only root can examine the board as the service user.', 'Run this as root.');
-  return [{ feature: 'service', ...note }];
-}
+/** Prints the report, and returns the exit status. */
+export async function doctor(file: string | undefined, json: boolean): Promise<number> {
+  const print = (findings: Finding[]): number => {
+    const report = reportOf(findings);
+    console.log(json ? JSON.stringify(report, null, 2) : formatReport(report));
+    return report.healthy ? 0 : 1;
+  };
+  const giveUp = (detail: string, fix: string): number =>
+    print([{ feature: 'service', ...fault(detail, fix) }]);
 
-/** Prints the report, and says whether the board is healthy. */
-export async function doctor(file: string | undefined, json: boolean): Promise<boolean> {
-  const report = reportOf(await findAll(file));
-  console.log(json ? JSON.stringify(report, null, 2) : formatReport(report));
-  return report.healthy;
+  const user = await findServiceUser();
+  if (user && isRunningAs(user)) {
+    const [settings, findings] = await examineSettings(file, user);
+    return print([...findings, ...(await examine(hostPlatform(), settings))]);
+  }
+  if (process.getuid?.() !== 0) {
+    return giveUp('Only root can examine the board as the service user.', 'Run this as root.');
+  }
+  return user ? rerunAs(user) : giveUp('The user board-agent does not exist.', REINSTALL);
 }

@@ -48,15 +48,10 @@ async function main(): Promise<void> {
   else if (command.version) console.log(`board-agent ${version}`);
   else if (command.name === 'doctor') {
     const { doctor } = await import('./doctor-command.ts');
-    if (!(await doctor(command.config, command.json ?? false))) process.exitCode = 1;
+    process.exitCode = await doctor(command.config, command.json ?? false);
   } else if (command.name === 'check') {
-    const { becomeServiceUser, checkSettings } = await import('./service-user.ts');
-    if (command.config === undefined) becomeServiceUser();
-    const { files, faults } = await checkSettings(command.config);
-    if (faults.length > 0) throw new SettingsError(faults.join('\n'));
-    console.log(
-      `The settings are valid (${files.join(', ') || 'no files, so the defaults apply'}).`,
-    );
+    const { check } = await import('./check-command.ts');
+    await check(command.config);
   } else if (command.simulate) {
     const layers = command.config ? readChosenLayers(command.config) : [];
     resolveSettings(layers);

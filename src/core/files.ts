@@ -24,11 +24,13 @@ export async function readIfPresent(
   }
 }
 
+export const NOT_FOR_SERVICE_USER =
+  'permission denied; the user board-agent has to be able to read it';
+
 /** Why one of the integrator's files could not be read. */
 export function explainReadFailure(error: unknown): string {
   if (errnoOf(error) === 'ENOENT') return 'there is no such file';
-  if (errnoOf(error) !== 'EACCES') return messageOf(error);
-  return 'permission denied; the user board-agent has to be able to read it';
+  return errnoOf(error) === 'EACCES' ? NOT_FOR_SERVICE_USER : messageOf(error);
 }
 
 /** A one-line kernel value. Drivers refuse reads in many ways, and each means "unknown". */

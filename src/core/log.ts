@@ -1,5 +1,6 @@
 import { writeSync } from 'node:fs';
 import { type Logger, pino } from 'pino';
+import { onOneLine } from './characters.ts';
 
 export type { Logger };
 export const logLevels = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -19,7 +20,7 @@ export function formatRecord(json: string, forJournal: boolean): string {
     ? `<${syslogPriorities[level] ?? 6}>`
     : `${new Date().toISOString()} ${level.padEnd(5)} `;
   const details = Object.entries(fields).map(([key, value]) => ` ${key}=${formatValue(value)}`);
-  return `${prefix}${(msg ?? '').replace(/\p{Cc}+/gu, ' ')}${details.join('')}\n`;
+  return `${prefix}${onOneLine(msg ?? '')}${details.join('')}\n`;
 }
 
 function writeToStandardError(line: string): void {

@@ -1,5 +1,6 @@
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
+import { isOneLine } from './characters.ts';
 import { type FieldErrors, invalidRequest } from './errors.ts';
 import { suggestion } from './text.ts';
 
@@ -38,11 +39,6 @@ export function parsed<Value>(parse: (text: string) => Value) {
         return z.NEVER;
       }
     });
-}
-
-/** D-Bus and systemd also refuse lone surrogates and noncharacters; the bus hangs up over them. */
-export function isOneLine(text: string): boolean {
-  return !/[\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u.test(text);
 }
 
 /** A name that people choose and read: any script, on one line. */

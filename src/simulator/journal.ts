@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
+import { onOneLine } from '../core/characters.ts';
 import { Listeners } from '../core/async.ts';
 import { monotonicMs } from '../core/clock.ts';
 
@@ -37,7 +38,8 @@ const lastLines: Line[] = [
 ];
 
 function exportField(name: string, value: string | Buffer): Buffer {
-  if (typeof value === 'string' && !/\p{Cc}/u.test(value)) return Buffer.from(`${name}=${value}\n`);
+  if (typeof value === 'string' && onOneLine(value) === value)
+    return Buffer.from(`${name}=${value}\n`);
   const [bytes, length] = [Buffer.from(value), Buffer.alloc(8)];
   length.writeBigUInt64LE(BigInt(bytes.length));
   return Buffer.concat([Buffer.from(`${name}\n`), length, bytes, Buffer.from('\n')]);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { monotonicMs, secondsUntil } from '../../core/clock.ts';
 import { AgentError, invalidRequest } from '../../core/errors.ts';
-import { isOneLine } from '../../core/validation.ts';
+import { isOneLine } from '../../core/characters.ts';
 import type { Publish } from '../../core/events.ts';
 import type { pairingEvents, Prompt, PromptAnswer } from './schemas.ts';
 

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { onOneLine } from '../../../core/characters.ts';
 
 const findingSchema = z.object({
   feature: z.string(),
@@ -47,6 +48,6 @@ export function formatReport({ findings }: Report): string {
     const found = findings.filter(({ status }) => status === wanted).length;
     return `${found || 'no'} ${wanted}${found === 1 ? '' : 's'}`;
   };
-  const printable = lines.map((line) => line.replace(/\p{Cc}+/gu, ' '));
+  const printable = lines.map(onOneLine);
   return `${printable.join('\n')}\n\nFound ${count('fault')} and ${count('warning')}.`;
 }

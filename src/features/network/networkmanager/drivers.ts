@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
+import { isOneLine } from '../../../core/characters.ts';
 import { Variant } from '../../../bus/values.ts';
 import { AgentError, hasCode } from '../../../core/errors.ts';
 import { exists, syncTree } from '../../../core/files.ts';
@@ -136,7 +137,7 @@ async function prepareWifi(parts: NetworkParts, order: WifiOrder): Promise<Prepa
 
   const { network } = order;
   const [replaced] = namesakes;
-  const label = ssidText(hex).replace(/[\p{Cc}\p{Noncharacter_Code_Point}]/gu, '?');
+  const label = Array.from(ssidText(hex), (one) => (isOneLine(one) ? one : '?')).join('');
   const { uuid, settings } = ownProfile(wifiSettings(network, replaced), link, candidates, label);
   const marks = { ...(replaced && readMarks(replaced.facts)), change: id };
   const apply = async (): Promise<void> => {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { choice, isOneLine } from '../../../core/validation.ts';
+import { hasLoneSurrogate, isOneLine } from '../../../core/characters.ts';
+import { choice } from '../../../core/validation.ts';
 import { changeOptions } from '../settings.ts';
 
 const MAX_SSID_BYTES = 32;
@@ -128,7 +129,8 @@ export const joinRequest = changeOptions
     const asked = request.security ?? (secret === null ? 'open' : 'psk');
     if (request.ssidHex === undefined) {
       if (ssid === undefined) return refuse('ssid', 'is required, or ssidHex');
-      if (/[\uFFFD\p{Cs}]/u.test(ssid)) return refuse('ssid', 'has lost bytes; send ssidHex');
+      if (ssid.includes('\uFFFD') || hasLoneSurrogate(ssid))
+        return refuse('ssid', 'has lost bytes; send ssidHex');
     } else if (ssid !== undefined && ssid !== ssidText(request.ssidHex)) {
       return refuse('ssid', 'differs from ssidHex');
     }
