@@ -148,7 +148,12 @@ export class Dispatcher {
       assertRole(caller, route.role);
       admitted = true;
       this.underWay.add(attempt);
-      const reply = await route.run(call, { caller, localAddress, replied });
+      const reply = await route.run(call, {
+        caller,
+        localAddress,
+        replied,
+        callerLeft: call.replied,
+      });
       if (this.underWay.delete(attempt)) {
         const what = `${route.method} ${call.path}${queryText(query)}`;
         const entry = { what, operation, request: body, ...outcomeOf(reply) };

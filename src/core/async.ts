@@ -1,5 +1,5 @@
 import { monotonicMs } from './clock.ts';
-import { AgentError } from './errors.ts';
+import { AgentError, hasCode } from './errors.ts';
 
 export type Unsubscribe = () => void;
 
@@ -36,23 +36,54 @@ export function lazily<Value>(make: () => Promise<Value>): () => Promise<Value> 
 }
 
 const MAX_QUEUED_TASKS = 32;
+// As long as a daemon has to answer, so a frozen one costs each caller that time only once.
+const TURN_DEADLINE_MS = 15_000;
 
 /** Runs tasks one at a time, so that two requests never interleave their steps. */
 export class TaskQueue {
   private tail: Promise<unknown> = Promise.resolve();
-  private length = 0;
+  /** How to drop each caller's task that has not begun. */
+  private readonly waiting = new Set<(cause: string) => void>();
 
-  run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.length < MAX_QUEUED_TASKS) return this.runAlways(task);
-    const detail = `${MAX_QUEUED_TASKS} changes are already waiting their turn. Try again shortly.`;
-    return Promise.reject(new AgentError('too_many_requests', detail));
+  /**
+   * For a caller's task. Until it begins, it is dropped if the caller leaves, if its deadline passes,
+   * or if the task before it times out, since it would wait for the same daemon all over again.
+   */
+  run<Result>(task: () => Promise<Result>, callerLeft?: Promise<void>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      if (this.waiting.size >= MAX_QUEUED_TASKS) {
+        const detail = `${MAX_QUEUED_TASKS} changes are already waiting their turn. Try again shortly.`;
+        throw new AgentError('too_many_requests', detail);
+      }
+      const stopWaiting = (): boolean => {
+        clearTimeout(deadline);
+        return this.waiting.delete(drop);
+      };
+      const drop = (cause: string): void => {
+        if (stopWaiting()) reject(new AgentError('timeout', `${cause} Nothing was changed.`));
+      };
+      const late = `An earlier change was still running after ${TURN_DEADLINE_MS / 1000} s.`;
+      const deadline = setTimeout(drop, TURN_DEADLINE_MS, late);
+      this.waiting.add(drop);
+      void callerLeft?.then(() => {
+        drop('The caller left while an earlier change was running.');
+      });
+      void this.runAlways(async () => {
+        if (!stopWaiting()) return;
+        const result = task();
+        resolve(result);
+        await result;
+      }).catch(reject);
+    });
   }
 
-  /** For the agent's own tasks, such as a rollback, which callers must not be able to crowd out. */
+  /** For the agent's own tasks, such as a rollback, which are never refused or dropped. */
   runAlways<Result>(task: () => Promise<Result>): Promise<Result> {
-    this.length++;
-    const result = this.tail.then(task).finally(() => this.length--);
-    this.tail = result.catch(() => undefined);
+    const result = this.tail.then(task);
+    this.tail = result.catch((error: unknown) => {
+      if (!hasCode(error, 'timeout')) return;
+      for (const drop of this.waiting) drop('The change before this one timed out.');
+    });
     return result;
   }
 }
