@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -17,3 +18,9 @@ export const manifest = readFileSync(join(projectRoot, 'deploy/files'), 'utf8')
   .filter((line) => /^\w/.test(line))
   .map((line) => line.split(/ +/))
   .map(([part, mode, file, place]) => ({ part, mode, file, place }));
+
+/** Board images and other Nodes are kept here between runs. */
+export const cacheFolder = join(
+  process.env.XDG_CACHE_HOME || join(homedir(), '.cache'),
+  'board-agent',
+);

@@ -1,38 +1,37 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { architectures } from './architectures.js';
+import { installCondaNode } from '../../scripts/conda-node.js';
+import { cacheFolder } from '../../scripts/project.js';
+import { architectures, releases } from './variants.js';
 
 const script = fileURLToPath(new URL('build-image', import.meta.url));
 
 /** Returns the image's folder. It is built once for each version of the recipe. */
-export function ensureImage(arch) {
-  const { kernel, node } = architectures[arch];
-  const recipe = { arch, kernel, node };
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'board-agent');
+export function ensureImage(arch, release) {
+  const recipe = { arch, kernel: architectures[arch].kernel, ...releases[release] };
   const hash = createHash('sha256').update(readFileSync(script)).update(JSON.stringify(recipe));
-  const image = join(cache, `${recipe.arch}-${hash.digest('hex').slice(0, 12)}`);
+  const image = join(cacheFolder, `${recipe.suite}-${arch}-${hash.digest('hex').slice(0, 12)}`);
   if (existsSync(image)) return image;
 
   console.log(`Building the virtual board's image in ${image}. This takes a few minutes, once.`);
-  mkdirSync(cache, { recursive: true });
-  const draft = mkdtempSync(join(cache, 'draft-'));
+  mkdirSync(cacheFolder, { recursive: true });
+  const draft = mkdtempSync(join(cacheFolder, 'draft-'));
   const run = (program, ...args) =>
     execFileSync(program, args, { cwd: draft, stdio: ['inherit', 'pipe', 'inherit'] });
   try {
-    const tarball = run('npm', 'pack', '--silent', recipe.node).toString().trim();
-    run('tar', '-xf', tarball, '--strip-components=2', 'package/bin/node');
+    const node = join(draft, 'node');
+    if (recipe.condaNode) installCondaNode(recipe.condaNode, node);
     run('ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', 'board', '-f', 'ssh-key');
-    const build = ['bash', script, recipe.arch, recipe.kernel, draft];
+    const build = ['bash', script, recipe.suite, arch, recipe.kernel, draft];
     if (process.getuid() === 0) run(...build);
     else {
       console.log(`It needs root: sudo ${build.join(' ')}`);
       run('sudo', ...build);
     }
-    for (const spent of [tarball, 'node']) rmSync(join(draft, spent));
+    rmSync(node, { recursive: true, force: true });
     renameSync(draft, image);
   } finally {
     rmSync(draft, { recursive: true, force: true });

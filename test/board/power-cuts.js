@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { eventually } from '../support/wait.js';
-import { architectures, chosenArch } from './architectures.js';
+import { architectures, chosenArch } from './variants.js';
 import { createLanes, Refused } from './power-cuts-writers.js';
 import { startBluetoothControllers, withBoard } from './provision.js';
 import { sharedBoard } from './system.js';

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { releaseName, releaseTarball } from '../../scripts/project.js';
 import { eventually } from '../support/wait.js';
-import { chosenArch } from './architectures.js';
+import { chosenArch, chosenRelease } from './variants.js';
 import { ensureImage } from './image.js';
 import { VirtualBoard } from './virtual-board.js';
 
@@ -63,7 +63,7 @@ export function tokenOf(board) {
 
 /** Boots a fresh board, installs the release on it, and takes it away again after `use` or Ctrl-C. */
 export async function withBoard(use) {
-  const board = await VirtualBoard.create(chosenArch, ensureImage(chosenArch));
+  const board = await VirtualBoard.create(chosenArch, ensureImage(chosenArch, chosenRelease));
   const interrupted = new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(false));
   });

@@ -1,10 +1,10 @@
-// [BOARD_ARCH=armhf] npm run test:board [-- SUITE...]
+// [BOARD_ARCH=armhf] [BOARD_DEBIAN=12] npm run test:board [-- SUITE...]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createWriteStream, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
-import { architectures, chosenArch } from './architectures.js';
+import { architectures, chosenArch, chosenRelease } from './variants.js';
 import { withBoard } from './provision.js';
 
 const folder = 'test/board/suites';
@@ -32,7 +32,7 @@ if (unknown) {
   process.exit(2);
 }
 
-const reports = join(projectRoot, '.tap/board', chosenArch);
+const reports = join(projectRoot, '.tap/board', `debian-${chosenRelease}-${chosenArch}`);
 mkdirSync(reports, { recursive: true });
 
 /** Prints the whole report and the board's journal only if the suite fails. */

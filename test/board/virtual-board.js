@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { freePorts } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
-import { architectures } from './architectures.js';
+import { architectures } from './variants.js';
 
 const BOOT_DEADLINE_MS = 300_000;
 
