@@ -1,5 +1,5 @@
 import { readFile as readFileWithCallback, type Stats } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { chmod, mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { AgentError, errnoOf, messageOf } from './errors.ts';
@@ -106,6 +106,20 @@ function ignoreMissing(error: unknown): void {
   if (!isMissing(error)) throw error;
 }
 
+/** Makes the folder and any that are missing above it, each with this mode whatever the umask. */
+export async function makeFolder(path: string, mode = 0o755): Promise<void> {
+  if (await exists(path)) return;
+  await makeFolder(dirname(path), mode);
+  try {
+    await mkdir(path, mode);
+  } catch (error) {
+    if (errnoOf(error) === 'EEXIST') return;
+    throw error;
+  }
+  await chmod(path, mode);
+  await syncPath(dirname(path));
+}
+
 /** After a power cut at any moment, the file holds either its old content or all of the new. */
 export async function writeDurably(
   path: string,
@@ -115,8 +129,7 @@ export async function writeDurably(
   const folder = dirname(path);
   const draft = join(folder, `.${basename(path)}.tmp`);
   try {
-    const created = await mkdir(folder, { recursive: true, mode: 0o755 });
-    if (created !== undefined) await syncPath(dirname(created));
+    await makeFolder(folder);
     const file = await open(draft, 'w', mode);
     try {
       await file.chmod(mode);

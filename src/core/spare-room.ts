@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import { link, mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { chmod, link, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { overwriteDurably, syncPath } from './files.ts';
+import { makeFolder, overwriteDurably, syncPath } from './files.ts';
 
 /**
  * Two files set aside beside another, so that it can still be replaced when the disk is full. They
@@ -26,9 +26,10 @@ export class SpareRoom {
   async reserve(bytes: number): Promise<void> {
     for (const { spare, size } of await this.survey()) {
       if (size >= bytes) continue;
-      await mkdir(dirname(spare), { recursive: true, mode: 0o755 });
+      await makeFolder(dirname(spare));
       // Random, or a file system that compresses would set nothing aside.
       await writeFile(spare, randomBytes(bytes - size), { flag: 'a', mode: this.mode });
+      await chmod(spare, this.mode);
     }
   }
 

@@ -15,6 +15,8 @@ const SYSTEMD_FIRST_FD = 3;
 const IDLE_EXIT_MS = 20_000;
 
 const log = createLogger('info');
+// Modes are set explicitly too. This covers a power cut between making a folder and setting its mode.
+process.umask(0o022);
 
 /** For board-agent-undo.service. It goes through the socket, to wait its turn with the agent's requests. */
 async function undoOpenTrial(): Promise<void> {
