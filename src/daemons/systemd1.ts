@@ -17,7 +17,14 @@ export type JobMethod = 'StartUnit' | 'StopUnit' | 'RestartUnit' | 'ReloadUnit' 
 const text = z.string();
 const int32 = z.number();
 const int64 = z.bigint();
-const listedUnits = z.array(z.tuple([text, text, text, text, text], z.unknown()));
+const listedUnits = z.array(
+  z
+    .tuple([text, text, text, text, text], z.unknown())
+    .transform(([Id, Description, LoadState, ActiveState, SubState]) => {
+      return { Id, Description, LoadState, ActiveState, SubState };
+    }),
+);
+export type ListedUnit = z.output<typeof listedUnits>[number];
 const unitFiles = z.array(z.tuple([text, text]));
 const unitProperties = dictionary({
   Id: text,
@@ -81,11 +88,14 @@ export class Systemd1 extends Daemon {
     ));
   }
 
-  async listUnits() {
-    const rows = await this.ask(MANAGER, 'ListUnits', listedUnits);
-    return rows.map(([Id, Description, LoadState, ActiveState, SubState]) => {
-      return { Id, Description, LoadState, ActiveState, SubState };
-    });
+  listUnits(): Promise<ListedUnit[]> {
+    return this.ask(MANAGER, 'ListUnits', listedUnits);
+  }
+
+  /** Loads them. An alias gives its unit's row, and a name without a file a `not-found` one. */
+  async listUnitsByNames(names: string[]): Promise<ListedUnit[]> {
+    if (names.length === 0) return [];
+    return this.ask(MANAGER, 'ListUnitsByNames', listedUnits, { signature: 'as', body: [names] });
   }
 
   listUnitFilesByPatterns(patterns: string[]) {

@@ -1,4 +1,5 @@
 import { problem } from '../support/client.js';
+import { eventually } from '../support/wait.js';
 
 export async function unitScenarios(t, { api, system }) {
   const act = (name, verb, body) => api.post(`/v1/units/${name}/${verb}`, body);
@@ -26,6 +27,21 @@ export async function unitScenarios(t, { api, system }) {
       await api.get('/v1/units?type=servce'),
       problem(400, 'invalid_request', { errors: { type: /"service"/ } }),
     );
+    t.match(
+      await api.get('/v1/units?state=faild'),
+      problem(400, 'invalid_request', { errors: { state: /active, inactive, .*"failed"\?/ } }),
+    );
+    t.strictSame(await names('state=auto-restart&pattern=kiosk*'), [], 'a state that none is in');
+  });
+
+  await t.test('lists each managed unit as it reads alone', async (t) => {
+    const { items } = await api.read('/v1/units?manageable=true');
+    const find = (wanted) => items.find(({ name }) => name === wanted);
+    t.has(find('masked.service'), { loadState: 'masked', unitFileState: 'masked' });
+    t.has(find('backup.service'), { description: 'Runs once and ends', loadState: 'loaded' });
+    for (const item of items.filter(({ loadState }) => loadState !== 'not-found')) {
+      t.has(await api.read(`/v1/units/${item.name}`), item, item.name);
+    }
   });
 
   await t.test('inspects, with or without the suffix', async (t) => {
@@ -89,6 +105,20 @@ export async function unitScenarios(t, { api, system }) {
     for (const verb of ['start', 'restart']) {
       t.has(await act('backup', verb), { status: 200, body: { activeState: 'inactive' } }, verb);
     }
+  });
+
+  await t.test('jobs for one unit at once share its outcome', async (t) => {
+    const twice = (name) => Promise.all([act(name, 'start'), act(name, 'start')]);
+    const both = (activeState) => Array(2).fill({ status: 200, body: { activeState } });
+    t.has(await twice('slow'), both('active'));
+    await act('slow', 'stop');
+    t.has(await twice('backup'), [{ status: 200 }, { status: 200 }], 'a oneshot');
+    const first = act('slow', 'start');
+    await eventually('the start', async () => {
+      return (await api.read('/v1/units/slow')).activeState === 'activating';
+    });
+    t.has(await Promise.all([first, act('slow', 'restart')]), both('active'), 'with a restart');
+    await act('slow', 'stop');
   });
 
   await t.test('a job that outlasts the wait gives 202 and ends with an event', async (t) => {

@@ -8,8 +8,12 @@ export function simulatedSystem(simulation, logs) {
   return {
     unitState: (name) => systemd.units.get(name).state.split('/')[0],
     unitFileState: (name) => systemd.units.get(name).fileState,
-    systemctl: (verb, name) =>
-      verb.endsWith('able') ? systemd.setEnabled(name, verb === 'enable') : job(verb, name),
+    async systemctl(verb, name) {
+      await (verb.endsWith('able') ? systemd.setEnabled(name, verb === 'enable') : job(verb, name));
+      // The real one ends after systemd's reply, by which time the signals have crossed the bus.
+      const ping = { path: '/', interface: 'org.freedesktop.DBus.Peer', member: 'Ping' };
+      if (systemd.running) await systemd.callOut({ destination: systemd.name, ...ping });
+    },
 
     time: () => ({
       now: Date.now() + timedated.offsetMs,

@@ -1,23 +1,24 @@
 import { timeFromMicroseconds } from '../../core/clock.ts';
-import { AgentError, nullOn } from '../../core/errors.ts';
+import { AgentError } from '../../core/errors.ts';
 import { compareNames, matchesGlob } from '../../core/text.ts';
-import type { Systemd1 } from '../../daemons/systemd1.ts';
+import type { ListedUnit, Systemd1 } from '../../daemons/systemd1.ts';
+import { FileStates } from './file-states.ts';
 import type { Unit, UnitFilter, UnitSummary } from './schemas.ts';
 import { typeOfUnit } from './settings.ts';
+import { ACTIVE_STATES, assertKnownState } from './states.ts';
 
 const UNKNOWN_COUNTER = 2n ** 64n - 1n;
 const CLD_EXITED = 1;
-const ACTIVE_STATES = ['active', 'inactive', 'failed', 'activating', 'deactivating', 'reloading'];
-// systemd holds every file to every name, so beyond this it is quicker to ask for them all.
-const MAX_NAMED_FILES = 256;
-
-type Row = Awaited<ReturnType<Systemd1['listUnits']>>[number];
 
 export function bytesOf(counter = UNKNOWN_COUNTER): number | null {
   return counter === UNKNOWN_COUNTER ? null : Number(counter);
 }
 
-function summarize(row: Row, fileState: string | undefined, manageable: boolean): UnitSummary {
+function summarize(
+  row: ListedUnit,
+  fileState: string | undefined,
+  manageable: boolean,
+): UnitSummary {
   return {
     name: row.Id,
     description: row.Description,
@@ -31,19 +32,26 @@ function summarize(row: Row, fileState: string | undefined, manageable: boolean)
 
 /** Reads units, live. */
 export class UnitCatalogue {
+  readonly fileStates: FileStates;
+
   constructor(
     private readonly systemd1: Systemd1,
     private readonly managed: string[],
-  ) {}
+  ) {
+    this.fileStates = new FileStates(systemd1);
+  }
 
   /** What systemd has loaded, and the managed units, which it unloads while they are stopped. */
   async list({ type, state, pattern, manageable }: UnitFilter): Promise<UnitSummary[]> {
-    const [loaded, managed] = await Promise.all([
-      this.systemd1.listUnits(),
-      Promise.all(this.managed.map((name) => this.systemd1.unit(name))),
-    ]);
-    const managedIds = new Set(managed.map(({ Id }) => Id));
-    const rows = [...new Map([...loaded, ...managed].map((row) => [row.Id, row])).values()].filter(
+    const loaded = await this.systemd1.listUnits();
+    const loadedIds = new Set(loaded.map(({ Id }) => Id));
+    const others = await this.systemd1.listUnitsByNames(
+      this.managed.filter((name) => !loadedIds.has(name)),
+    );
+    const managedIds = new Set([...this.managed, ...others.map(({ Id }) => Id)]);
+    const all = new Map([...loaded, ...others].map((row) => [row.Id, row]));
+    this.fileStates.forgetAllBut(all);
+    const rows = [...all.values()].filter(
       ({ Id, ActiveState, SubState }) =>
         (!type || typeOfUnit(Id) === type) &&
         // Before the file states, which are slow to get.
@@ -51,8 +59,8 @@ export class UnitCatalogue {
         (!pattern || matchesGlob(Id, pattern)) &&
         (manageable === undefined || managedIds.has(Id) === manageable),
     );
-    const fileStates = await this.fileStates(rows.map(({ Id }) => Id));
-    return rows
+    const fileStates = await this.fileStates.read(rows);
+    const units = rows
       .map((row) => summarize(row, fileStates.get(row.Id), managedIds.has(row.Id)))
       .filter(
         (unit) =>
@@ -60,6 +68,9 @@ export class UnitCatalogue {
           [unit.loadState, unit.activeState, unit.subState, unit.unitFileState].includes(state),
       )
       .sort((a, b) => compareNames(a.name, b.name));
+    // Only now, so that a state of a later systemd still finds its units.
+    if (state && units.length === 0) assertKnownState(state);
+    return units;
   }
 
   async read(name: string): Promise<Unit> {
@@ -94,20 +105,5 @@ export class UnitCatalogue {
       changedAt: row.StateChangeTimestampMonotonic,
       controlGroup: service?.ControlGroup ?? '',
     };
-  }
-
-  private async fileStates(names: string[]): Promise<Map<string, string>> {
-    const states = new Map<string, string>();
-    const withFiles = names.filter((name) => typeOfUnit(name) !== 'device');
-    if (withFiles.length === 0) return states;
-    const patterns = withFiles.length > MAX_NAMED_FILES ? [] : withFiles;
-    for (const [path, state] of await this.systemd1.listUnitFilesByPatterns(patterns)) {
-      states.set(path.slice(path.lastIndexOf('/') + 1), state);
-    }
-    // An instance of a template has no file of its own.
-    for (const name of withFiles.filter((other) => other.includes('@') && !states.has(other))) {
-      states.set(name, (await this.systemd1.unitFileState(name).catch(nullOn('not_found'))) ?? '');
-    }
-    return states;
   }
 }

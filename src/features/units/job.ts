@@ -27,6 +27,10 @@ function hasCrashed(activeState: string, subState: string): boolean {
   return activeState === 'failed' || subState.startsWith('auto-restart');
 }
 
+function isStarting(activeState: string, subState: string): boolean {
+  return activeState === 'activating' && !hasCrashed(activeState, subState);
+}
+
 function causeOfFailure({ result, exitStatus }: Unit): string {
   if (result === null || result === 'success') return 'it failed';
   return `it failed with result ${result}${exitStatus ? `, exit status ${exitStatus}` : ''}`;
@@ -49,7 +53,7 @@ export class Job {
   ) {
     this.name = before.name;
     this.activeState = before.activeState;
-    this.began = before.activeState === 'activating' && !hasCrashed('', before.subState);
+    this.began = isStarting(before.activeState, before.subState);
   }
 
   /** Resolves once the job is queued. `outcome` gives the unit, or rejects with `job_failed`. */
@@ -59,6 +63,9 @@ export class Job {
       if (name === this.name) this.observe(state);
     });
     try {
+      // systemd merges this job into another caller's, which may have begun since `before` was read.
+      const { ActiveState, SubState } = await this.systemd1.unit(this.name);
+      this.began ||= isStarting(ActiveState, SubState);
       const { result } = await this.systemd1.runJob(methods[this.verb], this.name);
       return { outcome: result.then((word) => this.judge(word)).finally(stopWatching) };
     } catch (error) {
@@ -69,7 +76,11 @@ export class Job {
 
   private observe({ ActiveState, SubState }: UnitState): void {
     if (hasCrashed(ActiveState, SubState)) this.crashed ||= this.began;
-    else if (ActiveState.startsWith('activ') && this.activeState !== 'active') this.began = true;
+    else if (ActiveState.startsWith('activ') && this.activeState !== 'active') {
+      this.began = true;
+      // A restart makes the start that it interrupts fail. Restart= would pass through auto-restart.
+      if (this.activeState === 'failed') this.crashed = false;
+    }
     this.activeState = ActiveState;
     this.changed.emit();
   }

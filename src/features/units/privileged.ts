@@ -30,7 +30,7 @@ interface Parts {
 export function unitOperations({ root, systemd1, managedUnits }: Parts): OperationHandler[] {
   /** polkit is told a unit's main name, whichever alias was used. */
   const installedUnits = async (): Promise<string[]> => {
-    const units = await Promise.all((await managedUnits()).map((name) => systemd1.unit(name)));
+    const units = await systemd1.listUnitsByNames(await managedUnits());
     return units.filter(({ LoadState }) => LoadState !== 'not-found').map(({ Id }) => Id);
   };
 

@@ -32,6 +32,7 @@ export class Units implements Feature {
   }
 
   start(): void {
+    this.catalogue.fileStates.start();
     this.remembered.start();
     watchUnits(this.daemons.systemd1, this.publish, this.context.log);
   }

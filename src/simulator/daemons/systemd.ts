@@ -3,7 +3,13 @@ import { monotonicMs } from '../../core/clock.ts';
 import type { Disk } from '../disk.ts';
 import type { Journal } from '../journal.ts';
 import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
-import { createUnits, MEMORY_BYTES, type SimulatedUnit, unitProperties } from './units.ts';
+import {
+  createUnits,
+  loadStateOf,
+  MEMORY_BYTES,
+  type SimulatedUnit,
+  unitProperties,
+} from './units.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const ROOT = '/org/freedesktop/systemd1';
@@ -11,6 +17,14 @@ const JOB_MS = 20;
 const SLOW_JOB_MS = 3000;
 /** Stands in for what the polkit rule and the root helper may always do. */
 const ALWAYS_GRANTED = /^(poweroff\.target|reboot\.target|systemd-.*|board-agent-.*)$/;
+
+type Verb = 'start' | 'stop' | 'restart' | 'reload';
+
+interface Job {
+  id: number;
+  verb: Verb;
+  ended: Listeners;
+}
 
 function pathOf(name: string): string {
   const escaped = name.replace(/^\d|[^a-zA-Z\d]/g, (c) => `_${c.charCodeAt(0).toString(16)}`);
@@ -21,7 +35,8 @@ export class Systemd extends StandIn {
   readonly units = createUnits();
   /** Told when a unit starts or stops, so that its stand-in can follow. */
   readonly unitRunning = new Listeners<[name: string, running: boolean]>();
-  private readonly jobs = new Set<{ name: string; verb: string; end(result: string): void }>();
+  /** By unit, since each has at most one. */
+  private readonly jobs = new Map<string, Job>();
   private lastJob = 0;
   private subscribed = false;
 
@@ -54,7 +69,7 @@ export class Systemd extends StandIn {
   }
 
   /** What systemctl does. Returns the job's path. */
-  queue(verb: 'start' | 'stop' | 'restart' | 'reload', name: string, onEnd?: () => void): string {
+  queue(verb: Verb, name: string, onEnd?: () => void): string {
     const unit = this.find(name);
     if (unit.fileState === 'masked' && verb !== 'stop') {
       throw new Refusal(`${NAME}.UnitMasked`, `Unit ${name} is masked.`);
@@ -63,27 +78,14 @@ export class Systemd extends StandIn {
       const text = `Job type reload is not applicable for unit ${name}.`;
       throw new Refusal(`${NAME}.JobTypeNotApplicable`, text);
     }
-    const id = ++this.lastJob;
-    // As with the mode "replace": a stop cancels the unit's other jobs, and they cancel a stop.
-    for (const other of this.jobs) {
-      if (other.name === name && (other.verb === 'stop') !== (verb === 'stop'))
-        other.end('canceled');
-    }
-    const end = (result: string): void => {
-      this.jobs.delete(job);
-      this.emit('JobRemoved', 'uoss', id, `${ROOT}/job/${id}`, name, result);
-      onEnd?.();
-    };
-    const job = { name, verb, end };
-    this.jobs.add(job);
-    const starts = verb === 'restart' || (verb === 'start' && !this.isActive(name));
-    if (verb === 'stop' || verb === 'restart') this.enter(unit, 'inactive/dead');
-    if (starts && unit.behaviour !== 'unmet-condition') this.enter(unit, 'activating/start');
-    this.after(starts && unit.behaviour === 'slow' ? SLOW_JOB_MS : JOB_MS, () => {
-      if (!this.jobs.has(job)) return;
-      const idle = verb === 'reload' && !this.isActive(name) ? 'invalid' : 'done';
-      end(starts ? this.finishStart(unit) : idle);
-    });
+    // As with the mode "replace": a stop cancels the unit's other job, and they cancel a stop.
+    const rival = this.jobs.get(name);
+    if (rival && (rival.verb === 'stop') !== (verb === 'stop')) this.end(name, rival, 'canceled');
+    // Any other job is merged into the one that runs. A restart makes that begin again.
+    const running = this.jobs.get(name);
+    const { id, ended } = running ?? { id: ++this.lastJob, ended: new Listeners() };
+    if (onEnd) ended.add(onEnd);
+    if (!running || verb === 'restart') this.run(unit, { id, verb, ended });
     return `${ROOT}/job/${id}`;
   }
 
@@ -116,7 +118,7 @@ export class Systemd extends StandIn {
   }
 
   private managerMethods(): Methods {
-    const job = (verb: 'start' | 'stop' | 'restart' | 'reload'): Methods[string] => [
+    const job = (verb: Verb): Methods[string] => [
       'o',
       (name: string) => this.queue(verb, this.authorized(name)),
     ];
@@ -127,11 +129,11 @@ export class Systemd extends StandIn {
       },
     ];
     const all = [...this.units.values()];
-    const row = ({ name, description, state }: SimulatedUnit) => [
+    const row = (name: string, unit = this.units.get(name)) => [
       name,
-      description,
-      'loaded',
-      ...state.split('/'),
+      unit?.description ?? name,
+      loadStateOf(unit),
+      ...(unit?.state ?? 'inactive/dead').split('/'),
       '',
       pathOf(name),
       0,
@@ -143,12 +145,15 @@ export class Systemd extends StandIn {
       // Like systemd, it forgets a stopped unit that nothing refers to.
       ListUnits: [
         'a(ssssssouso)',
-        () => all.filter(({ state }) => state !== 'inactive/dead').map(row),
+        () => all.filter(({ state }) => state !== 'inactive/dead').map(({ name }) => row(name)),
       ],
+      ListUnitsByNames: ['a(ssssssouso)', (names: string[]) => names.map((name) => row(name))],
       ListUnitFilesByPatterns: [
         'a(ss)',
         (_: string[], names: string[]) =>
           all
+            // An instance of a template has no file of its own.
+            .filter(({ name }) => !name.includes('@'))
             .filter(({ name }) => names.length === 0 || names.includes(name))
             .map(({ name, fileState }) => [`/usr/lib/systemd/system/${name}`, fileState]),
       ],
@@ -176,6 +181,28 @@ export class Systemd extends StandIn {
         },
       ],
     };
+  }
+
+  private run(unit: SimulatedUnit, job: Job): void {
+    const { name } = unit;
+    const { verb } = job;
+    this.jobs.set(name, job);
+    const starts = verb === 'restart' || (verb === 'start' && !this.isActive(name));
+    // The command that was starting it dies of the signal, which counts as a failure.
+    if (verb === 'restart' && unit.state === 'activating/start') this.enter(unit, 'failed/failed');
+    else if (verb === 'stop' || verb === 'restart') this.enter(unit, 'inactive/dead');
+    if (starts && unit.behaviour !== 'unmet-condition') this.enter(unit, 'activating/start');
+    this.after(starts && unit.behaviour === 'slow' ? SLOW_JOB_MS : JOB_MS, () => {
+      if (this.jobs.get(name) !== job) return;
+      const idle = verb === 'reload' && !this.isActive(name) ? 'invalid' : 'done';
+      this.end(name, job, starts ? this.finishStart(unit) : idle);
+    });
+  }
+
+  private end(name: string, { id, ended }: Job, result: string): void {
+    this.jobs.delete(name);
+    this.emit('JobRemoved', 'uoss', id, `${ROOT}/job/${id}`, name, result);
+    ended.emit();
   }
 
   private finishStart(unit: SimulatedUnit): string {

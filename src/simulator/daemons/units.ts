@@ -56,6 +56,11 @@ export function createUnits(): Map<string, SimulatedUnit> {
   return new Map(units.map((unit) => [unit.name, unit]));
 }
 
+export function loadStateOf(installed: SimulatedUnit | undefined): string {
+  if (!installed) return 'not-found';
+  return installed.fileState === 'masked' ? 'masked' : 'loaded';
+}
+
 /** systemd answers for any name; one without a file is `not-found`. */
 export function unitProperties(name: string, installed: SimulatedUnit | undefined) {
   const found = installed ?? createUnit(name, name);
@@ -67,7 +72,7 @@ export function unitProperties(name: string, installed: SimulatedUnit | undefine
     Id: ['s', name],
     Names: ['as', [name]],
     Description: ['s', found.description],
-    LoadState: ['s', !installed ? 'not-found' : fileState === 'masked' ? 'masked' : 'loaded'],
+    LoadState: ['s', loadStateOf(installed)],
     ActiveState: ['s', activeState],
     SubState: ['s', subState],
     UnitFileState: ['s', installed ? fileState : ''],

@@ -9,13 +9,10 @@ const ACTIVE_STATES = ['active', 'reloading', 'activating', 'deactivating', 'ina
 /** Not through /v1/units, whose search for every unit's file takes seconds on a slow core. */
 export function unitSource(systemd1: Systemd1, managed: string[]): () => Promise<Metric[]> {
   // A managed name may be an alias. Asking loads the unit, which is too costly for every scrape.
-  const ids = new Map<string, string>();
+  let ids: string[] | undefined;
   return async () => {
-    const loaded = await systemd1.listUnits();
-    for (const name of managed.filter((one) => !ids.has(one))) {
-      ids.set(name, loaded.some(({ Id }) => Id === name) ? name : (await systemd1.unit(name)).Id);
-    }
-    return units(loaded, [...ids.values()]);
+    ids ??= (await systemd1.listUnitsByNames(managed)).map(({ Id }) => Id);
+    return units(await systemd1.listUnits(), ids);
   };
 }
 
