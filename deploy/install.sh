@@ -120,7 +120,8 @@ move_state_to_data() {
     return
   fi
   mkdir -p "$data/board-agent/files/var/lib"
-  chmod 700 "$data/board-agent"
+  chmod 700 "$data/board-agent/files"
+  chmod 711 "$data/board-agent"
   for folder in /var/lib/board-agent /var/lib/board-agent-helper /var/lib/bluetooth /var/lib/NetworkManager; do
     copy=$data/board-agent/files$folder
     if [ ! -d $folder ] || [ -e "$copy" ]; then continue; fi

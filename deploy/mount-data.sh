@@ -44,8 +44,9 @@ keep() {
   done
 }
 
+# The agent may read keys that the integrator keeps in this folder, but not what is mounted from it.
 mkdir -p "$data"
-chmod 700 "$data" || true
+{ mkdir -p "$data/files" "$data/work" && chmod 700 "$data/files" "$data/work" && chmod 711 "$data"; } || true
 keep replace /var/lib/board-agent /var/lib/board-agent-helper /var/lib/bluetooth \
   /var/lib/NetworkManager /var/lib/systemd/rfkill /var/lib/systemd/timesync
 keep overlay /etc/systemd/network /etc/systemd/timesyncd.conf.d /etc/wpa_supplicant/board-agent \
