@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { checkHttpsFiles } from './api/tls/files.ts';
 import { messageOf } from './core/errors.ts';
 import { closedTo, findServiceUser, type ServiceUser } from './service-user.ts';
-import { readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
+import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
 async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
@@ -15,12 +15,14 @@ async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
 }
 
 /**
- * Throws on invalid settings. `faults` are about files that the service could not use. Root can read
- * them all, so for root they are also held to what `user` may read.
+ * A line about each file that the service could not use. Root can read them all, so for root they
+ * are also held to what `user` may read.
  */
-export async function checkSettings(chosenFile: string | undefined, user: ServiceUser | null) {
-  const layers = readChosenLayers(chosenFile);
-  const settings = resolveSettings(layers);
+export async function checkFiles(
+  layers: Layer[],
+  settings: Settings,
+  user: ServiceUser | null,
+): Promise<string[]> {
   const files = layers.map(({ file }) => file);
   const { https, fleet } = settings;
   const named = [
@@ -31,13 +33,15 @@ export async function checkSettings(chosenFile: string | undefined, user: Servic
   const dropInFolders = files.map(dirname).filter((folder) => folder.endsWith('/config.d'));
   const needed = new Set([...dropInFolders, ...files, ...(unusable.length > 0 ? [] : named)]);
   const closed = user && process.getuid?.() === 0 ? await closedTo(user, [...needed]) : [];
-  return { settings, files, faults: [...closed, ...unusable] };
+  return [...closed, ...unusable];
 }
 
 export async function check(chosenFile: string | undefined): Promise<void> {
   // A file that is named by hand may be meant for another board.
   const user = chosenFile === undefined ? await findServiceUser() : null;
-  const { files, faults } = await checkSettings(chosenFile, user);
+  const layers = readChosenLayers(chosenFile);
+  const faults = await checkFiles(layers, resolveSettings(layers), user);
+  const files = layers.map(({ file }) => file);
   if (faults.length > 0) throw new SettingsError(faults.join('\n'));
   console.log(`The settings are valid (${files.join(', ') || 'no files, so the defaults apply'}).`);
 }

@@ -1,5 +1,5 @@
 import { Bus } from './bus/bus.ts';
-import { checkSettings } from './check-command.ts';
+import { checkFiles } from './check-command.ts';
 import { messageOf } from './core/errors.ts';
 import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
@@ -20,7 +20,7 @@ import { checkService, serviceGroups } from './features/diagnosis/doctor/service
 import { Network } from './features/network/network.ts';
 import { hostPlatform } from './host.ts';
 import { findServiceUser, isRunningAs, rerunAs, type ServiceUser } from './service-user.ts';
-import { resolveSettings } from './settings/load.ts';
+import { readChosenLayers, resolveKnownSettings, resolveSettings } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
@@ -29,16 +29,16 @@ async function examineSettings(
   user: ServiceUser,
 ): Promise<[Settings, Finding[]]> {
   const fix = 'Mend it, then run: board-agent check && systemctl restart board-agent';
-  const findings = (faults: string[]): Finding[] =>
-    (faults.length > 0
-      ? faults.map((line) => fault(line, fix))
-      : [ok('The settings are valid.')]
-    ).map((note) => ({ feature: 'settings', ...note }));
+  const faulty = (line: string): Finding => ({ feature: 'settings', ...fault(line, fix) });
   try {
-    const { settings, faults } = await checkSettings(file, user);
-    return [settings, findings(faults)];
+    const layers = readChosenLayers(file);
+    const settings = resolveKnownSettings(layers);
+    const faults = await checkFiles(layers, settings, user);
+    // Unknown keys are reported with the rest of the board.
+    if (faults.length + settings.unknownKeys.length > 0) return [settings, faults.map(faulty)];
+    return [settings, [{ feature: 'settings', ...ok('The settings are valid.') }]];
   } catch (error) {
-    return [resolveSettings([]), findings(messageOf(error).split('\n'))];
+    return [resolveSettings([]), messageOf(error).split('\n').map(faulty)];
   }
 }
 

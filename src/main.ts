@@ -6,7 +6,13 @@ import { messageOf } from './core/errors.ts';
 import { createLogger } from './core/log.ts';
 import { version } from './core/version.ts';
 import { hostPlatform } from './host.ts';
-import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
+import {
+  type Layer,
+  readChosenLayers,
+  resolveKnownSettings,
+  resolveSettings,
+  SettingsError,
+} from './settings/load.ts';
 import type * as Simulator from './simulator/main.ts';
 
 const EXIT_USAGE = 2;
@@ -20,8 +26,9 @@ function untilSignalled(): Promise<void> {
 }
 
 async function serve(layers: Layer[]): Promise<void> {
-  const settings = resolveSettings(layers);
+  const settings = resolveKnownSettings(layers);
   const log = createLogger(settings.log.level);
+  for (const line of settings.unknownKeys) log.warn(line);
   const signalled = untilSignalled();
   const agent = await startAgent(settings, hostPlatform(), log);
   log.info(`board-agent ${version} is listening on ${agent.url} and ${agent.socketPath}`);

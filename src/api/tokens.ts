@@ -83,7 +83,7 @@ export class TokenStore {
     private readonly log: Logger,
   ) {
     const path = join(platform.stateFolder, 'tokens.json');
-    this.file = new StateFile(path, { version: 1, schema: fileSchema }, log);
+    this.file = new StateFile(path, { version: 1, schema: fileSchema, readsNewer: true }, log);
   }
 
   async start(clocks?: Clocks): Promise<void> {

@@ -28,6 +28,7 @@ export interface components {
         | 'job_failed'
         | 'limit_reached'
         | 'network_not_found'
+        | 'newer_format'
         | 'not_applied'
         | 'not_powered'
         | 'ntp_active'

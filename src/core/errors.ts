@@ -17,6 +17,7 @@ export const statusByCode = {
   job_failed: 409,
   limit_reached: 409,
   network_not_found: 409,
+  newer_format: 409,
   not_applied: 409,
   not_powered: 409,
   ntp_active: 409,

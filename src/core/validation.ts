@@ -16,6 +16,7 @@ const MAX_REPORTED_FAULTS = 20;
 export interface Fault {
   path: PropertyKey[];
   cause: string;
+  isUnknownKey?: true;
 }
 
 /** One of a few words, in any letter case and with stray spaces. */
@@ -121,6 +122,7 @@ function faultsOf(issue: z.core.$ZodIssue): Fault[] {
   return issue.keys.slice(0, MAX_REPORTED_FAULTS).map((key) => ({
     path: [...issue.path, key.slice(0, 100)],
     cause: `is unknown or cannot be set${suggestion(key, known) || fallback}`,
+    isUnknownKey: true,
   }));
 }
 

@@ -8,7 +8,7 @@ import { StateFile } from '../core/state-file.ts';
 import { undoTrial } from '../features/network/privileged.ts';
 import { OPEN_TRIAL_FILE, openFormat } from '../features/network/trials/keeper.ts';
 import { hostPlatform } from '../host.ts';
-import { readChosenLayers, resolveSettings } from '../settings/load.ts';
+import { readChosenLayers, resolveKnownSettings } from '../settings/load.ts';
 import { Helper } from './helper.ts';
 
 const SYSTEMD_FIRST_FD = 3;
@@ -31,7 +31,8 @@ async function undoOpenTrial(): Promise<void> {
 
 async function serve(config: string | undefined): Promise<void> {
   if (process.env.LISTEN_FDS !== '1') throw new Error('board-agent-helper.socket starts this');
-  const readSettings = () => Promise.resolve(config).then(readChosenLayers).then(resolveSettings);
+  const readSettings = () =>
+    Promise.resolve(config).then(readChosenLayers).then(resolveKnownSettings);
   const helper = new Helper(hostPlatform(), readSettings, log);
   await helper.start({ fd: SYSTEMD_FIRST_FD });
 

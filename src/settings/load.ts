@@ -5,23 +5,22 @@ import { explainReadFailure, isMissing } from '../core/files.ts';
 import { decodeText } from '../core/text.ts';
 import { check, type Fault, fieldName } from '../core/validation.ts';
 import { type Settings, settingsSchema } from './schema.ts';
+import {
+  findUnknownKeys,
+  isInClientRule,
+  isTable,
+  type Table,
+  withoutKeys,
+} from './unknown-keys.ts';
 
 export const DEFAULT_SETTINGS_FILE = '/etc/board-agent/config.toml';
 const MAX_FILE_BYTES = 256 * 1024;
 
 export class SettingsError extends Error {}
 
-type Table = Record<string, unknown>;
-
 export interface Layer {
   file: string;
   values: Table;
-}
-
-function isTable(value: unknown): value is Table {
-  return (
-    typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date)
-  );
 }
 
 /** Tables merge key by key. Anything else, lists included, is replaced whole. */
@@ -77,7 +76,7 @@ function readLayers(file: string, presence: 'required' | 'optional'): Layer[] {
 }
 
 /** The last file that gives the setting at fault. */
-function blame(layers: Layer[], { path }: Fault): string {
+function blame(layers: Layer[], path: PropertyKey[]): string {
   const depthIn = (values: unknown, steps: PropertyKey[]): number => {
     const [step, ...rest] = steps;
     if (step === undefined || !isTable(values) || !(step in values)) return 0;
@@ -87,13 +86,45 @@ function blame(layers: Layer[], { path }: Fault): string {
   return layers.findLast(({ values }) => depthIn(values, path) === deepest)?.file ?? 'settings';
 }
 
+function mergeLayers(layers: Layer[]): Table {
+  return layers.map(({ values }) => values).reduce(merge, {});
+}
+
+function describeFault(layers: Layer[], { path, cause }: Fault): string {
+  return `${blame(layers, path)}: ${fieldName(path)}: ${cause}`;
+}
+
+function settingsError(layers: Layer[], faults: Fault[]): SettingsError {
+  const lines = new Set(faults.map((fault) => describeFault(layers, fault)));
+  return new SettingsError([...lines].join('\n'));
+}
+
+/** Refuses an unknown key. This is where a typo is caught. */
 export function resolveSettings(layers: Layer[]): Settings {
-  const result = check(settingsSchema, layers.map(({ values }) => values).reduce(merge, {}));
+  const result = check(settingsSchema, mergeLayers(layers));
   if (!result.faults) return result.value;
-  const lines = result.faults.map(
-    (fault) => `${blame(layers, fault)}: ${fieldName(fault.path)}: ${fault.cause}`,
-  );
-  throw new SettingsError(lines.join('\n'));
+  throw settingsError(layers, result.faults);
+}
+
+/**
+ * For what runs on the board. A key may be a newer release's, and a rollback of the OS must not lock
+ * everyone out. `unknownKeys` has a line about each one that was left out.
+ */
+export function resolveKnownSettings(layers: Layer[]): Settings & { unknownKeys: string[] } {
+  const values = mergeLayers(layers);
+  const whole = check(settingsSchema, values);
+  if (!whole.faults) return { ...whole.value, unknownKeys: [] };
+  const paths = findUnknownKeys(values);
+  const known = check(settingsSchema, withoutKeys(values, paths));
+  // The unknown keys are named too, since one may be a misspelling of what is missing.
+  if (known.faults) throw settingsError(layers, [...whole.faults, ...known.faults]);
+  const unknownKeys = whole.faults
+    .filter(({ isUnknownKey }) => isUnknownKey)
+    .map((fault) => {
+      const ignored = isInClientRule(fault.path) ? 'This rule and those after it are' : 'It is';
+      return `${describeFault(layers, fault)}. ${ignored} ignored.`;
+    });
+  return { ...known.value, unknownKeys };
 }
 
 /** Without `--config`, the default file may be missing: every setting has a default. */

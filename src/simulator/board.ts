@@ -77,6 +77,7 @@ export class SimulatedBoard {
   };
 
   constructor() {
+    this.disk.write('/var/log/journal/simulated/system.journal', '');
     for (const { name } of [this.timedated, this.hostnamed]) this.bus.setActivatable(name, true);
     this.systemd.unitRunning.add((name, running) => {
       if (name === 'poweroff.target') this.shutdown.emit('poweroff');

@@ -3,6 +3,8 @@ import fs from 'node:fs';
 import { basename, join } from 'node:path';
 
 export const rewrite = (change) => (path, good) => fs.writeFileSync(path, change(good));
+export const withVersion = (version) =>
+  rewrite((good) => good.toString().replace(/("version": ?)1/, (_, key) => key + version));
 const noise = (length) => createHash('shake256', { outputLength: length }).digest();
 
 /** Replaces values in a JSON file, or in the first line of an audit file. */
@@ -23,7 +25,7 @@ export const damages = {
   garbage: rewrite((good) => noise(good.length)),
   'wrong types': withValues((value) => (typeof value === 'string' ? 7 : 'seven')),
   'not an object': rewrite(() => 'null'),
-  'a newer version': rewrite((good) => good.toString().replace(/("version": ?)1/, '$12')),
+  'a version that never was': withVersion(0),
   // A mode would not stop root, who may be running the tests.
   unreadable: (path) => fs.symlinkSync(basename(path), path),
   'a folder': (path) => fs.mkdirSync(join(path, 'inner'), { recursive: true }),

@@ -15,7 +15,14 @@ import { LEASE, networkSteps, STATIC, staticIpv4 } from '../scenarios/network.js
 import { DAY_MS } from '../support/authority.js';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
-import { damages, identityOf, rewrite, spoil, withValues } from './damaged-state-kinds.js';
+import {
+  damages,
+  identityOf,
+  rewrite,
+  spoil,
+  withValues,
+  withVersion,
+} from './damaged-state-kinds.js';
 
 const silent = createLogger('silent');
 const target = await simulated(t, { https: { listen: '127.0.0.1:0' } });
@@ -211,6 +218,7 @@ await t.test("boardctl's files stop the command, and stay as they are", async (t
     [choices, 'a.json', { profile: 'a' }],
   ];
   const lax = {
+    'a newer version': withVersion(2),
     'a pin that is no text': rewrite((good) => `${good}`.replace(/"ab?"/, 'null')),
     'a pin that is blank': rewrite((good) => `${good}`.replace(/"ab?"/, '""')),
     'a switch that is text': rewrite((good) => `${good}`.replace(/false|"(?!.*,)ab?"/, '["no"]')),

@@ -45,6 +45,23 @@ await t.test('what a board can do without is no fault', async (t) => {
   t.match(await troubleWith('wifi'), { status: 'absent', healthy: true });
 });
 
+await t.test(
+  'a journal that a reboot loses is a warning, with the fix for that image',
+  async (t) => {
+    const mountinfo = board.disk.read('/proc/self/mountinfo');
+    t.teardown(() => board.disk.write('/proc/self/mountinfo', mountinfo));
+    // As on Yocto, where making /var/log/journal does not help.
+    board.disk.write('/proc/self/mountinfo', `${mountinfo}\n30 1 0:1 / /var/log rw - tmpfs x rw`);
+    t.match(await troubleWith('journal'), { status: 'warning', fix: /VOLATILE_LOG_DIR/ });
+    board.disk.write('/proc/self/mountinfo', mountinfo);
+    board.disk.remove('/var/log/journal');
+    t.match(await troubleWith('journal'), {
+      status: 'warning',
+      fix: /mkdir -p \/var\/log\/journal/,
+    });
+  },
+);
+
 await t.test('names the fix for each fault', async (t) => {
   await stop(board.bluetoothd);
   t.match(await troubleWith('bluetooth'), {

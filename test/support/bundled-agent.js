@@ -4,7 +4,7 @@ import { projectRoot } from '../../scripts/project.js';
 import { createLogger } from '../../src/core/log.ts';
 import { HELPER_SOCKET } from '../../src/core/privileged.ts';
 import { Helper } from '../../src/helper/helper.ts';
-import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
+import { readChosenLayers, resolveKnownSettings } from '../../src/settings/load.ts';
 import { SimulatedBoard } from '../../src/simulator/board.ts';
 import { bundle, startProcess } from './processes.js';
 
@@ -29,7 +29,7 @@ export class BundledAgent {
   async powerOn() {
     const { board } = this;
     await board.powerOn();
-    const settings = async () => resolveSettings(readChosenLayers(this.#config));
+    const settings = async () => resolveKnownSettings(readChosenLayers(this.#config));
     this.#helper = new Helper(board.platform, settings, createLogger('silent'));
     await this.#helper.start({ path: board.disk.path(HELPER_SOCKET) });
     await this.#writePrograms();

@@ -1,11 +1,14 @@
 import { type FileHandle, open, rename, stat, truncate } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Damage, keepAside, readStored } from '../../core/damaged-files.ts';
+import { lazily } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
 import { storageError, syncPath, writeDurably } from '../../core/files.ts';
 import type { Logger } from '../../core/log.ts';
+import { newerVersionOf } from '../../core/newer-files.ts';
 
-const HEADER = '{"version":1}\n';
+const VERSION = 1;
+const HEADER = `{"version":${VERSION}}\n`;
 /** Or a record, if someone has cut the first lines off to free some space. */
 const BEGINNING = /^\{"(version":1\}|sequence":)/;
 const BLANK_BYTES = 64 * 1024;
@@ -22,20 +25,31 @@ async function writeAt(file: FileHandle, bytes: Buffer, position: number): Promi
  * some still find room on a full disk. Call one method at a time.
  */
 export class LineFile {
-  private readonly older: string;
   /** Where the next line goes, and whether a power cut tore the line before it. */
   private tail: { end: number; torn: boolean } | undefined;
 
   constructor(
-    private readonly path: string,
+    private path: string,
     private readonly maxBytes: number,
     private readonly log: Logger,
-  ) {
-    this.older = `${path}.1`;
+  ) {}
+
+  private get older(): string {
+    return `${this.path}.1`;
   }
+
+  /** The files of a newer release stay as they are, and the lines go to others beside them. */
+  private readonly choosePath = lazily(async () => {
+    const version =
+      (await newerVersionOf(this.path, VERSION)) ?? (await newerVersionOf(this.older, VERSION));
+    if (version === null) return;
+    this.log.warn({ file: this.path, version }, 'leaving a state file of a newer release as it is');
+    this.path = this.path.replace(/\.jsonl$/, `.v${VERSION}.jsonl`);
+  });
 
   /** The newest first. Any of them may be damaged. */
   async *lines(): AsyncGenerator<string> {
+    await this.choosePath();
     for (const path of [this.path, this.older]) {
       yield* (await this.read(path)).toString().trimEnd().split('\n').reverse();
     }
@@ -43,6 +57,7 @@ export class LineFile {
 
   /** Makes the file, or finds its end. It may have been removed or cut to free some space. */
   async prepare(): Promise<{ end: number; torn: boolean }> {
+    await this.choosePath();
     const { size } = await stat(this.path).catch(() => ({ size: 0 }));
     if (this.tail && size >= this.tail.end) return this.tail;
     let bytes = await this.read(this.path);

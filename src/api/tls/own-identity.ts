@@ -21,6 +21,7 @@ function isWhole({ key, certificate }: Identity): boolean {
 const format = {
   version: 1,
   schema: z.object({ key: z.string(), certificate: z.string() }).refine(isWhole),
+  readsNewer: true,
 };
 
 /** The board's own certificate. Clients pin it, so it is made once and never renewed. */

@@ -3,7 +3,7 @@ import { TaskQueue } from '../../core/async.ts';
 import type { Logger } from '../../core/log.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
 
-const format = { version: 1, schema: z.object({ reachedMs: storedMs }) };
+const format = { version: 1, schema: z.object({ reachedMs: storedMs }), readsNewer: true };
 
 /**
  * The latest date of issue that both a CA and the clock have vouched for. The CA has signed it, so
@@ -11,7 +11,7 @@ const format = { version: 1, schema: z.object({ reachedMs: storedMs }) };
  */
 export class ReachedDate {
   ms = 0;
-  /** Its file was damaged, so nothing tells an expired certificate from a wrong clock. */
+  /** Its file is unusable, so nothing tells an expired certificate from a wrong clock. */
   isLost = false;
   private readonly file: StateFile<{ reachedMs: number }>;
   private readonly queue = new TaskQueue();

@@ -113,7 +113,7 @@ export class Changes {
       const changes = [record, ...this.records].slice(0, HISTORY_LENGTH);
       await this.parts.history.save({ changes }).catch((error: unknown) => {
         // The root helper has its own record, and undoes a trial that the agent has forgotten.
-        if (!hasCode(error, 'storage_full')) throw error;
+        if (!hasCode(error, 'storage_full', 'newer_format')) throw error;
         this.parts.log.warn({ err: error }, 'the network change goes ahead without its history');
       });
       this.records = changes;

@@ -144,7 +144,7 @@ export class Power implements Feature {
     if (!plan) await this.file.remove();
     else {
       await this.file.save({ plan }).catch(async (error: unknown) => {
-        if (!hasCode(error, 'storage_full')) throw error;
+        if (!hasCode(error, 'storage_full', 'newer_format')) throw error;
         this.context.log.warn({ err: error }, 'a restart of the agent would drop the shutdown');
         await this.file.remove();
       });

@@ -2,12 +2,8 @@ import { join } from 'node:path';
 import { nullOn } from '../../../core/errors.ts';
 import { listFolder } from '../../../core/files.ts';
 import { ADAPTER } from '../../../daemons/bluez.ts';
-import { absent, fault, install, ok, warning } from './findings.ts';
+import { absent, fault, groupFix, install, ok, warning } from './findings.ts';
 import { type Check, isInstalled, mayRead, startUnit } from './patient.ts';
-
-function groupFix(group: string): string {
-  return `board-agent.service needs SupplementaryGroups=${group}, and the group has to exist: groupadd --system ${group}`;
-}
 
 export const checkBluetooth: Check = async (patient) => {
   const { bluez } = patient.daemons;
@@ -54,20 +50,4 @@ export const checkHotkeys: Check = async (patient) => {
     return [fault(`The service cannot read ${device}.`, fix)];
   }
   return [ok('The service can read the input devices.')];
-};
-
-export const checkJournal: Check = async (patient) => {
-  for (const place of ['/var/log/journal', '/run/log/journal']) {
-    for (const machine of await listFolder(join(patient.platform.root, place)).catch(() => [])) {
-      const folder = join(place, machine);
-      const readable =
-        (await mayRead(patient, folder)) &&
-        (await mayRead(patient, join(folder, 'system.journal')));
-      if (readable === null) continue;
-      if (!readable)
-        return [fault('The service cannot read the journal.', groupFix('systemd-journal'))];
-      if (place.startsWith('/var')) return [ok('The service can read the journal.')];
-    }
-  }
-  return [ok('No journal is kept on flash, so earlier boots cannot be read.')];
 };

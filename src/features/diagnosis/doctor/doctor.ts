@@ -8,11 +8,13 @@ import {
   checkTime,
   checkUnits,
 } from './control-checks.ts';
-import { checkBluetooth, checkHotkeys, checkJournal } from './device-checks.ts';
+import { checkBluetooth, checkHotkeys } from './device-checks.ts';
 import { fault, type Finding, type Note } from './findings.ts';
 import { checkFleet } from './fleet-checks.ts';
+import { checkJournal } from './journal-checks.ts';
 import { checkAnnouncement, checkNetwork, checkWifi } from './network-checks.ts';
 import type { Check, Patient } from './patient.ts';
+import { checkNewerFiles, checkUnknownKeys } from './rollback-checks.ts';
 import { checkStorage } from './storage-checks.ts';
 
 // Long enough for a slow core to start polkit and the daemons that run on demand.
@@ -31,6 +33,8 @@ const needingBus: Record<string, Check> = {
 };
 
 const others: Record<string, Check> = {
+  settings: checkUnknownKeys,
+  state: checkNewerFiles,
   helper: checkHelper,
   hotkeys: checkHotkeys,
   journal: checkJournal,

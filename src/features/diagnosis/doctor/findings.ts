@@ -36,6 +36,10 @@ export function install(option: string, debianPackage: string): string {
   return `Yocto: add "${option}" to board-agent's PACKAGECONFIG. Debian: install ${debianPackage}.`;
 }
 
+export function groupFix(group: string): string {
+  return `board-agent.service needs SupplementaryGroups=${group}, and the group has to exist: groupadd --system ${group}`;
+}
+
 export const REINSTALL = 'Run install.sh again, or rebuild the image with the board-agent package.';
 
 export function formatReport({ findings }: Report): string {

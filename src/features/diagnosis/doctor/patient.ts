@@ -29,6 +29,7 @@ export interface Patient {
     https: { listen?: unknown };
     mdns: { announce: boolean };
     fleet?: { callers: Record<string, string> } | undefined;
+    unknownKeys?: string[];
   };
   interfaces(): Promise<InterfaceFacts[]>;
   /** Who the service runs as. */
