@@ -2,9 +2,10 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as x509 from '@peculiar/x509';
 import t from 'tap';
+import { checkFiles } from '../../src/check-command.ts';
 import { Backoff } from '../../src/fleet/backoff.ts';
 import { readMembership } from '../../src/fleet/credentials.ts';
-import { checkSettings } from '../../src/service-user.ts';
+import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
 import { certificate } from '../support/authority.js';
 import { Broker, passwordOf } from '../support/broker.js';
 import { settingsFrom } from '../support/simulated.js';
@@ -57,9 +58,11 @@ await t.test('settings', async (t) => {
     credentials: { password: ' pä ss' },
   });
 
-  const faultsOf = async (line) =>
-    (await checkSettings(broker.write('check.toml', `[fleet]\nbroker = "b"\nname = "a"\n${line}`)))
-      .faults;
+  const faultsOf = (line) => {
+    const toml = `[fleet]\nbroker = "b"\nname = "a"\n${line}`;
+    const layers = readChosenLayers(broker.write('check.toml', toml));
+    return checkFiles(layers, resolveSettings(layers), null);
+  };
   t.strictSame(await faultsOf(`password_file = "${password_file}"`), []);
   t.match(await faultsOf(`password_file = "${join(root, 'none')}"`), [
     /^fleet.password_file: .*no such file/,
