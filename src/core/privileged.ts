@@ -3,12 +3,16 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import * as z from 'zod';
+import { TaskQueue } from './async.ts';
+import { monotonicMs } from './clock.ts';
 import { AgentError, errorCodes, messageOf } from './errors.ts';
 import { validate } from './validation.ts';
 
 export const HELPER_SOCKET = '/run/board-agent-helper.sock';
 // Long enough for a slow core to start the helper and then reload systemd or join a network.
-const HELPER_DEADLINE_MS = 120_000;
+export const HELPER_DEADLINE_MS = 120_000;
+// As many as the API has connections.
+const MAX_WAITING_IN_AGENT = 256;
 
 /** Something that only root can do. The root helper checks the arguments again and does it. */
 export interface Operation<Args extends z.ZodType, Result> {
@@ -42,9 +46,42 @@ export const helperReply = z.object({
   result: z.unknown().optional(),
 });
 
-/** The agent's end of the helper's socket: one JSON request and one JSON reply to a connection. */
+/** Runs each group's operations in turn. A group that is full or stuck holds up no other. */
+export class OperationQueues {
+  private readonly groups = new Map<string, { queue: TaskQueue; length: number }>();
+
+  constructor(private readonly maxLength: number) {}
+
+  /** `task` is told how much is left of the deadline, which counts from now. */
+  async run<Result>(name: string, task: (leftMs: number) => Promise<Result>): Promise<Result> {
+    const key = name.replace(/\..*/, '');
+    const group = this.groups.get(key) ?? { queue: new TaskQueue(), length: 0 };
+    this.groups.set(key, group);
+    if (group.length >= this.maxLength) {
+      const detail = `${this.maxLength} ${key} requests are already waiting for the root helper. Try again shortly.`;
+      throw new AgentError('too_many_requests', detail);
+    }
+    const deadline = monotonicMs() + HELPER_DEADLINE_MS;
+    group.length++;
+    try {
+      return await group.queue.runAlways(() => {
+        const leftMs = Math.floor(deadline - monotonicMs());
+        if (leftMs > 0) return task(leftMs);
+        throw new AgentError('timeout', `The root helper was too busy to begin ${name}.`);
+      });
+    } finally {
+      group.length--;
+    }
+  }
+}
+
+/**
+ * The agent's end of the helper's socket: one JSON request and one JSON reply to a connection. Each
+ * group has one connection at a time, so no number of callers can use up the one that ends a trial.
+ */
 export class HelperClient implements Privileged {
   private readonly path: string;
+  private readonly queues = new OperationQueues(MAX_WAITING_IN_AGENT);
 
   constructor(root: string) {
     this.path = join(root, HELPER_SOCKET);
@@ -57,11 +94,19 @@ export class HelperClient implements Privileged {
     });
   }
 
-  async run<Args extends z.ZodType, Result = void>(
+  run<Args extends z.ZodType, Result = void>(
     operation: Operation<Args, Result>,
     args: z.input<Args>,
   ): Promise<Result> {
-    const socket = connect(this.path).setTimeout(HELPER_DEADLINE_MS, () => {
+    return this.queues.run(operation.name, (leftMs) => this.exchange(operation, args, leftMs));
+  }
+
+  private async exchange<Args extends z.ZodType, Result>(
+    operation: Operation<Args, Result>,
+    args: z.input<Args>,
+    timeoutMs: number,
+  ): Promise<Result> {
+    const socket = connect(this.path).setTimeout(timeoutMs, () => {
       socket.destroy(
         new AgentError('timeout', `The root helper did not finish ${operation.name}.`),
       );

@@ -10,7 +10,7 @@ import type { Settings } from '../settings/schema.ts';
 import { Operations } from './operations.ts';
 
 const MAX_REQUEST_BYTES = 16 * 1024;
-const MAX_CONNECTIONS = 32;
+const MAX_CONNECTIONS = 128;
 const READ_DEADLINE_MS = 10_000;
 
 const requestSchema = z.strictObject({ operation: z.string(), args: z.unknown() });
@@ -64,6 +64,7 @@ export class Helper {
 
   async start(where: { fd: number } | { path: string }): Promise<void> {
     await this.bus.start();
+    await this.operations.network.start();
     await new Promise<void>((resolve, reject) => {
       this.server.once('error', reject).listen(where, resolve);
     });

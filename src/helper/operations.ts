@@ -1,10 +1,14 @@
 import type * as z from 'zod';
 import type { Bus } from '../bus/bus.ts';
-import { TaskQueue } from '../core/async.ts';
 import { AgentError, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
-import type { Operation, OperationHandler, Privileged } from '../core/privileged.ts';
+import {
+  type Operation,
+  type OperationHandler,
+  OperationQueues,
+  type Privileged,
+} from '../core/privileged.ts';
 import { sharedDaemons } from '../daemons/shared.ts';
 import { bluetoothOperations } from '../features/bluetooth/privileged.ts';
 import { NetworkOperations } from '../features/network/trials/operations.ts';
@@ -12,11 +16,14 @@ import { timeOperations } from '../features/time/privileged.ts';
 import { unitOperations } from '../features/units/privileged.ts';
 import type { Settings } from '../settings/schema.ts';
 
+// All groups together stay well within the helper's connections.
+const MAX_WAITING_IN_GROUP = 8;
+
 /** Everything that the root helper can do. */
 export class Operations implements Privileged {
   readonly network: NetworkOperations;
   private readonly handlers: OperationHandler[];
-  private readonly queues = new Map<string, TaskQueue>();
+  private readonly queues = new OperationQueues(MAX_WAITING_IN_GROUP);
 
   constructor(platform: Platform, bus: Bus, readSettings: () => Promise<Settings>, log: Logger) {
     const { root } = platform;
@@ -46,10 +53,7 @@ export class Operations implements Privileged {
   perform(operation: string, args: unknown): Promise<unknown> {
     const handler = this.handlers.find(({ name }) => name === operation);
     if (!handler) throw new AgentError('unsupported', 'The root helper has no such operation.');
-    const group = operation.replace(/\..*/, '');
-    const queue = this.queues.get(group) ?? new TaskQueue();
-    this.queues.set(group, queue);
-    return queue.runAlways(() => handler.run(args));
+    return this.queues.run(operation, () => handler.run(args));
   }
 
   /** For code that the helper shares with the agent. */

@@ -23,7 +23,8 @@ export const undoTrial = {
   result: z.object({ kept: z.boolean() }),
 };
 
+/** It can take a minute, so it is not in the group that keeps and undoes trials. */
 export const switchRadioOn = {
-  name: 'network.radio-on',
+  name: 'radio.switch-on',
   args: z.strictObject({ name: interfaceName }),
 };

@@ -112,7 +112,7 @@ export class CrashingBoard {
     const { agent } = this;
     const apply = (id) =>
       this.askHelper(agent, (helper) =>
-        helper.keeper.begin(id, async () => {
+        helper.keeper.begin(id, confirmWithinSeconds * 1000, async () => {
           const saved = { id, before: this.stored };
           return { saved, apply: this.trial(helper, saved).apply };
         }),

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { TaskQueue } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import { readBootId } from '../../../core/platform.ts';
 import { implement, type OperationHandler } from '../../../core/privileged.ts';
@@ -12,22 +13,17 @@ import { beginTrial, keepTrial, switchRadioOn, undoTrial } from '../privileged.t
 import type { NetworkSettings } from '../settings.ts';
 import { assertWifi } from '../wifi/radio.ts';
 import { KEPT_TRIAL_FILE, keptFormat, OPEN_TRIAL_FILE, openFormat, TrialKeeper } from './keeper.ts';
+import { RollbackTimer } from './rollback-timer.ts';
 import { Trials } from './trials.ts';
-
-// The agent ends a trial on time. This is for an agent that hangs.
-const BACKSTOP_GRACE_MS = 15_000;
 
 /** The root helper's side of the network feature. */
 export class NetworkOperations {
   readonly handlers: OperationHandler[];
-  private backstop: { id: string; timer: NodeJS.Timeout } | null = null;
+  private readonly timer: RollbackTimer;
 
   /** `readSettings` reads root's own files. Keeping and undoing work even if those are broken. */
-  constructor(
-    private readonly parts: NetworkParts,
-    readSettings: () => Promise<NetworkSettings>,
-  ) {
-    const { platform, log } = parts;
+  constructor(parts: NetworkParts, readSettings: () => Promise<NetworkSettings>) {
+    const { platform, helper, log } = parts;
     const { root } = platform;
     const backends = createBackends(parts);
     const trials = new Trials(parts);
@@ -42,31 +38,35 @@ export class NetworkOperations {
     const survey = async (): Promise<Survey[]> =>
       new Interfaces(platform, backends, await readSettings()).survey();
 
+    this.timer = new RollbackTimer({
+      deadline: () => keeper.deadline(),
+      undo: (id) => helper.run(undoTrial, { id }),
+      log,
+    });
+    const updateTimer = (): Promise<void> => this.timer.update();
+    const radio = new TaskQueue();
+
     this.handlers = [
-      implement(beginTrial, async ({ id, name, action, confirmWithinSeconds }) => {
-        try {
-          await keeper.begin(id, async () => {
-            const examined = await examine(root, await survey(), name, action);
-            return trials.prepare({ ...examined, id, confirmWithinSeconds }, action);
-          });
-        } finally {
-          this.arm(id, confirmWithinSeconds * 1000 + BACKSTOP_GRACE_MS);
-        }
-      }),
-      implement(keepTrial, async ({ id }) => {
-        await keeper.keep(id);
-        this.disarm(id);
-      }),
-      implement(undoTrial, async ({ id }) => {
-        const outcome = await keeper.undo(id);
-        this.disarm(id);
-        return outcome;
-      }),
-      implement(switchRadioOn, async ({ name }) => {
-        const { link, backend } = changeable(findInterface(await survey(), name));
-        assertWifi(link);
-        await trials.drivers[backend.name].switchRadio(name, true);
-      }),
+      implement(beginTrial, ({ id, name, action, confirmWithinSeconds }) =>
+        keeper
+          .begin(id, confirmWithinSeconds * 1000, () =>
+            // A radio that is being switched on may still rejoin a network.
+            radio.runAlways(async () => {
+              const examined = await examine(root, await survey(), name, action);
+              return trials.prepare({ ...examined, id, confirmWithinSeconds }, action);
+            }),
+          )
+          .finally(updateTimer),
+      ),
+      implement(keepTrial, ({ id }) => keeper.keep(id).finally(updateTimer)),
+      implement(undoTrial, ({ id }) => keeper.undo(id).finally(updateTimer)),
+      implement(switchRadioOn, ({ name }) =>
+        radio.runAlways(async () => {
+          const { link, backend } = changeable(findInterface(await survey(), name));
+          assertWifi(link);
+          await trials.drivers[backend.name].switchRadio(name, true);
+        }),
+      ),
       ...supplicantOperations(parts, async (name) => {
         const { link, backend } = changeable(findInterface(await survey(), name));
         assertWifi(link);
@@ -80,27 +80,15 @@ export class NetworkOperations {
 
   /** While a trial is open, the helper stays, so that ending it needs no new process. */
   get busy(): boolean {
-    return this.backstop !== null;
+    return this.timer.isSet;
+  }
+
+  /** Takes over the trial that an earlier helper left open. */
+  start(): Promise<void> {
+    return this.timer.update();
   }
 
   stop(): void {
-    clearTimeout(this.backstop?.timer);
-  }
-
-  private arm(id: string, delayMs: number): void {
-    this.stop();
-    const timer = setTimeout(() => {
-      this.parts.helper.run(undoTrial, { id }).catch((error: unknown) => {
-        this.parts.log.warn({ err: error }, 'could not undo an overdue trial; retrying');
-        if (this.backstop?.id === id) this.arm(id, BACKSTOP_GRACE_MS);
-      });
-    }, delayMs);
-    this.backstop = { id, timer };
-  }
-
-  private disarm(id: string): void {
-    if (this.backstop?.id !== id) return;
-    this.stop();
-    this.backstop = null;
+    this.timer.stop();
   }
 }
