@@ -4,6 +4,7 @@ import { Daemon, type Target } from '../bus/daemon.ts';
 import { isBusError } from '../bus/errors.ts';
 import { dictionary, Variant } from '../bus/values.ts';
 import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
+import { AgentError } from '../core/errors.ts';
 
 const NAME = 'net.connman';
 const MANAGER = { path: '/', interface: `${NAME}.Manager` };
@@ -37,6 +38,8 @@ const serviceProperties = dictionary({
   Domains: texts,
   'Domains.Configuration': texts,
 });
+const placed = dictionary({ Ethernet: dictionary({ Interface: text }) });
+const unused = dictionary({ State: z.enum(['idle', 'failure']) });
 const technologies = z.array(z.tuple([text, dictionary({ Type: text, Powered: flag })]));
 
 export type Service = z.output<typeof serviceProperties> & { id: string };
@@ -68,12 +71,29 @@ export class Connman extends Daemon {
 
   /** Only links with carrier and networks in range are services. The preferred one comes first. */
   async getServices(): Promise<Service[]> {
-    const rows = await this.ask(
-      MANAGER,
-      'GetServices',
-      z.array(z.tuple([text, serviceProperties])),
-    );
-    return rows.map(([path, service]) => ({ ...service, id: path.replace(/.*\//, '') }));
+    return (await this.surveyServices()).services;
+  }
+
+  /** Also says, by interface, why a service that it may be using is left out. */
+  async surveyServices(): Promise<{ services: Service[]; faults: Map<string, AgentError> }> {
+    const rows = await this.ask(MANAGER, 'GetServices', z.array(z.tuple([text, z.unknown()])));
+    const services: Service[] = [];
+    const faults = new Map<string, AgentError>();
+    for (const [path, properties] of rows) {
+      const id = path.replace(/.*\//, '');
+      try {
+        services.push({ ...this.checked(serviceProperties, properties, `the service ${id}`), id });
+      } catch (error) {
+        if (!(error instanceof AgentError)) throw error;
+        this.bus.log.debug({ err: error }, 'left out a service of ConnMan');
+        if (id.startsWith('wifi_') && unused.safeParse(properties).success) continue;
+        const name = placed.safeParse(properties).data?.Ethernet.Interface;
+        if (name !== undefined) faults.set(name, error);
+        // Any other could be on any interface.
+        else if (!/^(vpn|cellular|bluetooth)_/.test(id)) throw error;
+      }
+    }
+    return { services, faults };
   }
 
   async isPowered(type: Technology): Promise<boolean> {

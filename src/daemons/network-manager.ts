@@ -3,6 +3,7 @@ import type { Bus } from '../bus/bus.ts';
 import { Daemon, type Target } from '../bus/daemon.ts';
 import { dictionary, Variant, variantDictionary } from '../bus/values.ts';
 import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
+import { AgentError } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.NetworkManager';
 const MANAGER = { path: '/org/freedesktop/NetworkManager', interface: NAME };
@@ -17,6 +18,8 @@ export const DeviceState = { unavailable: 20, disconnected: 30, activated: 100, 
 
 const [text, texts, number, flag] = [z.string(), z.array(z.string()), z.number(), z.boolean()];
 const ipFields = { Searches: texts, Domains: texts };
+// From 1.52 each has a URI, and one that uses TLS or another port has nothing else.
+const nameserver = dictionary({ address: text.optional(), uri: text.optional() });
 const interfaces = {
   manager: [NAME, dictionary({ WirelessEnabled: flag })],
   devices: [
@@ -46,11 +49,11 @@ const interfaces = {
       LastSeen: number,
     }),
   ],
-  active: [`${NAME}.Connection.Active`, dictionary({ Uuid: text, StateFlags: number })],
-  ipv4: [
-    `${NAME}.IP4Config`,
-    dictionary({ ...ipFields, NameserverData: z.array(dictionary({ address: text })) }),
+  active: [
+    `${NAME}.Connection.Active`,
+    dictionary({ Uuid: text, Connection: text, StateFlags: number }),
   ],
+  ipv4: [`${NAME}.IP4Config`, dictionary({ ...ipFields, NameserverData: z.array(nameserver) })],
   ipv6: [
     `${NAME}.IP6Config`,
     dictionary({ ...ipFields, Nameservers: z.array(z.instanceof(Buffer)) }),
@@ -61,8 +64,14 @@ const interfaces = {
 
 type Interfaces = typeof interfaces;
 /** Every object of each kind, by path. */
-export type NmObjects = { [Kind in keyof Interfaces]: Map<string, z.output<Interfaces[Kind][1]>> };
+export type NmObjects = {
+  [Kind in keyof Interfaces]: Map<string, z.output<Interfaces[Kind][1]>>;
+} & {
+  /** Why an object is left out, by its path. A device is also there by its interface's name. */
+  faults: Map<string, AgentError>;
+};
 
+const named = dictionary({ Interface: text });
 const settingsSchema = z.record(text, variantDictionary);
 export type ProfileSettings = z.output<typeof settingsSchema>;
 
@@ -82,12 +91,24 @@ export class NetworkManager extends Daemon {
       'GetManagedObjects',
       z.record(text, z.record(text, z.unknown())),
     );
+    const faults = new Map<string, AgentError>();
     const kinds = Object.entries(interfaces).map(([kind, [name, schema]]) => {
-      const objects = Object.entries(all).filter(([, object]) => name in object);
-      const check = (properties: unknown) => this.checked(schema, properties, name);
-      return [kind, new Map(objects.map(([path, object]) => [path, check(object[name])]))];
+      const objects = new Map<string, unknown>();
+      for (const [path, { [name]: properties }] of Object.entries(all)) {
+        if (properties === undefined) continue;
+        try {
+          objects.set(path, this.checked(schema, properties, `the properties of ${path}`));
+        } catch (error) {
+          if (!(error instanceof AgentError) || name === NAME) throw error;
+          this.bus.log.debug({ err: error }, 'left out an object of NetworkManager');
+          faults.set(path, error);
+          // A device without a name could be any interface, so that does fail the whole.
+          if (name === DEVICE) faults.set(this.checked(named, properties, name).Interface, error);
+        }
+      }
+      return [kind, objects];
     });
-    return Object.fromEntries(kinds) as NmObjects;
+    return { ...Object.fromEntries(kinds), faults } as NmObjects;
   }
 
   /** Secrets are left out. */

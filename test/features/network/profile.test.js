@@ -8,6 +8,7 @@ import {
   stateOf,
   withConfig,
   withMarks,
+  withoutLegacyKeys,
 } from '../../../src/features/network/networkmanager/profile.ts';
 
 const v = (signature, value) => new Variant(signature, value);
@@ -69,7 +70,6 @@ t.test('an edit reads back, and keeps what the API does not model', async (t) =>
       'address-data': { value: [{}, labelled] },
       'dns-search': { value: ['new.example', '~corp.example'] },
     },
-    ipv6: { method: { value: 'ignore' } },
     user: { data: { value: { 'site.owner': 'plant' } } },
   });
   t.strictSame(readMarks(profileSchema.parse(edited)), {
@@ -91,4 +91,84 @@ t.test('restoring brings back what a change had to override', async (t) => {
   t.equal(edited.ipv4['never-default'], undefined);
   t.strictSame(stateOf(profileSchema.parse(restored(edited, before))), before);
   t.has(before.extras, { ipv4: { neverDefault: true }, ipv6: { method: 'ignore' } });
+});
+
+const route = (dest, src) => ({
+  dest: v('s', dest),
+  prefix: v('u', 16),
+  mtu: v('u', 1280),
+  src: v('s', src),
+});
+const SERVERS = ['10.0.0.53#dns.example', 'dns+tls://10.0.0.54:8853#dns.example'];
+/** As NetworkManager 1.52 sends it: the old keys have only what they can hold. */
+const rich = {
+  ...profile,
+  ipv4: {
+    ...profile.ipv4,
+    'dns-data': v('as', SERVERS),
+    routes: v('aau', [[0x10ac, 16, 0, 0]]),
+    'route-data': v('aa{sv}', [route('172.16.0.0', '10.0.0.5'), route('172.17.0.0', '10.9.9.9')]),
+  },
+  ipv6: {
+    method: v('s', 'auto'),
+    dns: v('aay', []),
+    'dns-data': v('as', ['dns+tls://[2001:DB8::53]:853#dns.example']),
+    'dns-search': v('as', ['six.example']),
+  },
+};
+
+t.test('reads servers that have a name or a URI', async (t) => {
+  t.strictSame(read(rich).dns, ['10.0.0.53', '10.0.0.54', '2001:db8::53']);
+});
+
+t.test('old keys never go back beside their twins', async (t) => {
+  for (const { ipv4, ipv6 } of [withoutLegacyKeys(rich), withConfig(rich, read(rich))]) {
+    t.strictSame([ipv4.dns, ipv4.addresses, ipv4.routes, ipv6.dns], Array(4).fill(undefined));
+    for (const key of ['dns-data', 'dns-search', 'route-data', 'address-data'])
+      t.strictSame([ipv4[key], ipv6[key]], [rich.ipv4[key], rich.ipv6[key]], key);
+  }
+  const old = { ...profile, ipv4: { dns: profile.ipv4.dns } };
+  t.strictSame(withoutLegacyKeys(old), old, 'before 1.42, dns has no twin');
+});
+
+t.test(
+  'a server that stays keeps its name and protocol, and a reset brings all back',
+  async (t) => {
+    const edited = withConfig(rich, { ...read(rich), dns: ['1.2.3.4', '10.0.0.54'] });
+    t.strictSame(edited.ipv4['dns-data'].value, ['1.2.3.4', SERVERS[1]]);
+    t.strictSame(read(edited).dns, ['1.2.3.4', '10.0.0.54']);
+    const back = restored(edited, stateOf(profileSchema.parse(rich)));
+    for (const family of ['ipv4', 'ipv6'])
+      t.strictSame(
+        [back[family].dns, back[family]['dns-data']],
+        [undefined, rich[family]['dns-data']],
+      );
+  },
+);
+
+t.test("a route's source follows the address, there and back", async (t) => {
+  const moved = (settings, method, addresses, held) => {
+    const config = read(settings);
+    return withConfig(settings, { ...config, ipv4: { ...config.ipv4, method, addresses } }, held);
+  };
+  const edited = moved(rich, 'static', ['10.0.0.7/24']);
+  const followed = [route('172.16.0.0', '10.0.0.7'), route('172.17.0.0', '10.9.9.9')];
+  t.strictSame(edited.ipv4['route-data'].value, followed, "another link's address is left");
+
+  const leased = {
+    ...rich,
+    ipv4: { ...rich.ipv4, method: v('s', 'auto'), 'address-data': v('aa{sv}', []) },
+  };
+  const fixed = moved(leased, 'static', ['10.0.0.7/24'], ['10.0.0.5/24']);
+  t.strictSame(fixed.ipv4['route-data'].value, followed, 'from a lease too');
+  const back = restored(fixed, stateOf(profileSchema.parse(leased)));
+  t.strictSame(back.ipv4['route-data'], rich.ipv4['route-data']);
+});
+
+t.test('IPv6 that is ignored is taken on only when it gets a server', async (t) => {
+  t.equal(withConfig(profile, { ...read(profile), dns: [] }).ipv6.method.value, 'ignore');
+  t.equal(
+    withConfig(profile, { ...read(profile), dns: ['2001:db8::53'] }).ipv6.method.value,
+    'auto',
+  );
 });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Unsubscribe } from '../../../core/async.ts';
-import { AgentError } from '../../../core/errors.ts';
+import { AgentError, hasCode } from '../../../core/errors.ts';
 import { readValue } from '../../../core/files.ts';
 import { parseSections, valuesOf } from '../../../core/systemd-config.ts';
 import type { Connman, Service } from '../../../daemons/connman.ts';
@@ -40,21 +40,30 @@ export class ConnmanBackend implements NetworkBackend {
   readonly name = 'connman';
   readonly daemon: Connman;
   readonly wifi: ConnmanWifi;
+  private readonly originals: ReturnType<typeof originalsFile>;
 
   constructor(private readonly parts: NetworkParts) {
     this.daemon = parts.connman;
     this.wifi = new ConnmanWifi(parts);
+    this.originals = originalsFile(parts.platform.root, parts.log);
   }
 
   async claims(links: Link[]): Promise<Map<string, Claim>> {
-    const services = await this.daemon.getServices();
+    const { services, faults } = await this.daemon.surveyServices();
     const blacklist = await readBlacklist(this.parts.platform.root);
+    // Without the image's settings on record, a change could not be dropped again.
+    const newer = await this.originals.assertNotNewer().catch((error: unknown) => {
+      if (hasCode(error, 'newer_format')) return error;
+      throw error;
+    });
     const claims = new Map<string, Claim>();
     for (const link of links) {
       const service = serviceOf(services, link);
       if (!service && blacklist.some((prefix) => link.name.startsWith(prefix))) continue;
-      const claim = await this.claimOf(link, service);
-      if (claim) claims.set(link.name, claim);
+      const fault = faults.get(link.name);
+      const claim = fault ? emptyClaim(fault) : await this.claimOf(link, service);
+      if (claim)
+        claims.set(link.name, { ...claim, obstacle: claim.obstacle ?? newer ?? undefined });
     }
     return claims;
   }
@@ -77,10 +86,7 @@ export class ConnmanBackend implements NetworkBackend {
   }
 
   private async originalOf(link: Link, service: Service | undefined) {
-    const { platform, log } = this.parts;
-    return (await originalsFile(platform.root, log).load())?.services[
-      originalKey(link, service?.id ?? '')
-    ];
+    return (await this.originals.load())?.services[originalKey(link, service?.id ?? '')];
   }
 
   private async claimOf(link: Link, service: Service | undefined): Promise<Claim | undefined> {
@@ -94,7 +100,10 @@ export class ConnmanBackend implements NetworkBackend {
     if (provisioned) return { ...live, config: provisioned, source: 'agent' };
     if (!service) return claimWithoutService(link);
     const config = readConfig(service);
-    const original = link.type === 'gadget' ? undefined : await this.originalOf(link, service);
+    const original =
+      link.type === 'gadget' || this.originals.newer
+        ? undefined
+        : await this.originalOf(link, service);
     const detail = `A provisioning file in /var/lib/connman fixes the settings of ${link.name}. Remove it.`;
     return {
       ...live,

@@ -1,14 +1,16 @@
 import type { Unsubscribe } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
-import type { NetworkManager } from '../../../daemons/network-manager.ts';
+import { DeviceState, type NetworkManager } from '../../../daemons/network-manager.ts';
 import { addressFromBytes, families, familyOf } from '../addresses.ts';
 import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
 import { emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import { notJoined } from '../wifi/failures.ts';
+import { serverAddresses, serversOf } from './dns-servers.ts';
 import { readConfig, readMarks, takesDns } from './profile.ts';
-import { type Device, isEditable, Snapshot } from './snapshot.ts';
+import { followAddresses, routeName } from './routes.ts';
+import { type Device, isEditable, type Profile, Snapshot } from './snapshot.ts';
 import { NetworkManagerWifi } from './wifi.ts';
 
 function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError | undefined {
@@ -18,7 +20,9 @@ function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError
     const detail = `Something other than NetworkManager has set up ${name}. Stop that, or activate a profile on it.`;
     return new AgentError('interface_unmanaged', detail);
   }
-  if (profile?.facts.connection.master) {
+  const fault = snapshot.faultOf(device);
+  if (fault) return fault;
+  if (profile?.facts.connection.master ?? profile?.facts.connection.controller) {
     return new AgentError('unsupported', `${name} is a port of a bridge or bond. Configure that.`);
   }
   if (profile && families.some((family) => profile.facts[family].method === 'shared')) {
@@ -41,16 +45,30 @@ function claimOf(snapshot: Snapshot, link: Link, device: Device): Claim {
   const ipv4 = snapshot.objects.ipv4.get(device.Ip4Config);
   const ipv6 = snapshot.objects.ipv6.get(device.Ip6Config);
   const live = [ipv4, ipv6].flatMap((state) => state ?? []);
+  // The live state has no place for an IPv6 server that needs a URI.
+  const active = device.State === DeviceState.activated ? snapshot.activeOn(device) : undefined;
+  const ipv6Uris = active ? serversOf(active.facts.ipv6).filter((one) => one.includes('://')) : [];
   return {
     ...emptyClaim(obstacleFor(snapshot, link, device)),
     config: profile ? readConfig(profile.facts) : null,
     source: profile && readMarks(profile.facts).original ? 'agent' : 'image',
-    dns: [
-      ...(ipv4?.NameserverData.map(({ address }) => address) ?? []),
+    dns: serverAddresses([
+      ...(ipv4?.NameserverData.flatMap(({ address, uri }) => address ?? uri ?? []) ?? []),
       ...(ipv6?.Nameservers.map(addressFromBytes) ?? []),
-    ],
+      ...ipv6Uris,
+    ]),
     searchDomains: [...new Set(live.flatMap(({ Searches, Domains }) => [...Searches, ...Domains]))],
   };
+}
+
+function assertRoutesFollow({ facts }: Profile, link: Link, config: InterfaceConfig): void {
+  for (const family of families) {
+    const [routes, was] = [facts[family]['route-data'], readConfig(facts)[family]];
+    const [route] = followAddresses(routes, was, config[family], link.addresses).stranded;
+    if (!route) continue;
+    const detail = `The route to ${routeName(route)} has ${route.src ?? ''} as its source, and ${link.name} would have no static address to take its place. Keep one, or change the route in the profile.`;
+    throw new AgentError('unsupported', detail);
+  }
 }
 
 export class NetworkManagerBackend implements NetworkBackend {
@@ -68,6 +86,8 @@ export class NetworkManagerBackend implements NetworkBackend {
     const claims = new Map<string, Claim>();
     for (const link of links) {
       const device = snapshot.findDevice(link.name);
+      const fault = snapshot.objects.faults.get(link.name);
+      if (fault) claims.set(link.name, emptyClaim(fault));
       // It calls every bridge and tunnel that it sees managed, and leaves them alone.
       const watching = device && link.type === 'other' && snapshot.isExternal(device);
       if (device?.Managed && !watching) claims.set(link.name, claimOf(snapshot, link, device));
@@ -80,18 +100,20 @@ export class NetworkManagerBackend implements NetworkBackend {
     return type === 'gadget';
   }
 
-  assertSupports(_: Link, config: InterfaceConfig): Promise<void> {
-    const refuse = (what: string) =>
-      Promise.reject(new AgentError('unsupported', `NetworkManager takes no ${what}.`));
+  async assertSupports(link: Link, config: InterfaceConfig): Promise<void> {
+    const refuse = (what: string): never => {
+      throw new AgentError('unsupported', `NetworkManager takes no ${what}.`);
+    };
     const server = config.dns.find((address) => !takesDns(config[familyOf(address)]));
     if (server) {
       const family = familyOf(server);
-      return refuse(`DNS server such as ${server} while ${family} is ${config[family].method}`);
+      refuse(`DNS server such as ${server} while ${family} is ${config[family].method}`);
     }
     if (config.searchDomains.length > 0 && !families.some((family) => takesDns(config[family]))) {
-      return refuse('search domains on an interface without addresses');
+      refuse('search domains on an interface without addresses');
     }
-    return Promise.resolve();
+    const profile = (await Snapshot.take(this.daemon)).profileOf(link);
+    if (profile) assertRoutesFollow(profile, link, config);
   }
 
   async imageConfig(link: Link): Promise<InterfaceConfig> {

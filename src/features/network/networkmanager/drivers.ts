@@ -68,10 +68,13 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
   const target =
     edited ?? ownProfile(wired, link, snapshot.candidatesFor(link), `board-agent ${link.name}`);
   const automatic = withFields(target.settings, 'connection', { autoconnect: undefined });
-  const settings = withMarks(reset ? restored(automatic, original) : withConfig(automatic, to), {
-    change: id,
-    original: reset ? undefined : original,
-  });
+  const settings = withMarks(
+    reset ? restored(automatic, original) : withConfig(automatic, to, link.addresses),
+    {
+      change: id,
+      original: reset ? undefined : original,
+    },
+  );
 
   const saved = { ...newSaved(order, snapshot), target: target.uuid };
   if (edited) saved.before = { ...stateOf(edited.facts), marks };
@@ -97,7 +100,7 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
   return { saved, apply };
 }
 
-/** Keeps the address settings of the profile that it replaces. */
+/** Keeps the other settings of the profile that it replaces, such as addresses and `pmf`. */
 function wifiSettings({ ssidHex, security, passphrase, hidden }: Credentials, replaced?: Profile) {
   const carried = Object.entries(replaced?.settings ?? {}).filter(
     ([name]) => name !== '802-11-wireless-security' && name !== '802-1x',
@@ -108,9 +111,14 @@ function wifiSettings({ ssidHex, security, passphrase, hidden }: Credentials, re
     security: undefined,
   });
   if (passphrase === null) return settings;
+  const method = security === 'wpa3' ? 'sae' : 'wpa-psk';
+  const alike = replaced?.facts['802-11-wireless-security']?.['key-mgmt'] === method;
   const fields = {
-    'key-mgmt': text(security === 'wpa3' ? 'sae' : 'wpa-psk'),
+    ...(alike && replaced.settings['802-11-wireless-security']),
+    'key-mgmt': text(method),
     psk: text(passphrase),
+    // The profile holds the passphrase from now on, whoever held the old one.
+    'psk-flags': undefined,
   };
   return withFields(settings, '802-11-wireless-security', fields);
 }
@@ -137,7 +145,9 @@ async function prepareWifi(parts: NetworkParts, order: WifiOrder): Promise<Prepa
 
   const { network } = order;
   const [replaced] = namesakes;
-  const label = Array.from(ssidText(hex), (one) => (isOneLine(one) ? one : '?')).join('');
+  const label =
+    replaced?.facts.connection.id ??
+    Array.from(ssidText(hex), (one) => (isOneLine(one) ? one : '?')).join('');
   const { uuid, settings } = ownProfile(wifiSettings(network, replaced), link, candidates, label);
   const marks = { ...(replaced && readMarks(replaced.facts)), change: id };
   const apply = async (): Promise<void> => {

@@ -1,17 +1,24 @@
-import { endianness } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
 import { dictionary, Variant } from '../../../bus/values.ts';
 import type { ProfileSettings } from '../../../daemons/network-manager.ts';
-import { addressFromBytes, canonical, families, type Family, familyOf } from '../addresses.ts';
+import { canonical, families, type Family, familyOf } from '../addresses.ts';
 import { configSchema, type FamilyConfig, type InterfaceConfig } from '../config.ts';
+import { serverAddresses, serverFields, serversOf, spellServers } from './dns-servers.ts';
+import { followAddresses, routeSchema, sourcesOf, withSources } from './routes.ts';
 
 /** Our marks travel in the profile's user data, so that they are saved and lost together with it. */
 const CHANGE_KEY = 'board-agent.change';
 const ORIGINAL_KEY = 'board-agent.original';
 
-const familyExtras = z.object({ method: z.string(), neverDefault: z.boolean() });
+const familyExtras = z.object({
+  method: z.string(),
+  neverDefault: z.boolean(),
+  // Version 0.3.0 did not record these.
+  dnsData: z.array(z.string()).optional(),
+  dnsSearch: z.array(z.string()).optional(),
+  routeSources: z.record(z.string(), z.string()).optional(),
+});
 
 /** Everything in a profile that a change may touch: the API's settings, and what it has to override. */
 export const stateSchema = z.object({
@@ -38,12 +45,15 @@ const ipSection = dictionary({
   'never-default': z.boolean().default(false),
   'route-metric': z.bigint().default(-1n),
   dns: z.array(z.union([z.number(), bytes])).default([]),
+  'dns-data': z.array(text).optional(),
   'dns-search': z.array(text).default([]),
+  'route-data': z.array(routeSchema).default([]),
 }).prefault({});
 
 /** The parts of a profile that the agent reads. */
 export const profileSchema = z.object({
   connection: dictionary({
+    id: text.optional(),
     uuid: text,
     type: text,
     'interface-name': text.optional(),
@@ -51,6 +61,7 @@ export const profileSchema = z.object({
     'autoconnect-priority': z.number().default(0),
     timestamp: z.bigint().default(0n),
     master: text.optional(),
+    controller: text.optional(),
   }),
   '802-3-ethernet': dictionary({ 'mac-address': bytes.optional() }).optional(),
   '802-11-wireless': dictionary({
@@ -70,23 +81,6 @@ const methodNames: Record<Family, Partial<Record<FamilyConfig['method'], string>
   ipv4: { dhcp: 'auto', static: 'manual' },
   ipv6: { static: 'manual' },
 };
-
-/** IPv4 servers are integers that hold the bytes in network order. */
-function readServer(server: number | Buffer): string {
-  return addressFromBytes(
-    typeof server === 'number' ? new Uint8Array(Uint32Array.of(server).buffer) : server,
-  );
-}
-
-function writeServers(family: Family, servers: string[]): Variant {
-  const encoded = servers.map((server) => Buffer.from(ipaddr.parse(server).toByteArray()));
-  if (family === 'ipv6') return new Variant('aay', encoded);
-  const read = endianness() === 'LE' ? 'readUInt32LE' : 'readUInt32BE';
-  return new Variant(
-    'au',
-    encoded.map((server) => server[read]()),
-  );
-}
 
 export function readConfig({ ipv4, ipv6 }: ProfileFacts): InterfaceConfig {
   const addressing = (section: ProfileFacts[Family]) => ({
@@ -110,7 +104,7 @@ export function readConfig({ ipv4, ipv6 }: ProfileFacts): InterfaceConfig {
       method: named(ipv6.method) ?? (ipv6.method === 'dhcp' ? 'dhcp' : 'auto'),
       ...addressing(ipv6),
     },
-    dns: [...ipv4.dns, ...ipv6.dns].map(readServer),
+    dns: serverAddresses([ipv4, ipv6].flatMap(serversOf)),
     searchDomains: [...new Set([...ipv4['dns-search'], ...ipv6['dns-search']])].filter(
       (name) => !name.startsWith('~'),
     ),
@@ -141,6 +135,20 @@ export function withFields(
   return { ...settings, [section]: Object.fromEntries(kept) };
 }
 
+/**
+ * NetworkManager sends old keys beside their `-data` twins, and prefers them when it gets both back.
+ * They cannot hold a server's name or a route's attributes.
+ */
+export function withoutLegacyKeys(settings: ProfileSettings): ProfileSettings {
+  const strip = (result: ProfileSettings, family: Family): ProfileSettings =>
+    withFields(result, family, {
+      addresses: undefined,
+      routes: undefined,
+      ...(result[family]?.['dns-data'] && { dns: undefined }),
+    });
+  return families.filter((family) => family in settings).reduce(strip, settings);
+}
+
 export function withMarks(settings: ProfileSettings, { change, original }: Marks): ProfileSettings {
   const existing = (settings.user?.data?.value ?? {}) as Record<string, string>;
   const marks = { [CHANGE_KEY]: change, [ORIGINAL_KEY]: original && JSON.stringify(original) };
@@ -153,12 +161,34 @@ export function takesDns({ method }: FamilyConfig): boolean {
   return method !== 'disabled' && method !== 'link-local';
 }
 
-function familyFields(settings: ProfileSettings, family: Family, config: InterfaceConfig): Fields {
+/** Domains stay in their family unless they are changed or it goes off. A ~ marks one for routing. */
+function searchDomainsFor(facts: ProfileFacts, family: Family, config: InterfaceConfig): string[] {
+  const takers = families.filter((candidate) => takesDns(config[candidate]));
+  if (!takers.includes(family)) return [];
+  const own = facts[family]['dns-search'];
+  const unchanged = isDeepStrictEqual(readConfig(facts).searchDomains, config.searchDomains);
+  const homeless = families
+    .filter((other) => !takers.includes(other))
+    .flatMap((other) => facts[other]['dns-search']);
+  const routing = [...own, ...homeless].filter((name) => name.startsWith('~'));
+  if (unchanged) return [...new Set([...own, ...homeless])];
+  return [...new Set([...(takers[0] === family ? config.searchDomains : []), ...routing])];
+}
+
+function familyFields(
+  settings: ProfileSettings,
+  family: Family,
+  config: InterfaceConfig,
+  held: string[],
+): Fields {
   const facts = profileSchema.parse(settings);
   const [was, wanted] = [readConfig(facts)[family], config[family]];
-  // These older spellings would win over address-data and route-data.
-  const fields: Fields = { addresses: undefined, routes: undefined };
-  if (was.method !== wanted.method || !settings[family]?.method) {
+  const servers = config.dns.filter((server) => familyOf(server) === family);
+  const fields: Fields = {};
+  // "ignore" reads as auto, but takes no settings.
+  const outgrown =
+    facts[family].method === 'ignore' && wanted.addresses.length + servers.length > 0;
+  if (was.method !== wanted.method || !settings[family]?.method || outgrown) {
     fields.method = new Variant('s', methodNames[family][wanted.method] ?? wanted.method);
   }
   if (!isDeepStrictEqual(was.addresses, wanted.addresses)) {
@@ -180,28 +210,38 @@ function familyFields(settings: ProfileSettings, family: Family, config: Interfa
   }
   fields['route-metric'] = new Variant('x', BigInt(wanted.routeMetric ?? -1));
 
-  const servers = config.dns.filter((server) => familyOf(server) === family);
-  if (!isDeepStrictEqual(facts[family].dns.map(readServer), servers)) {
-    Object.assign(fields, { dns: writeServers(family, servers), 'dns-data': undefined });
+  const before = serversOf(facts[family]);
+  if (!isDeepStrictEqual(serverAddresses(before), servers) || !takesDns(wanted)) {
+    const spelled = takesDns(wanted) ? spellServers(servers, before) : [];
+    Object.assign(fields, serverFields(family, spelled));
   }
-  const searches = families.find((candidate) => takesDns(config[candidate])) === family;
-  const routing = facts[family]['dns-search'].filter((name) => name.startsWith('~'));
-  const domains = [...(searches ? config.searchDomains : []), ...routing];
-  fields['dns-search'] = new Variant('as', takesDns(wanted) ? domains : []);
+  fields['dns-search'] = new Variant('as', searchDomainsFor(facts, family, config));
+  const { sources } = followAddresses(facts[family]['route-data'], was, wanted, held);
+  fields['route-data'] = withSources(settings[family]?.['route-data'], sources);
   return fields;
 }
 
-/** The profile with `config` in place of what differs from it, and all else as it was. */
-export function withConfig(settings: ProfileSettings, config: InterfaceConfig): ProfileSettings {
+/**
+ * The profile with `config` in place of what differs from it, and all else as it was. `held` is the
+ * addresses that the link has now.
+ */
+export function withConfig(
+  settings: ProfileSettings,
+  config: InterfaceConfig,
+  held: string[] = [],
+): ProfileSettings {
   const edit = (result: ProfileSettings, family: Family): ProfileSettings =>
-    withFields(result, family, familyFields(settings, family, config));
-  return families.reduce(edit, settings);
+    withFields(result, family, familyFields(settings, family, config, held));
+  return families.reduce(edit, withoutLegacyKeys(settings));
 }
 
 export function stateOf(facts: ProfileFacts): ProfileState {
   const extras = (family: Family) => ({
     method: facts[family].method,
     neverDefault: facts[family]['never-default'],
+    dnsData: serversOf(facts[family]),
+    dnsSearch: facts[family]['dns-search'],
+    routeSources: sourcesOf(facts[family]['route-data']),
   });
   const { autoconnect } = facts.connection;
   return {
@@ -217,11 +257,16 @@ export function restored(
 ): ProfileSettings {
   const modelled = withConfig(settings, config);
   if (!extras) return modelled;
-  const restore = (result: ProfileSettings, family: Family): ProfileSettings =>
-    withFields(result, family, {
-      method: new Variant('s', extras[family].method),
-      'never-default': new Variant('b', extras[family].neverDefault),
+  const restore = (result: ProfileSettings, family: Family): ProfileSettings => {
+    const { method, neverDefault, dnsData, dnsSearch, routeSources = {} } = extras[family];
+    return withFields(result, family, {
+      method: new Variant('s', method),
+      'never-default': new Variant('b', neverDefault),
+      ...(dnsData && serverFields(family, dnsData)),
+      ...(dnsSearch && { 'dns-search': new Variant('as', dnsSearch) }),
+      'route-data': withSources(result[family]?.['route-data'], routeSources),
     });
+  };
   return families.reduce(
     restore,
     withFields(modelled, 'connection', { autoconnect: new Variant('b', extras.autoconnect) }),

@@ -1,11 +1,12 @@
-import { AgentError, nullOn } from '../../../core/errors.ts';
+import { AgentError, hasCode } from '../../../core/errors.ts';
+import { fieldName } from '../../../core/validation.ts';
 import type {
   NetworkManager,
   NmObjects,
   ProfileSettings,
 } from '../../../daemons/network-manager.ts';
 import type { Link } from '../kernel-links.ts';
-import { type ProfileFacts, profileSchema } from './profile.ts';
+import { type ProfileFacts, profileSchema, withoutLegacyKeys } from './profile.ts';
 
 const EXTERNAL = 0x80;
 
@@ -46,28 +47,54 @@ export function isEditable(profile: Profile, { name, type }: Link): boolean {
   );
 }
 
+/** A profile that is left out, and the interface that it is bound to if that much is known. */
+interface Unreadable {
+  path: string;
+  name?: unknown;
+  fault: AgentError;
+}
+
+async function readProfile(
+  daemon: NetworkManager,
+  path: string,
+  unsaved: boolean,
+): Promise<Profile | Unreadable> {
+  try {
+    const settings = await daemon.getSettings(path);
+    const { data: facts, error } = profileSchema.safeParse(settings);
+    if (facts) {
+      const { uuid } = facts.connection;
+      return { path, uuid, unsaved, settings: withoutLegacyKeys(settings), facts };
+    }
+    const detail = `NetworkManager has ${fieldName(error.issues[0]?.path ?? [])} in an unexpected form.`;
+    const name: unknown = settings.connection?.['interface-name']?.value;
+    return { path, name, fault: new AgentError('bad_daemon_reply', detail) };
+  } catch (error) {
+    // It may have just gone, or be private to another user.
+    if (hasCode(error, 'not_found', 'unsupported', 'operation_failed', 'bad_daemon_reply'))
+      return { path, fault: error };
+    throw error;
+  }
+}
+
 /** NetworkManager's devices and profiles at one moment. */
 export class Snapshot {
   private constructor(
     readonly objects: NmObjects,
     readonly profiles: Profile[],
+    private readonly unreadable: Unreadable[],
   ) {}
 
   static async take(daemon: NetworkManager): Promise<Snapshot> {
     const objects = await daemon.getManagedObjects();
-    const read = async ([path, { Unsaved }]: [string, { Unsaved: boolean }]): Promise<
-      Profile[]
-    > => {
-      // It may have just gone, or be private to another user.
-      const settings = await daemon
-        .getSettings(path)
-        .catch(nullOn('not_found', 'unsupported', 'operation_failed'));
-      const facts = profileSchema.safeParse(settings).data;
-      return settings && facts
-        ? [{ path, uuid: facts.connection.uuid, unsaved: Unsaved, settings, facts }]
-        : [];
-    };
-    return new Snapshot(objects, (await Promise.all([...objects.profiles].map(read))).flat());
+    const all = await Promise.all(
+      [...objects.profiles].map(([path, { Unsaved }]) => readProfile(daemon, path, Unsaved)),
+    );
+    return new Snapshot(
+      objects,
+      all.filter((one) => 'facts' in one),
+      all.filter((one) => 'fault' in one),
+    );
   }
 
   findDevice(name: string): Device | undefined {
@@ -78,9 +105,24 @@ export class Snapshot {
 
   device(name: string): Device {
     const device = this.findDevice(name);
-    if (!device)
-      throw new AgentError('service_unavailable', `NetworkManager has not found ${name}.`);
-    return device;
+    if (device) return device;
+    const missing = `NetworkManager has not found ${name}.`;
+    throw this.objects.faults.get(name) ?? new AgentError('service_unavailable', missing);
+  }
+
+  /** Why not all is known of a device's settings. A change would replace what it cannot see. */
+  faultOf(device: Device): AgentError | undefined {
+    const { Interface, ActiveConnection, Ip4Config, Ip6Config } = device;
+    const { faults, active } = this.objects;
+    const inForce = active.get(ActiveConnection)?.Connection;
+    const profile = this.unreadable.find(({ path, name }) =>
+      inForce ? path === inForce : name === Interface,
+    );
+    const fault = faults.get(inForce ?? '') ?? profile?.fault;
+    if (!fault)
+      return [ActiveConnection, Ip4Config, Ip6Config].flatMap((path) => faults.get(path) ?? [])[0];
+    const code = fault.code === 'bad_daemon_reply' ? fault.code : 'unsupported';
+    return new AgentError(code, `The profile of ${Interface} cannot be read. ${fault.message}`);
   }
 
   profile(uuid: string | null | undefined): Profile | undefined {
@@ -122,7 +164,7 @@ export class Snapshot {
     const device = this.findDevice(link.name);
     if (!device?.Managed) return undefined;
     const active = this.activeOn(device);
-    if (active ?? link.type === 'wifi') return active;
+    if (active ?? (link.type === 'wifi' || this.faultOf(device))) return active;
     const inUse = [...this.objects.active.values()].map(({ Uuid }) => Uuid);
     return this.candidatesFor(link).find(
       ({ uuid, facts }) => facts.connection.autoconnect && !inUse.includes(uuid),
