@@ -15,7 +15,7 @@ const interfaceProperties = dictionary({
   State: text,
   Driver: text.optional(),
   ConfigFile: text.optional(),
-  Capabilities: keyManagement,
+  Capabilities: dictionary({ KeyMgmt: texts.default([]), GroupMgmt: texts.default([]) }),
   CurrentBSS: text,
   CurrentNetwork: text,
   BSSs: texts,
@@ -41,6 +41,7 @@ const networkProperties = dictionary({
     id_str: text.optional(),
   }),
 });
+export type SupplicantCapabilities = z.output<typeof interfaceProperties>['Capabilities'];
 export type SupplicantBss = z.output<typeof bssProperties>;
 
 export type NetworkFields = Record<string, string | number | Buffer>;

@@ -1,11 +1,19 @@
 // One suite for every network manager, on the real daemon.
 import { LEASE, networkScenarios, STATIC, staticIpv4 } from '../scenarios/network.js';
-import { office, WIFI_LEASE, wifiScenarios, wifiSteps } from '../scenarios/wifi.js';
+import {
+  office,
+  WIFI_LEASE,
+  WIFI,
+  wifiScenarios,
+  wifiSteps,
+  wpa2RadioScenarios,
+} from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { freezeAndKill } from './daemon-faults.js';
 import { managers, useManager } from './managers.js';
-import { gadget, installAccessPoint } from './network-peers.js';
+import { addWpa2Radio, gadget, installAccessPoint } from './network-peers.js';
+import { profileScenarios } from './network-profiles.js';
 import { AGENT_OFF } from './provision.js';
 import { sharedBoard } from './system.js';
 
@@ -175,6 +183,35 @@ async function gadgetScenarios(t, target, backend) {
   });
 }
 
+/** Under ConnMan, where a read needs the root helper and nothing else would undo a trial. */
+async function undoScenarios(t, target) {
+  const { api, board } = target;
+  const { tryOut, rollback, ended, untilAt, ipv4Of } = wifiSteps(target);
+
+  await t.test('forty reads at once are answered, and so is a rollback', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4 });
+    const reads = Array.from({ length: 40 }, () => api.get(`${WIFI}/networks`));
+    t.has(await rollback(change), { status: 200, body: { state: 'rolled-back' } });
+    t.strictSame([...new Set((await Promise.all(reads)).map(({ status }) => status))], [200]);
+    await untilAt(LEASE);
+  });
+
+  await t.test('the agent hangs and the helper is killed, and the trial still ends', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4 });
+    // The record is made overdue, to spare the wait.
+    await board.run(`systemctl kill -s STOP board-agent
+      sed -i -E 's/("undoAtMs": )[0-9.]+/\\11/' /var/lib/board-agent-helper/trial.json
+      systemctl kill -s KILL board-agent-helper.service`);
+    await eventually(
+      'the lease',
+      async () => `${await ipv4Of()}` === `${LEASE}/24`,
+      90_000,
+    ).finally(() => board.run('systemctl kill -s CONT board-agent'));
+    await rollback(change);
+    t.has(await ended(change), { state: 'rolled-back' });
+  });
+}
+
 /** Needs wlan0 on the network Office. */
 async function bootScenarios(t, target, backend) {
   const { api, board, system } = target;
@@ -272,9 +309,12 @@ export async function conformance(t, backend) {
   await useManager(target, backend);
   const parts = {
     wired: networkScenarios,
+    ...(backend === 'networkmanager' && { profile: profileScenarios }),
     trouble: troubleScenarios,
     gadget: gadgetScenarios,
     wifi: wifiScenarios,
+    radio: async (t) => wpa2RadioScenarios(t, target, await addWpa2Radio(t, target.board), backend),
+    ...(backend === 'connman' && { undo: undoScenarios }),
     boot: bootScenarios,
   };
   for (const name of process.env.PARTS?.split(',') ?? Object.keys(parts)) {

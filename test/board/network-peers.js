@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { accessPoints } from '../../src/simulator/daemons/access-points.ts';
 import { eventually } from '../support/wait.js';
 
 // The far ends of the board's Wi-Fi and USB links, each in a network namespace of the board's own.
+
+const WPA2_RADIO_MAC = '02:00:00:00:09:00';
 
 function hostapdConfiguration() {
   const sections = accessPoints.map(({ ssid, keyManagement, passphrase, hidden }, index) => [
@@ -10,7 +13,7 @@ function hostapdConfiguration() {
     hidden && 'ignore_broadcast_ssid=1',
     passphrase &&
       `wpa=2\nrsn_pairwise=CCMP\nwpa_key_mgmt=${keyManagement.toUpperCase()}\nwpa_passphrase=${passphrase}`,
-    keyManagement === 'sae' && 'ieee80211w=2\nsae_pwe=2',
+    keyManagement.includes('sae') && `ieee80211w=${keyManagement === 'sae' ? 2 : 1}\nsae_pwe=2`,
   ]);
   return `${sections.flat().filter(Boolean).join('\n')}\n`;
 }
@@ -41,7 +44,7 @@ CPUSchedulingPolicy=fifo
 CPUSchedulingPriority=10
 ExecStart=ip netns exec ap sh -c 'echo 0 | tee /sys/class/ieee80211/*/rfkill*/soft; \\
   hostapd -B /root/hostapd.conf && dnsmasq --port=0 --leasefile-ro \\
-  --dhcp-authoritative --no-ping --dhcp-range=10.0.7.15,10.0.7.15'
+  --dhcp-authoritative --no-ping --dhcp-range=10.0.7.15,10.0.7.15 --dhcp-host=${WPA2_RADIO_MAC},10.0.7.16'
 [Install]
 WantedBy=multi-user.target
 `;
@@ -61,6 +64,18 @@ export async function installAccessPoint(board) {
     'udevadm control --reload; systemctl --quiet --no-reload enable second-radio access-point',
   );
   await board.run('systemctl restart access-point');
+}
+
+/** Adds a radio that has no BIP cipher, for as long as the test `t`. Returns its interface. */
+export async function addWpa2Radio(t, board) {
+  const script = readFileSync(new URL('fixtures/wpa2-radio.pl', import.meta.url), 'utf8');
+  await board.write('/run/wpa2-radio.pl', script);
+  await board.run(
+    `systemd-run -q --collect -u wpa2-radio perl /run/wpa2-radio.pl ${WPA2_RADIO_MAC}`,
+  );
+  t.teardown(() => board.run('systemctl stop wpa2-radio'));
+  const find = 'udevadm settle; ls /sys/class/ieee80211/wpa2/device/net';
+  return eventually('the radio', async () => (await board.attempt(find)).output.trim());
 }
 
 /** A real gadget link, usb0, with a laptop at 192.168.7.1 on its host end. */

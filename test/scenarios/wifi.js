@@ -51,7 +51,7 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
       Secure: 'wpa3',
       [` Bob's "net" #1`]: 'wpa2',
       'Café 🚉': 'open',
-      'Caf\uFFFD\uFFFD': 'wpa2',
+      'Caf\uFFFD\uFFFD': 'wpa2-wpa3',
     });
     const found = items.find(({ ssid }) => ssid === 'Office');
     t.has(found, { band: '2.4GHz', frequencyMhz: 2412, ssidHex: hex('Office') });
@@ -165,5 +165,36 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
     t.notMatch(JSON.stringify(said), /horse|b#c/);
     t.match(await system.agentRecords(), /network change on wlan0/);
     t.notMatch(await system.agentRecords(), /horse|b#c/);
+  });
+}
+
+/** For a radio without protected management frames, such as TI's WL18xx. It leaves nothing saved. */
+export async function wpa2RadioScenarios(t, target, name, backend = 'networkd') {
+  const { api } = target;
+  const { pending, rollback, ended } = wifiSteps(target);
+  const wifi = `/v1/network/interfaces/${name}/wifi`;
+  const join = (body) => api.post(`${wifi}/networks`, { passphrase: office.passphrase, ...body });
+  const mixed = accessPoints.find(({ keyManagement }) => keyManagement === 'wpa-psk sae');
+  const ssidHex = mixed.ssid.toString('hex');
+  await eventually('the networks', async () => {
+    const { items = [] } = (await api.post(`${wifi}/scan`)).body;
+    return [hex('Secure'), ssidHex].every((wanted) => items.some((one) => one.ssidHex === wanted));
+  });
+  const cause = `${name} cannot do WPA3: its radio has no protected management frames`;
+  const refused = (reason) => ({ state: 'failed', reasonCode: 'unsupported', reason });
+
+  await t.test('WPA3 is refused with the cause', async (t) => {
+    t.match(
+      await ended((await join({ ssid: 'Secure' })).body),
+      refused(`"Secure" takes only WPA3. ${cause}`),
+    );
+    if (backend === 'connman') return;
+    t.match(await ended((await join({ ssidHex, security: 'wpa3' })).body), refused(cause));
+  });
+
+  await t.test('a network with both is joined with WPA2', async (t) => {
+    const change = await pending(join({ ssidHex }));
+    t.has(await api.read(wifi), { network: { ssidHex, security: 'wpa2-wpa3' } });
+    t.has(await rollback(change), { status: 200 });
   });
 }

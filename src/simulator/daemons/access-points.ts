@@ -1,6 +1,6 @@
 export interface SimulatedAccessPoint {
   ssid: Buffer;
-  keyManagement: 'none' | 'wpa-psk' | 'sae';
+  keyManagement: 'none' | 'wpa-psk' | 'sae' | 'wpa-psk sae';
   passphrase?: string;
   hidden?: boolean;
   signalDbm: number;
@@ -26,5 +26,10 @@ export const accessPoints: SimulatedAccessPoint[] = [
   { ...usual, ssid: Buffer.from('Backroom'), hidden: true, signalDbm: -60 },
   { ...usual, ssid: Buffer.from(` Bob's "net" #1`), passphrase: ' a"b#c\\d é ', signalDbm: -66 },
   { ssid: Buffer.from('Café 🚉'), keyManagement: 'none', signalDbm: -71, frequencyMhz: 2437 },
-  { ...usual, ssid: Buffer.from('Caf\xe9\xff', 'latin1'), signalDbm: -82 },
+  {
+    ...usual,
+    ssid: Buffer.from('Caf\xe9\xff', 'latin1'),
+    keyManagement: 'wpa-psk sae',
+    signalDbm: -82,
+  },
 ];

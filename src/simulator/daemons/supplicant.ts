@@ -22,23 +22,34 @@ function spell(key: string, value: unknown): string {
   return typeof value === 'string' && key !== 'key_mgmt' ? `"${value}"` : String(value);
 }
 
-function accepts(network: Network, point: SimulatedAccessPoint): boolean {
+/** The strongest key management that both sides have. */
+function agreedMethod(network: Network, point: SimulatedAccessPoint): string | undefined {
   const methods = (network.key_mgmt ?? '').toLowerCase().split(' ');
-  const visible = !point.hidden || network.scan_ssid === '1';
-  return (
-    visible && network.ssid === point.ssid.toString('hex') && methods.includes(point.keyManagement)
-  );
+  return point.keyManagement.split(' ').findLast((method) => methods.includes(method));
 }
 
-function hasSecret(network: Network, { ssid, passphrase, keyManagement }: SimulatedAccessPoint) {
+function accepts(network: Network, point: SimulatedAccessPoint): boolean {
+  const visible = !point.hidden || network.scan_ssid === '1';
+  return visible && network.ssid === point.ssid.toString('hex') && !!agreedMethod(network, point);
+}
+
+function hasSecret(network: Network, point: SimulatedAccessPoint) {
+  const { ssid, passphrase } = point;
   if (passphrase === undefined) return true;
-  if (keyManagement === 'sae')
+  if (agreedMethod(network, point) === 'sae')
     return network.sae_password === Buffer.from(passphrase).toString('hex');
   return network.psk === pbkdf2Sync(passphrase, ssid, 4096, 32, 'sha1').toString('hex');
 }
 
+/** Access points with WPA3 offer protected management frames, and the others here do not. */
+function agreesOnPmf(network: Network, { keyManagement }: SimulatedAccessPoint): boolean {
+  return keyManagement.includes('sae') && Number(network.ieee80211w ?? 0) > 0;
+}
+
 /** wpa_supplicant with one radio, wlan0. */
 export class Supplicant extends StandIn {
+  /** What the radio can do. Without a GroupMgmt cipher it is like TI's WL18xx. */
+  readonly capabilities = { KeyMgmt: ['none', 'wpa-psk', 'sae'], GroupMgmt: ['aes-128-cmac'] };
   private attached = false;
   private state = 'disconnected';
   private readonly networks = new Map<string, Network>();
@@ -138,9 +149,12 @@ export class Supplicant extends StandIn {
       if (match) {
         this.current = { network: match.path, point: match.point };
         this.enter('authenticating');
-        if (match.point.keyManagement === 'wpa-psk') this.enter('4way_handshake');
+        if (agreedMethod(match.network, match.point) === 'wpa-psk') this.enter('4way_handshake');
       }
-      const admitted = match && hasSecret(match.network, match.point);
+      const admitted =
+        match &&
+        hasSecret(match.network, match.point) &&
+        (this.capabilities.GroupMgmt.length > 0 || !agreesOnPmf(match.network, match.point));
       next(admitted ? this.enter.bind(this, 'completed') : this.reconnect.bind(this));
     });
   }
@@ -186,7 +200,13 @@ export class Supplicant extends StandIn {
         properties: {
           State: ['s', this.state],
           ConfigFile: ['s', CONFIG_FILE],
-          Capabilities: ['a{sv}', toVariants({ KeyMgmt: ['as', ['none', 'wpa-psk', 'sae']] })],
+          Capabilities: [
+            'a{sv}',
+            toVariants({
+              KeyMgmt: ['as', this.capabilities.KeyMgmt],
+              GroupMgmt: ['as', this.capabilities.GroupMgmt],
+            }),
+          ],
           CurrentBSS: ['o', this.current ? bssPath(this.current.point) : '/'],
           CurrentNetwork: ['o', this.current?.network ?? '/'],
           BSSs: ['ao', accessPoints.map(bssPath)],
@@ -230,7 +250,10 @@ export class Supplicant extends StandIn {
           Frequency: ['q', point.frequencyMhz],
           Privacy: ['b', secured],
           WPA: ['a{sv}', {}],
-          RSN: ['a{sv}', toVariants({ KeyMgmt: ['as', secured ? [point.keyManagement] : []] })],
+          RSN: [
+            'a{sv}',
+            toVariants({ KeyMgmt: ['as', secured ? point.keyManagement.split(' ') : []] }),
+          ],
         },
       },
     };

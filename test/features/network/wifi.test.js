@@ -7,7 +7,7 @@ import {
   replaceNetwork,
 } from '../../../src/features/network/networkd/supplicant-file.ts';
 import { joinRequest } from '../../../src/features/network/wifi/schemas.ts';
-import { office, WIFI, wifiSteps } from '../../scenarios/wifi.js';
+import { office, WIFI, wifiSteps, wpa2RadioScenarios } from '../../scenarios/wifi.js';
 import { problem } from '../../support/client.js';
 import { simulated } from '../../support/simulated.js';
 
@@ -101,4 +101,19 @@ t.test('a join that wpa_supplicant loses in a restart is rolled back', async (t)
   await target.system.systemctl('restart', 'wpa_supplicant.service');
   t.match(await ended(change), { state: 'rolled-back', reason: /wpa_supplicant stopped/ });
   t.strictSame(await saved(), []);
+});
+
+t.test('a radio without protected management frames', async (t) => {
+  const target = await simulated(t);
+  target.board.supplicant.capabilities.GroupMgmt = [];
+  await wpa2RadioScenarios(t, target, 'wlan0');
+});
+
+t.test('a network with only WPA3 names what else stands in the way', async (t) => {
+  const target = await simulated(t);
+  const { join, ended } = wifiSteps(target);
+  const failure = async (passphrase) => ended((await join({ ssid: 'Secure', passphrase })).body);
+  t.match(await failure('ab'.repeat(32)), { reasonCode: 'unsupported', reason: /not a key/ });
+  target.board.supplicant.capabilities.KeyMgmt = ['none', 'wpa-psk'];
+  t.match(await failure(office.passphrase), { reasonCode: 'unsupported', reason: /has no SAE/ });
 });

@@ -1,32 +1,36 @@
 import { pbkdf2Sync } from 'node:crypto';
 import { waitUntil } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
-import type { NetworkFields, WpaSupplicant1 } from '../../../daemons/wpa-supplicant1.ts';
+import type {
+  NetworkFields,
+  SupplicantCapabilities,
+  WpaSupplicant1,
+} from '../../../daemons/wpa-supplicant1.ts';
 import { networkNotFound, wrongPassphrase } from '../wifi/failures.ts';
 import type { Handshakes } from '../wifi/handshakes.ts';
 import { type Credentials, isRawKey } from '../wifi/schemas.ts';
+import { supportsPmf, wpa3Obstacle } from '../wifi/wpa3.ts';
 
 const JOIN_DEADLINE_MS = 45_000;
 const SCANS_THAT_COUNT = 3;
 
-/** The network block for wpa_supplicant. `offered` is the key management that it was built with. */
-export function networkFields(network: Credentials, offered: string[]): NetworkFields {
+/** The network block for wpa_supplicant, with only what the radio can do. */
+export function networkFields(
+  network: Credentials,
+  capabilities: SupplicantCapabilities,
+): NetworkFields {
   const { ssidHex, security, passphrase, hidden } = network;
   const fields = { ssid: Buffer.from(ssidHex, 'hex'), scan_ssid: Number(hidden) };
   if (passphrase === null) return { ...fields, key_mgmt: 'NONE' };
   const raw = isRawKey(passphrase);
-  const sae = !raw && offered.includes('sae');
-  if (security === 'wpa3' && !sae) {
-    throw new AgentError('unsupported', 'This radio, or this wpa_supplicant, cannot do WPA3.');
-  }
-  const methods = [
-    ...(security === 'wpa3' ? [] : ['WPA-PSK', 'WPA-PSK-SHA256']),
-    ...(sae ? ['SAE'] : []),
-  ];
+  const pmf = supportsPmf(capabilities);
+  const sae = security === 'wpa3' || (!raw && !wpa3Obstacle(capabilities));
+  const wpa2 = pmf ? ['WPA-PSK', 'WPA-PSK-SHA256'] : ['WPA-PSK'];
   return {
     ...fields,
-    key_mgmt: methods.join(' '),
-    ieee80211w: security === 'wpa3' ? 2 : 1,
+    key_mgmt: [...(security === 'wpa3' ? [] : wpa2), ...(sae ? ['SAE'] : [])].join(' '),
+    // Even as an option it is agreed with an access point that has it, and then the key cannot be set.
+    ieee80211w: security === 'wpa3' ? 2 : Number(pmf),
     psk: raw
       ? Buffer.from(passphrase, 'hex')
       : pbkdf2Sync(passphrase, fields.ssid, 4096, 32, 'sha1'),

@@ -77,7 +77,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
 
     const priority = Math.max(0, ...networks.map((network) => Number(network.priority ?? 0))) + 1;
     const fields = {
-      ...networkFields(order.network, Capabilities.KeyMgmt),
+      ...networkFields(order.network, Capabilities),
       priority,
       id_str: saved.tag,
     };

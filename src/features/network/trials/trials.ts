@@ -9,6 +9,8 @@ import { networkdDrivers } from '../networkd/drivers.ts';
 import { networkManagerDrivers } from '../networkmanager/drivers.ts';
 import type { NetworkParts } from '../parts.ts';
 import { type BackendName, backendNames } from '../settings.ts';
+import type { Credentials } from '../wifi/schemas.ts';
+import { assertWpa3Possible } from '../wifi/wpa3.ts';
 import type { Drivers, OpenTrial, Order, Prepared } from './driver.ts';
 import { untilAddressesGone, untilInForce } from './settling.ts';
 
@@ -54,10 +56,33 @@ export class Trials {
       const reset = action.kind === 'reset';
       return wrap('config', await drivers.config.prepare({ ...order, ...configs, reset }));
     }
-    if (action.kind === 'join' || action.kind === 'forget') {
+    if (action.kind === 'join') {
+      const prepared = await drivers.wifi.prepare({ ...order, ...action });
+      return wrap('wifi', await this.checkingWpa3(order, action.network, prepared));
+    }
+    if (action.kind === 'forget') {
       return wrap('wifi', await drivers.wifi.prepare({ ...order, ...action }));
     }
     return wrap('radio', { saved: null, apply: () => drivers.switchRadio(name, false) });
+  }
+
+  /** Checks again after a failure, since the join may be the first to hear the network. */
+  private async checkingWpa3(
+    { link, backend }: Order,
+    network: Credentials,
+    prepared: Prepared,
+  ): Promise<Prepared> {
+    const { supplicant } = this.parts;
+    await assertWpa3Possible(supplicant, link.name, network);
+    const mixed =
+      backend.name === 'connman' ? { manager: backend.daemon.options.label } : undefined;
+    const explain = async (error: unknown): Promise<never> => {
+      if (hasCode(error, 'network_not_found', 'wrong_passphrase', 'not_applied')) {
+        await assertWpa3Possible(supplicant, link.name, network, mixed);
+      }
+      throw error;
+    };
+    return { ...prepared, apply: () => prepared.apply().catch(explain) };
   }
 
   canResume(saved: unknown): boolean {
