@@ -184,6 +184,18 @@ t.test('a distro without polkit gets the root profile, and is told so', async (t
   t.ok(recipeWith(asking('polkit')).words('REQUIRED_DISTRO_FEATURES').includes('polkit'));
 });
 
+t.test('the layer admits every release from scarthgap to wrynose', async (t) => {
+  const [, series] = /^LAYERSERIES_COMPAT_board-agent = "(.*)"/m.exec(
+    text(checkout.root, 'yocto-layer/conf/layer.conf'),
+  );
+  t.strictSame(series.split(' '), ['scarthgap', 'walnascar', 'whinlatter', 'wrynose']);
+  for (const LAYERSERIES_CORENAMES of ['walnascar', 'whinlatter']) {
+    const { recipe, root } = install({ LAYERSERIES_CORENAMES });
+    t.strictSame(contentsOf(root), promisedBy(['wifi', 'polkit']));
+    t.ok(recipe.runtimePackages.includes('systemd-networkd'));
+  }
+});
+
 t.test('scarthgap has no package for networkd, and gives polkitd the rules', async (t) => {
   const { recipe, root, output } = install({ LAYERSERIES_CORENAMES: 'scarthgap' });
   t.strictSame(contentsOf(root), promisedBy(['wifi', 'polkit']));
