@@ -54,8 +54,11 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
     settings.network,
   );
   await bus.start();
-  const { gids } = await serviceGroups({ platform, daemons }).catch(() => ({ gids: [] }));
-  const account = { uid: process.getuid?.() ?? 0, gids };
+  const groups = await serviceGroups({ platform, daemons }).catch((error: unknown) => ({
+    gids: [],
+    whyGroupsUnknown: messageOf(error),
+  }));
+  const account = { uid: process.getuid?.() ?? 0, ...groups };
   const patient: Patient = {
     platform,
     bus,

@@ -94,6 +94,8 @@ await t.test('knows an input device that the service may not read', async (t) =>
   chmodSync(board.disk.path('/dev/input/event0'), 0o660);
   t.match(await check([]), [{ status: 'fault', fix: /SupplementaryGroups=input/ }]);
   t.match(await check([process.getgid()]), [{ status: 'ok' }]);
+  const account = { uid: process.getuid() + 1, gids: [], whyGroupsUnknown: 'systemd is silent.' };
+  await t.rejects(checkHotkeys({ ...stranger, account }), /is not known. systemd is silent/);
 });
 
 await t.test('tells the three ways in which polkit can fail apart', async (t) => {

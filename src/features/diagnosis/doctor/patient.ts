@@ -33,7 +33,7 @@ export interface Patient {
   };
   interfaces(): Promise<InterfaceFacts[]>;
   /** Who the service runs as. */
-  account: Account;
+  account: Account & { whyGroupsUnknown?: string };
 }
 
 export type Check = (patient: Patient) => Promise<Note[]>;
@@ -57,5 +57,11 @@ export function startUnit(unit: string): string {
 /** By the mode, since the doctor may lack groups that the unit gives the service. Null if missing. */
 export async function mayRead({ platform, account }: Patient, path: string) {
   const file = await stat(join(platform.root, path)).catch(() => null);
-  return file && modeAdmits(file, account);
+  const admits = file && modeAdmits(file, account);
+  if (admits === false && account.whyGroupsUnknown !== undefined) {
+    throw new Error(
+      `Whether the service may read ${path} is not known. ${account.whyGroupsUnknown}`,
+    );
+  }
+  return admits;
 }
