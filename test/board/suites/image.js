@@ -50,8 +50,24 @@ await t.test('a board with a read-only root and busybox boots in 1970', async (t
   t.equal(status, 0);
   t.match(
     findings.filter((one) => one.status === 'warning'),
-    [{ detail: /masked/ }, { detail: /1970/ }, { fix: /overlayfs-etc/ }],
+    [
+      { detail: /masked/ },
+      { detail: /1970/ },
+      { fix: /VOLATILE_LOG_DIR/ },
+      { fix: /overlayfs-etc/ },
+    ],
   );
+});
+
+await t.test('the agent may read a key in its data folder, and nothing else there', async (t) => {
+  await board.run(
+    'echo key >/data/board-agent/fleet.key; chgrp board-agent /data/board-agent/fleet.key',
+  );
+  const asAgent = (command) => board.attempt(`/usr/sbin/runuser -u board-agent -- ${command}`);
+  t.has(await asAgent('cat /data/board-agent/fleet.key'), { status: 0, output: 'key' });
+  for (const folder of ['files', 'work']) {
+    t.match((await asAgent(`ls /data/board-agent/${folder}`)).errors, 'Permission denied', folder);
+  }
 });
 
 await t.test('what has no place on the data partition is refused, on the retry too', async (t) => {

@@ -26,15 +26,39 @@ await t.test('running it again upgrades, and keeps settings and state', async (t
   await board.run(`cmp ${releaseFolder}/lib/helper.cjs /usr/lib/board-agent/helper.cjs`);
 });
 
-await t.test('bad settings stop an upgrade and a restart, and say why', async (t) => {
+await t.test('a bad value stops an upgrade and a restart, and says why', async (t) => {
   const file = '/etc/board-agent/config.d/typo.toml';
-  await board.write(file, '[units]\nmanaged = []\n');
-  const cause = `${file}: units.managed: is unknown or cannot be set (did you mean "manage"?)`;
+  await board.write(file, '[units]\nmanage = "kiosk"\n');
+  const cause = `${file}: units.manage: must be a list, not a string`;
   t.match(await board.attempt(install), { status: 1, errors: cause });
   t.ok(await api.answers(), 'the running agent is left alone');
   t.not((await board.attempt('systemctl restart board-agent')).status, 0);
   t.match(await board.run('journalctl --sync; journalctl -u board-agent -n 20 -o cat'), cause);
-  await board.run(`rm ${file}; systemctl restart board-agent`);
+  await board.run(`rm ${file}`);
+});
+
+await t.test("a newer release's settings and state lock nobody out", async (t) => {
+  const [settings, tokens] = [
+    '/etc/board-agent/config.d/new.toml',
+    '/var/lib/board-agent/tokens.json',
+  ];
+  await board.write(settings, '[units]\nmanaged = []\n');
+  await board.run(`sed -i 's/"version": 1/"version": 2/' ${tokens}; cp ${tokens} /root/newer.json
+    systemctl stop board-agent-helper; systemctl restart board-agent`);
+  t.teardown(() => board.run(`rm ${settings}; sed -i 's/"version": 2/"version": 1/' ${tokens}`));
+  t.has(await survivor.get('/v1/system'), { status: 200 });
+  t.has(await api.post('/v1/units/kiosk/reload'), { status: 200 }, 'the root helper works');
+  const cause = `${settings}: units.managed: is unknown or cannot be set (did you mean "manage"?)`;
+  const { findings } = await api.read('/v1/doctor');
+  t.match(
+    findings.filter(({ feature }) => ['settings', 'state'].includes(feature)),
+    [
+      { status: 'warning', detail: cause },
+      { status: 'warning', detail: `${tokens} is from a newer board-agent` },
+    ],
+  );
+  t.match(await board.attempt(install), { status: 1, errors: cause }, 'check still refuses it');
+  t.has(await board.attempt(`cmp ${tokens} /root/newer.json`), { status: 0 });
 });
 
 await t.test('check finds a file that only root can read', async (t) => {

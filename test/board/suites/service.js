@@ -36,7 +36,9 @@ await t.test('doctor finds a whole board healthy, and names what is missing', as
 
   const rules = '/usr/share/polkit-1/rules.d/10-board-agent.rules';
   const typo = '/etc/board-agent/config.d/typo.toml';
-  await board.run(`mv ${rules} /root/rules; echo '[unit]' >${typo}; chgrp root /dev/input/event0`);
+  await board.run(
+    `mv ${rules} /root/rules; echo 'units = 1' >${typo}; chgrp root /dev/input/event0`,
+  );
   t.teardown(() => board.run(`mv /root/rules ${rules}; rm ${typo}; chgrp input /dev/input/event0`));
   await eventually(
     'polkit to notice',
@@ -45,7 +47,7 @@ await t.test('doctor finds a whole board healthy, and names what is missing', as
   const { status, faults } = await runDoctor(board);
   t.equal(status, 1);
   t.match(faults, {
-    settings: { detail: /typo.toml: unit: .*"units"/ },
+    settings: { detail: /typo.toml: units: must be an object/ },
     permissions: { fix: rules },
     hotkeys: { fix: /SupplementaryGroups=input/ },
   });
