@@ -6,6 +6,7 @@ import { isBusError } from '../bus/errors.ts';
 import { dictionary, Variant } from '../bus/values.ts';
 import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
 import { nullOn } from '../core/errors.ts';
+import { compareNames } from '../core/text.ts';
 
 export const ADAPTER = 'org.bluez.Adapter1';
 export const DEVICE = 'org.bluez.Device1';
@@ -73,6 +74,13 @@ export class Bluez extends Daemon {
     return this.ask(OBJECT_MANAGER, 'GetManagedObjects', managedObjects);
   }
 
+  /** Unlike the managed objects, this costs the same however many devices are known. */
+  async adapterIds(): Promise<string[]> {
+    const target = { path: '/org/bluez', interface: 'org.freedesktop.DBus.Introspectable' };
+    const xml = await this.ask(target, 'Introspect', text.includes('<node'));
+    return [...xml.matchAll(/<node name="(hci\d+)"/g)].map(([, id = '']) => id).sort(compareNames);
+  }
+
   adapter(id: string): Promise<AdapterProperties> {
     return this.getAll(adapterTarget(id), adapterProperties);
   }
@@ -131,6 +139,14 @@ export class Bluez extends Daemon {
 
   async stopDiscovery(id: string): Promise<void> {
     await this.call(adapterTarget(id), 'StopDiscovery');
+  }
+
+  /** Pairing has revealed a device's lasting address. */
+  onAddressChanged(listener: () => void): Unsubscribe {
+    const changed = dictionary({ Address: text.optional() });
+    return this.onPropertiesChanged({ interface: DEVICE }, changed, ({ Address }) => {
+      if (Address !== undefined) listener();
+    });
   }
 
   onObject(

@@ -54,7 +54,7 @@ t.test(
 t.test('says what is not permitted or answers nonsense', async (t) => {
   const { api, board } = await simulated(t);
   board.polkit.grants = false;
-  board.bluetoothd.overrides.GetManagedObjects = ['s', () => 'nonsense'];
+  board.bluetoothd.overrides.Introspect = ['s', () => 'nonsense'];
   const denied = 'not_permitted';
   t.strictSame(await unusable(api), {
     system: denied,

@@ -90,6 +90,21 @@ export async function bluetoothScenarios(t, { api, system }) {
     t.has(await system.adapter('hci1'), { Alias: body.name, Discoverable: false, Pairable: false });
   });
 
+  await t.test('hiding an adapter leaves it connectable', async (t) => {
+    const isConnectable = async () => (await system.adapter('hci1')).Connectable;
+    // BlueZ 5.66 has no such property.
+    if ((await isConnectable()) === undefined) {
+      t.match(await api.patch(hci1, { connectable: true }), problem(501, 'unsupported'));
+      return;
+    }
+    for (const connectable of [undefined, true, false]) {
+      t.has(await api.patch(hci1, { discoverable: true }), { body: { connectable: true } });
+      const body = { discoverable: false, connectable: connectable ?? true };
+      t.has(await api.patch(hci1, { discoverable: false, connectable }), { status: 200, body });
+      t.equal(await isConnectable(), body.connectable);
+    }
+  });
+
   await t.test('powering on lifts a soft block', async (t) => {
     await system.softBlock('hci0');
     await eventually('hci0 to go off', async () => !(await api.read(hci0)).powered);

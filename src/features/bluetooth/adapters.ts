@@ -3,10 +3,10 @@ import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/er
 import type { FeatureContext } from '../../core/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
-import { compareNames } from '../../core/text.ts';
+import { allOrNothing, type OnFailure } from '../../core/undo.ts';
 import { ADAPTER, type AdapterProperties, type Bluez } from '../../daemons/bluez.ts';
 import { adapterFolder, BLUEZ_STORAGE, setAdapterBlocked, syncBluezStorage } from './privileged.ts';
-import { type Adapter, type AdapterPatch, parseObjectPath, toAdapter } from './schemas.ts';
+import { type Adapter, type AdapterPatch, toAdapter } from './schemas.ts';
 
 const SETTLE_DEADLINE_MS = 10_000;
 
@@ -16,9 +16,10 @@ const properties = [
   ['discoverableTimeoutSeconds', 'DiscoverableTimeout'],
   ['pairableTimeoutSeconds', 'PairableTimeout'],
   ['pairable', 'Pairable'],
-  ['connectable', 'Connectable'],
   ['discoverable', 'Discoverable'],
 ] as const;
+
+type SetField = (typeof properties)[number][0] | 'powered' | 'connectable';
 
 export function notPowered(id: string): AgentError {
   return new AgentError('not_powered', `${id} is off. Set "powered": true.`);
@@ -56,11 +57,9 @@ export class Adapters {
   ) {}
 
   async list(): Promise<Adapter[]> {
-    const objects = Object.entries(await this.bluez.getManagedObjects());
-    const adapters = objects.flatMap(([path, { [ADAPTER]: found }]) =>
-      found ? [this.describe(parseObjectPath(path).adapter, found)] : [],
-    );
-    return (await Promise.all(adapters)).sort((a, b) => compareNames(a.id, b.id));
+    const ids = await this.bluez.adapterIds();
+    const adapters = await Promise.all(ids.map((id) => this.read(id).catch(nullOn('not_found'))));
+    return adapters.filter((adapter) => adapter !== null);
   }
 
   async read(id: string): Promise<Adapter> {
@@ -70,32 +69,13 @@ export class Adapters {
     return this.describe(id, found);
   }
 
-  update(id: string, patch: AdapterPatch): Promise<Adapter> {
-    return this.queue.run(async () => {
-      const before = await this.read(id);
-      assertPossible(patch, before);
-      if (patch.alias !== undefined && (patch.alias || before.name) !== before.alias) {
-        await assertStorable(this.context.platform.root, BLUEZ_STORAGE, "the adapter's alias");
-      }
-      if (before.blocked && (patch.powered || patch.blocked === false)) await this.block(id, false);
-      if (patch.powered) await this.set(id, 'Powered', true);
-      for (const [field, property] of properties) {
-        const value = patch[field];
-        // BlueZ refuses even a needless "not discoverable" while the adapter is off.
-        if (value === undefined || (value === false && before[field] === false)) continue;
-        await this.set(id, property, value);
-      }
-      if (patch.powered === false) await this.set(id, 'Powered', false);
-      if (patch.blocked) await this.block(id, true);
-      const after = await this.settle(id, {
-        ...patch,
-        alias: patch.alias === '' ? before.name : patch.alias,
-        blocked: before.blocked === null ? undefined : patch.blocked,
-        powered: patch.blocked ? false : patch.powered,
-      });
-      if (storedPart(after) !== storedPart(before)) await this.syncStorage();
-      return after;
-    });
+  update(id: string, patch: AdapterPatch, callerLeft?: Promise<void>): Promise<Adapter> {
+    return this.queue.run(() => this.change(id, patch), callerLeft);
+  }
+
+  /** For the agent's own corrections, which are never dropped. */
+  setPairable(id: string, pairable: boolean): Promise<Adapter> {
+    return this.queue.runAlways(() => this.change(id, { pairable }));
   }
 
   /** Without the root helper the change stands all the same, and the kernel stores it in a while. */
@@ -114,6 +94,57 @@ export class Adapters {
     await this.waitFor(async () => holds(wanted, (latest = await this.read(id))));
     assertApplied(wanted, latest);
     return latest;
+  }
+
+  private async change(id: string, asked: AdapterPatch): Promise<Adapter> {
+    const before = await this.read(id);
+    assertPossible(asked, before);
+    if (asked.alias !== undefined && (asked.alias || before.name) !== before.alias) {
+      await assertStorable(this.context.platform.root, BLUEZ_STORAGE, "the adapter's alias");
+    }
+    // bluetoothd hides an adapter by making it not connectable, which would shut devices out.
+    const hides = asked.discoverable === false && before.discoverable && before.connectable;
+    const patch = hides ? { ...asked, connectable: asked.connectable ?? true } : asked;
+    return allOrNothing(async (onFailure) => {
+      await this.apply(patch, before, onFailure);
+      const after = await this.settle(id, {
+        ...patch,
+        alias: patch.alias === '' ? before.name : patch.alias,
+        blocked: before.blocked === null ? undefined : patch.blocked,
+        powered: patch.blocked ? false : patch.powered,
+      });
+      if (storedPart(after) !== storedPart(before)) await this.syncStorage();
+      return after;
+    });
+  }
+
+  private async apply(patch: AdapterPatch, before: Adapter, onFailure: OnFailure): Promise<void> {
+    const { id } = before;
+    const old = { ...before, alias: before.alias === before.name ? '' : before.alias };
+    const set = async (field: SetField, property: string, value: string | number | boolean) => {
+      await this.set(id, property, value);
+      if (value !== old[field]) onFailure(field, () => this.set(id, property, old[field] ?? false));
+    };
+    const block = async (blocked: boolean): Promise<void> => {
+      await this.block(id, blocked);
+      if (blocked !== before.blocked) onFailure('blocked', () => this.block(id, !blocked));
+    };
+    if (before.blocked && (patch.powered || patch.blocked === false)) await block(false);
+    if (patch.discoverable && !before.discoverable && before.connectable) {
+      // Putting that back clears this too.
+      onFailure('connectable', () => this.set(id, 'Connectable', true));
+    }
+    if (patch.powered) await set('powered', 'Powered', true);
+    for (const [field, property] of properties) {
+      const value = patch[field];
+      // BlueZ refuses even a needless "not discoverable" while the adapter is off.
+      if (value === undefined || (value === false && before[field] === false)) continue;
+      await set(field, property, value);
+    }
+    if (patch.powered === false) await set('powered', 'Powered', false);
+    // After the steps that clear it.
+    if (patch.connectable !== undefined) await set('connectable', 'Connectable', patch.connectable);
+    if (patch.blocked) await block(true);
   }
 
   private async describe(id: string, found: AdapterProperties): Promise<Adapter> {

@@ -38,6 +38,7 @@ export class Bluetooth implements Feature {
 
   start(): void {
     this.adapterChanged = watchBluetooth(this.context, this.bluez, this.adapters);
+    this.devices.start();
     this.registration.start();
     this.pairing.start();
   }
@@ -48,20 +49,20 @@ export class Bluetooth implements Feature {
   }
 
   async assertUsable(): Promise<void> {
-    if ((await this.adapters.list()).length > 0) return;
+    if ((await this.bluez.adapterIds()).length > 0) return;
     throw new AgentError('unsupported', 'bluetoothd runs, but the board has no adapter.');
   }
 
   /** One at a time, or the pairing agent's coming for one request would undo the next one. */
-  updateAdapter(id: string, patch: AdapterPatch): Promise<Adapter> {
+  updateAdapter(id: string, patch: AdapterPatch, callerLeft?: Promise<void>): Promise<Adapter> {
     return this.queue.run(async () => {
-      const adapter = await this.adapters.update(id, patch);
+      const adapter = await this.adapters.update(id, patch, callerLeft);
       if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
       if (patch.pairable === false) {
         this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
       }
       this.adapterChanged?.(id);
       return adapter;
-    });
+    }, callerLeft);
   }
 }

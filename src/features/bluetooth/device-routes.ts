@@ -42,7 +42,7 @@ export function deviceRoutes({ devices, pairing, prompts }: Bluetooth): Route[] 
       operationId: 'updateDevice',
       summary: 'Trust, block or rename a device',
       body: devicePatch,
-      handle: ({ params, body }) => devices.update(params, body),
+      handle: ({ params, body }, { callerLeft }) => devices.update(params, body, callerLeft),
     }),
     route({
       ...one,
@@ -52,7 +52,7 @@ export function deviceRoutes({ devices, pairing, prompts }: Bluetooth): Route[] 
       summary: 'Forget a device and its pairing',
       status: 204,
       response: z.void(),
-      handle: ({ params }) => devices.remove(params),
+      handle: ({ params }, { callerLeft }) => devices.remove(params, callerLeft),
     }),
     route({
       ...one,

@@ -4,6 +4,7 @@ import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/er
 import type { FeatureContext } from '../../core/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../core/text.ts';
+import { allOrNothing } from '../../core/undo.ts';
 import { type Bluez, DEVICE } from '../../daemons/bluez.ts';
 import { type Adapters, notPowered } from './adapters.ts';
 import { BLUEZ_STORAGE } from './privileged.ts';
@@ -13,6 +14,7 @@ import {
   type DevicePatch,
   parseObjectPath,
   toDevice,
+  toObjectPath,
 } from './schemas.ts';
 
 const SETTLE_DEADLINE_MS = 10_000;
@@ -30,13 +32,18 @@ export interface Found {
   device: Device;
 }
 
+const adviceByCause = [
+  [
+    /profile-unavailable|NotAvailable|ProfileUnavailable/,
+    'The board has no program for any service that it offers.',
+  ],
+  [/key-missing/, 'It has forgotten the pairing. Remove it, and pair again.'],
+] as const;
+
 function connectionFailure(address: string, error: BusError): AgentError {
-  const noProfile = /profile-unavailable|NotAvailable|ProfileUnavailable/.test(
-    error.message + error.errorName,
-  );
-  const advice = noProfile
-    ? 'The board has no program for any service that it offers.'
-    : 'Check that it is on and in range.';
+  const advice =
+    adviceByCause.find(([cause]) => cause.test(error.message + error.errorName))?.[1] ??
+    'Check that it is on and in range.';
   const detail = `Could not connect to ${address}. ${advice} (${error.message})`;
   return new AgentError('connection_failed', detail);
 }
@@ -44,6 +51,8 @@ function connectionFailure(address: string, error: BusError): AgentError {
 export class Devices {
   private readonly queue = new TaskQueue();
   private connecting = 0;
+  /** Where each device is whose path has another address than its own, by the path expected. */
+  private renamed: Promise<Map<string, string>> | undefined;
 
   constructor(
     private readonly context: FeatureContext,
@@ -51,17 +60,31 @@ export class Devices {
     private readonly adapters: Adapters,
   ) {}
 
+  start(): void {
+    const forget = (): void => {
+      this.renamed = undefined;
+    };
+    this.bluez.onAddressChanged(forget);
+    this.bluez.ownerChanged.add(forget);
+  }
+
   async list(adapter: string): Promise<Device[]> {
-    const devices = (await this.under(adapter)).map(({ device }) => device);
-    return devices.sort((a, b) => compareNames(a.address, b.address));
+    await this.adapters.read(adapter);
+    const devices = (await this.all()).map(({ device }) => device);
+    return devices
+      .filter((one) => one.adapter === adapter)
+      .sort((a, b) => compareNames(a.address, b.address));
   }
 
   /** Pairing can reveal a device's lasting address. Its path keeps the one that the scan saw. */
   async find({ adapter, address }: DeviceId): Promise<Found> {
-    const found = (await this.under(adapter)).find(({ path, device }) =>
-      [device.address, parseObjectPath(path).address].includes(address),
-    );
-    if (found) return found;
+    const usualPath = toObjectPath({ adapter, address });
+    const device = await this.read(usualPath);
+    if (device) return { path: usualPath, device };
+    await this.adapters.read(adapter);
+    const path = (await this.renamedPaths()).get(usualPath);
+    const renamed = path === undefined ? null : await this.read(path);
+    if (path !== undefined && renamed?.address === address) return { path, device: renamed };
     const advice = 'Scan first: an unpaired device is forgotten 30 s after it was last seen.';
     throw new AgentError('not_found', `${adapter} knows no device ${address}. ${advice}`);
   }
@@ -82,22 +105,28 @@ export class Devices {
     return this.adapters.syncStorage();
   }
 
-  update(id: DeviceId, patch: DevicePatch): Promise<Device> {
+  update(id: DeviceId, patch: DevicePatch, callerLeft?: Promise<void>): Promise<Device> {
     return this.queue.run(async () => {
       const { path, device } = await this.find(id);
       const changes = properties.flatMap(([field, property]) => {
         const value = patch[field];
-        return value === undefined || value === device[field] ? [] : [{ property, value }];
+        return value === undefined || value === device[field] ? [] : [{ field, property, value }];
       });
       if (changes.length > 0) await this.assertStorable("a Bluetooth device's settings");
-      for (const { property, value } of changes) {
-        await this.bluez.setDeviceProperty(path, property, value);
-      }
-      const alias = patch.alias === '' ? undefined : patch.alias;
-      const after = await this.settle(path, { ...patch, alias });
-      if (changes.length > 0) await this.syncStorage();
-      return after;
-    });
+      // BlueZ shows the name, or else the address, where there is no alias.
+      const hasAlias = device.alias !== (device.name ?? device.address.replaceAll(':', '-'));
+      const old = { ...device, alias: hasAlias ? device.alias : '' };
+      return allOrNothing(async (onFailure) => {
+        for (const { field, property, value } of changes) {
+          await this.bluez.setDeviceProperty(path, property, value);
+          onFailure(field, () => this.bluez.setDeviceProperty(path, property, old[field]));
+        }
+        const alias = patch.alias === '' ? undefined : patch.alias;
+        const after = await this.settle(path, { ...patch, alias });
+        if (changes.length > 0) await this.syncStorage();
+        return after;
+      });
+    }, callerLeft);
   }
 
   async connect(id: DeviceId): Promise<Device> {
@@ -129,7 +158,7 @@ export class Devices {
     return this.settle(path, { connected: false });
   }
 
-  remove(id: DeviceId): Promise<void> {
+  remove(id: DeviceId, callerLeft?: Promise<void>): Promise<void> {
     return this.queue.run(async () => {
       const { path, device } = await this.find(id);
       if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
@@ -145,7 +174,7 @@ export class Devices {
         throw new AgentError('not_applied', `bluetoothd agreed, but still has ${id.address}.`);
       }
       if (isStored) await this.syncStorage();
-    });
+    }, callerLeft);
   }
 
   /** BlueZ answers some calls before it shows their outcome. */
@@ -166,11 +195,24 @@ export class Devices {
     return found && toDevice(path, found);
   }
 
-  private async under(adapter: string): Promise<Found[]> {
-    await this.adapters.read(adapter);
-    return Object.entries(await this.bluez.getManagedObjects())
-      .flatMap(([path, { [DEVICE]: one }]) => (one ? [{ path, device: toDevice(path, one) }] : []))
-      .filter(({ device }) => device.adapter === adapter);
+  private async all(): Promise<Found[]> {
+    return Object.entries(await this.bluez.getManagedObjects()).flatMap(
+      ([path, { [DEVICE]: one }]) => (one ? [{ path, device: toDevice(path, one) }] : []),
+    );
+  }
+
+  /** It takes the whole list, so it is kept until an address changes. */
+  private renamedPaths(): Promise<Map<string, string>> {
+    return (this.renamed ??= this.all().then(
+      (all) => {
+        const pairs = all.map(({ path, device }) => [toObjectPath(device), path] as const);
+        return new Map(pairs.filter(([usual, actual]) => usual !== actual));
+      },
+      (error: unknown) => {
+        this.renamed = undefined;
+        throw error;
+      },
+    ));
   }
 
   private waitFor(condition: () => Promise<boolean>): Promise<boolean> {

@@ -20,17 +20,17 @@ export class Discovery {
   ) {}
 
   /** Starts a scan, or gives the running one a new end. */
-  begin(id: string, durationSeconds: number): Promise<Adapter> {
+  begin(id: string, durationSeconds: number, callerLeft?: Promise<void>): Promise<Adapter> {
     return this.queue.run(async () => {
       if (!(await this.adapters.read(id)).powered) throw notPowered(id);
       // Armed first: a start that times out may still take effect.
       this.endAfter(id, durationSeconds);
       await this.bluez.startDiscovery(id).catch(nullOn('busy'));
       return this.adapters.settle(id, { discovering: true });
-    });
+    }, callerLeft);
   }
 
-  end(id: string): Promise<Adapter> {
+  end(id: string, callerLeft?: Promise<void>): Promise<Adapter> {
     return this.queue.run(async () => {
       await this.adapters.read(id);
       if (await this.endOurs(id)) {
@@ -40,7 +40,7 @@ export class Discovery {
         });
       }
       return this.adapters.read(id);
-    });
+    }, callerLeft);
   }
 
   stop(): void {

@@ -94,7 +94,7 @@ export class Registration {
       });
     } else if (Object.keys(changes).length === 0) return;
     for (const [id, pairable] of wanted) {
-      await this.adapters.update(id, { pairable }).catch(nullOn('not_found'));
+      await this.adapters.setPairable(id, pairable).catch(nullOn('not_found'));
     }
   }
 

@@ -36,7 +36,8 @@ export function bluetoothRoutes(bluetooth: Bluetooth): Route[] {
       operationId: 'updateAdapter',
       summary: 'Change an adapter; powering it on lifts an rfkill soft block',
       body: adapterPatch,
-      handle: ({ params, body }) => bluetooth.updateAdapter(params.adapter, body),
+      handle: ({ params, body }, { callerLeft }) =>
+        bluetooth.updateAdapter(params.adapter, body, callerLeft),
     }),
     route({
       ...one,
@@ -46,7 +47,8 @@ export function bluetoothRoutes(bluetooth: Bluetooth): Route[] {
       operationId: 'startDiscovery',
       summary: 'Scan for devices for a time',
       body: z.strictObject({ durationSeconds: z.int().min(1).max(600).default(30) }),
-      handle: ({ params, body }) => bluetooth.discovery.begin(params.adapter, body.durationSeconds),
+      handle: ({ params, body }, { callerLeft }) =>
+        bluetooth.discovery.begin(params.adapter, body.durationSeconds, callerLeft),
     }),
     route({
       ...one,
@@ -55,7 +57,7 @@ export function bluetoothRoutes(bluetooth: Bluetooth): Route[] {
       role: 'operator',
       operationId: 'stopDiscovery',
       summary: "End the agent's scan early",
-      handle: ({ params }) => bluetooth.discovery.end(params.adapter),
+      handle: ({ params }, { callerLeft }) => bluetooth.discovery.end(params.adapter, callerLeft),
     }),
     ...deviceRoutes(bluetooth),
   ];

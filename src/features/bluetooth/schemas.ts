@@ -154,6 +154,10 @@ export function parseObjectPath(path: string): { adapter: string; address: strin
   return { adapter, address: device.slice('dev_'.length).replaceAll('_', ':') };
 }
 
+export function toObjectPath({ adapter, address }: DeviceId): string {
+  return `/org/bluez/${adapter}/dev_${address.replaceAll(':', '_')}`;
+}
+
 export function toAdapter(id: string, from: AdapterProperties, blocks: Blocks | null): Adapter {
   return {
     id,

@@ -16,6 +16,10 @@ export interface Neighbour {
     | 'RequestPinCode'
     | 'DisplayPinCode';
   unreachable?: boolean;
+  /** It has been reset since it was paired. */
+  lostKey?: boolean;
+  /** Its lasting address, which pairing reveals. */
+  identity?: string;
 }
 
 /** One for each prompt and outcome that a field UI has to show. */
@@ -81,6 +85,10 @@ export class SimulatedDevice {
     const cancelled = new Promise<null>((resolve) => (this.cancel = resolve.bind(null, null)));
     const agreed = await Promise.race([this.authenticate(ask).catch(() => false), cancelled]);
     this.cancel = undefined;
+    if (agreed && this.neighbour.identity) {
+      this.neighbour.address = this.neighbour.identity;
+      this.around.changed(['Address']);
+    }
     this.change(agreed ? { Paired: true } : { Connected: false });
     if (agreed === false) throw refusal('AuthenticationFailed', 'Authentication Failed');
     if (agreed) return;
@@ -101,6 +109,7 @@ export class SimulatedDevice {
     for (const [flag, value] of Object.entries(flags)) properties[flag] = ['b', value];
     const connect = (): void => {
       if (this.neighbour.unreachable) throw refusal('Failed', 'br-connection-page-timeout');
+      if (this.neighbour.lostKey) throw refusal('Failed', 'br-connection-key-missing');
       this.change({ Connected: true });
     };
     return {

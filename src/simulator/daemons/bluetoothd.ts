@@ -18,6 +18,7 @@ const FOUND_AFTER_MS = 100;
 const usualState = {
   Alias: 'board',
   Powered: true,
+  Connectable: false,
   Discoverable: false,
   DiscoverableTimeout: 180,
   Pairable: false,
@@ -188,6 +189,7 @@ export class Bluetoothd extends StandIn {
     const Powered = !this.isBlocked(id);
     Object.assign(controller.state, {
       Powered,
+      Connectable: false,
       Discoverable: false,
       Discovering: false,
       Pairable: false,
@@ -216,7 +218,13 @@ export class Bluetoothd extends StandIn {
     const set = (name: string, value: unknown): void => {
       if (name === 'Powered' && value && this.isBlocked(id)) throw refusal('Blocked', 'Blocked');
       if (name === 'Discoverable' && !state.Powered) throw refusal('Failed', 'Not Powered');
-      this.change(id, { [name]: value === '' ? usualState.Alias : value });
+      // The real one hides an adapter by making it not connectable, and the kernel ties the two.
+      const tied = name === 'Discoverable' && value !== state.Discoverable;
+      this.change(id, {
+        ...(tied && { Connectable: value === true }),
+        ...(name === 'Connectable' && !value && { Discoverable: false }),
+        [name]: value === '' ? usualState.Alias : value,
+      });
     };
     const discover = (on: boolean) => (): void => {
       if (!state.Powered) throw refusal('NotReady', 'Resource Not Ready');

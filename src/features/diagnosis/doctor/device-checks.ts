@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { nullOn } from '../../../core/errors.ts';
 import { listFolder } from '../../../core/files.ts';
-import { ADAPTER } from '../../../daemons/bluez.ts';
 import { absent, fault, groupFix, install, ok, warning } from './findings.ts';
 import { type Check, isInstalled, mayRead, startUnit } from './patient.ts';
 
@@ -12,13 +11,11 @@ export const checkBluetooth: Check = async (patient) => {
     "If it has one, install its driver and firmware, and see yocto-layer's kernel options.",
   );
   if (bluez.running) {
-    const objects = await bluez.getManagedObjects().catch(nullOn('agent_not_authorized'));
-    if (!objects) {
+    const ids = await bluez.adapterIds().catch(nullOn('agent_not_authorized'));
+    if (!ids) {
       const fix = "Let the user board-agent send to org.bluez, as BlueZ's own bluetooth.conf does.";
       return [fault('The bus does not let the agent read bluetoothd.', fix)];
     }
-    const paths = Object.keys(objects).filter((path) => objects[path]?.[ADAPTER]);
-    const ids = paths.map((path) => path.replace(/.*\//, '')).sort();
     return [ids.length > 0 ? ok(`bluetoothd has ${ids.join(', ')}.`) : noAdapter];
   }
   const [adapter] = await listFolder(join(patient.platform.root, '/sys/class/bluetooth'));
