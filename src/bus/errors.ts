@@ -64,7 +64,9 @@ export function isBusError(error: unknown, nameEnding: string): error is BusErro
 export function errorFromReply(daemon: string, member: string, reply: Incoming): BusError {
   const name = reply.errorName ?? '';
   const text = typeof reply.body[0] === 'string' && reply.body[0] !== '' ? reply.body[0] : name;
-  const code = codeByErrorName[name] ?? 'operation_failed';
+  // systemd 257 has no error name of its own for this.
+  const isInhibited = name.endsWith('.AccessDenied') && text.includes('block inhibitor');
+  const code = isInhibited ? 'inhibited' : (codeByErrorName[name] ?? 'operation_failed');
   if (code === 'agent_not_authorized') {
     const advice = "Check that polkit runs and that the agent's policy files are installed.";
     return new BusError(code, `${daemon} does not let the agent call ${member}. ${advice}`, name);

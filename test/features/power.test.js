@@ -63,3 +63,25 @@ t.test('what cannot be done is refused, not accepted', async (t) => {
   t.match(await api.post('/v1/power/reboot'), problem(503, 'service_unavailable'));
   t.strictSame(shutdowns, []);
 });
+
+t.test('an inhibitor that comes after the check is not blamed on polkit', async (t) => {
+  const { api, board, shutdowns } = await simulated(t);
+  const { logind } = board;
+  const events = await api.events(t, '?topics=power');
+  const inhibitOnCan = (who, mode, answer) => {
+    logind.inhibitors = [];
+    const can = () => ((logind.inhibitors = [{ who, why: 'Writing firmware', mode }]), answer);
+    logind.overrides.CanReboot = ['s', can];
+  };
+  for (const mode of ['block', 'block-weak']) {
+    inhibitOnCan(`${mode} updater`, mode, 'yes');
+    t.has(await api.post('/v1/power/reboot'), { status: 202 });
+    const failure = await events.next('power.failed', ({ detail }) =>
+      detail.startsWith(`${mode} `),
+    );
+    t.has(failure, { code: 'inhibited' });
+  }
+  inhibitOnCan('updater', 'block', 'no');
+  t.match(await api.post('/v1/power/reboot'), problem(409, 'inhibited', { detail: /updater/ }));
+  t.strictSame(shutdowns, []);
+});

@@ -90,7 +90,7 @@ export class Power implements Feature {
   request(
     action: PowerAction,
     delaySeconds: number,
-    { by, replied }: { by: Actor; replied?: Promise<void> },
+    { by, replied, callerLeft }: { by: Actor; replied?: Promise<void>; callerLeft?: Promise<void> },
   ): Promise<Scheduled> {
     return this.queue.run(async () => {
       this.assertNotShuttingDown();
@@ -109,10 +109,10 @@ export class Power implements Feature {
         this.publish('power.scheduled', describe(action, deadlineMs, 'agent'));
       }
       return describe(action, deadlineMs, 'agent');
-    });
+    }, callerLeft);
   }
 
-  cancel(): Promise<void> {
+  cancel(callerLeft?: Promise<void>): Promise<void> {
     return this.queue.run(async () => {
       this.assertNotShuttingDown();
       const ours = this.plan;
@@ -121,7 +121,7 @@ export class Power implements Feature {
       if (!(await this.systemSchedule())) return;
       await this.daemons.login1.cancelScheduledShutdown();
       if (!ours) this.publish('power.cancelled', {});
-    });
+    }, callerLeft);
   }
 
   private assertNotShuttingDown(): void {

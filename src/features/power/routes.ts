@@ -24,8 +24,8 @@ export function powerRoutes(power: Power): Route[] {
         body: shutdownRequest,
         status: 202,
         response: scheduledSchema,
-        handle: ({ body }, { caller, replied }) =>
-          power.request(action, body.delaySeconds, { by: actorOf(caller), replied }),
+        handle: ({ body }, { caller, replied, callerLeft }) =>
+          power.request(action, body.delaySeconds, { by: actorOf(caller), replied, callerLeft }),
       }),
     ),
     route({
@@ -35,7 +35,7 @@ export function powerRoutes(power: Power): Route[] {
       operationId: 'cancelShutdown',
       summary: 'Cancel the scheduled shutdown, if there is one',
       response: powerSchema,
-      handle: () => power.cancel().then(() => power.read()),
+      handle: (_, { callerLeft }) => power.cancel(callerLeft).then(() => power.read()),
     }),
   ];
 }

@@ -1,4 +1,4 @@
-import { AgentError, nullOn } from '../../core/errors.ts';
+import { AgentError, hasCode, nullOn } from '../../core/errors.ts';
 import type { Login1 } from '../../daemons/login1.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
@@ -11,6 +11,18 @@ export interface PowerDaemons {
 }
 
 const methods = { poweroff: 'PowerOff', reboot: 'Reboot' } as const;
+
+type Inhibitor = PowerState['inhibitors'][number];
+
+/** `block-weak` counts too. */
+function blockerAmong(inhibitors: Inhibitor[]): Inhibitor | undefined {
+  return inhibitors.find(({ mode }) => mode.startsWith('block'));
+}
+
+function inhibitedBy({ who, why, pid }: Inhibitor): AgentError {
+  const detail = `${who} (process ${pid}) blocks shutdown: ${why}. Wait for it, or stop it.`;
+  return new AgentError('inhibited', detail);
+}
 
 /** An orderly shutdown: through logind, or through systemd's targets where there is no logind. */
 export class Shutdown {
@@ -30,26 +42,33 @@ export class Shutdown {
   async check(action: PowerAction, when: 'now' | 'later'): Promise<PowerState['via']> {
     const { login1, polkit1 } = this.daemons;
     const { via, inhibitors } = await this.survey();
-    const blocker = inhibitors.find(({ mode }) => mode.startsWith('block'));
-    if (blocker && when === 'now') {
-      const { who, why, pid } = blocker;
-      const detail = `${who} (process ${pid}) blocks shutdown: ${why}. Wait for it, or stop it.`;
-      throw new AgentError('inhibited', detail);
-    }
+    const blocker = blockerAmong(inhibitors);
+    if (blocker && when === 'now') throw inhibitedBy(blocker);
     // Under a blocker, logind would answer for overriding it, which the agent never does.
     if (via === 'systemd' || blocker) await polkit1.assertAuthorized();
     else if ((await login1.can(methods[action])) !== 'yes') {
-      throw new AgentError(
-        'agent_not_authorized',
-        `logind does not let the agent ${action}. Check that the agent's polkit rules are installed.`,
-      );
+      const newBlocker = blockerAmong((await this.survey()).inhibitors);
+      if (!newBlocker) {
+        const detail = `logind does not let the agent ${action}. Check that the agent's polkit rules are installed.`;
+        throw new AgentError('agent_not_authorized', detail);
+      }
+      if (when === 'now') throw inhibitedBy(newBlocker);
+      await polkit1.assertAuthorized();
     }
     return via;
   }
 
   async begin(action: PowerAction, via: PowerState['via']): Promise<void> {
     const { login1, systemd1 } = this.daemons;
-    if (via === 'logind') await login1.shutDown(methods[action]);
-    else await systemd1.queueJob('StartUnit', `${action}.target`, 'replace-irreversibly');
+    if (via === 'systemd') {
+      await systemd1.queueJob('StartUnit', `${action}.target`, 'replace-irreversibly');
+      return;
+    }
+    await login1.shutDown(methods[action]).catch(async (error: unknown) => {
+      // An inhibitor may have come since the check. Before 257, logind leaves that refusal to polkit.
+      if (!hasCode(error, 'inhibited', 'agent_not_authorized')) throw error;
+      const blocker = blockerAmong((await this.survey()).inhibitors);
+      throw blocker ? inhibitedBy(blocker) : error;
+    });
   }
 }

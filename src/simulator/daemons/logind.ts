@@ -4,7 +4,7 @@ const NAME = 'org.freedesktop.login1';
 const ROOT = '/org/freedesktop/login1';
 
 export class Logind extends StandIn {
-  inhibitors: { who: string; why: string; mode: 'block' | 'delay' }[] = [];
+  inhibitors: { who: string; why: string; mode: 'block' | 'block-weak' | 'delay' }[] = [];
   /** What the shutdown command would have scheduled. */
   scheduled: [action: string, microseconds: bigint] | null = null;
 
@@ -17,12 +17,15 @@ export class Logind extends StandIn {
 
   protected objectAt(path: string): BusObject | undefined {
     if (path !== ROOT) return undefined;
-    const blocked = this.inhibitors.some(({ mode }) => mode === 'block');
-    const can: Methods[string] = ['s', () => (blocked ? 'challenge' : 'yes')];
+    const blocked = this.inhibitors.some(({ mode }) => mode !== 'delay');
+    const binds = this.inhibitors.some(({ mode }) => mode === 'block');
+    const can: Methods[string] = ['s', () => (blocked ? 'no' : 'yes')];
     const perform = (action: 'poweroff' | 'reboot'): Methods[string] => [
       '',
       () => {
-        if (blocked) throw standardRefusal('InteractiveAuthorizationRequired', 'Inhibited.');
+        // As systemd 257. A weak one goes to polkit, as every one did before.
+        if (binds) throw standardRefusal('AccessDenied', 'Denied by an active block inhibitor');
+        if (blocked) throw standardRefusal('AccessDenied', 'Permission denied');
         this.signal(ROOT, `${NAME}.Manager.PrepareForShutdown`, 'b', true);
         this.after(0, () => {
           this.shutDown(action);

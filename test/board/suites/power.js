@@ -1,4 +1,5 @@
 import t from 'tap';
+import { errorFromReply } from '../../../src/bus/errors.ts';
 import { powerScenarios } from '../../scenarios/power.js';
 import { eventually } from '../../support/wait.js';
 import { sharedBoard } from '../system.js';
@@ -28,6 +29,19 @@ await t.test('shows and cancels what the shutdown command scheduled', async (t) 
     t.has(await api.delete('/v1/power/scheduled'), { status: 200, body: { scheduled: null } });
     t.match((await board.attempt('shutdown --show')).errors, /No scheduled shutdown/);
   }
+});
+
+await t.test("logind's own refusal under an inhibitor is not blamed on polkit", async (t) => {
+  t.teardown(await system.inhibit('updater', 'Writing firmware'));
+  // The agent gets this answer only if the inhibitor comes just after its check, so ask in its place.
+  const { errors } = await board.attempt(
+    'runuser -u board-agent -- dbus-send --system --print-reply --dest=org.freedesktop.login1 /org/freedesktop/login1 org.freedesktop.login1.Manager.Reboot boolean:false',
+  );
+  const [, errorName, text] = /^Error (\S+): (.*)/.exec(errors);
+  const version = parseInt(await board.run('systemctl show -P Version'));
+  // Before 257 the refusal is polkit's, and the agent then looks for an inhibitor itself.
+  const code = version >= 257 ? 'inhibited' : 'agent_not_authorized';
+  t.has(errorFromReply('logind', 'Reboot', { errorName, body: [text] }), { code });
 });
 
 // The network managers' suites reboot the board through the API.
