@@ -42,11 +42,8 @@ export async function startAgent(
   const running: Pick<Feature, 'stop'>[] = [];
   let fleet: Fleet | undefined;
 
-  const isClockSynchronized = async () =>
-    (await daemons('timedate1')).timedate1.properties().then(
-      ({ NTP, NTPSynchronized }) => NTP && NTPSynchronized,
-      () => false,
-    );
+  const isClockSynchronized = async (): Promise<boolean> =>
+    (await parts.time()).feature.isSynchronized().catch(() => false);
   const prepare = (level: string): Promise<unknown> =>
     Object.hasOwn(parts, level) ? parts[level as keyof typeof parts]() : complete();
   const api: Api = new Api({ prepare, settings, platform, hub, audit, isClockSynchronized, log });

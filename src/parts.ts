@@ -64,7 +64,10 @@ export function defineParts(materials: Materials) {
   const time = part(async () => {
     const { Time } = await import('./features/time/time.ts');
     const { timeRoutes } = await import('./features/time/routes.ts');
-    const feature = new Time(context, await daemons('timedate1', 'timesync1', 'polkit1'));
+    const feature = new Time(
+      context,
+      await daemons('timedate1', 'timesync1', 'systemd1', 'polkit1'),
+    );
     return { feature, routes: timeRoutes(feature) };
   });
   const bluetooth = part(async () => {

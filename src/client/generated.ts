@@ -157,13 +157,18 @@ export interface components {
     Time: {
       /** Format: date-time */
       time: string;
-      timezone: string;
+      /** Null if /etc/localtime does not tell its name */
+      timezone: string | null;
+      /** Local time minus UTC, at `time` */
+      utcOffsetSeconds: number | null;
       ntp: boolean;
       /** Whether an NTP client is installed */
       canNtp: boolean;
+      /** The unit that runs, or that `ntp: true` would start */
+      ntpClient: string | null;
       synchronized: boolean;
-      /** systemd-timesyncd's; empty means its defaults */
-      ntpServers: string[];
+      /** systemd-timesyncd's; empty means its defaults. Null under another client. */
+      ntpServers: string[] | null;
       /** Whether the RTC keeps local time in place of UTC */
       localRtc: boolean;
       /** The RTC's digits, written as if they were UTC */

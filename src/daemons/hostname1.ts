@@ -15,6 +15,11 @@ export class Hostname1 extends Daemon {
     return this.getEach(OBJECT, { Hostname: z.string(), PrettyHostname: z.string() });
   }
 
+  /** The name in /etc/hostname; empty if there is none. */
+  staticHostname(): Promise<string> {
+    return this.get(OBJECT, 'StaticHostname', z.string());
+  }
+
   /** Also sets the kernel's name. */
   async setStaticHostname(name: string): Promise<void> {
     await this.call(OBJECT, 'SetStaticHostname', { signature: 'sb', body: [name, false] });

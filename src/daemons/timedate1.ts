@@ -18,18 +18,21 @@ export class Timedate1 extends Daemon {
   /** Read singly, since an unreadable RTC fails the whole of GetAll. */
   async properties() {
     const flag = (name: string): Promise<boolean> => this.get(OBJECT, name, z.boolean());
-    const [Timezone, LocalRTC, CanNTP, NTP, NTPSynchronized, RTCTimeUSec, TimeUSec] =
-      await Promise.all([
-        this.get(OBJECT, 'Timezone', z.string()),
-        flag('LocalRTC'),
-        flag('CanNTP'),
-        flag('NTP'),
-        flag('NTPSynchronized'),
-        // The error is whichever errno the RTC's driver gave.
-        this.get(OBJECT, 'RTCTimeUSec', z.bigint()).catch(() => 0n),
-        this.get(OBJECT, 'TimeUSec', z.bigint()),
-      ]);
-    return { Timezone, LocalRTC, CanNTP, NTP, NTPSynchronized, RTCTimeUSec, TimeUSec };
+    const [LocalRTC, CanNTP, NTP, NTPSynchronized, RTCTimeUSec, TimeUSec] = await Promise.all([
+      flag('LocalRTC'),
+      flag('CanNTP'),
+      flag('NTP'),
+      flag('NTPSynchronized'),
+      // The error is whichever errno the RTC's driver gave.
+      this.get(OBJECT, 'RTCTimeUSec', z.bigint()).catch(() => 0n),
+      this.time(),
+    ]);
+    return { LocalRTC, CanNTP, NTP, NTPSynchronized, RTCTimeUSec, TimeUSec };
+  }
+
+  /** In microseconds. */
+  time(): Promise<bigint> {
+    return this.get(OBJECT, 'TimeUSec', z.bigint());
   }
 
   listTimezones(): Promise<string[]> {

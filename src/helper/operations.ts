@@ -12,6 +12,7 @@ import {
 import { sharedDaemons } from '../daemons/shared.ts';
 import { bluetoothOperations } from '../features/bluetooth/privileged.ts';
 import { NetworkOperations } from '../features/network/trials/operations.ts';
+import { systemOperations } from '../features/system/privileged.ts';
 import { timeOperations } from '../features/time/privileged.ts';
 import { unitOperations } from '../features/units/privileged.ts';
 import type { Settings } from '../settings/schema.ts';
@@ -43,6 +44,7 @@ export class Operations implements Privileged {
         systemd1,
         managedUnits: async () => (await settings()).units.manage,
       }),
+      ...systemOperations(root),
       ...timeOperations(root, systemd1),
       ...bluetoothOperations(root),
       ...this.network.handlers,

@@ -216,6 +216,11 @@ t.test('client certificates', async (t) => {
     t.match(await late.get('/v1/time'), refused(/expired at/));
   });
 
+  await t.test('also by one that chrony keeps, unknown to timedated', async (t) => {
+    t.teardown(await system.installNtpClient('chronyd.service'));
+    t.match(await early.get('/v1/time'), refused(/not valid before/));
+  });
+
   await t.test('can put a clock right that may be wrong', async (t) => {
     await api.patch('/v1/time', { ntp: false });
     t.has(await early.get('/v1/system'), { status: 200 });

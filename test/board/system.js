@@ -4,6 +4,12 @@ import { eventually } from '../support/wait.js';
 import { startBluetoothControllers, tokenOf } from './provision.js';
 import { VirtualBoard } from './virtual-board.js';
 
+// Neither has a server beyond the board itself.
+const NTP_PROGRAMS = {
+  'chronyd.service': '/opt/chrony/usr/sbin/chronyd -n -u root -f /dev/null',
+  'busybox-ntpd.service': '/usr/bin/busybox ntpd -n -p 127.0.0.1',
+};
+
 function fields(output) {
   return Object.fromEntries(output.split('\n').map((line) => line.split(/=(.*)/, 2)));
 }
@@ -46,6 +52,18 @@ function realSystem(board) {
     },
     setTimezone: (zone) => run(`timedatectl set-timezone ${zone}`),
     stopTimedated: () => run('systemctl stop systemd-timedated'),
+    /** Enables and starts it, unknown to timedated. Returns what brings timesyncd back. */
+    async installNtpClient(name) {
+      const file = `/etc/systemd/system/${name}`;
+      await board.write(
+        file,
+        `[Unit]\nConflicts=systemd-timesyncd.service\n[Service]\nExecStart=${NTP_PROGRAMS[name]}\n[Install]\nWantedBy=multi-user.target\n`,
+      );
+      await run(`systemctl -q --no-reload enable ${name}; systemctl start ${name}`);
+      return () =>
+        run(`systemctl stop ${name} systemd-timedated; systemctl -q --no-reload disable ${name}
+          rm -rf ${file} /etc/systemd/ntp-units.d; systemctl -q enable --now systemd-timesyncd`);
+    },
 
     names: async () => ({
       hostname: await run('uname -n'),
@@ -53,6 +71,11 @@ function realSystem(board) {
     }),
     setHostname: (name) => run(`hostnamectl --static set-hostname ${name}`),
     readFile: (path) => run(`cat ${path}`),
+    writeFile: (path, text) => board.write(path, `${text}\n`),
+    remove: (path) => run(`rm -rf ${path}`),
+    readLink: (path) => run(`readlink ${path}`),
+    link: (path, target) => run(`mkdir -p $(dirname ${path}); ln -sfn ${target} ${path}`),
+    copy: (from, to) => run(`cp --remove-destination ${from} ${to}`),
 
     async inhibit(who, why) {
       await run(

@@ -28,7 +28,7 @@ await t.test('the board as a whole', async (t) => {
   t.strictSame(system.names(), { hostname: 'gate-7', pretty: 'Tor Süd' });
   t.match(await ctl('system'), said(/Pretty name: Tor Süd\n[^]*Boot ID: /));
 
-  board.timedated.overrides['Get Timezone'] = [
+  board.timedated.overrides['Get LocalRTC'] = [
     '',
     () => Promise.reject(new Refusal('org.example.Broken', 'No')),
   ];
@@ -37,7 +37,7 @@ await t.test('the board as a whole', async (t) => {
     said(/Host name: gate-7\n[^]*Unavailable: time: /),
     'less one daemon',
   );
-  delete board.timedated.overrides['Get Timezone'];
+  delete board.timedated.overrides['Get LocalRTC'];
 });
 
 await t.test('units', async (t) => {

@@ -4,7 +4,7 @@ import { createClient, isProblem, type Schemas } from 'board-agent/client';
 const board = createClient({ url: 'https://board:8443', token: 'secret', fetch });
 
 export const unit: Schemas['Unit'] = await board.restartUnit({ name: 'kiosk', waitSeconds: 5 });
-export const zone: string = (await board.getTime()).timezone;
+export const zone: string | null = (await board.getTime()).timezone;
 export const metrics: string = await board.getMetrics();
 
 const reply = await board.send('configureInterface', { name: 'eth0', dryRun: true, dns: [] });

@@ -52,6 +52,67 @@ await t.test('takes a time as date(1) and people write it', async (t) => {
   }
 });
 
+await t.test('a step to before timedated was built leaves NTP on', async (t) => {
+  await patch({ ntp: true });
+  t.match(
+    await patch({ ntp: false, adjustSeconds: -1e9 }),
+    problem(400, 'invalid_request', { errors: { adjustSeconds: /was built/ } }),
+  );
+  t.has(system.time(), { ntp: true });
+});
+
+await t.test('NTP servers can be changed many times in a row', async (t) => {
+  for (let count = 1; count <= 20; count++) {
+    const body = { ntpServers: [`10.0.2.${count}`] };
+    t.has(await patch(body), { status: 200, body });
+  }
+});
+
+await t.test('which NTP client is the board’s', async (t) => {
+  const { api, board, system } = await simulated(t);
+  const client = async () => (await api.read('/v1/time')).ntpClient;
+  const timesyncd = 'systemd-timesyncd.service';
+  for (const name of ['ntpd.service', 'busybox-ntpd.service']) {
+    const remove = await system.installNtpClient(name);
+    t.has(await api.read('/v1/time'), { ntp: true, ntpClient: name, ntpServers: null });
+    await system.systemctl('stop', name);
+    t.has(await api.read('/v1/time'), { ntp: false, ntpClient: name }, 'while it is enabled');
+    await system.systemctl('disable', name);
+    t.equal(await client(), timesyncd, 'not one that the image has switched off');
+    await remove();
+  }
+  await system.installNtpClient('own-clock.service');
+  system.writeFile('/usr/lib/systemd/ntp-units.d/50-own.list', '# Ours\nown-clock.service');
+  t.equal(await client(), 'own-clock.service');
+
+  system.remove('/usr/lib/systemd/ntp-units.d');
+  await system.installNtpClient('chronyd.service');
+  board.systemd.units.delete(timesyncd);
+  t.has(await api.read('/v1/time'), { canNtp: true, ntp: true }, 'without timesyncd');
+  const { findings } = await api.read('/v1/doctor');
+  t.match(
+    findings.filter(({ feature }) => feature === 'time'),
+    [{ status: 'ok' }],
+  );
+});
+
+await t.test('on a read-only root, chrony is switched only if it has the drop-in', async (t) => {
+  const { api, system } = await simulated(t);
+  const chronyd = 'chronyd.service';
+  const folder = '/etc/systemd/timesyncd.conf.d';
+  await system.installNtpClient(chronyd);
+  system.writeFile(`${folder}/README`, '');
+  system.writeFile(`/etc/systemd/system/multi-user.target.wants/${chronyd}`, '');
+  const mounts = `30 1 0:1 / / ro - squashfs x ro\n31 30 0:2 / ${folder} rw - ext4 y rw`;
+  system.writeFile('/proc/self/mountinfo', mounts);
+  t.match(await api.patch('/v1/time', { ntp: false }), problem(409, 'read_only_filesystem'));
+  system.writeFile(`/usr/lib/systemd/system/${chronyd}.d/board-agent.conf`, '');
+  for (const ntp of [false, true]) {
+    t.has(await api.patch('/v1/time', { ntp }), { status: 200, body: { ntp, ntpClient: chronyd } });
+    t.equal(system.unitState(chronyd), ntp ? 'active' : 'inactive');
+  }
+});
+
 await t.test('offers only the zones that are installed', async (t) => {
   board.disk.remove('/usr/share/zoneinfo/Asia/Tokyo');
   t.notOk((await api.read('/v1/time/zones')).items.includes('Asia/Tokyo'));

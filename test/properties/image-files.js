@@ -5,8 +5,10 @@ import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { pemBlocks, readAuthorities } from '../../src/api/tls/files.ts';
 import { parseOsRelease } from '../../src/features/system/facts.ts';
+import { readLocalZone } from '../../src/features/time/localtime.ts';
 import { Zones } from '../../src/features/time/zones.ts';
 import { readChosenLayers, resolveSettings, SettingsError } from '../../src/settings/load.ts';
+import { zoneFile } from '../../src/simulator/daemons/timedated.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { certificate } from '../support/authority.js';
 import { anyCase, anyOf, holds, mangled, staysLinear } from '../support/property.js';
@@ -44,7 +46,7 @@ async function textFiles(t, disk) {
   ]);
 
   const names = ['UTC', 'Etc/GMT+1', 'America/New_York', 'America/Argentina/Buenos_Aires'];
-  for (const name of names) disk.write(`/usr/share/zoneinfo/${name}`, '');
+  for (const name of names) disk.write(`/usr/share/zoneinfo/${name}`, zoneFile());
   const zones = new Zones(disk.root, { listTimezones: async () => [...names, 'Not/Shipped'] });
   await holds(
     t,
@@ -53,7 +55,7 @@ async function textFiles(t, disk) {
     async ([name, typed]) => {
       disk.write('/etc/hostname', '');
       disk.link('/etc/localtime', `../usr/share/zoneinfo/${await zones.resolve(typed)}`);
-      assert.equal(await zones.inForce(), name);
+      assert.equal((await readLocalZone(disk.root)).name, name);
     },
     20,
   );

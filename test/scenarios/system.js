@@ -48,6 +48,18 @@ export async function systemScenarios(t, { api, system }, lacking = {}) {
     t.has(body, { hostname: 'Kiosk-7', prettyHostname: null });
   });
 
+  await t.test('the board’s own line in /etc/hosts follows its name', async (t) => {
+    const original = await system.readFile('/etc/hosts');
+    t.teardown(() => system.writeFile('/etc/hosts', original.replace('Kiosk-7', 'board')));
+    const hosts = (name) =>
+      `127.0.0.1 localhost\n127.0.1.1\t${name}.example.org ${name} # Kiosk-7\n10.0.2.2 Kiosk-70`;
+    await system.writeFile('/etc/hosts', hosts('Kiosk-7'));
+    for (const hostname of ['gate', 'Kiosk-7']) {
+      t.has(await api.patch('/v1/system', { hostname }), { status: 200 });
+      t.equal(await system.readFile('/etc/hosts'), hosts(hostname));
+    }
+  });
+
   await t.test('refuses a bad name and changes nothing', async (t) => {
     for (const hostname of ['', 'two words', '-edge', 'a..b', 'under_score', 'x'.repeat(65)]) {
       const reply = await api.patch('/v1/system', { prettyHostname: 'Changed', hostname });

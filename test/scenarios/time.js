@@ -43,6 +43,16 @@ export async function timeScenarios(t, { api, system }) {
     t.has(await system.time(), { timezone: 'America/New_York', ntp: true });
   });
 
+  await t.test('a time that timedated refuses takes the rest of its request back', async (t) => {
+    const rest = { ntp: false, timezone: 'Asia/Tokyo', localRtc: true, ntpServers: ['a.example'] };
+    t.match(
+      await patch({ ...rest, time: '2001-01-01T00:00:00Z' }),
+      problem(400, 'invalid_request', { errors: { time: /before .* was built/ } }),
+    );
+    t.has(await system.time(), { timezone: 'America/New_York', ntp: true, localRtc: false });
+    t.strictSame(await system.ntpServers(), []);
+  });
+
   await t.test('sets NTP servers', async (t) => {
     const ntpServers = ['ntp.example.org', '10.0.2.2'];
     t.has(await patch({ ntpServers }), { status: 200, body: { ntpServers, ntp: true } });
@@ -81,6 +91,66 @@ export async function timeScenarios(t, { api, system }) {
     t.strictSame([status, body.ntp, body.ntpServers], [200, true, []]);
     t.has(await system.time(), { ntp: true });
     t.strictSame(await system.ntpServers(), []);
+  });
+
+  await t.test('reads the zone as the C library does, and keeps the image’s link', async (t) => {
+    const [localtime, onData, zones] = [
+      '/etc/localtime',
+      '/srv/data/localtime',
+      '/usr/share/zoneinfo',
+    ];
+    const reads = async (timezone, utcOffsetSeconds, what) =>
+      t.has(await api.read('/v1/time'), { timezone, utcOffsetSeconds }, what);
+    t.teardown(async () => {
+      await system.link(localtime, `..${zones}/UTC`);
+      for (const path of ['/srv/data', '/etc/timezone']) await system.remove(path);
+      await system.stopTimedated();
+    });
+    for (const zone of ['Asia/Tokyo', 'America/Lima']) await system.setTimezone(zone);
+
+    await system.link(onData, `${zones}/Asia/Tokyo`);
+    await system.link(localtime, onData);
+    await reads('Asia/Tokyo', 9 * 3600, 'a link to a link');
+    const lima = { timezone: 'America/Lima', utcOffsetSeconds: -5 * 3600 };
+    t.has(await patch({ timezone: lima.timezone }), { status: 200, body: lima });
+    t.equal(await system.readLink(localtime), onData);
+    t.equal(await system.readLink(onData), `${zones}/America/Lima`);
+
+    await system.remove(onData);
+    await reads(null, 0, 'a dangling link');
+    t.has(await patch({ timezone: lima.timezone }), { status: 200, body: lima });
+    t.equal(await system.readLink(localtime), onData);
+
+    await system.copy(`${zones}/Asia/Tokyo`, localtime);
+    await system.writeFile('/etc/timezone', 'America/Lima');
+    await reads(null, 9 * 3600, 'a copy, beside a stale /etc/timezone');
+    await system.writeFile('/etc/timezone', 'Asia/Tokyo');
+    await reads('Asia/Tokyo', 9 * 3600, 'a copy that /etc/timezone names');
+  });
+
+  await t.test('chrony, which timedated does not know', async (t) => {
+    const ntpClient = 'chronyd.service';
+    const units = [ntpClient, 'systemd-timesyncd.service'];
+    const states = () => Promise.all(units.map((unit) => system.unitState(unit)));
+    const events = await api.events(t, '?topics=time');
+    t.teardown(await system.installNtpClient(ntpClient));
+    const on = { ntp: true, canNtp: true, ntpClient, ntpServers: null };
+    await events.next('time.changed', (state) => state.ntpClient === ntpClient);
+    t.has(await api.read('/v1/time'), on);
+    t.match(await patch({ adjustSeconds: 60 }), problem(409, 'ntp_active'));
+    t.match(
+      await patch({ ntpServers: ['a.example'] }),
+      problem(501, 'unsupported', { detail: /chronyd/ }),
+    );
+    t.has(await patch({ ntp: true }), { status: 200, body: on });
+    t.strictSame(await states(), ['active', 'inactive'], 'it goes on running');
+
+    t.has(await patch({ ntp: false, adjustSeconds: 1 }), { status: 200, body: { ntp: false } });
+    t.strictSame(await states(), ['inactive', 'inactive']);
+    for (const unit of units) t.equal(await system.unitFileState(unit), 'disabled', unit);
+    t.has(await patch({ ntp: true }), { status: 200, body: on });
+    t.strictSame(await states(), ['active', 'inactive'], 'it is the one that comes back');
+    t.equal(await system.unitFileState(ntpClient), 'enabled');
   });
 
   await t.test('hears timedatectl, before and after timedated exits', async (t) => {

@@ -1,3 +1,6 @@
+import { copyFileSync, mkdirSync, readlinkSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { createUnit } from '../../src/simulator/daemons/units.ts';
 import { eventually } from './wait.js';
 
 /** What the scenarios do and see from outside the agent. test/board/system.js is the real one. */
@@ -25,10 +28,38 @@ export function simulatedSystem(simulation, logs) {
       eventually('timesyncd', () => board.timesyncd.running && board.timesyncd.servers),
     setTimezone: (zone) => timedated.start().then(() => timedated.setZone(zone)),
     stopTimedated: () => timedated.stop(),
+    /** Enables and starts it, unknown to timedated. Returns what brings timesyncd back. */
+    async installNtpClient(name) {
+      const timesyncd = 'systemd-timesyncd.service';
+      systemd.units.set(name, createUnit(name, name, { fileState: 'enabled' }));
+      const stopConflict = systemd.unitRunning.add((unit, running) => {
+        if (running && unit === timesyncd) systemd.queue('stop', name);
+        if (running && unit === name) systemd.queue('stop', timesyncd);
+      });
+      await job('start', name);
+      return async () => {
+        stopConflict();
+        systemd.units.delete(name);
+        board.disk.remove('/etc/systemd/ntp-units.d');
+        systemd.setEnabled(timesyncd, true);
+        await job('start', timesyncd);
+      };
+    },
 
     names: () => ({ hostname: hostnamed.hostname, pretty: hostnamed.pretty }),
     setHostname: (name) => hostnamed.start().then(() => hostnamed.setHostname(name)),
     readFile: (path) => board.disk.read(path).trim(),
+    writeFile: (path, text) => board.disk.write(path, text),
+    remove: (path) => board.disk.remove(path),
+    readLink: (path) => readlinkSync(board.disk.path(path)),
+    link(path, target) {
+      mkdirSync(dirname(board.disk.path(path)), { recursive: true });
+      board.disk.link(path, target);
+    },
+    copy(from, to) {
+      board.disk.remove(to);
+      copyFileSync(board.disk.path(from), board.disk.path(to));
+    },
 
     log(SYSLOG_IDENTIFIER, lines) {
       for (const [priority, MESSAGE] of lines)

@@ -27,16 +27,13 @@ export function clockWarning({ time }: Schemas['Time']): Cell {
   );
 }
 
-function localTime({ time, timezone }: Schemas['Time']): string | null {
-  try {
-    // Swedish dates are in ISO order.
-    const style = { timeZone: timezone, dateStyle: 'short', timeStyle: 'medium' } as const;
-    const shown = new Intl.DateTimeFormat('sv', style).format(new Date(time));
-    return /^\d{4}-/.test(shown) ? shown : null;
-  } catch {
-    // This Node has no ICU, or does not know the zone.
-    return null;
-  }
+function localTime({ time, utcOffsetSeconds }: Schemas['Time']): string | null {
+  // An older agent does not send it.
+  if (typeof utcOffsetSeconds !== 'number') return null;
+  const shifted = new Date(Date.parse(time) + utcOffsetSeconds * 1000).toISOString();
+  const minutes = Math.round(Math.abs(utcOffsetSeconds) / 60);
+  const digits = String(Math.floor(minutes / 60) * 100 + (minutes % 60)).padStart(4, '0');
+  return `${shifted.slice(0, 19).replace('T', ' ')} ${utcOffsetSeconds < 0 ? '-' : '+'}${digits}`;
 }
 
 async function show({ out }: Context, reading: Promise<Schemas['Time']>): Promise<void> {
@@ -46,9 +43,10 @@ async function show({ out }: Context, reading: Promise<Schemas['Time']>): Promis
       ['Universal time', moment(time.time)],
       ['Clock', clockWarning(time)],
       ['RTC time', time.rtcTime && moment(time.rtcTime).replace(' UTC', '')],
-      ['Time zone', time.timezone],
+      ['Time zone', time.timezone ?? 'unknown'],
       ['Synchronized', yesNo(time.synchronized)],
       ['NTP', time.canNtp ? (time.ntp ? 'on' : 'off') : 'not installed'],
+      ['NTP client', time.ntpClient],
       ['NTP servers', time.ntpServers],
       ['RTC in local TZ', yesNo(time.localRtc)],
     ]);

@@ -18,19 +18,14 @@ interface Props {
 const AGREES_WITHIN_SECONDS = 3;
 const deviceZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
-function Face({ aheadMs, zone }: { aheadMs: number; zone: string }) {
-  const now = new Date(useNow() + aheadMs);
-  const textsIn = (timeZone: string) => [
-    now.toLocaleTimeString([], { timeZone, hourCycle: 'h23' }),
-    `${now.toLocaleDateString([], { timeZone, dateStyle: 'full' })} · ${timeZone}`,
+function Face({ aheadMs, time }: { aheadMs: number; time: Time }) {
+  // By the board's own offset, since its zone may have no name, or one that this browser lacks.
+  const now = new Date(useNow() + aheadMs + (time.utcOffsetSeconds ?? 0) * 1000);
+  const zone = time.utcOffsetSeconds === null ? 'UTC' : (time.timezone ?? 'Unnamed zone');
+  const texts = [
+    now.toLocaleTimeString([], { timeZone: 'UTC', hourCycle: 'h23' }),
+    `${now.toLocaleDateString([], { timeZone: 'UTC', dateStyle: 'full' })} · ${zone}`,
   ];
-  let texts;
-  try {
-    texts = textsIn(zone);
-  } catch {
-    // The board may have a zone that this browser does not know.
-    texts = textsIn('UTC');
-  }
   return (
     <div>
       <p class="clock">{texts[0]}</p>
@@ -90,7 +85,7 @@ function Clock({ time, isLocked, atMs }: Props & { atMs: number }) {
   );
   return (
     <Card title="The board's clock" aside={comparison}>
-      <Face aheadMs={aheadMs} zone={time.timezone} />
+      <Face aheadMs={aheadMs} time={time} />
       <Failure error={action.error} />
       <Actions>
         <Button
@@ -126,11 +121,11 @@ function Zone({ time, isLocked }: Props) {
   const { board, notify } = useBoard();
   const zones = useLive((client) => client.listTimeZones()).data?.items;
   const action = useAction();
-  const [field, settle] = useDraft('timezone', time.timezone);
+  const [field, settle] = useDraft('timezone', time.timezone ?? '');
   const save = async (): Promise<void> => {
     const { timezone } = await board.updateTime({ timezone: field.value });
     settle();
-    notify(`The time zone is ${timezone}.`);
+    notify(`The time zone is ${timezone ?? field.value}.`);
   };
   return (
     <Card title="Zone">
@@ -144,13 +139,14 @@ function Zone({ time, isLocked }: Props) {
 function NetworkTime({ time, isLocked }: Props) {
   const { board, notify } = useBoard();
   const [switching, saving] = [useAction(), useAction()];
-  const [field, settle] = useDraft('ntpServers', time.ntpServers.join(', '));
+  const [field, settle] = useDraft('ntpServers', time.ntpServers?.join(', ') ?? '');
   const save = async (): Promise<void> => {
     await board.updateTime({ ntpServers: splitList(field.value) });
     settle();
     notify('The time servers are saved.');
   };
   const state = time.synchronized ? 'Synchronized' : 'No server has answered yet';
+  const otherClient = time.ntpClient === 'systemd-timesyncd.service' ? null : time.ntpClient;
   return (
     <Card title="Network time">
       <Barrier reason={time.canNtp ? null : 'This board has no NTP client installed.'} />
@@ -162,10 +158,11 @@ function NetworkTime({ time, isLocked }: Props) {
         onSwitch={(ntp) => switching.run(() => board.updateTime({ ntp }))}
       />
       <Failure error={switching.error} />
+      <Barrier reason={otherClient && `The time servers are in the settings of ${otherClient}.`} />
       <Form
         action={saving}
         submit="Save the servers"
-        disabled={isLocked || !time.canNtp}
+        disabled={isLocked || !time.canNtp || otherClient !== null}
         onSubmit={save}
       >
         <Field

@@ -1,3 +1,4 @@
+import { machine } from 'node:os';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { readValue } from '../../core/files.ts';
@@ -59,11 +60,13 @@ export async function readFacts(platform: Platform): Promise<Facts> {
   return {
     os: parseOsRelease(osRelease),
     kernel: await read('/proc/sys/kernel/osrelease'),
-    architecture: (await read('/proc/sys/kernel/arch')) ?? process.arch,
+    // Kernels before 6.1 have no such file.
+    architecture: (await read('/proc/sys/kernel/arch')) ?? machine(),
     model:
       (await read('/sys/firmware/devicetree/base/model')) ??
       (await read('/sys/class/dmi/id/product_name')),
-    machineId: await read('/etc/machine-id'),
+    // During a first boot, the file says "uninitialized".
+    machineId: /^[\da-f]{32}$/i.exec((await read('/etc/machine-id')) ?? '')?.[0] ?? null,
     bootId: readBootId(platform),
     uptimeSeconds: uptime === null ? null : Math.floor(uptime),
     loadAverage: await readLoadAverage(root),

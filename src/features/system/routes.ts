@@ -20,7 +20,7 @@ export function systemRoutes(system: System): Route[] {
       summary: 'Set the host name or the pretty host name',
       body: systemPatch,
       response: systemSchema,
-      handle: ({ body }) => system.update(body),
+      handle: ({ body }, { callerLeft }) => system.update(body, callerLeft),
     }),
   ];
 }

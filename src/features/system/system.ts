@@ -9,11 +9,14 @@ import {
   logRefreshFailure,
 } from '../../core/feature.ts';
 import { readValue, syncReplaced } from '../../core/files.ts';
-import { assertStorable } from '../../core/storage.ts';
+import { assertStorable, storageOf } from '../../core/storage.ts';
+import { allOrNothing } from '../../core/undo.ts';
 import { isDomainName, label } from '../../core/validation.ts';
 import type { Hostname1 } from '../../daemons/hostname1.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import { factsSchema, readFacts } from './facts.ts';
+import { HOSTS, hostsAfter, type Rename } from './hosts.ts';
+import { renameHost } from './privileged.ts';
 
 const NAME_FILES = ['/etc/hostname', '/etc/machine-info'];
 
@@ -81,21 +84,44 @@ export class System implements Feature {
     return { ...names, ...(await readFacts(platform)) };
   }
 
-  update(patch: z.output<typeof systemPatch>): Promise<SystemState> {
+  update(patch: z.output<typeof systemPatch>, callerLeft?: Promise<void>): Promise<SystemState> {
     const { hostname1 } = this.daemons;
+    const { hostname, prettyHostname } = patch;
     const { root } = this.context.platform;
     return this.queue.run(async () => {
       if (Object.keys(patch).length === 0) return this.read();
       await assertStorable(root, '/etc', 'its names');
-      if (patch.hostname !== undefined) await hostname1.setStaticHostname(patch.hostname);
-      if (patch.prettyHostname !== undefined) {
-        await hostname1.setPrettyHostname(patch.prettyHostname ?? '');
-      }
-      await syncReplaced(...NAME_FILES.map((file) => join(root, file)));
-      const state = await this.read();
-      assertApplied<Names>(patch, state);
-      return state;
-    });
+      const before = await hostname1.names();
+      const rename = hostname === undefined ? null : { from: before.Hostname, to: hostname };
+      const changesHosts = rename !== null && (await this.changesHosts(rename));
+      return allOrNothing(async (onFailure) => {
+        if (hostname !== undefined) {
+          const stored = await hostname1.staticHostname();
+          await hostname1.setStaticHostname(hostname);
+          onFailure('hostname', () => hostname1.setStaticHostname(stored));
+        }
+        if (prettyHostname !== undefined) {
+          await hostname1.setPrettyHostname(prettyHostname ?? '');
+          onFailure('prettyHostname', () => hostname1.setPrettyHostname(before.PrettyHostname));
+        }
+        await syncReplaced(...NAME_FILES.map((file) => join(root, file)));
+        const names = await this.names();
+        assertApplied<Names>(patch, names);
+        if (changesHosts) await this.context.helper.run(renameHost, rename);
+        return { ...names, ...(await readFacts(this.context.platform)) };
+      });
+    }, callerLeft);
+  }
+
+  /** Throws if it would have to, and cannot. One that is in memory is made anew at each boot. */
+  private async changesHosts(rename: Rename): Promise<boolean> {
+    const { root } = this.context.platform;
+    // Root can read what the agent may not.
+    if ((await hostsAfter(root, rename).catch(() => '')) === null) return false;
+    if ((await storageOf(root, HOSTS)) !== 'volatile') {
+      await assertStorable(root, HOSTS, 'the entry by which it resolves its own name');
+    }
+    return true;
   }
 
   private async names(): Promise<Names> {

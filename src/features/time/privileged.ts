@@ -4,14 +4,16 @@ import { AgentError, nullOn } from '../../core/errors.ts';
 import { removeDurably, writeDurably } from '../../core/files.ts';
 import { implement, type OperationHandler } from '../../core/privileged.ts';
 import type { Systemd1 } from '../../daemons/systemd1.ts';
+import { linkZone } from './localtime.ts';
+import { findNtpClients, TIMESYNCD } from '../../daemons/ntp-clients.ts';
 import { ntpServers } from './schemas.ts';
 
-const TIMESYNCD = 'systemd-timesyncd.service';
 export const DROP_IN_FOLDER = '/etc/systemd/timesyncd.conf.d';
 // Named to sort after other drop-ins, since the last one wins.
-const DROP_IN = `${DROP_IN_FOLDER}/zz-board-agent.conf`;
+export const DROP_IN = `${DROP_IN_FOLDER}/zz-board-agent.conf`;
 // deploy/timesyncd-switch.conf names it too.
 export const NTP_OFF_FILE = `${DROP_IN_FOLDER}/board-agent-ntp-off`;
+const CLIENT_LIST = '/etc/systemd/ntp-units.d/10-board-agent.list';
 
 /** A file, since timesyncd's own method for this forgets the servers at a restart. */
 export const setNtpServers = {
@@ -25,13 +27,55 @@ export const switchNtp = {
   args: z.strictObject({ enabled: z.boolean() }),
 };
 
+/** For a client other than timesyncd. timedated may not know it, and would start timesyncd instead. */
+export const enableNtpClient = {
+  name: 'time.enable-ntp-client',
+  args: z.strictObject({ enabled: z.boolean() }),
+};
+
+/** For an image whose /etc/localtime leads to a link elsewhere. timedated would replace the first. */
+export const setZoneLink = {
+  name: 'time.set-zone-link',
+  args: z.strictObject({
+    zone: z
+      .string()
+      .max(255)
+      .regex(/^[A-Z][\w+/-]*$/),
+  }),
+};
+
 export function timeOperations(root: string, systemd1: Systemd1): OperationHandler[] {
+  const clients = async () => {
+    const { chosen, ...rest } = await findNtpClients(root, systemd1);
+    if (chosen === null) throw new AgentError('unsupported', 'No NTP client is installed.');
+    return { chosen, ...rest };
+  };
+  const start = async (name: string): Promise<void> => {
+    await systemd1.resetFailedUnit(name).catch(nullOn('not_found'));
+    await systemd1.completeJob('StartUnit', name);
+  };
+  const stop = async (names: string[]): Promise<void> => {
+    for (const name of names) await systemd1.completeJob('StopUnit', name);
+  };
   return [
+    implement(setZoneLink, ({ zone }) => linkZone(root, zone)),
+    implement(enableNtpClient, async ({ enabled }) => {
+      const { chosen, running, installed } = await clients();
+      if (enabled) await systemd1.enableUnitFiles(chosen);
+      else {
+        // Once it is disabled, nothing else tells which client the board had.
+        await writeDurably(join(root, CLIENT_LIST), `# Written by board-agent.\n${chosen}\n`);
+        // Any that stayed enabled would take its place at the next boot.
+        for (const name of installed) await systemd1.disableUnitFiles(name);
+      }
+      await systemd1.reload();
+      await (enabled ? start(chosen) : stop(running));
+    }),
     implement(switchNtp, async ({ enabled }) => {
+      const { chosen, running } = await clients();
       const path = join(root, NTP_OFF_FILE);
       await (enabled ? removeDurably(path) : writeDurably(path, ''));
-      await systemd1.resetFailedUnit(TIMESYNCD).catch(nullOn('not_found'));
-      await systemd1.completeJob(enabled ? 'StartUnit' : 'StopUnit', TIMESYNCD);
+      await (enabled ? start(chosen) : stop(running));
     }),
     implement(setNtpServers, async ({ servers }) => {
       const { LoadState, ActiveState } = await systemd1.unit(TIMESYNCD);

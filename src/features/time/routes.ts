@@ -23,7 +23,7 @@ export function timeRoutes(time: Time): Route[] {
       summary: 'Set the clock, time zone, NTP or RTC mode',
       body: timePatch,
       response: timeSchema,
-      handle: ({ body }) => time.update(body),
+      handle: ({ body }, { callerLeft }) => time.update(body, callerLeft),
     }),
     route({
       method: 'GET',

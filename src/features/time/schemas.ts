@@ -33,11 +33,19 @@ export const ntpServers = z
 export const timeSchema = z
   .object({
     time: timestamp,
-    timezone: z.string(),
+    timezone: z.string().nullable().describe('Null if /etc/localtime does not tell its name'),
+    utcOffsetSeconds: z.number().nullable().describe('Local time minus UTC, at `time`'),
     ntp: z.boolean(),
     canNtp: z.boolean().describe('Whether an NTP client is installed'),
+    ntpClient: z
+      .string()
+      .nullable()
+      .describe('The unit that runs, or that `ntp: true` would start'),
     synchronized: z.boolean(),
-    ntpServers: z.array(z.string()).describe("systemd-timesyncd's; empty means its defaults"),
+    ntpServers: z
+      .array(z.string())
+      .nullable()
+      .describe("systemd-timesyncd's; empty means its defaults. Null under another client."),
     localRtc: z.boolean().describe('Whether the RTC keeps local time in place of UTC'),
     rtcTime: timestamp.nullable().describe("The RTC's digits, written as if they were UTC"),
   })

@@ -1,18 +1,16 @@
-import { join } from 'node:path';
-import { Refresher, TaskQueue, within } from '../../core/async.ts';
+import { Refresher, TaskQueue } from '../../core/async.ts';
 import { monotonicMs, timeFromMicroseconds } from '../../core/clock.ts';
-import { AgentError, assertApplied, invalidRequest } from '../../core/errors.ts';
+import { AgentError, assertApplied, hasCode, invalidRequest } from '../../core/errors.ts';
 import { type Feature, type FeatureContext, logRefreshFailure } from '../../core/feature.ts';
-import { exists } from '../../core/files.ts';
-import { listSetting, readWithDropIns } from '../../core/systemd-config.ts';
+import { allOrNothing, type OnFailure } from '../../core/undo.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
-import type { Timedate1, Timesync1 } from '../../daemons/timedate1.ts';
-import { NTP_OFF_FILE, setNtpServers, switchNtp } from './privileged.ts';
+import { isPlainLink, LOCALTIME, placeOfZone, readLocalZone } from './localtime.ts';
+import { isOtherClient, Ntp, type NtpDaemons } from './ntp.ts';
+import { setZoneLink } from './privileged.ts';
 import { clockFields, isSettable, type TimePatch, timeSchema, type TimeState } from './schemas.ts';
-import { storablePart, switchesNtpByFile, syncTimeSettings } from './storage.ts';
+import { storablePart, syncTimeSettings } from './storage.ts';
 import { Zones } from './zones.ts';
 
-const NTP_JOB_DEADLINE_MS = 30_000;
 const SMALLEST_STEP_MS = 500;
 
 /** Constant until the clock is set. */
@@ -22,15 +20,17 @@ function wallClockOffset(): number {
 
 export class Time implements Feature {
   readonly zones: Zones;
+  private readonly ntp: Ntp;
   private readonly queue = new TaskQueue();
   private readonly refresher: Refresher;
   private knownOffset = wallClockOffset();
 
   constructor(
     private readonly context: FeatureContext,
-    private readonly daemons: { timedate1: Timedate1; timesync1: Timesync1; polkit1: Polkit1 },
+    private readonly daemons: NtpDaemons & { polkit1: Polkit1 },
   ) {
     this.zones = new Zones(context.platform.root, daemons.timedate1);
+    this.ntp = new Ntp(context, daemons);
     const publish = context.hub.declare({ 'time.changed': timeSchema });
     // Queued, so that no event shows the middle of a change.
     const announce = async (): Promise<void> => {
@@ -48,8 +48,8 @@ export class Time implements Feature {
       this.refresher.mark();
     };
     this.daemons.timedate1.onChanged(changed);
-    // timedated says nothing when systemctl starts or stops the NTP client, or when the clock is set.
-    this.daemons.timesync1.ownerChanged.add(changed);
+    this.ntp.onStartOrStop(changed);
+    // timedated says nothing when the clock is set.
     this.context.hub.sampleWhileWatched(() => {
       if (Math.abs(wallClockOffset() - this.knownOffset) < SMALLEST_STEP_MS) return;
       this.knownOffset = wallClockOffset();
@@ -63,14 +63,18 @@ export class Time implements Feature {
   }
 
   async read(): Promise<TimeState> {
-    const ntpServers = await this.ntpServers();
-    const zone = await this.zones.inForce();
+    const { chosen, running } = await this.ntp.clients();
+    const ntpServers = await this.ntp.servers(chosen);
+    const zone = await readLocalZone(this.context.platform.root);
     const properties = await this.daemons.timedate1.properties();
+    const timeMs = Number(properties.TimeUSec / 1000n);
     return {
-      time: new Date(Number(properties.TimeUSec / 1000n)).toISOString(),
-      timezone: zone ?? (properties.Timezone || 'UTC'),
-      ntp: properties.NTP,
-      canNtp: properties.CanNTP,
+      time: new Date(timeMs).toISOString(),
+      timezone: zone.name,
+      utcOffsetSeconds: zone.offsetAt(timeMs),
+      ntp: properties.NTP || running.length > 0,
+      canNtp: properties.CanNTP || isOtherClient(chosen),
+      ntpClient: chosen,
       synchronized: properties.NTPSynchronized,
       ntpServers,
       localRtc: properties.LocalRTC,
@@ -78,30 +82,36 @@ export class Time implements Feature {
     };
   }
 
-  update(patch: TimePatch): Promise<TimeState> {
+  /** Whether an NTP client runs and has set the clock. */
+  async isSynchronized(): Promise<boolean> {
+    const { NTP, NTPSynchronized } = await this.daemons.timedate1.properties();
+    return NTPSynchronized && (NTP || (await this.ntp.clients()).running.length > 0);
+  }
+
+  update(typed: TimePatch, callerLeft?: Promise<void>): Promise<TimeState> {
+    const { root } = this.context.platform;
     const receivedAt = monotonicMs();
     return this.queue.run(async () => {
       const timezone =
-        patch.timezone === undefined ? undefined : await this.zones.resolve(patch.timezone);
+        typed.timezone === undefined ? undefined : await this.zones.resolve(typed.timezone);
+      const patch = { ...typed, timezone };
       const before = await this.read();
       this.assertPossible(patch, before);
-      const storable = await storablePart(
-        this.context.platform.root,
-        { ...patch, timezone },
-        before,
-      );
-      try {
-        await this.apply(storable, before, receivedAt);
-        await syncTimeSettings(this.context.platform.root, storable);
-      } finally {
-        if (Object.keys(patch).length > 0) this.refresher.mark();
-      }
-      const state = await this.read();
-      const { ntp, localRtc } = patch;
-      const ntpServers = patch.ntpServers?.length ? patch.ntpServers : undefined;
-      assertApplied({ timezone, ntp, localRtc, ntpServers }, state);
-      return state;
-    });
+      const storable = await storablePart(root, patch, before);
+      return allOrNothing(async (onFailure) => {
+        await this.apply(storable, before, receivedAt, onFailure);
+        await syncTimeSettings(root, storable, before.ntpClient);
+        const state = await this.read();
+        const { ntp, localRtc } = patch;
+        // Where they cannot be read back, the helper's word stands.
+        const ntpServers =
+          patch.ntpServers?.length && state.ntpServers ? patch.ntpServers : undefined;
+        assertApplied({ timezone, ntp, localRtc, ntpServers }, state);
+        return state;
+      }).finally(() => {
+        if (Object.keys(typed).length > 0) this.refresher.mark();
+      });
+    }, callerLeft);
   }
 
   private assertPossible(patch: TimePatch, before: TimeState): void {
@@ -113,6 +123,10 @@ export class Time implements Feature {
     if (patch.ntp && !before.canNtp) {
       throw new AgentError('unsupported', 'No NTP client is installed. Add systemd-timesyncd.');
     }
+    if (patch.ntpServers?.length && isOtherClient(before.ntpClient)) {
+      const detail = `ntpServers is for systemd-timesyncd, but this board's NTP client is ${before.ntpClient}. Name the servers in that one's own settings.`;
+      throw new AgentError('unsupported', detail, { ntpServers: 'needs systemd-timesyncd' });
+    }
     if (patch.setClockFromRtc && before.rtcTime === null) {
       throw new AgentError('unsupported', 'The board has no RTC that can be read.');
     }
@@ -121,53 +135,74 @@ export class Time implements Feature {
     }
   }
 
-  private async apply(patch: TimePatch, before: TimeState, receivedAt: number): Promise<void> {
+  private async apply(
+    patch: TimePatch,
+    before: TimeState,
+    receivedAt: number,
+    onFailure: OnFailure,
+  ): Promise<void> {
     const { timedate1 } = this.daemons;
+    const { ntpServers, timezone, ntp, localRtc = before.localRtc } = patch;
+    const { timezone: oldZone, ntpClient } = before;
+    const setZone = await this.zoneSetter(patch, before);
     // First, because only the helper can tell whether this board supports it.
-    if (patch.ntpServers)
-      await this.context.helper.run(setNtpServers, { servers: patch.ntpServers });
-    if (patch.timezone !== undefined) await timedate1.setTimezone(patch.timezone);
-    if (patch.ntp !== undefined && before.canNtp) await this.setNtp(patch.ntp);
+    if (ntpServers && !isOtherClient(ntpClient)) {
+      const stored = await this.ntp.storedServers();
+      await this.ntp.setServers(ntpServers);
+      onFailure('ntpServers', () => this.ntp.setServers(stored));
+    }
+    const canUndoZone =
+      oldZone !== null && (await isPlainLink(this.context.platform.root, oldZone));
+    // The RTC's digits may be in the new zone. Otherwise, what cannot be put back comes last.
+    const isZoneLast = !canUndoZone && !patch.setClockFromRtc;
+    if (timezone !== undefined && !isZoneLast) {
+      await setZone(timezone);
+      if (oldZone !== null) onFailure('timezone', () => setZone(oldZone));
+    }
+    if (ntp !== undefined && before.canNtp) {
+      await this.ntp.switch(ntpClient, ntp);
+      if (ntp !== before.ntp) onFailure('ntp', () => this.ntp.switch(ntpClient, before.ntp));
+    }
     if (patch.localRtc !== undefined || patch.setClockFromRtc) {
-      await timedate1.setLocalRTC(patch.localRtc ?? before.localRtc, !!patch.setClockFromRtc);
+      await timedate1.setLocalRTC(localRtc, !!patch.setClockFromRtc);
+      onFailure('localRtc', () => timedate1.setLocalRTC(before.localRtc, false));
     }
-    if (patch.time !== undefined) {
-      // The steps above can take seconds on a slow board.
-      const now = patch.time + (monotonicMs() - receivedAt);
-      await timedate1.setTime(BigInt(Math.round(now * 1000)), false);
-    }
-    if (patch.adjustSeconds) {
-      await timedate1.setTime(BigInt(Math.round(patch.adjustSeconds * 1e6)), true);
-    }
+    if (patch.time !== undefined || patch.adjustSeconds)
+      await this.setClock(patch, receivedAt, onFailure);
+    if (timezone !== undefined && isZoneLast) await setZone(timezone);
   }
 
-  private async setNtp(enabled: boolean): Promise<void> {
-    const { platform, helper } = this.context;
-    // The file outlasts a remount of the root, and would keep timedated from starting the client.
-    if (
-      (await switchesNtpByFile(platform.root)) ||
-      (await exists(join(platform.root, NTP_OFF_FILE)))
-    ) {
-      return helper.run(switchNtp, { enabled });
-    }
-    let jobEnded: (ended: true) => void = () => undefined;
-    const ended = new Promise<true>((resolve) => (jobEnded = resolve));
-    const unsubscribe = this.daemons.timedate1.onChanged(({ NTP }) => {
-      if (NTP !== undefined) jobEnded(true);
+  private async setClock(
+    { time, adjustSeconds = 0 }: TimePatch,
+    receivedAt: number,
+    onFailure: OnFailure,
+  ): Promise<void> {
+    const { timedate1 } = this.daemons;
+    const microseconds = (value: number): bigint => BigInt(Math.round(value * 1000));
+    const oldOffset = Number(await timedate1.time()) / 1000 - monotonicMs();
+    const relative = time === undefined;
+    // The earlier steps can take seconds on a slow board.
+    const ms = relative ? adjustSeconds * 1000 : time + (monotonicMs() - receivedAt);
+    const field = relative ? 'adjustSeconds' : 'time';
+    await timedate1.setTime(microseconds(ms), relative).catch((error: unknown) => {
+      if (!hasCode(error, 'invalid_request') || !error.message.includes('build')) throw error;
+      const cause = "would set the clock to before the board's systemd was built, which it refuses";
+      throw invalidRequest({ [field]: cause });
     });
-    try {
-      await this.daemons.timedate1.setNTP(enabled);
-      if (await within(NTP_JOB_DEADLINE_MS, ended)) return;
-      throw new AgentError('timeout', `The NTP client has not ${enabled ? 'started' : 'stopped'}.`);
-    } finally {
-      unsubscribe();
-    }
+    onFailure(field, () => timedate1.setTime(microseconds(oldOffset + monotonicMs()), false));
   }
 
-  private async ntpServers(): Promise<string[]> {
-    const inUse = await this.daemons.timesync1.systemNTPServers();
-    if (inUse) return inUse;
-    const sections = await readWithDropIns(this.context.platform.root, 'timesyncd.conf');
-    return listSetting(sections, 'Time', 'NTP');
+  private async zoneSetter(
+    { timezone, localRtc }: TimePatch,
+    before: TimeState,
+  ): Promise<(zone: string) => Promise<void>> {
+    const { platform, helper } = this.context;
+    const place = await placeOfZone(platform.root);
+    if (place === LOCALTIME) return (zone) => this.daemons.timedate1.setTimezone(zone);
+    if (timezone !== undefined && timezone !== before.timezone && (localRtc ?? before.localRtc)) {
+      const detail = `The zone is kept in ${place}, out of timedated's sight, so an RTC in local time would not follow it. Send "localRtc": false too.`;
+      throw new AgentError('unsupported', detail, { timezone: 'cannot change under localRtc' });
+    }
+    return (zone) => helper.run(setZoneLink, { zone });
   }
 }

@@ -1,9 +1,9 @@
-import { readlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { invalidRequest } from '../../core/errors.ts';
 import { exists } from '../../core/files.ts';
 import { suggestion } from '../../core/text.ts';
 import type { Timedate1 } from '../../daemons/timedate1.ts';
+import { ZONE_FOLDER } from './localtime.ts';
 
 export class Zones {
   constructor(
@@ -33,13 +33,7 @@ export class Zones {
     });
   }
 
-  /** After a failed write timedated reports the zone that it could not set; the link does not lie. */
-  async inForce(): Promise<string | undefined> {
-    const target = await readlink(join(this.root, '/etc/localtime')).catch(() => '');
-    return /\/zoneinfo\/(.+)$/.exec(target)?.[1];
-  }
-
   private async isInstalled(zone: string): Promise<boolean> {
-    return zone === 'UTC' || exists(join(this.root, '/usr/share/zoneinfo', zone));
+    return zone === 'UTC' || exists(join(this.root, ZONE_FOLDER, zone));
   }
 }

@@ -14,6 +14,7 @@ export class Hostnamed extends StandIn {
   ) {
     super(NAME, address);
     disk.write(KERNEL_NAME, 'board');
+    disk.write('/etc/hosts', '127.0.0.1\tlocalhost\n127.0.1.1\tboard');
   }
 
   get hostname(): string {
@@ -33,7 +34,11 @@ export class Hostnamed extends StandIn {
     };
     return {
       [NAME]: {
-        properties: { Hostname: ['s', this.hostname], PrettyHostname: ['s', this.pretty] },
+        properties: {
+          Hostname: ['s', this.hostname],
+          StaticHostname: ['s', this.hostname],
+          PrettyHostname: ['s', this.pretty],
+        },
         methods: {
           SetStaticHostname: ['', this.setHostname.bind(this)],
           SetPrettyHostname: ['', setPretty],

@@ -16,7 +16,8 @@ const ROOT = '/org/freedesktop/systemd1';
 const JOB_MS = 20;
 const SLOW_JOB_MS = 3000;
 /** Stands in for what the polkit rule and the root helper may always do. */
-const ALWAYS_GRANTED = /^(poweroff\.target|reboot\.target|systemd-.*|board-agent-.*)$/;
+const ALWAYS_GRANTED =
+  /^(poweroff\.target|reboot\.target|systemd-.*|chronyd.*|.*ntpd.*|board-agent-.*)$/;
 
 type Verb = 'start' | 'stop' | 'restart' | 'reload';
 

@@ -7,6 +7,22 @@ const NAME = 'org.freedesktop.timedate1';
 const ROOT = '/org/freedesktop/timedate1';
 export const TIMESYNCD_UNIT = 'systemd-timesyncd.service';
 
+const BUILT_AT_MS = Date.UTC(2024, 0);
+
+/** A zone file that has one offset for all time. */
+export function zoneFile(offsetSeconds = 0): string {
+  const counts = [0, 0, 0, 0, 1, 1].map((count) => `\0\0\0${String.fromCharCode(count)}`);
+  const block = `TZif2${'\0'.repeat(15)}${counts.join('')}${'\0'.repeat(7)}`;
+  return `${block}${block}\nSIM${offsetSeconds > 0 ? '-' : ''}0:0:${Math.abs(offsetSeconds)}`;
+}
+
+function offsetOf(timeZone: string, atMs: number): number {
+  const text = new Date(atMs).toLocaleString('en', { timeZone, timeZoneName: 'longOffset' });
+  const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d+):(\d+)/.exec(text) ?? [];
+  return (sign === '-' ? -60 : 60) * (Number(hours) * 60 + Number(minutes));
+}
+
+/** As on Yocto, it knows no NTP client but timesyncd. */
 export class Timedated extends StandIn {
   zone = 'UTC';
   localRtc = false;
@@ -22,7 +38,7 @@ export class Timedated extends StandIn {
     private readonly systemd: Systemd,
   ) {
     super(NAME, address);
-    for (const zone of this.zones) disk.write(`/usr/share/zoneinfo/${zone}`, '');
+    for (const zone of this.zones) disk.write(`/usr/share/zoneinfo/${zone}`, zoneFile());
     this.setZone('UTC');
     systemd.unitRunning.add((name, running) => {
       if (name === TIMESYNCD_UNIT && running) this.offsetMs = 0;
@@ -38,6 +54,7 @@ export class Timedated extends StandIn {
       throw standardRefusal('InvalidArgs', `Invalid or not installed time zone '${zone}'`);
     }
     this.zone = zone;
+    this.updateZoneFile();
     this.disk.link('/etc/localtime', `../usr/share/zoneinfo/${zone}`);
     this.announce(ROOT, NAME, 'Timezone');
   }
@@ -52,6 +69,12 @@ export class Timedated extends StandIn {
     });
   }
 
+  /** Only for the zone in use, since working out hundreds of offsets would slow each start. */
+  private updateZoneFile(): void {
+    const offset = this.zone === 'UTC' ? 0 : offsetOf(this.zone, Date.now() + this.offsetMs);
+    this.disk.write(`/usr/share/zoneinfo/${this.zone}`, zoneFile(offset));
+  }
+
   protected objectAt(path: string): BusObject | undefined {
     if (path !== ROOT) return undefined;
     const now = BigInt(Math.round(Date.now() + this.offsetMs)) * 1000n;
@@ -63,7 +86,12 @@ export class Timedated extends StandIn {
       if (this.ntp) {
         throw new Refusal(`${NAME}.AutomaticTimeSyncEnabled`, 'Automatic time sync is enabled');
       }
-      this.offsetMs = Number(microseconds) / 1000 + (relative ? this.offsetMs : -Date.now());
+      const offsetMs = Number(microseconds) / 1000 + (relative ? this.offsetMs : -Date.now());
+      if (Date.now() + offsetMs < BUILT_AT_MS) {
+        throw standardRefusal('InvalidArgs', 'The clock may not be set to before build time');
+      }
+      this.offsetMs = offsetMs;
+      this.updateZoneFile();
     };
     const setLocalRtc = (local: boolean): void => {
       this.localRtc = local;
@@ -76,7 +104,10 @@ export class Timedated extends StandIn {
           LocalRTC: ['b', this.localRtc],
           CanNTP: ['b', this.systemd.units.has(TIMESYNCD_UNIT)],
           NTP: ['b', this.ntp],
-          NTPSynchronized: ['b', this.systemd.isActive(TIMESYNCD_UNIT)],
+          NTPSynchronized: [
+            'b',
+            [TIMESYNCD_UNIT, 'chronyd.service'].some((unit) => this.systemd.isActive(unit)),
+          ],
           TimeUSec: ['t', now],
           RTCTimeUSec: ['t', readRtc],
         },
@@ -94,6 +125,7 @@ export class Timedated extends StandIn {
 
 export class Timesyncd extends StandIn {
   servers: string[] = [];
+  private stops = 0;
 
   constructor(
     address: string,
@@ -103,9 +135,17 @@ export class Timesyncd extends StandIn {
   }
 
   override async start(): Promise<void> {
+    const { stops } = this;
     const sections = await readWithDropIns(this.disk.root, 'timesyncd.conf');
+    // A process that was stopped meanwhile does not come to serve what it had read.
+    if (stops !== this.stops) return;
     this.servers = listSetting(sections, 'Time', 'NTP');
     await super.start();
+  }
+
+  override stop(): void {
+    this.stops++;
+    super.stop();
   }
 
   protected objectAt(): BusObject {

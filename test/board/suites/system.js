@@ -12,6 +12,22 @@ const noBluetooth = {
 };
 await systemScenarios(t, target, board.hardware.hasBluetooth ? {} : { bluetooth: noBluetooth });
 
+await t.test('resolves its new name without systemd-resolved', async (t) => {
+  await board.run(`cp /etc/nsswitch.conf /root; echo 'hosts: files' >/etc/nsswitch.conf
+    cp /etc/hosts /root; printf '127.0.0.1 localhost\\n127.0.1.1 board\\n' >/run/hosts; cat /run/hosts >/etc/hosts`);
+  t.teardown(() =>
+    board.run(
+      `umount -q /etc/hosts || true; mv /root/nsswitch.conf /root/hosts /etc; rm /run/hosts`,
+    ),
+  );
+  t.has(await api.patch('/v1/system', { hostname: 'gate-7' }), { status: 200 });
+  t.equal(await board.run('hostname -f'), 'gate-7');
+  // As an image does that keeps the file on another partition.
+  await board.run('cat /etc/hosts >/run/hosts; mount --bind /run/hosts /etc/hosts');
+  t.has(await api.patch('/v1/system', { hostname: 'board' }), { status: 200 });
+  t.equal(await board.run('hostname -f'), 'board');
+});
+
 await t.test('says when polkit does not grant it anything', async (t) => {
   const rules = '/usr/share/polkit-1/rules.d/10-board-agent.rules';
   const features = async () => (await api.read('/v1/capabilities')).features;

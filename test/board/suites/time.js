@@ -1,5 +1,6 @@
 import t from 'tap';
 import { timeScenarios } from '../../scenarios/time.js';
+import { problem } from '../../support/client.js';
 import { sharedBoard } from '../system.js';
 
 const target = await sharedBoard();
@@ -25,6 +26,27 @@ await t.test('many changes in a row leave NTP running', async (t) => {
   }
   t.strictSame(await system.ntpServers(), ['10.0.2.7']);
   await api.patch('/v1/time', { ntpServers: [] });
+});
+
+await t.test('BusyBox’s ntpd counts as NTP', async (t) => {
+  const ntpClient = 'busybox-ntpd.service';
+  t.teardown(await system.installNtpClient(ntpClient));
+  t.has(await api.read('/v1/time'), { ntp: true, ntpClient, ntpServers: null });
+  t.match(await api.patch('/v1/time', { adjustSeconds: 60 }), problem(409, 'ntp_active'));
+});
+
+await t.test('changes behind a frozen timedated share one deadline, and never run', async (t) => {
+  const { timezone } = await api.read('/v1/time');
+  const signal = (name) => board.run(`systemctl kill -s ${name} systemd-timedated`);
+  await signal('STOP');
+  const replies = await Promise.all(
+    ['Asia/Tokyo', 'Europe/Paris', 'America/Lima'].map((zone) =>
+      api.patch('/v1/time', { timezone: zone }),
+    ),
+  ).finally(() => signal('CONT'));
+  for (const reply of replies) t.match(reply, problem(504, 'timeout'));
+  t.ok(replies.filter(({ body }) => /Nothing was changed/.test(body.detail)).length >= 2);
+  t.has(await api.patch('/v1/time', {}), { status: 200, body: { timezone } });
 });
 
 await t.test('a missing RTC gives null', async (t) => {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { hasCode, nullOn } from '../../../core/errors.ts';
 import { exists } from '../../../core/files.ts';
+import { findNtpClients } from '../../../daemons/ntp-clients.ts';
 import { fault, type Note, ok, REINSTALL, warning } from './findings.ts';
 import { type Check, isInstalled, isMasked, isReachable, type Patient } from './patient.ts';
 
@@ -105,8 +106,9 @@ export const checkTime: Check = async (patient) => {
     ];
   }
   const { CanNTP, NTP, TimeUSec } = await timedate1.properties();
+  const clients = await findNtpClients(patient.platform.root, patient.daemons.systemd1);
   const notes: Note[] = [];
-  if (!CanNTP) {
+  if (!CanNTP && clients.chosen === null) {
     const fix = `Yocto: add "timesyncd" to systemd's PACKAGECONFIG. Debian: install systemd-timesyncd.`;
     notes.push(warning('No NTP client is installed.', fix));
   }
@@ -116,7 +118,10 @@ export const checkTime: Check = async (patient) => {
   }
   const year = new Date(Number(TimeUSec / 1000n)).getUTCFullYear();
   if (year < EARLIEST_BELIEVABLE_YEAR) {
-    const byNtp = NTP ? 'give the board an NTP server that it can reach' : 'switch NTP on';
+    const byNtp =
+      NTP || clients.running.length > 0
+        ? 'give the board an NTP server that it can reach'
+        : 'switch NTP on';
     const fix = `Set the time through the API, or ${byNtp}.`;
     notes.push(warning(`The clock says that it is ${year}.`, fix));
   }
