@@ -38,6 +38,7 @@ export interface components {
         | 'read_only_filesystem'
         | 'reply_too_large'
         | 'rfkill_blocked'
+        | 'routes_lost'
         | 'shutdown_in_progress'
         | 'storage_full'
         | 'ticket_expired'
@@ -251,6 +252,8 @@ export interface components {
       /** The settings in force, a trial included */
       config: components['schemas']['InterfaceConfig'] | null;
       configSource: ('agent' | 'image') | null;
+      /** Why its settings could not be read */
+      configError: string | null;
       configurable: boolean;
       notConfigurableReason: string | null;
     };
@@ -304,7 +307,14 @@ export interface components {
         to: unknown;
       }[];
       warnings: {
-        code: 'request_interface' | 'no_carrier';
+        code:
+          | 'request_interface'
+          | 'no_carrier'
+          | 'gateway_lost'
+          | 'dns_lost'
+          | 'route_changed'
+          | 'route_at_risk'
+          | 'route_lost';
         detail: string;
       }[];
     };
@@ -549,6 +559,8 @@ export interface components {
           dns?: string[];
           searchDomains?: string[];
           confirmWithinSeconds?: number;
+          /** Go ahead though static routes would be lost */
+          dropRoutes?: boolean;
         };
         kind: 'json';
         replies: {
@@ -756,7 +768,15 @@ export interface components {
               [key: string]: {
                 usable: boolean;
                 reason:
-                  ('daemon_absent' | 'not_permitted' | 'unsupported' | 'daemon_faulty') | null;
+                  | (
+                      | 'daemon_absent'
+                      | 'not_permitted'
+                      | 'unsupported'
+                      | 'daemon_faulty'
+                      | 'internal_error'
+                    )
+                  | null;
+                /** Why it is not usable, or why a part of it is not */
                 detail: string | null;
               };
             };

@@ -27,6 +27,7 @@ export const statusByCode = {
   read_only_filesystem: 409,
   reply_too_large: 409,
   rfkill_blocked: 409,
+  routes_lost: 409,
   shutdown_in_progress: 409,
   storage_full: 409,
   ticket_expired: 409,

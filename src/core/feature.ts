@@ -18,6 +18,8 @@ export interface Feature {
   stop?(): void | Promise<void>;
   /** Throws an `AgentError` that says why, if the feature cannot be used now. */
   assertUsable(): Promise<void>;
+  /** Why parts of a usable feature cannot be used. It may throw as `assertUsable` does. */
+  faults?(): Promise<string[]>;
 }
 
 /** For reads that no request waits on. A daemon or object that has just gone is nothing unusual. */

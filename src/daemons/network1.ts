@@ -12,14 +12,41 @@ const address = z
   .refine((bytes) => bytes.length === 4 || bytes.length === 16)
   .transform((bytes) => ipaddr.fromByteArray(bytes).toString());
 
+const route = z.object({
+  Destination: address,
+  DestinationPrefixLength: z.number(),
+  Gateway: address.optional(),
+  PreferredSource: address.optional(),
+  ConfigSource: z.string(),
+  ConfigState: z.string(),
+});
+
+/** An entry of a kind that a later networkd adds is left out, and spoils nothing else. */
+function known<Entry>(entry: z.ZodType<Entry>) {
+  return z
+    .array(entry.nullable().catch(null))
+    .default([])
+    .transform((entries) => entries.filter((one) => one !== null));
+}
+
 const link = z.object({
   Name: z.string(),
   AdministrativeState: z.string(),
   NetworkFile: z.string().optional(),
-  DNS: z.array(z.object({ Address: address })).default([]),
-  SearchDomains: z.array(z.object({ Domain: z.string() })).default([]),
+  DNS: known(z.object({ Address: address })),
+  SearchDomains: known(z.object({ Domain: z.string() })),
+  /** Only a change needs them, so they are left to `staticRoutesOf`. */
+  Routes: z.unknown().optional(),
 });
 export type NetworkdLink = z.output<typeof link>;
+
+/** The routes from the link's file that the kernel has taken; null if networkd does not say. */
+export function staticRoutesOf({ Routes }: NetworkdLink) {
+  const routes = Routes === undefined ? undefined : known(route).safeParse(Routes).data;
+  const isInForce = ({ ConfigSource, ConfigState }: z.output<typeof route>): boolean =>
+    ConfigSource === 'static' && ConfigState.includes('configured');
+  return routes?.filter(isInForce) ?? null;
+}
 
 const description = z
   .string()

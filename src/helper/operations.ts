@@ -11,6 +11,7 @@ import {
 } from '../core/privileged.ts';
 import { sharedDaemons } from '../daemons/shared.ts';
 import { bluetoothOperations } from '../features/bluetooth/privileged.ts';
+import { networkdOperations } from '../features/network/networkd/reader.ts';
 import { NetworkOperations } from '../features/network/trials/operations.ts';
 import { systemOperations } from '../features/system/privileged.ts';
 import { timeOperations } from '../features/time/privileged.ts';
@@ -47,6 +48,7 @@ export class Operations implements Privileged {
       ...systemOperations(root),
       ...timeOperations(root, systemd1),
       ...bluetoothOperations(root),
+      ...networkdOperations(parts),
       ...this.network.handlers,
     ];
   }

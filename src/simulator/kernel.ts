@@ -14,6 +14,8 @@ export interface SimulatedLink {
   addresses: string[];
   gateway?: string | null;
   ipv6Gateway?: string | null;
+  /** The bridge or the like that it is a port of. */
+  master?: string;
 }
 
 const NO_ADDRESS = '0'.repeat(32);
@@ -99,7 +101,7 @@ export class Kernel {
   update(name: string, change: Partial<SimulatedLink>): void {
     const link = this.links.get(name);
     if (!link) return;
-    const { type, mac, carrier } = Object.assign(link, change);
+    const { type, mac, carrier, master } = Object.assign(link, change);
     const files = {
       uevent: type === 'gadget' || type === 'wlan' ? `DEVTYPE=${type}` : '',
       address: mac,
@@ -111,6 +113,8 @@ export class Kernel {
     for (const [file, value] of Object.entries(files)) {
       this.disk.write(`/sys/class/net/${name}/${file}`, value);
     }
+    if (master) this.disk.write(`/sys/class/net/${name}/master/uevent`, `INTERFACE=${master}`);
+    else this.disk.remove(`/sys/class/net/${name}/master`);
     this.writeRoutes();
   }
 

@@ -1,6 +1,7 @@
+import { eth1File, FILE } from '../scenarios/network-files.js';
 import { faultAt, sees, seriousFaults, tap } from '../support/browser.js';
 
-export async function networkFlows(t, { api, system, profile, page, go }) {
+export async function networkFlows(t, { api, board, system, profile, page, go }) {
   const dialog = page.getByRole('dialog');
   const banner = page.getByRole('banner');
   const latest = async () => (await api.read('/v1/network/changes')).items[0];
@@ -42,6 +43,25 @@ export async function networkFlows(t, { api, system, profile, page, go }) {
     await api.put('/v1/network/interfaces/eth1/config', change);
     await sees(t, banner, 'Nobody confirmed it within 1 s. eth1 has its earlier settings again.');
     await tap(banner, 'Dismiss');
+  });
+
+  await t.test('the review names each route that would be lost', async (t) => {
+    const routes = [20, 21].map(
+      (net) => `[Route]\nDestination=172.${net}.0.0/16\nGateway=10.7.0.9`,
+    );
+    board.disk.write(FILE, eth1File(`Address=10.7.0.5/24\n${routes.join('\n')}`));
+    await board.networkd.reload();
+    await go('Network');
+    await sees(t, page, '10.7.0.5/24');
+    await tap(page, 'Change settings of eth1');
+    await dialog.getByLabel('IPv4 address').fill('10.8.0.5/24');
+    await tap(dialog, 'Preview');
+    for (const net of [20, 21])
+      await sees(t, dialog, `172.${net}.0.0/16 via 10.7.0.9 would be lost`);
+    await tap(dialog, 'Back');
+    await tap(dialog, 'Cancel');
+    board.disk.remove(FILE);
+    await board.networkd.reload();
   });
 
   await t.test(

@@ -20,7 +20,8 @@ import {
 } from '../../src/features/network/connman/provisioning.ts';
 import * as connman from '../../src/features/network/connman/service-config.ts';
 import { parseWifiId, storedPassphrase } from '../../src/features/network/connman/storage.ts';
-import { readConfig, withConfig } from '../../src/features/network/networkd/network-file.ts';
+import { withConfig } from '../../src/features/network/networkd/editing.ts';
+import { readConfig } from '../../src/features/network/networkd/network-file.ts';
 import * as profiles from '../../src/features/network/networkmanager/profile.ts';
 import { Variant } from '../../src/bus/values.ts';
 import { Disk } from '../../src/simulator/disk.ts';
@@ -103,7 +104,7 @@ async function addresses(t) {
 
 async function systemdFiles(t) {
   const name = fc.stringMatching(/^[A-Z][a-z]{0,4}$/);
-  const value = soup('a', ' ', '\\', '=', '#').map((text) => text.replace(/[\r\n]/g, '').trim());
+  const value = soup('a', ' ', '\\', '=', '#').map((text) => text.replace(/[\r\n\0]/g, '').trim());
   const section = fc.record(
     { name, entries: fc.array(fc.tuple(name, value), { minLength: 1, maxLength: 3 }) },
     { noNullPrototype: true },
@@ -130,9 +131,16 @@ async function systemdFiles(t) {
   const lines = [
     ...['[Network]', '[Route]', '[Address]', '[DHCPv4]', 'DHCP=yes', 'Metric=5', 'RouteMetric=9'],
     ...['Address=10.9.0.5/24', 'Address=fd09::5/64', 'Gateway=10.9.0.1', 'Gateway=fe80::9'],
+    ...[
+      'PreferredSource=10.9.0.5',
+      'Destination=10.9.0.0/24',
+      '[RoutingPolicyRule]',
+      'From=10.9.0.5',
+    ],
     ...['DNS=fe80::1%br-lan 1.1.1.1#one', 'Domains=a ~b', 'LinkLocalAddressing=no', 'Note=C:\\ '],
   ];
   const line = fc.oneof({ arbitrary: anyOf(...lines), weight: 4 }, mangled(anyOf(...lines)));
+  const link = { name: 'eth0', addresses: ['10.9.0.7/24'], gateway: null, ipv6Gateway: null };
   const file = fc.array(line, { maxLength: 12 }).map((all) => `[Network]\n${all.join('\n')}`);
   await holds(
     t,
@@ -141,7 +149,7 @@ async function systemdFiles(t) {
     (text, wanted) => {
       configSchema.parse(readConfig(parseSections(text)));
       const found = readConfig(
-        parseSections(formatSections(withConfig(parseSections(text), 'eth0', wanted))),
+        parseSections(formatSections(withConfig(parseSections(text), link, wanted).sections)),
       );
       const essence = ({ ipv4, ipv6, ...rest }) => [
         ipv4.method,

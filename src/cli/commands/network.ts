@@ -1,4 +1,4 @@
-import type { Input, Schemas } from '../../client/index.ts';
+import { type Input, isProblem, type Schemas } from '../../client/index.ts';
 import {
   argument,
   command,
@@ -172,16 +172,24 @@ export const networkCommands: Commands = {
   ),
   set: command(
     'Change address settings, find the board again and confirm',
-    { interface: interfaceName, ...addressOptions, ...changeOptions },
+    {
+      interface: interfaceName,
+      ...addressOptions,
+      dropRoutes: flag('go ahead though static routes would be lost'),
+      ...changeOptions,
+    },
     async (context, values) => {
       const current = await context.board.getInterface({ name: values.interface });
-      const request = configRequest(current, values);
-      if (current.gateway && request.ipv4?.method === 'static' && !request.ipv4.gateway) {
-        context.out.note(
-          styled('yellow', `Without --gateway, the route via ${current.gateway} is lost.`),
-        );
-      }
-      await change(context, 'configureInterface', request, values);
+      // An older agent refuses the field, so it is sent only if it is asked for.
+      const request = {
+        ...configRequest(current, values),
+        dropRoutes: values.dropRoutes || undefined,
+      };
+      await change(context, 'configureInterface', request, values).catch((error: unknown) => {
+        if (!isProblem(error) || error.code !== 'routes_lost') throw error;
+        const detail = error.message.replace('send "dropRoutes": true', 'add --drop-routes');
+        throw new Failure('failed', detail, [], error.problem);
+      });
     },
   ),
   reset: command(

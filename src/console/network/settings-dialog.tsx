@@ -99,7 +99,7 @@ function Differences({ preview }: { preview: Preview }) {
         </dl>
       )}
       {preview.warnings.map(({ code, detail }) => (
-        <Notice key={code} tone="warning">
+        <Notice key={detail} tone="warning">
           {code === 'request_interface'
             ? `You are connected through ${preview.interface}, so this page may lose the board. It will show you how to follow.`
             : detail}
@@ -148,7 +148,8 @@ export function SettingsDialog({ link, current, draft, onClose }: SettingsProps)
   const { name } = link;
 
   const previewEdit = async (): Promise<void> => {
-    const request = requestFor(name, values, valuesOf(current));
+    // The review names each route that would be lost, before anything can be applied.
+    const request = { ...requestFor(name, values, valuesOf(current)), dropRoutes: true };
     if (!(request.ipv4 ?? request.ipv6 ?? request.dns ?? request.searchDomains)) {
       throw new Error('These are the settings in force. Change one of them first.');
     }

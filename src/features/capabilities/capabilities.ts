@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { Bus } from '../../bus/bus.ts';
 import type { Daemon } from '../../bus/daemon.ts';
 import { unsubscribeAll, within } from '../../core/async.ts';
-import { AgentError } from '../../core/errors.ts';
+import { AgentError, codeOf, messageOf } from '../../core/errors.ts';
 import type { Feature, FeatureContext } from '../../core/feature.ts';
 import { route, type Route } from '../../core/route.ts';
 import { version } from '../../core/version.ts';
@@ -12,8 +12,10 @@ const PROBE_DEADLINE_MS = 12_000;
 
 const capabilitySchema = z.object({
   usable: z.boolean(),
-  reason: z.enum(['daemon_absent', 'not_permitted', 'unsupported', 'daemon_faulty']).nullable(),
-  detail: z.string().nullable(),
+  reason: z
+    .enum(['daemon_absent', 'not_permitted', 'unsupported', 'daemon_faulty', 'internal_error'])
+    .nullable(),
+  detail: z.string().nullable().describe('Why it is not usable, or why a part of it is not'),
 });
 type Capability = z.output<typeof capabilitySchema>;
 
@@ -21,6 +23,7 @@ const reasonByCode: Partial<Record<AgentError['code'], Capability['reason']>> = 
   service_unavailable: 'daemon_absent',
   agent_not_authorized: 'not_permitted',
   unsupported: 'unsupported',
+  internal_error: 'internal_error',
 };
 
 const service = z.object({ name: z.string().describe('Its name on the bus') });
@@ -28,16 +31,15 @@ const events = { 'service.lost': service, 'service.available': service };
 
 async function probe(feature: Feature): Promise<Capability> {
   try {
-    const answered = await within(
+    const faults = await within(
       PROBE_DEADLINE_MS,
-      feature.assertUsable().then(() => true),
+      feature.assertUsable().then(() => feature.faults?.() ?? []),
     );
-    if (!answered) throw new AgentError('timeout', 'Its daemon, or polkit, does not answer.');
-    return { usable: true, reason: null, detail: null };
+    if (!faults) throw new AgentError('timeout', 'Its daemon, or polkit, does not answer.');
+    return { usable: true, reason: null, detail: faults.join(' ') || null };
   } catch (error) {
-    if (!(error instanceof AgentError)) throw error;
-    const reason = reasonByCode[error.code] ?? 'daemon_faulty';
-    return { usable: false, reason, detail: error.message };
+    const reason = reasonByCode[codeOf(error)] ?? 'daemon_faulty';
+    return { usable: false, reason, detail: messageOf(error) };
   }
 }
 

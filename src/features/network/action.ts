@@ -4,18 +4,24 @@ import { families, isIpv6LinkLocal, withoutPrefix } from './addresses.ts';
 import {
   configRequest,
   emptyConfig,
+  firstWifiConfig,
   type InterfaceConfig,
   resolveConfig,
   staticAddresses,
 } from './config.ts';
 import { describeInterface, findInterface, type Managed, type Survey } from './interfaces.ts';
 import type { Link } from './kernel-links.ts';
+import type { Warning } from './preview.ts';
 import { assertKeepable } from './storage.ts';
 import { assertRadioOn, assertWifi } from './wifi/radio.ts';
 import { credentialsSchema, ssidHex } from './wifi/schemas.ts';
 
 export const actionSchema = z.discriminatedUnion('kind', [
-  z.strictObject({ kind: z.literal('configure'), request: configRequest }),
+  z.strictObject({
+    kind: z.literal('configure'),
+    request: configRequest,
+    dropRoutes: z.boolean().optional(),
+  }),
   z.strictObject({ kind: z.literal('reset') }),
   z.strictObject({ kind: z.literal('join'), network: credentialsSchema }),
   z.strictObject({ kind: z.literal('forget'), ssidHex }),
@@ -31,6 +37,7 @@ export interface Subject extends Managed {
 export interface Examined extends Subject {
   /** For the actions that change address settings. */
   configs: { from: InterfaceConfig; to: InterfaceConfig } | null;
+  sideEffects: Warning[];
 }
 
 export function changeable({ link, managed, refusal }: Survey): Subject {
@@ -55,6 +62,12 @@ function assertAddressesFree(from: InterfaceConfig, to: InterfaceConfig, others:
     });
   }
   if (Object.keys(errors).length > 0) throw invalidRequest(errors);
+}
+
+function assertNoRouteLost(sideEffects: Warning[]): void {
+  const lost = sideEffects.filter(({ code }) => code === 'route_lost').map(({ detail }) => detail);
+  if (lost.length === 0) return;
+  throw new AgentError('routes_lost', `${lost.join(' ')} To go ahead, send "dropRoutes": true.`);
 }
 
 async function examineWifi(root: string, surveys: Survey[], subject: Subject, action: Action) {
@@ -100,22 +113,29 @@ export async function examine(
   if (action.kind !== 'configure' && action.kind !== 'reset') {
     await examineWifi(root, surveys, subject, action);
     await assertKeepable(root, subject, action);
-    return { ...subject, configs: null };
+    return { ...subject, configs: null, sideEffects: [] };
   }
 
+  const from = claim.config ?? emptyConfig();
+  // A join leaves settings alone once there are some, so the first ones must be fit for it.
+  const base = !claim.config && link.type === 'wifi' ? firstWifiConfig() : from;
+  const requested = action.kind === 'configure' ? resolveConfig(base, action.request) : null;
   if (claim.obstacle) throw claim.obstacle;
   if (action.kind === 'reset' && claim.source === 'image') {
     throw new AgentError('not_found', `${name} has the image's own settings already.`);
   }
-  const from = claim.config ?? emptyConfig();
-  const to =
-    action.kind === 'reset' ? await backend.imageConfig(link) : resolveConfig(from, action.request);
+  const to = requested ?? (await backend.imageConfig(link));
   assertAddressesFree(
     from,
     to,
     surveys.filter((other) => other !== survey),
   );
-  if (action.kind === 'configure') await backend.assertSupports(link, to);
+  let sideEffects: Warning[] = [];
+  if (action.kind === 'configure') {
+    await backend.assertSupports(link, to);
+    sideEffects = (await backend.sideEffects?.(link, to)) ?? [];
+    if (!action.dropRoutes) assertNoRouteLost(sideEffects);
+  }
   await assertKeepable(root, subject, action);
-  return { ...subject, configs: { from, to } };
+  return { ...subject, configs: { from, to }, sideEffects };
 }

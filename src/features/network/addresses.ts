@@ -86,6 +86,21 @@ export function isInSubnet(address: string, cidr: string): boolean {
   );
 }
 
+export function hasPrefix(address: string): boolean {
+  return address.includes('/');
+}
+
+/** In a manager's own settings, `0.0.0.0/24` asks it to pick an address. */
+export function isUnspecified(cidr: string): boolean {
+  return ['0.0.0.0', '::'].includes(withoutPrefix(cidr));
+}
+
+/** `10.0.0.0/24` for `10.0.0.5/24`. */
+export function subnetOf(cidr: string): string {
+  const kind = familyOf(cidr) === 'ipv4' ? ipaddr.IPv4 : ipaddr.IPv6;
+  return `${kind.networkAddressFromCIDR(cidr).toString()}/${ipaddr.parseCIDR(cidr)[1]}`;
+}
+
 export function isIpv6LinkLocal(address: string): boolean {
   return isInSubnet(withoutPrefix(address), 'fe80::/10');
 }

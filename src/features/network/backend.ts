@@ -1,8 +1,9 @@
 import type { Daemon } from '../../bus/daemon.ts';
 import type { Unsubscribe } from '../../core/async.ts';
-import type { AgentError } from '../../core/errors.ts';
+import { AgentError, messageOf } from '../../core/errors.ts';
 import type { InterfaceConfig } from './config.ts';
 import type { Link } from './kernel-links.ts';
+import type { Warning } from './preview.ts';
 import type { BackendName } from './settings.ts';
 import type { AccessPoint, SavedNetwork } from './wifi/schemas.ts';
 
@@ -16,10 +17,24 @@ export interface Claim {
   searchDomains: string[];
   /** Why the manager cannot take address settings for it now. */
   obstacle?: AgentError;
+  /** The obstacle is that its settings could not be read. */
+  unreadable?: true;
 }
 
 export function emptyClaim(obstacle?: AgentError): Claim {
   return { config: null, source: 'image', dns: [], searchDomains: [], obstacle };
+}
+
+/** For an interface whose settings could not be read, so that it spoils no other. */
+export function unreadableClaim(name: string, error: unknown): Claim {
+  const detail = `The settings of ${name} cannot be read: ${messageOf(error)}`;
+  const code = error instanceof AgentError ? error.code : 'operation_failed';
+  return { ...emptyClaim(new AgentError(code, detail)), unreadable: true };
+}
+
+/** `master` is the bridge, bond, VRF or the like. */
+export function portObstacle(name: string, master: string): AgentError {
+  return new AgentError('unsupported', `${name} is a port of ${master}. Configure ${master}.`);
 }
 
 export interface WifiReader {
@@ -48,6 +63,8 @@ export interface NetworkBackend {
   canAdopt(link: Link): boolean;
   /** Throws `unsupported` for what it cannot do. */
   assertSupports(link: Link, config: InterfaceConfig): Promise<void>;
+  /** What the settings would do to routes and rules that the API does not model. */
+  sideEffects?(link: Link, config: InterfaceConfig): Promise<Warning[]>;
   /** The image's own settings, for an interface that has the agent's. */
   imageConfig(link: Link): Promise<InterfaceConfig>;
   onChanged(listener: () => void): Unsubscribe;

@@ -149,6 +149,21 @@ export function automaticConfig(): InterfaceConfig {
   return { ipv4: { ...ipv4, method: 'dhcp' }, ipv6: { ...ipv6, method: 'auto' }, ...dns };
 }
 
+// Above networkd's 1024 for DHCP, so that a cable stays the preferred way out.
+const WIFI_ROUTE_METRIC = 2048;
+
+/** What a Wi-Fi link that has no settings gets when it joins a network. */
+export function firstWifiConfig(): InterfaceConfig {
+  const config = automaticConfig();
+  config.ipv4.routeMetric = config.ipv6.routeMetric = WIFI_ROUTE_METRIC;
+  return config;
+}
+
+/** Whether addresses come from a server or a router. */
+export function isAutomatic({ method }: FamilyConfig): boolean {
+  return method === 'dhcp' || method === 'auto';
+}
+
 /** Each setting in which two configurations differ. */
 export function differences(from: InterfaceConfig, to: InterfaceConfig) {
   const flatten = ({ ipv4, ipv6, ...rest }: InterfaceConfig): [string, unknown][] => [

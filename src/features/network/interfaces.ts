@@ -1,13 +1,19 @@
 import { join } from 'node:path';
 import * as z from 'zod';
-import { AgentError, hasCode } from '../../core/errors.ts';
+import { AgentError, hasCode, messageOf } from '../../core/errors.ts';
 import { readValue } from '../../core/files.ts';
 import type { Platform } from '../../core/platform.ts';
 import { isIpv6LinkLocal } from './addresses.ts';
-import { type Claim, emptyClaim, type NetworkBackend } from './backend.ts';
+import {
+  type Claim,
+  emptyClaim,
+  type NetworkBackend,
+  portObstacle,
+  unreadableClaim,
+} from './backend.ts';
 import { configSchema } from './config.ts';
 import { ConnmanBackend } from './connman/backend.ts';
-import { type Link, linkSchema, readLinks } from './kernel-links.ts';
+import { type Link, linkSchema, readLinks, readMaster } from './kernel-links.ts';
 import { NetworkdBackend } from './networkd/backend.ts';
 import { NetworkManagerBackend } from './networkmanager/backend.ts';
 import type { NetworkParts } from './parts.ts';
@@ -21,6 +27,7 @@ export const interfaceSchema = linkSchema
     claimedBy: z.array(z.string()).describe('Every manager that has it, ifupdown included'),
     config: configSchema.nullable().describe('The settings in force, a trial included'),
     configSource: z.enum(['agent', 'image']).nullable(),
+    configError: z.string().nullable().describe('Why its settings could not be read'),
     configurable: z.boolean(),
     notConfigurableReason: z.string().nullable(),
   })
@@ -38,15 +45,20 @@ export interface Survey {
   claimedBy: string[];
   managed: Managed | null;
   refusal: AgentError | null;
+  /** Of a manager that could not be read at all. */
+  managerFault: AgentError | null;
 }
 
 export function createBackends(parts: NetworkParts): NetworkBackend[] {
   return [new NetworkdBackend(parts), new NetworkManagerBackend(parts), new ConnmanBackend(parts)];
 }
 
-export function describeInterface({ link, claimedBy, managed, refusal }: Survey): NetworkInterface {
+export function describeInterface(survey: Survey): NetworkInterface {
+  const { link, claimedBy, managed, refusal, managerFault } = survey;
   const claim = managed?.claim ?? emptyClaim();
   const obstacle = refusal ?? claim.obstacle;
+  const mayBeClaimed = !managed && link.type !== 'loopback';
+  const unreadable = claim.unreadable ? claim.obstacle : mayBeClaimed ? managerFault : null;
   return {
     ...link,
     dns: claim.dns,
@@ -55,6 +67,7 @@ export function describeInterface({ link, claimedBy, managed, refusal }: Survey)
     claimedBy,
     config: claim.config,
     configSource: claim.config && claim.source,
+    configError: unreadable?.message ?? null,
     configurable: !obstacle,
     notConfigurableReason: obstacle?.message ?? null,
   };
@@ -79,6 +92,28 @@ function labelsOf(backends: NetworkBackend[], conjunction: string): string {
 export async function readIfupdownState(root: string): Promise<string[]> {
   const files = ['/run/network/ifstate', '/run/ifstate'].map((path) => readValue(join(root, path)));
   return (await Promise.all(files)).flatMap((text) => text?.match(/^[^=\s]+(?==)/gm) ?? []);
+}
+
+/** If it is not the daemon that fails, the links are read one by one to find those that do. */
+async function readClaims(backend: NetworkBackend, links: Link[]): Promise<Map<string, Claim>> {
+  try {
+    return await backend.claims(links);
+  } catch (error) {
+    if (error instanceof AgentError) throw error;
+  }
+  const claims = await backend.claims([]).catch((error: unknown) => {
+    if (error instanceof AgentError) throw error;
+    const detail = `The settings of ${labelsOf([backend], '')} cannot be read: ${messageOf(error)}`;
+    throw new AgentError('operation_failed', detail);
+  });
+  for (const link of links) {
+    const claim = await backend.claims([link]).then(
+      (found) => found.get(link.name),
+      (error: unknown) => unreadableClaim(link.name, error),
+    );
+    if (claim) claims.set(link.name, claim);
+  }
+  return claims;
 }
 
 /** Joins the kernel's view of the interfaces with that of the managers that are running. */
@@ -108,7 +143,7 @@ export class Interfaces {
       this.backends
         .filter(({ daemon }) => daemon.running)
         .map(async (backend) => {
-          const claims = await backend.claims(links).catch((error: unknown) => {
+          const claims = await readClaims(backend, links).catch((error: unknown) => {
             if (!(error instanceof AgentError)) throw error;
             if (!hasCode(error, 'service_unavailable')) fault = error;
           });
@@ -126,11 +161,17 @@ export class Interfaces {
         ...(byIfupdown ? ['ifupdown'] : []),
       ];
       const outcome = this.managerOf(link, claimants, byIfupdown);
-      const managed = outcome instanceof AgentError ? null : outcome;
+      const managed = outcome instanceof AgentError ? null : this.unlessPort(link, outcome);
       const refusal =
         this.prohibition(link, managed) ?? fault ?? (managed ? null : (outcome as AgentError));
-      return { link, claimedBy, managed, refusal };
+      return { link, claimedBy, managed, refusal, managerFault: fault };
     });
+  }
+
+  /** Whoever made the link a port, its traffic now arrives at the master. */
+  private unlessPort({ name }: Link, { backend, claim }: Managed): Managed {
+    const master = claim.obstacle ? undefined : readMaster(this.platform.root, name);
+    return { backend, claim: master ? { ...claim, obstacle: portObstacle(name, master) } : claim };
   }
 
   private allowed(): NetworkBackend[] {

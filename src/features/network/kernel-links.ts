@@ -65,6 +65,12 @@ export async function readLinks(platform: Platform): Promise<Link[]> {
   return names.flatMap(readLink);
 }
 
+/** The bridge, bond, VRF or the like that the link is a port of. */
+export function readMaster(root: string, name: string): string | undefined {
+  const uevent = readNetworkValue(join(root, '/sys/class/net', name, 'master/uevent'));
+  return /^INTERFACE=(.+)$/m.exec(uevent ?? '')?.[1];
+}
+
 export async function findLink(platform: Platform, name: string): Promise<Link | undefined> {
   return (await readLinks(platform)).find((link) => link.name === name);
 }

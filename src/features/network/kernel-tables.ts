@@ -109,14 +109,16 @@ export class KernelTables {
     );
   }
 
+  /** Of the link's default routes, the one that wins first. */
+  gateways(name: string, family: Family): string[] {
+    return this.routes[family]
+      .filter(({ device, destination }) => device === name && destination.endsWith('/0'))
+      .sort((a, b) => a.metric - b.metric)
+      .flatMap(({ gateway }) => gateway ?? []);
+  }
+
   gateway(name: string, family: Family): string | null {
-    const defaults = this.routes[family]
-      .filter(
-        ({ device, destination, gateway }) =>
-          device === name && gateway && destination.endsWith('/0'),
-      )
-      .sort((a, b) => a.metric - b.metric);
-    return defaults[0]?.gateway ?? null;
+    return this.gateways(name, family)[0] ?? null;
   }
 
   /**

@@ -18,7 +18,6 @@ import {
   Interfaces,
   type NetworkInterface,
 } from './interfaces.ts';
-import { readLinks } from './kernel-links.ts';
 import { type Preview, previewOf } from './preview.ts';
 import { beginTrial, keepTrial, undoTrial } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
@@ -96,11 +95,15 @@ export class Network implements Feature {
   }
 
   async assertUsable(): Promise<void> {
-    const usable = this.interfaces.usable();
-    if (usable.length === 0) throw this.interfaces.noManager();
-    const links = await readLinks(this.context.platform);
-    for (const backend of usable) await backend.claims(links);
+    if (this.interfaces.usable().length === 0) throw this.interfaces.noManager();
     await this.context.helper.assertReachable();
+  }
+
+  async faults(): Promise<string[]> {
+    const surveys = await this.interfaces.survey();
+    const managerFault = surveys[0]?.managerFault;
+    if (managerFault) throw managerFault;
+    return surveys.flatMap((survey) => describeInterface(survey).configError ?? []);
   }
 
   async list(): Promise<NetworkInterface[]> {

@@ -66,11 +66,14 @@ export function networkRoutes(network: Network): Route[] {
       method: 'PUT',
       operationId: 'configureInterface',
       summary: 'Try new settings; they are undone unless the change is confirmed in time',
-      body: configRequest.extend(changeOptions.shape),
-      handle: ({ body: { confirmWithinSeconds, ...request }, ...input }, context) =>
+      body: configRequest.extend({
+        ...changeOptions.shape,
+        dropRoutes: z.boolean().optional().describe('Go ahead though static routes would be lost'),
+      }),
+      handle: ({ body: { confirmWithinSeconds, dropRoutes, ...request }, ...input }, context) =>
         change(
           { ...input, body: { confirmWithinSeconds } },
-          { kind: 'configure', request },
+          { kind: 'configure', request, dropRoutes },
           context,
         ),
     }),

@@ -2,12 +2,20 @@ import { isUtf8 } from 'node:buffer';
 import { basename, join } from 'node:path';
 import ipaddr from 'ipaddr.js';
 import { listFolder } from '../../core/files.ts';
-import { listSetting, SYSTEMD_FOLDERS } from '../../core/systemd-config.ts';
+import {
+  lastValid,
+  listSetting,
+  parseBoolean,
+  SYSTEMD_FOLDERS,
+  valuesOf,
+} from '../../core/systemd-config.ts';
 import { matchesGlob } from '../../core/text.ts';
-import { withoutPrefix } from '../../features/network/addresses.ts';
+import { isInSubnet, withoutPrefix } from '../../features/network/addresses.ts';
 import { type InterfaceConfig, staticAddresses } from '../../features/network/config.ts';
 import { readNetworkFile } from '../../features/network/networkd/files.ts';
-import { lastValue, readConfig } from '../../features/network/networkd/network-file.ts';
+import { masterOf, readConfig } from '../../features/network/networkd/network-file.ts';
+import { readRoutes, type Route } from '../../features/network/networkd/static-routes.ts';
+import { parseHost, parseRange, valueIn } from '../../features/network/networkd/values.ts';
 import type { Disk } from '../disk.ts';
 import type { Kernel, SimulatedLink } from '../kernel.ts';
 import { type BusObject, type Methods, Refusal, StandIn } from '../stand-in.ts';
@@ -21,6 +29,9 @@ interface NetworkFile {
   names: string[];
   withoutCarrier: boolean;
   config: InterfaceConfig;
+  master: string | undefined;
+  keepsMaster: boolean;
+  routes: Route[];
 }
 
 function bytesOf(address: string): number[] {
@@ -67,7 +78,12 @@ export class Networkd extends StandIn {
       );
       if (file) this.configure(link, file);
       else if (this.applied.delete(link.name)) {
-        this.kernel.update(link.name, { addresses: [], gateway: null, ipv6Gateway: null });
+        this.kernel.update(link.name, {
+          addresses: [],
+          gateway: null,
+          ipv6Gateway: null,
+          master: undefined,
+        });
       }
     }
     [...this.kernel.links.keys()].forEach((name, index) => {
@@ -88,6 +104,19 @@ export class Networkd extends StandIn {
     const [link, config] = [this.kernel.links.get(name), this.configOf(name)];
     const lease = link && config && leaseOf(link, config);
     return [...(config?.dns ?? []), ...(lease ? [`${lease}.3`] : [])];
+  }
+
+  /** The file's routes but those that wait for a source address or a way to their gateway. */
+  routesOf(name: string): Route[] {
+    const addresses = this.kernel.links.get(name)?.addresses ?? [];
+    return (this.applied.get(name)?.routes ?? []).filter(({ section, gateway, source }) => {
+      const via = parseHost(gateway ?? '');
+      const isOnLink = parseBoolean(valueIn(section, 'GatewayOnLink') ?? '') === true;
+      return (
+        (!source || addresses.map(withoutPrefix).includes(source)) &&
+        (!via || isOnLink || addresses.some((cidr) => isInSubnet(via, cidr)))
+      );
+    });
   }
 
   protected objectAt(path: string): BusObject | undefined {
@@ -114,7 +143,8 @@ export class Networkd extends StandIn {
     const up = link.carrier || file.withoutCarrier;
     const addresses = [
       ...(lease ? [`${lease}.15/24`] : []),
-      ...staticAddresses(config),
+      // Like systemd 257, it takes an address without a length for one host.
+      ...staticAddresses(config).flatMap((address) => parseRange(address) ?? []),
       ...(config.ipv6.method === 'disabled' ? [] : [`fe80::1${link.mac.slice(-2)}/64`]),
     ];
     this.applied.set(link.name, file);
@@ -122,6 +152,7 @@ export class Networkd extends StandIn {
       addresses: up ? addresses : [],
       gateway: up ? (config.ipv4.gateway ?? (lease && `${lease}.2`)) : null,
       ipv6Gateway: up ? config.ipv6.gateway : null,
+      master: file.keepsMaster ? link.master : file.master,
     });
   }
 
@@ -133,6 +164,14 @@ export class Networkd extends StandIn {
       NetworkFile: file?.path,
       DNS: this.dnsOf(link.name).map((server) => ({ Address: bytesOf(server) })),
       SearchDomains: file?.config.searchDomains.map((Domain) => ({ Domain })),
+      Routes: this.routesOf(link.name).map(({ destination, gateway = '', source }) => ({
+        Destination: bytesOf(destination),
+        DestinationPrefixLength: ipaddr.parseCIDR(destination)[1],
+        Gateway: parseHost(gateway) && bytesOf(gateway),
+        PreferredSource: source && bytesOf(source),
+        ConfigSource: 'static',
+        ConfigState: 'configured',
+      })),
     };
   }
 
@@ -145,16 +184,23 @@ export class Networkd extends StandIn {
       );
     }
     paths.sort((a, b) => (basename(a) < basename(b) ? -1 : Number(basename(a) > basename(b))));
-    this.files = await Promise.all(
-      paths.map(async (path) => {
-        const sections = await readNetworkFile(this.disk.root, path);
-        return {
-          path,
-          names: listSetting(sections, 'Match', 'Name'),
-          withoutCarrier: lastValue(sections, 'Network', 'ConfigureWithoutCarrier') === 'yes',
-          config: readConfig(sections),
-        };
-      }),
-    );
+    const load = async (path: string): Promise<NetworkFile[]> => {
+      // networkd skips a file that it cannot read.
+      const { sections } = (await readNetworkFile(this.disk.root, path).catch(() => null)) ?? {};
+      if (!sections) return [];
+      const isOn = (key: string) =>
+        lastValid(valuesOf(sections, 'Network', key), parseBoolean) ?? false;
+      const file = {
+        path,
+        names: listSetting(sections, 'Match', 'Name'),
+        withoutCarrier: isOn('ConfigureWithoutCarrier'),
+        keepsMaster: isOn('KeepMaster'),
+        config: readConfig(sections),
+        master: masterOf(sections),
+        routes: readRoutes(sections),
+      };
+      return [file];
+    };
+    this.files = (await Promise.all(paths.map(load))).flat();
   }
 }

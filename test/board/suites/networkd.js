@@ -3,11 +3,14 @@ import { LEASE, networkSteps, staticIpv4 } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
 import { conformance } from '../conformance.js';
+import { firstWifiSettingsOnBoard, networkFilesOnBoard } from '../network-files.js';
 import { runDoctor, sharedBoard } from '../system.js';
 
 const YEAR = 365 * 86_400;
 
 await conformance(t, 'networkd');
+await t.test('DNS alone on a radio without settings leaves it DHCP', firstWifiSettingsOnBoard);
+await t.test('files that the agent did not write', networkFilesOnBoard);
 
 // The window is the agent's own, so one manager shows it.
 await t.test('the clock jumps a year either way, and the time left stays true', async (t) => {

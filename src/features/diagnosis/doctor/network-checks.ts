@@ -1,6 +1,13 @@
 import { nullOn } from '../../../core/errors.ts';
 import { absent, fault, install, type Note, ok, REINSTALL, warning } from './findings.ts';
-import { type Check, isInstalled, isMasked, type Patient, startUnit } from './patient.ts';
+import {
+  type Check,
+  type InterfaceFacts,
+  isInstalled,
+  isMasked,
+  type Patient,
+  startUnit,
+} from './patient.ts';
 
 const BUS_POLICY = '/usr/share/dbus-1/system.d/board-agent.conf';
 
@@ -35,6 +42,19 @@ async function explainNoManager(patient: Patient): Promise<Note> {
   );
 }
 
+/** A link without a manager has the error of a manager that could not be read at all. */
+function checkSettingsRead(interfaces: InterfaceFacts[], units: string[]): Note[] {
+  const journal = `journalctl -b ${units.map((unit) => `-u ${unit}`).join(' ')}`;
+  const notes = new Map<string, Note>();
+  for (const { name, backend, configError } of interfaces) {
+    if (configError === null) continue;
+    const own = `Until that is mended, ${name} cannot be changed through the agent; the other interfaces can. See also: ${journal} -u board-agent-helper`;
+    const all = `Until that is mended, no interface can be changed. See: ${journal}`;
+    notes.set(configError, backend ? warning(configError, own) : fault(configError, all));
+  }
+  return [...notes.values()];
+}
+
 export const checkNetwork: Check = async (patient) => {
   const { connman } = patient.daemons;
   const running = managersOf(patient).filter(({ daemon }) => daemon.running);
@@ -43,6 +63,14 @@ export const checkNetwork: Check = async (patient) => {
   }
   const notes = connman.running ? await checkBusPolicy('ConnMan', connman.getServices()) : [];
   const interfaces = await patient.interfaces();
+  // A refusal by the bus has been explained already.
+  if (notes.length === 0)
+    notes.push(
+      ...checkSettingsRead(
+        interfaces,
+        running.map(({ unit }) => unit),
+      ),
+    );
   const labels = running.map(({ label }) => label).join(' and ');
   const contested = interfaces.filter(({ claimedBy }) => claimedBy.length > 1);
   const keepOne = `Keep one. Disable the other, or mark the interface unmanaged in it: systemctl disable --now ${running.map(({ unit }) => unit).join(' or ')}`;

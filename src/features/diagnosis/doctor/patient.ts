@@ -14,6 +14,7 @@ export interface InterfaceFacts {
   type: string;
   backend: string | null;
   claimedBy: string[];
+  configError: string | null;
 }
 
 /** What the checks look at. They only read, and start no daemon that a request would not. */

@@ -3,14 +3,22 @@ import * as z from 'zod';
 import { waitUntil } from '../../../core/async.ts';
 import { AgentError, nullOn } from '../../../core/errors.ts';
 import { exists, readIfPresent, removeDurably, writeDurably } from '../../../core/files.ts';
-import { formatSections, parseSections, type Section } from '../../../core/systemd-config.ts';
+import {
+  formatSections,
+  parseSections,
+  type Section,
+  valuesOf,
+} from '../../../core/systemd-config.ts';
 import { staticAddresses } from '../config.ts';
+import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { ConfigOrder, Driver, OpenTrial, Prepared } from '../trials/driver.ts';
 import { settle } from '../trials/settling.ts';
+import { withConfig } from './editing.ts';
 import { header, headerField, keptPath, originOf, readNetworkFile, trialPath } from './files.ts';
-import { describeLink } from './links.ts';
-import { lastValue, withConfig } from './network-file.ts';
+import { describeLink, fileOf } from './links.ts';
+import { asInForce } from './network-file.ts';
+import { describeRoute, findMissing, type Route, routesToExpect } from './static-routes.ts';
 
 const NETWORKD = 'systemd-networkd.service';
 const RELOAD_DEADLINE_MS = 20_000;
@@ -29,17 +37,21 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
     this.root = parts.platform.root;
   }
 
-  async prepare({ id, link: { name, type }, to, reset }: ConfigOrder): Promise<Prepared> {
+  async prepare({ id, link, to, reset }: ConfigOrder): Promise<Prepared> {
     const { root } = this;
+    const { name, type } = link;
     const inForce = await describeLink(this.parts, name);
-    const managed = inForce?.AdministrativeState === 'unmanaged' ? undefined : inForce?.NetworkFile;
+    const managed = fileOf(inForce);
     const origin = await originOf(root, name, managed);
     const basePath = reset ? origin : managed;
-    const base = basePath ? await readNetworkFile(root, basePath) : parseSections(NOTHING);
-    const sections = withConfig(base, name, to);
+    const base = basePath
+      ? (await readNetworkFile(root, basePath)).sections
+      : parseSections(NOTHING);
+    const { sections } = withConfig(reset ? base : asInForce(base, link.addresses), link, to);
+    const routes = inForce ? routesToExpect(sections, to, inForce) : [];
     // So that the address is there the moment a laptop is plugged in.
     const early = type === 'gadget' && !reset && staticAddresses(to).length > 0;
-    if (early && !lastValue(base, 'Network', 'ConfigureWithoutCarrier'))
+    if (early && valuesOf(base, 'Network', 'ConfigureWithoutCarrier').length === 0)
       sections.push(WITHOUT_CARRIER);
     return {
       saved: { id, name, reset },
@@ -50,8 +62,7 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
         );
         await this.reload();
         await this.untilFile(name, (path) => path === trialPath(name));
-        if (!(await this.hasFailed(name))) return;
-        throw new AgentError('not_applied', `networkd could not set up ${name}. See its journal.`);
+        await this.untilRoutes(name, routes);
       },
     };
   }
@@ -105,6 +116,19 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
 
   private async hasFailed(name: string): Promise<boolean> {
     return (await describeLink(this.parts, name))?.AdministrativeState === 'failed';
+  }
+
+  /** networkd waits for ever, and says nothing, for a route whose source or gateway is out of reach. */
+  private untilRoutes(name: string, routes: Route[]): Promise<void> {
+    return settle(async () => {
+      const state = await describeLink(this.parts, name);
+      if (state?.AdministrativeState === 'failed') {
+        throw new AgentError('not_applied', `networkd could not set up ${name}. See its journal.`);
+      }
+      const missing = state && findMissing(routes, state);
+      if (!missing || !(await findLink(this.parts.platform, name))?.carrier) return undefined;
+      return `${name} does not have ${describeRoute(missing)}`;
+    });
   }
 
   private untilFile(name: string, isWanted: (path: string | undefined) => boolean): Promise<void> {

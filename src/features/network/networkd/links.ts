@@ -4,6 +4,7 @@ import { readValue } from '../../../core/files.ts';
 import { words } from '../../../core/text.ts';
 import type { NetworkdLink } from '../../../daemons/network1.ts';
 import type { NetworkParts } from '../parts.ts';
+import { serverAddress } from './values.ts';
 
 async function readStateFile(root: string, index: number, Name: string): Promise<NetworkdLink> {
   const content = (await readValue(join(root, `/run/systemd/netif/links/${index}`))) ?? '';
@@ -12,7 +13,9 @@ async function readStateFile(root: string, index: number, Name: string): Promise
     Name,
     AdministrativeState: value('ADMIN_STATE') ?? 'pending',
     NetworkFile: value('NETWORK_FILE'),
-    DNS: words(value('DNS') ?? '').map((Address) => ({ Address })),
+    DNS: words(value('DNS') ?? '')
+      .flatMap((word) => serverAddress(word) ?? [])
+      .map((Address) => ({ Address })),
     SearchDomains: words(value('DOMAINS') ?? '').map((Domain) => ({ Domain })),
   };
 }
@@ -30,4 +33,9 @@ export async function describeLinks({ network1, platform }: NetworkParts): Promi
 
 export async function describeLink(parts: NetworkParts, name: string) {
   return (await describeLinks(parts)).find(({ Name }) => Name === name);
+}
+
+/** The file in force; none for a link that networkd leaves alone. */
+export function fileOf(link: NetworkdLink | undefined): string | undefined {
+  return link?.AdministrativeState === 'unmanaged' ? undefined : link?.NetworkFile;
 }

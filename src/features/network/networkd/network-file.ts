@@ -1,214 +1,183 @@
-import { isIP } from 'node:net';
-import { isDeepStrictEqual } from 'node:util';
-import { type Entry, listSetting, type Section, valuesOf } from '../../../core/systemd-config.ts';
-import { canonical, families, type Family, familyOf, withoutPrefix } from '../addresses.ts';
+import {
+  lastValid,
+  listSetting,
+  parseBoolean,
+  parseUnsigned,
+  type Section,
+  valuesOf,
+} from '../../../core/systemd-config.ts';
+import { type Family, familyOf, hasPrefix, isUnspecified, withoutPrefix } from '../addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../config.ts';
+import { defaultRoutes } from './static-routes.ts';
+import {
+  isValid,
+  type Parsers,
+  parseHost,
+  parsePrefix,
+  parseSwitches,
+  serverAddress,
+  type Switches,
+  type SwitchKey,
+  valueIn,
+} from './values.ts';
 
-type Switches = Record<Family, boolean>;
+export const metricSections = { ipv4: 'DHCPv4', ipv6: 'IPv6AcceptRA' };
+/** The second is an older name. */
+export const routerKeys = ['IPv6AcceptRA', 'IPv6AcceptRouterAdvertisements'];
 
-/** `[DHCP]` is the old name of `[DHCPv4]`, and the one that Yocto's own file uses. */
-const metricSections = { ipv4: ['DHCP', 'DHCPv4'], ipv6: ['IPv6AcceptRA'] };
+const addressParsers: Parsers = {
+  Address: parsePrefix,
+  Peer: parsePrefix,
+  Label: (value) => (value.length <= 15 ? value : undefined),
+  PreferredLifetime: (value) => /^(forever|infinity|0)$/.exec(value)?.[0],
+  Scope: (value) => /^(global|site|link|host|nowhere)$/.exec(value)?.[0] ?? parseUnsigned(value),
+  RouteMetric: parseUnsigned,
+  AddPrefixRoute: parseBoolean,
+};
 
-function isTrue(value: string): boolean {
-  return /^(1|y|yes|t|true|on|both)$/i.test(value);
+function isOn(sections: Section[], key: string): boolean | undefined {
+  return lastValid(valuesOf(sections, 'Network', key), parseBoolean);
 }
 
-export function lastValue(sections: Section[], section: string, key: string): string | undefined {
-  return valuesOf(sections, section, key).at(-1);
+/** The bridge, bond or the like that the file makes the link a port of. */
+export function masterOf(sections: Section[]): string | undefined {
+  if (isOn(sections, 'KeepMaster')) return undefined;
+  return ['Bond', 'Bridge', 'BatmanAdvanced', 'VRF']
+    .map((key) => valuesOf(sections, 'Network', key).at(-1))
+    .find(Boolean);
 }
 
-function valueIn(section: Section, key: string): string | undefined {
-  return lastValue([section], section.name, key);
+export function keepsStaticSettings(sections: Section[]): boolean {
+  const parse = (value: string) =>
+    /^(static|(dhcp|dynamic)(-on-stop)?)$/.exec(value)?.[0] ?? parseBoolean(value);
+  return lastValid(valuesOf(sections, 'Network', 'KeepConfiguration'), parse) === 'static';
 }
 
-/** `DHCP=` and `LinkLocalAddressing=` each switch both families in one word. */
-function readSwitches(sections: Section[], key: string, fallback: string): Switches {
-  const value = lastValue(sections, 'Network', key) ?? fallback;
-  return {
-    ipv4: isTrue(value) || /v4|fallback/.test(value),
-    ipv6: isTrue(value) || /v6|^fallback/.test(value),
+export function readSwitches(sections: Section[], key: SwitchKey): Switches {
+  const set = lastValid(valuesOf(sections, 'Network', key), (value) => parseSwitches(key, value));
+  if (key === 'DHCP') return set ?? { ipv4: false, ipv6: false };
+  const isPort = ['Bridge', 'Bond'].some((one) => valuesOf(sections, 'Network', one).at(-1));
+  const { ipv4, ipv6 } = set ?? {
+    ipv4: isOn(sections, 'IPv4LL') ?? false,
+    ipv6: !isPort && !isOn(sections, 'KeepMaster'),
   };
+  const mode = valuesOf(sections, 'Network', 'IPv6LinkLocalAddressGenerationMode').at(-1);
+  return { ipv4, ipv6: ipv6 && mode !== 'none' };
 }
 
-function formatSwitches({ ipv4, ipv6 }: Switches): string {
-  return ipv4 ? (ipv6 ? 'yes' : 'ipv4') : ipv6 ? 'ipv6' : 'no';
+/** An `[Address]` section is one address, however often it names one. */
+export function addressIn(section: Section): string | undefined {
+  if (section.name !== 'Address' || !isValid(section, addressParsers)) return undefined;
+  const address = parsePrefix(valueIn(section, 'Address') ?? '');
+  // The length is that of Address= or Peer=, whichever comes last.
+  const [, last = ''] = section.entries.findLast(([key]) => /^(Address|Peer)$/.test(key)) ?? [];
+  return address && parsePrefix(withoutPrefix(address) + last.replace(/^[^/]*/, ''));
 }
 
-function isAddressOf(family: Family, value = ''): boolean {
-  return isIP(withoutPrefix(value)) !== 0 && familyOf(value) === family;
+function readAddresses(sections: Section[]): string[] {
+  const addresses = new Set<string | undefined>();
+  for (const section of sections) {
+    addresses.add(addressIn(section));
+    for (const value of valuesOf([section], 'Network', 'Address')) {
+      if (value === '') addresses.clear();
+      else addresses.add(parsePrefix(value));
+    }
+  }
+  return [...addresses].filter((address) => address !== undefined);
 }
 
-function isDefaultRoute(section: Section, family: Family): boolean {
+/** Those in `[Network]`, which have no metric and so win over any `[Route]`. */
+export function plainGateways(sections: Section[], family: Family): string[] {
+  const gateways = valuesOf(sections, 'Network', 'Gateway').flatMap((one) => parseHost(one) ?? []);
+  return [...new Set(gateways)].filter((one) => familyOf(one) === family && !isUnspecified(one));
+}
+
+/** Of the route that a lease or a router brings. `[DHCP]`, which Yocto's file uses, is for both. */
+export function automaticMetric(sections: Section[], family: Family): number | undefined {
+  // For routers it can be three, by their preference: high, medium and low.
+  const parse = (value: string) => parseUnsigned(/^\d+:(\d+):\d+$/.exec(value)?.[1] ?? value);
   return (
-    section.name === 'Route' &&
-    isAddressOf(family, valueIn(section, 'Gateway')) &&
-    /^(0\.0\.0\.0\/0|::\/0)?$/.test(valueIn(section, 'Destination') ?? '') &&
-    /^(main|254)?$/.test(valueIn(section, 'Table') ?? '')
+    lastValid(valuesOf(sections, metricSections[family], 'RouteMetric'), parse) ??
+    lastValid(valuesOf(sections, 'DHCP', 'RouteMetric'), parseUnsigned)
   );
 }
 
-/** The default route that wins; none if a plain `Gateway=`, which has no metric, does. */
-function mainRoute(sections: Section[], family: Family): Section | undefined {
-  if (valuesOf(sections, 'Network', 'Gateway').some((value) => isAddressOf(family, value)))
-    return undefined;
-  const metricOf = (route: Section): number => Number(valueIn(route, 'Metric') ?? 0);
-  return sections
-    .filter((section) => isDefaultRoute(section, family))
-    .sort((a, b) => metricOf(a) - metricOf(b))[0];
-}
-
-function readAddressing(sections: Section[], family: Family): Omit<FamilyConfig, 'method'> {
-  const own = (values: string[]): string[] =>
-    values.filter((value) => isAddressOf(family, value)).map(canonical);
-  const route = mainRoute(sections, family);
-  const [gateway = null] = own(
-    route ? [valueIn(route, 'Gateway') ?? ''] : valuesOf(sections, 'Network', 'Gateway'),
-  );
-  const automaticMetric = sections
-    .filter(({ name }) => metricSections[family].includes(name))
-    .flatMap((section) => valueIn(section, 'RouteMetric') ?? [])
-    .at(-1);
-  const metric = parseInt((gateway ? route && valueIn(route, 'Metric') : automaticMetric) ?? '');
-  // An [Address] section is one address, however often it names one.
-  const addresses = sections.flatMap((section) =>
-    section.name === 'Address'
-      ? (valueIn(section, 'Address') ?? [])
-      : valuesOf([section], 'Network', 'Address'),
-  );
+export function readAddressing(sections: Section[], family: Family): Omit<FamilyConfig, 'method'> {
+  const [plain] = plainGateways(sections, family);
+  const [route] = plain ? [] : defaultRoutes(sections, family);
+  const gateway = plain ?? route?.gateway ?? null;
   return {
-    addresses: [...new Set(own(addresses))],
+    addresses: readAddresses(sections).filter((address) => familyOf(address) === family),
     gateway,
-    routeMetric: Number.isNaN(metric) ? null : metric,
+    routeMetric: (gateway ? route?.metric : automaticMetric(sections, family)) ?? null,
   };
+}
+
+/** Unless the file says, a link that routes IPv6 itself does not listen to other routers. */
+function acceptsRouters(sections: Section[]): boolean {
+  const values = sections
+    .filter(({ name }) => name === 'Network')
+    .flatMap(({ entries }) => entries.filter(([key]) => routerKeys.includes(key)))
+    .map(([, value]) => value);
+  const set = lastValid(values.slice(values.lastIndexOf('') + 1), parseBoolean);
+  return set ?? !['IPv6SendRA', 'IPv6Forwarding'].some((key) => isOn(sections, key));
+}
+
+/** `~example.com` and `.` route queries and are not searched. The API does not model those. */
+export function isRouting(domain: string): boolean {
+  return domain.startsWith('~') || domain === '.' || domain === '*';
+}
+
+function readSearchDomains(sections: Section[]): string[] {
+  const isUsable = (domain: string): boolean =>
+    !/(^|\.)localhost(\.localdomain)?$/i.test(domain) &&
+    domain.split('.').every(({ length }) => length > 0 && length < 64);
+  const domains = listSetting(sections, 'Network', 'Domains').filter((one) => !isRouting(one));
+  return [...new Set(domains.map((domain) => domain.replace(/\.$/, '')))].filter(isUsable);
 }
 
 /** The part of a `.network` file that the API models. */
 export function readConfig(sections: Section[]): InterfaceConfig {
-  const dhcp = readSwitches(sections, 'DHCP', 'no');
-  const linkLocal = readSwitches(sections, 'LinkLocalAddressing', 'ipv6');
-  const acceptsRouters = isTrue(lastValue(sections, 'Network', 'IPv6AcceptRA') ?? 'yes');
-  const solicits = lastValue(sections, 'DHCPv6', 'WithoutRA') === 'solicit';
+  const dhcp = readSwitches(sections, 'DHCP');
+  const linkLocal = readSwitches(sections, 'LinkLocalAddressing');
+  const routers = acceptsRouters(sections);
+  const solicits = valuesOf(sections, 'DHCPv6', 'WithoutRA').at(-1) === 'solicit';
   const [ipv4, ipv6] = [readAddressing(sections, 'ipv4'), readAddressing(sections, 'ipv6')];
   const manual = (family: Family, addresses: string[]) =>
     addresses.length > 0 ? 'static' : linkLocal[family] ? 'link-local' : 'disabled';
   const ipv6Method = (): InterfaceConfig['ipv6']['method'] => {
-    if (linkLocal.ipv6 && dhcp.ipv6 && (solicits || !acceptsRouters)) return 'dhcp';
-    return linkLocal.ipv6 && acceptsRouters ? 'auto' : manual('ipv6', ipv6.addresses);
+    if (linkLocal.ipv6 && dhcp.ipv6 && (solicits || !routers)) return 'dhcp';
+    return linkLocal.ipv6 && routers ? 'auto' : manual('ipv6', ipv6.addresses);
   };
+  const servers = listSetting(sections, 'Network', 'DNS').flatMap(
+    (one) => serverAddress(one) ?? [],
+  );
   return {
     ipv4: { method: dhcp.ipv4 ? 'dhcp' : manual('ipv4', ipv4.addresses), ...ipv4 },
     ipv6: { method: ipv6Method(), ...ipv6 },
-    dns: listSetting(sections, 'Network', 'DNS').map(canonical),
-    searchDomains: listSetting(sections, 'Network', 'Domains').filter((name) => !isRouting(name)),
+    dns: [...new Set(servers)],
+    searchDomains: readSearchDomains(sections),
   };
 }
 
-/** `~example.com` routes queries and is not searched. The API does not model those. */
-function isRouting(domain: string): boolean {
-  return domain.startsWith('~');
-}
-
-/** Edits sections in place, leaving alone every line that it is not told about. */
-class Editor {
-  constructor(public sections: Section[]) {}
-
-  remove(name: string, key: string, which: (value: string) => boolean = () => true): void {
-    for (const section of this.sections.filter((candidate) => candidate.name === name)) {
-      section.entries = section.entries.filter((entry) => entry[0] !== key || !which(entry[1]));
-    }
-  }
-
-  add(name: string, key: string, value: string): void {
-    const section = this.sections.findLast((candidate) => candidate.name === name);
-    if (section) section.entries.push([key, value]);
-    else this.sections.push({ name, entries: [[key, value]] });
-  }
-
-  set(name: string, key: string, value: string | null): void {
-    this.remove(name, key);
-    if (value !== null && value !== '') this.add(name, key, value);
-  }
-
-  setSwitch(key: string, fallback: string, family: Family, on: boolean): void {
-    const switches = readSwitches(this.sections, key, fallback);
-    if (switches[family] === on) return;
-    this.set('Network', key, formatSwitches({ ...switches, [family]: on }));
-  }
-}
-
-function writeMethod(
-  file: Editor,
-  family: Family,
-  was: FamilyConfig,
-  { method }: FamilyConfig,
-): void {
-  file.setSwitch('DHCP', 'no', family, method === 'dhcp');
-  // An image's IPv4 fallback beside DHCP or a static address stays.
-  if (family === 'ipv6' || [was.method, method].includes('link-local') || method === 'disabled') {
-    const on = family === 'ipv6' ? method !== 'disabled' : method === 'link-local';
-    file.setSwitch('LinkLocalAddressing', 'ipv6', family, on);
-  }
-  if (family === 'ipv4') return;
-  // DHCPv6 gives no default route, so it needs the routers' announcements too.
-  file.set('Network', 'IPv6AcceptRA', method === 'auto' || method === 'dhcp' ? 'yes' : 'no');
-  file.set('DHCPv6', 'WithoutRA', method === 'dhcp' ? 'solicit' : null);
-}
-
-function writeAddresses(file: Editor, family: Family, addresses: string[]): void {
-  // An [Address] section that stays keeps its label and other options.
-  const inSection = (section: Section): string => canonical(valueIn(section, 'Address') ?? '');
-  file.sections = file.sections.filter(
-    (section) =>
-      section.name !== 'Address' ||
-      !isAddressOf(family, inSection(section)) ||
-      addresses.includes(inSection(section)),
-  );
-  file.remove('Network', 'Address', (value) => isAddressOf(family, value));
-  const kept = readAddressing(file.sections, family).addresses;
-  for (const address of addresses.filter((candidate) => !kept.includes(candidate))) {
-    file.add('Network', 'Address', address);
-  }
-}
-
-function writeDefaultRoute(file: Editor, family: Family, { gateway, routeMetric }: FamilyConfig) {
-  const metric = routeMetric === null ? null : String(routeMetric);
-  const previous = mainRoute(file.sections, family);
-  // Fallback routes stay, unless the interface is to have no static gateway at all.
-  file.sections = file.sections.filter((section) =>
-    gateway ? section !== previous : !isDefaultRoute(section, family),
-  );
-  file.remove('Network', 'Gateway', (value) => isAddressOf(family, value));
-  for (const name of metricSections[family]) file.remove(name, 'RouteMetric');
-  file.set(family === 'ipv4' ? 'DHCPv4' : 'IPv6AcceptRA', 'RouteMetric', metric);
-  if (gateway === null) return;
-  const replaced = ['Gateway', 'Metric', 'PreferredSource'];
-  const entries: Entry[] = previous?.entries.filter(([key]) => !replaced.includes(key)) ?? [];
-  entries.push(['Gateway', gateway]);
-  if (metric !== null) entries.push(['Metric', metric]);
-  file.sections.push({ name: 'Route', entries });
-}
-
-/** A copy of `base` that applies to one interface, with `config` in place of what differs from it. */
-export function withConfig(base: Section[], name: string, config: InterfaceConfig): Section[] {
-  const current = readConfig(base);
-  const differs = (a: unknown, b: unknown): boolean => !isDeepStrictEqual(a, b);
-  // By name alone, since a USB gadget's MAC address changes at every boot.
-  const file = new Editor([
-    { name: 'Match', entries: [['Name', name]] },
-    ...structuredClone(base).filter((section) => section.name !== 'Match'),
-  ]);
-  for (const family of families) {
-    const [was, wanted] = [current[family], config[family]];
-    if (was.method !== wanted.method) writeMethod(file, family, was, wanted);
-    if (differs(was.addresses, wanted.addresses)) writeAddresses(file, family, wanted.addresses);
-    if (was.gateway !== wanted.gateway || was.routeMetric !== wanted.routeMetric) {
-      writeDefaultRoute(file, family, wanted);
-    }
-  }
-  if (differs(current.dns, config.dns)) file.set('Network', 'DNS', config.dns.join(' '));
-  if (differs(current.searchDomains, config.searchDomains)) {
-    const routing = listSetting(base, 'Network', 'Domains').filter(isRouting);
-    file.set('Network', 'Domains', [...config.searchDomains, ...routing].join(' '));
-  }
-  return file.sections;
+/**
+ * Settles by the link's addresses what depends on networkd's version. An address without a length
+ * once had that of its class and is now one host, and an empty `Address=` once cleared nothing.
+ */
+export function asInForce(sections: Section[], present: string[]): Section[] {
+  const withLength = (value: string): string =>
+    hasPrefix(value)
+      ? value
+      : (present.find((cidr) => withoutPrefix(cidr) === parseHost(value)) ?? value);
+  const complete = sections.map(({ name, entries }): Section => ({
+    name,
+    entries: entries.map(([key, value]) => [key, key === 'Address' ? withLength(value) : value]),
+  }));
+  const uncleared = complete.map(({ name, entries }) => ({
+    name,
+    entries: entries.filter(([key, value]) => key !== 'Address' || value !== ''),
+  }));
+  const remaining = readAddresses(complete);
+  const cleared = readAddresses(uncleared).filter((address) => !remaining.includes(address));
+  return cleared.some((address) => present.includes(address)) ? uncleared : complete;
 }

@@ -2,13 +2,23 @@ import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { Platform } from '../../../core/platform.ts';
-import { families } from '../addresses.ts';
+import { families, hasPrefix, isUnspecified, withoutPrefix } from '../addresses.ts';
 import { type InterfaceConfig, staticAddresses } from '../config.ts';
 import { findLink } from '../kernel-links.ts';
+import { KernelTables } from '../kernel-tables.ts';
 
 const SETTLE_DEADLINE_MS = 30_000;
 // A lease or a router may bring the very address that was static before, so that one is not waited out for long.
 const LEASE_DOUBT_MS = 3000;
+
+/** An image's address may lack its length, which the manager then chooses. */
+function isAmong(address: string, others: string[]): boolean {
+  return others.some((other) =>
+    hasPrefix(address) && hasPrefix(other)
+      ? address === other
+      : withoutPrefix(address) === withoutPrefix(other),
+  );
+}
 
 /** Waits until the addresses that `from` has and `to` lacks have left the link. */
 export function untilAddressesGone(
@@ -30,7 +40,7 @@ export function untilAddressesGone(
           (family === 'ipv4' && to.ipv4.method === 'static'),
       )
       .flatMap((family) => from[family].addresses)
-      .find((address) => !wanted.includes(address) && present.includes(address));
+      .find((address) => !isAmong(address, wanted) && isAmong(address, present));
     return stale && `${name} still has ${stale}`;
   });
 }
@@ -45,12 +55,19 @@ export function untilInForce(
   return settle(async () => {
     const link = await findLink(platform, name);
     if (!link?.carrier) return undefined;
-    const missing = staticAddresses(config).find((address) => !link.addresses.includes(address));
+    const missing = staticAddresses(config).find(
+      (address) => !isUnspecified(address) && !isAmong(address, link.addresses),
+    );
     if (missing) return `${name} does not have ${missing}`;
-    const gateway = expectRoute && config.ipv4.gateway;
-    return gateway && link.gateway !== gateway
-      ? `${name} has no route through ${gateway}`
-      : undefined;
+    if (!expectRoute) return undefined;
+    const tables = KernelTables.read(platform.root);
+    for (const family of families) {
+      const { method, gateway } = config[family];
+      if (method === 'static' && gateway && !tables.gateways(name, family).includes(gateway)) {
+        return `${name} has no route through ${gateway}`;
+      }
+    }
+    return undefined;
   });
 }
 
