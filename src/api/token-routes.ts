@@ -35,7 +35,8 @@ export function tokenRoutes(tokens: TokenStore): Route[] {
       }),
       status: 201,
       response: tokenSchema.extend({ token: z.string() }),
-      handle: ({ body }) => tokens.create(body.name, body.role, body.expiresInSeconds ?? null),
+      handle: ({ body }, { callerLeft }) =>
+        tokens.create(body.name, body.role, body.expiresInSeconds ?? null, callerLeft),
     }),
     route({
       method: 'DELETE',

@@ -2,14 +2,14 @@ import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Listeners, TaskQueue } from '../core/async.ts';
-import { AgentError } from '../core/errors.ts';
+import { AgentError, codeOf, messageOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import { type Platform, readBootId } from '../core/platform.ts';
 import { type Role, roles } from '../core/route.ts';
 import { StateFile } from '../core/state-file.ts';
 import { timestamp } from '../core/validation.ts';
 import type { ProvisionedToken } from './settings.ts';
-import { assertStateStorable } from './state-folder.ts';
+import { assertStateStorable, storedInTime } from './state-folder.ts';
 import { type Clocks, Lifetime, lifetimeSchema, systemClocks } from './token-lifetime.ts';
 
 const MAX_STORED_TOKENS = 100;
@@ -24,6 +24,7 @@ export const tokenSchema = z.object({
   expiresAt: timestamp.nullable().describe("By the board's clock as it is now; null for never"),
   expired: z.boolean(),
   provisioned: z.boolean().describe('It comes from the settings, and is revoked there'),
+  revocationNotStored: z.boolean().describe('It is revoked, but only until the agent restarts'),
 });
 export type Token = z.output<typeof tokenSchema>;
 
@@ -54,10 +55,11 @@ function isExpired({ lifetime }: Partial<Entry>): boolean {
   return lifetime?.leftMs() === 0;
 }
 
-function describe(token: ProvisionedToken & Partial<Entry>): Token {
+function describe(token: ProvisionedToken & Partial<Entry>, revocationNotStored = false): Token {
   const { name, role, createdAt = null, lifetime } = token;
   const [expiresAt, expired] = [lifetime?.endsAt() ?? null, isExpired(token)];
-  return { name, role, createdAt, expiresAt, expired, provisioned: createdAt === null };
+  const provisioned = createdAt === null;
+  return { name, role, createdAt, expiresAt, expired, provisioned, revocationNotStored };
 }
 
 function named(name: string): (token: { name: string }) => boolean {
@@ -69,7 +71,7 @@ export class TokenStore {
   readonly ended = new Listeners<[name: string]>();
   private stored: Entry[] = [];
   /** Revoked, though the disk would not store that. */
-  private readonly barred = new WeakSet<Entry>();
+  private readonly barred = new WeakSet<object>();
   private readonly file: StateFile<z.output<typeof fileSchema>>;
   private readonly queue = new TaskQueue();
   private clocks = systemClocks(null);
@@ -97,19 +99,20 @@ export class TokenStore {
     this.review();
   }
 
-  /** Saves how much of each lifetime is left. */
+  /** Saves how much of each lifetime is left, and any revocation that the disk has refused. */
   async stop(): Promise<void> {
     this.stopped = true;
     clearTimeout(this.timer);
     const counting = ({ lifetime }: Entry): boolean =>
       lifetime !== undefined && (lifetime.leftMs() > 0 || lifetime.isUnsaved());
     await this.queue.runAlways(async () => {
-      if (this.stored.some(counting)) await this.saveLifetimes();
+      const isBehind = this.stored.some((token) => counting(token) || this.barred.has(token));
+      if (isBehind) await this.trySave();
     });
   }
 
   list(): Token[] {
-    return [...this.provisioned, ...this.stored].map(describe);
+    return [...this.provisioned, ...this.stored].map((one) => describe(one, this.barred.has(one)));
   }
 
   /** An expired token is found too, so that its holder can be told. */
@@ -133,7 +136,7 @@ export class TokenStore {
     for (const { name } of this.stored.filter(isExpired)) this.ended.emit(name);
     if (!this.saving && this.stored.some(({ lifetime }) => lifetime?.isUnsaved())) {
       this.saving = true;
-      void this.queue.runAlways(() => this.saveLifetimes()).then(() => (this.saving = false));
+      void this.queue.runAlways(() => this.trySave()).then(() => (this.saving = false));
     }
     clearTimeout(this.timer);
     const left = this.stored.map(({ lifetime }) => lifetime?.leftMs() ?? 0).filter((ms) => ms > 0);
@@ -141,8 +144,13 @@ export class TokenStore {
     this.timer = setTimeout(this.review.bind(this), Math.min(...left, REVIEW_EVERY_MS)).unref();
   }
 
-  create(name: string, role: Role, seconds: number | null): Promise<Token & { token: string }> {
-    return this.queue.run(async () => {
+  create(
+    name: string,
+    role: Role,
+    seconds: number | null,
+    callerLeft?: Promise<void>,
+  ): Promise<Token & { token: string }> {
+    const create = async () => {
       const others = this.roomFor(name);
       await assertStateStorable(this.platform, 'a token');
       const secret = newSecret();
@@ -157,24 +165,24 @@ export class TokenStore {
       await this.file.reserve(FULL_FILE_BYTES);
       this.review();
       return { ...describe(token), token: secret };
-    });
+    };
+    return storedInTime(this.queue.run(create, callerLeft));
   }
 
-  revoke(name: string): Promise<void> {
-    return this.queue.run(async () => {
-      const token = this.stored.find(named(name));
-      if (!token) {
-        throw this.provisioned.some(named(name))
-          ? new AgentError('provisioned', `Remove ${name} from access.tokens in the settings.`)
-          : new AgentError('not_found', `There is no token named ${name}.`);
-      }
-      this.barred.add(token);
-      this.ended.emit(token.name);
-      await this.store(this.stored.filter((other) => other !== token)).catch((error: unknown) => {
-        if (!(error instanceof AgentError)) throw error;
-        const detail = `${token.name} is shut out only until the agent restarts. ${error.message}`;
-        throw new AgentError(error.code, detail);
-      });
+  /** It is shut out at once, whatever the disk is doing and whether or not the caller stays. */
+  async revoke(name: string): Promise<void> {
+    const token = this.stored.find(named(name));
+    if (!token) {
+      throw this.provisioned.some(named(name))
+        ? new AgentError('provisioned', `Remove ${name} from access.tokens in the settings.`)
+        : new AgentError('not_found', `There is no token named ${name}.`);
+    }
+    this.barred.add(token);
+    this.ended.emit(token.name);
+    const storing = this.queue.runAlways(() => this.store(this.stored));
+    await storedInTime(storing).catch((error: unknown) => {
+      const detail = `${token.name} is shut out only until the agent restarts. ${messageOf(error)}`;
+      throw new AgentError(codeOf(error, 'operation_failed'), detail);
     });
   }
 
@@ -191,9 +199,9 @@ export class TokenStore {
     throw new AgentError('limit_reached', `There are ${MAX_STORED_TOKENS} tokens. Revoke one.`);
   }
 
-  private async saveLifetimes(): Promise<void> {
+  private async trySave(): Promise<void> {
     await this.store(this.stored).catch((error: unknown) => {
-      this.log.error({ err: error }, 'could not save how long the tokens have left');
+      this.log.error({ err: error }, 'could not store the tokens');
     });
   }
 

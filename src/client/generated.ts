@@ -16,6 +16,7 @@ export interface components {
         | 'forbidden'
         | 'not_found'
         | 'method_not_allowed'
+        | 'request_timeout'
         | 'already_exists'
         | 'busy'
         | 'change_applying'
@@ -50,6 +51,7 @@ export interface components {
         | 'payload_too_large'
         | 'unsupported_media_type'
         | 'too_many_requests'
+        | 'headers_too_large'
         | 'internal_error'
         | 'unsupported'
         | 'bad_daemon_reply'
@@ -630,6 +632,8 @@ export interface components {
             expired: boolean;
             /** It comes from the settings, and is revoked there */
             provisioned: boolean;
+            /** It is revoked, but only until the agent restarts */
+            revocationNotStored: boolean;
             token: string;
           };
         };
@@ -968,9 +972,9 @@ export interface components {
           bootId?: string;
           /** Part of `what` or `detail` */
           text?: string;
-          /** RFC 3339, by the board's clock at the time */
+          /** RFC 3339, or a time ago such as `-15m`, by the board's clock */
           since?: string;
-          /** RFC 3339, by the board's clock at the time */
+          /** Like `since` */
           until?: string;
         };
         kind: 'json';
@@ -1067,6 +1071,8 @@ export interface components {
               expiresAt: string;
               /** False if the board could not store it */
               survivesReboot: boolean;
+              /** It has been ended, but only until the agent restarts */
+              revocationNotStored: boolean;
               /** The caller's own */
               current: boolean;
             }[];
@@ -1098,6 +1104,8 @@ export interface components {
               expired: boolean;
               /** It comes from the settings, and is revoked there */
               provisioned: boolean;
+              /** It is revoked, but only until the agent restarts */
+              revocationNotStored: boolean;
             }[];
           };
         };
@@ -1184,6 +1192,8 @@ export interface components {
             expiresAt: string;
             /** False if the board could not store it */
             survivesReboot: boolean;
+            /** It has been ended, but only until the agent restarts */
+            revocationNotStored: boolean;
             token: string;
           };
         };

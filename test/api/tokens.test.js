@@ -34,7 +34,7 @@ class Board {
 
   /** Without `stop` before it, this is a power cut. */
   async boot(wall) {
-    await this.tokens?.revoke('nobody').catch(() => {});
+    await this.tokens?.queue.runAlways(async () => {});
     Object.assign(this, { wall, uptime: 5000, boots: this.boots + 1 });
     return this.startAgent();
   }
@@ -73,6 +73,7 @@ t.test(
       expiresAt: null,
       expired: false,
       provisioned: false,
+      revocationNotStored: false,
     });
     await board.issue(1);
     const { version, tokens } = JSON.parse(

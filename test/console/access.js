@@ -1,4 +1,5 @@
 import { faultAt, sees, seriousFaults, tap } from '../support/browser.js';
+import { makeReadOnly } from '../support/read-only.js';
 
 /** Runs in a foreign page: what the published client gets there. */
 async function useApi({ url, token }) {
@@ -11,10 +12,23 @@ async function useApi({ url, token }) {
   ];
 }
 
-export async function accessFlows(t, { api, http, system, simulation, profile, linkFor }) {
+export async function accessFlows(t, { api, http, board, system, simulation, profile, linkFor }) {
   const { url } = http.options;
   const page = await profile.newPage();
   const tokenFor = async (name, role) => (await api.post('/v1/tokens', { name, role })).body.token;
+
+  await t.test('a revocation that is not stored is marked', async (t) => {
+    await tokenFor('lost', 'viewer');
+    await page.goto((await linkFor({ name: 'anna' })).urls[0]);
+    await page.getByRole('button', { name: 'Sign out' }).waitFor();
+    const allow = makeReadOnly(t, board.platform.stateFolder);
+    await api.delete('/v1/tokens/lost');
+    await page.getByRole('link', { name: 'Access', exact: true }).click();
+    await sees(t, page, 'Revocation not stored');
+    await sees(t, page, 'holds only until the agent restarts');
+    allow();
+    await api.delete('/v1/tokens/lost');
+  });
 
   await t.test('signing out ends the session, and its link is spent', async (t) => {
     const [link] = (await linkFor({ name: 'otto' })).urls;

@@ -9,6 +9,7 @@ import { roles } from '../../core/route.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
 import { stateFolderOf, storageOf } from '../../core/storage.ts';
 import { timestamp } from '../../core/validation.ts';
+import { storedInTime } from '../state-folder.ts';
 import { type Clocks, systemClocks } from '../token-lifetime.ts';
 import { hashSecret, newSecret } from '../tokens.ts';
 import { firstToGo, type Grant, grantSchema } from './grant.ts';
@@ -30,6 +31,9 @@ export const sessionSchema = z
     createdAt: timestamp,
     expiresAt: timestamp.describe("By the board's clock as it is now"),
     survivesReboot: z.boolean().describe('False if the board could not store it'),
+    revocationNotStored: z
+      .boolean()
+      .describe('It has been ended, but only until the agent restarts'),
   })
   .meta({ id: 'Session' });
 export type Session = z.output<typeof sessionSchema>;
@@ -57,6 +61,10 @@ export class SessionStore {
   readonly links = new LoginLinks(() => this.clocks.uptimeMs());
   private entries: Entry[] = [];
   private idsInFile: string[] = [];
+  /** Ended before their time, and still in the file. */
+  private barred: Entry[] = [];
+  /** The last save failed, or is overdue. */
+  private isFileBehind = false;
   private isFileDurable = true;
   private readonly file: StateFile<z.output<typeof fileSchema>>;
   private readonly queue = new TaskQueue();
@@ -94,7 +102,8 @@ export class SessionStore {
 
   list(): Session[] {
     this.review();
-    return this.entries.map((entry) => this.describe(entry));
+    const unstored = this.isFileBehind ? this.barred : [];
+    return [...this.entries, ...unstored].map((entry) => this.describe(entry));
   }
 
   identify(sha256: string): Session | undefined {
@@ -115,6 +124,7 @@ export class SessionStore {
   review(): void {
     const now = this.clocks.uptimeMs();
     this.forget(({ deadlineMs }) => deadlineMs <= now);
+    this.barred = this.barred.filter(({ deadlineMs }) => deadlineMs > now);
   }
 
   /** Uses the link up. A disk that is full, read-only or silent does not stop it. */
@@ -147,7 +157,8 @@ export class SessionStore {
       throw new AgentError('not_found', `There is no session ${id}.`);
     }
     this.links.drop(descends);
-    await this.save().catch((error: unknown) => {
+    await storedInTime(this.save()).catch((error: unknown) => {
+      this.isFileBehind = true;
       if (![id, ...ids].some((one) => this.idsInFile.includes(one))) return;
       const code = codeOf(error, 'operation_failed');
       const detail = `The session is shut out only until the agent restarts. ${messageOf(error)}`;
@@ -162,7 +173,9 @@ export class SessionStore {
   }
 
   private forget(which: (entry: Entry) => boolean): string[] {
-    const ids = this.entries.filter(which).map(({ id }) => id);
+    const ended = this.entries.filter(which);
+    const ids = ended.map(({ id }) => id);
+    this.barred.push(...ended.filter(({ id }) => this.idsInFile.includes(id)));
     this.entries = this.entries.filter(({ id }) => !ids.includes(id));
     for (const id of ids) this.ended.emit(id);
     return ids;
@@ -179,14 +192,19 @@ export class SessionStore {
       createdAt,
       expiresAt: new Date(endsAtMs).toISOString(),
       survivesReboot: this.isFileDurable && this.idsInFile.includes(id),
+      revocationNotStored: this.barred.some((one) => one.id === id),
     };
   }
 
   private async trySave(): Promise<void> {
-    const saved = this.save().catch((error: unknown) => {
-      this.log.warn({ err: error }, 'could not store the sessions');
-    });
-    await within(SAVE_DEADLINE_MS, saved);
+    const saved = this.save().then(
+      () => true,
+      (error: unknown) => {
+        this.log.warn({ err: error }, 'could not store the sessions');
+        return false;
+      },
+    );
+    if (!(await within(SAVE_DEADLINE_MS, saved))) this.isFileBehind = true;
   }
 
   private save(): Promise<void> {
@@ -202,6 +220,8 @@ export class SessionStore {
       const spentMs = clocks.uptimeMs() + (this.stopped ? 0 : SAVE_EVERY_MS);
       await this.file.save({ bootId: clocks.bootId, spentMs, sessions });
       this.idsInFile = sessions.map(({ id }) => id);
+      this.isFileBehind = false;
+      this.barred = sessions.filter((entry) => !this.entries.includes(entry));
       this.isFileDurable = (await storageOf(platform.root, stateFolderOf(platform))) === 'durable';
       await this.file.reserve(FULL_FILE_BYTES);
     });

@@ -3,6 +3,8 @@ import { styled } from '../output.ts';
 import { moment } from '../text.ts';
 import { duration, oneOf } from '../values.ts';
 
+export const NOT_STORED = styled('red', 'revoked, but not stored: valid again after a restart');
+
 const tokenNames = fromBoard(async (board) =>
   (await board.listTokens()).items.map(({ name }) => name),
 );
@@ -31,8 +33,14 @@ export const tokenCommands: Commands = {
         NAME: (one) => one.name,
         ROLE: (one) => one.role,
         CREATED: (one) => (one.createdAt ? moment(one.createdAt) : 'in the settings'),
-        EXPIRES: ({ expired, expiresAt }) =>
-          expired ? styled('red', 'expired') : expiresAt ? moment(expiresAt) : 'never',
+        EXPIRES: ({ expired, expiresAt, revocationNotStored }) =>
+          revocationNotStored
+            ? NOT_STORED
+            : expired
+              ? styled('red', 'expired')
+              : expiresAt
+                ? moment(expiresAt)
+                : 'never',
       });
     });
   }),

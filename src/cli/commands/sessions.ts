@@ -3,6 +3,7 @@ import { argument, command, type Commands, flag, fromBoard, option } from '../co
 import { addressOf } from '../link.ts';
 import { moment, span } from '../text.ts';
 import { duration, oneOf } from '../values.ts';
+import { NOT_STORED } from './access.ts';
 
 const sessionIds = fromBoard(async (board) =>
   (await board.listSessions()).items.map(({ id }) => id),
@@ -63,7 +64,7 @@ export const sessionCommands: Commands = {
         ROLE: (one) => one.role,
         FROM: (one) => one.from,
         'LINK BY': (one) => one.madeBy,
-        EXPIRES: (one) => moment(one.expiresAt),
+        EXPIRES: (one) => (one.revocationNotStored ? NOT_STORED : moment(one.expiresAt)),
       });
     });
   }),

@@ -129,6 +129,16 @@ function Revoke({ what, revoke }: { what: string; revoke: () => Promise<void> })
   );
 }
 
+function NotStored({ items }: { items: { revocationNotStored: boolean }[] | undefined }) {
+  if (!items?.some((one) => one.revocationNotStored)) return null;
+  return (
+    <Notice tone="warning">
+      The board could not store a revocation, so it holds only until the agent restarts. Revoke it
+      again once the board can write to its disk.
+    </Notice>
+  );
+}
+
 function Credentials() {
   const { board } = useBoard();
   const tokens = useLive((client) => client.listTokens(), { everyMs: READ_EVERY_MS });
@@ -145,15 +155,17 @@ function Credentials() {
   return (
     <>
       <Card title="API tokens" aside={<Button onClick={() => setCreating(true)}>New token</Button>}>
+        <NotStored items={tokens.data?.items} />
         <Loaded live={tokens}>
           {({ items }) => (
             <List items={items} empty="There are no tokens.">
-              {({ name, role, expiresAt, expired, provisioned }) => (
+              {({ name, role, expiresAt, expired, provisioned, revocationNotStored }) => (
                 <Row
                   key={name}
                   title={name}
                   detail={`${role} · ${expiresAt ? `until ${moment(expiresAt)}` : 'no expiry'}`}
                 >
+                  {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
                   {expired && <Badge tone="bad">Expired</Badge>}
                   {provisioned ? (
                     <Badge>In the settings</Badge>
@@ -171,15 +183,17 @@ function Credentials() {
         {isCreating && <NewToken onClose={close} />}
       </Card>
       <Card title="Sessions from login links">
+        <NotStored items={sessions.data?.items} />
         <Loaded live={sessions}>
           {({ items }) => (
             <List items={items} empty="Nobody is signed in through a link.">
-              {({ id, name, role, from, expiresAt, current }) => (
+              {({ id, name, role, from, expiresAt, current, revocationNotStored }) => (
                 <Row
                   key={id}
                   title={name}
                   detail={`${role} · from ${from ?? 'the socket'} · until ${moment(expiresAt)}`}
                 >
+                  {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
                   {current ? (
                     <Badge tone="info">This browser</Badge>
                   ) : (

@@ -1,5 +1,6 @@
 import { within } from '../../../core/async.ts';
 import { messageOf } from '../../../core/errors.ts';
+import { checkRevocations } from './access-checks.ts';
 import {
   checkHelper,
   checkPermissions,
@@ -39,6 +40,7 @@ const others: Record<string, Check> = {
   hotkeys: checkHotkeys,
   journal: checkJournal,
   storage: checkStorage,
+  access: checkRevocations,
   fleet: checkFleet,
 };
 

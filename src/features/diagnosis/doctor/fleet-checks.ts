@@ -1,8 +1,5 @@
-import { get } from 'node:http';
-import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import * as z from 'zod';
-import { API_SOCKET_NAME } from '../../../core/sockets.ts';
+import { askAgent, notAsked } from './ask-agent.ts';
 import { fault, ok, warning } from './findings.ts';
 import type { Check } from './patient.ts';
 
@@ -15,18 +12,15 @@ const linkSchema = z.object({
   unknownEvents: z.array(z.string()),
 });
 
-/** The agent is asked, since a second connection under the board's name would end the first. */
-function askAgent(socketPath: string): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    get({ socketPath, path: '/v1/fleet', agent: false }, (reply) => {
-      resolve(json(reply));
-    }).on('error', reject);
-  });
-}
-
 export const checkFleet: Check = async ({ settings, platform }) => {
   if (!settings.fleet) return [];
-  const answer = await askAgent(join(platform.runtimeFolder, API_SOCKET_NAME)).catch(() => null);
+  let answer: unknown;
+  try {
+    // A second connection under the board's name would end the agent's.
+    answer = await askAgent(platform, '/v1/fleet');
+  } catch (error) {
+    return [notAsked('its link', error)];
+  }
   const link = linkSchema.safeParse(answer).data;
   if (!link || link.state === 'off') {
     return [fault('The agent is not running with [fleet].', 'Run: systemctl restart board-agent')];
