@@ -123,7 +123,7 @@ export default defineConfig(
           patterns: [
             {
               regex:
-                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|\\.\\./\\.\\./fleet/(?!wire/)|/agent\\.ts$|/core/(?!(damaged-files|errors|files|text|version)\\.ts$)',
+                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|\\.\\./\\.\\./fleet/(?!wire/)|/agent\\.ts$|/core/(?!(characters|damaged-files|errors|files|text|version)\\.ts$)',
               message: 'boardctl knows the agent only through the client, and has to stay small.',
             },
           ],

@@ -1,5 +1,6 @@
 import { Bus } from './bus/bus.ts';
 import { checkFiles } from './check-command.ts';
+import { printableJson } from './core/characters.ts';
 import { messageOf } from './core/errors.ts';
 import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
@@ -78,7 +79,7 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
 export async function doctor(file: string | undefined, json: boolean): Promise<number> {
   const print = (findings: Finding[]): number => {
     const report = reportOf(findings);
-    console.log(json ? JSON.stringify(report, null, 2) : formatReport(report));
+    console.log(json ? printableJson(report, 2) : formatReport(report));
     return report.healthy ? 0 : 1;
   };
   const giveUp = (detail: string, fix: string): number =>

@@ -140,7 +140,7 @@ export class Api {
     const { tokenRoutes } = await import('./token-routes.ts');
     const { sessionRoutes } = await import('./sessions/routes.ts');
     const { auditRoute } = await import('./audit/routes.ts');
-    const { EventStreams } = await import('./event-stream.ts');
+    const { EventStreams, eventStreamRoute } = await import('./event-stream.ts');
     const { consoleRoutes } = await import('./console-files.ts');
     const consoleOrigins = () =>
       settings.console.enabled
@@ -152,7 +152,7 @@ export class Api {
       this.accessRoute,
       ...tokenRoutes(tokens),
       ...sessionRoutes({ sessions, tokens, consoleOrigins, admissionRules }),
-      auditRoute(audit),
+      auditRoute(audit, () => [...this.served, eventStreamRoute].map((one) => one.operationId)),
     ];
     this.served = withDescription(this.routes, hub.schemas);
     this.serve([...this.served, new EventStreams(hub, this.streams).route]);

@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders, RequestListener } from 'node:http';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
+import { printableJson } from '../core/characters.ts';
 import type { Logger } from '../core/log.ts';
 import { Content } from '../core/route.ts';
 import { parseBody } from './body.ts';
@@ -94,6 +95,7 @@ export async function buildApp(parts: AppParts): Promise<RequestListener> {
     },
   });
   app.decorateRequest('call', undefined);
+  app.setReplySerializer((payload) => printableJson(payload));
   app.setErrorHandler(sendProblem);
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (request: FastifyRequest, bytes: Buffer) =>

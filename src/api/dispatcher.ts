@@ -152,7 +152,7 @@ export class Dispatcher {
         caller,
         localAddress,
         replied,
-        callerLeft: call.replied,
+        callerLeft: call.callerLeft ?? call.replied,
       });
       if (this.underWay.delete(attempt)) {
         const what = `${route.method} ${call.path}${queryText(query)}`;

@@ -1,5 +1,6 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import * as z from 'zod';
+import { printableJson } from '../core/characters.ts';
 import { invalidRequest } from '../core/errors.ts';
 import type { AgentEvent, EventHub } from '../core/events.ts';
 import type { Caller, RouteDescription } from '../core/route.ts';
@@ -35,7 +36,7 @@ let latest: { event: AgentEvent; text: string } | undefined;
 function frame(event: AgentEvent): string {
   if (latest?.event !== event) {
     const { id, type, data } = event;
-    latest = { event, text: `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n` };
+    latest = { event, text: `id: ${id}\nevent: ${type}\ndata: ${printableJson(data)}\n\n` };
   }
   return latest.text;
 }
@@ -89,7 +90,11 @@ export class EventStreams {
 
     const unsubscribe = this.hub.subscribe(send);
     const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
-    this.open.add(response, request.caller, backlog.end.bind(backlog));
+    this.open.add(response, {
+      caller: request.caller,
+      isEndless: true,
+      end: backlog.end.bind(backlog),
+    });
     response.once('close', () => {
       unsubscribe();
       clearInterval(heartbeat);

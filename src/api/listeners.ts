@@ -15,13 +15,10 @@ import { LoadMeter } from '../core/engine.ts';
 import { errnoOf, messageOf } from '../core/errors.ts';
 import { IdleCollector } from '../core/idle-collector.ts';
 import type { Logger } from '../core/log.ts';
+import { Connections, MAX_HEADER_BYTES, REQUEST_DEADLINE_MS } from './connections.ts';
 import type { ListenAddress } from './settings.ts';
 
-// Each listener has its own limit, so a flood on the port leaves the socket free.
-const MAX_CONNECTIONS = 256;
-const REQUEST_DEADLINE_MS = 30_000;
 const DEADLINE_CHECK_MS = 5000;
-const MAX_PIPELINED = 32;
 const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
 const LULL_DEADLINE_MS = 500;
@@ -50,7 +47,6 @@ function causeOf(error: unknown): string | undefined {
 export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
-  private readonly pipelined = new WeakMap<Socket, number>();
   private readonly load = new LoadMeter();
   private readonly collector = new IdleCollector(this.load);
   private lastResponse: ServerResponse | undefined;
@@ -119,30 +115,6 @@ export class HttpListeners {
     for (const server of servers) server.closeAllConnections();
   }
 
-  /**
-   * A pipelined request waits until its reply has the connection. Node tells a reply that is still
-   * queued nothing when the caller hangs up, so a stream would be held for ever.
-   */
-  private readonly handleInTurn: RequestListener = (request, response) => {
-    this.load.noteRequest();
-    this.collector.noteRequest();
-    if (response.socket) {
-      this.handle(request, (this.lastResponse = response));
-      return;
-    }
-    const { socket } = request;
-    const count = (step: number) =>
-      this.pipelined.set(socket, (this.pipelined.get(socket) ?? 0) + step);
-    if ((this.pipelined.get(socket) ?? 0) >= MAX_PIPELINED) socket.destroy();
-    else {
-      count(1);
-      response.once('socket', () => {
-        count(-1);
-        this.handle(request, response);
-      });
-    }
-  };
-
   private async bind(port: Port): Promise<ListenAddress> {
     const { scheme, address, makeServer } = port;
     const place = `${placeOf(address)} (${scheme}.listen)`;
@@ -161,7 +133,11 @@ export class HttpListeners {
     place: string,
     makeServer: MakeServer = createServer,
   ): Promise<Server> {
-    const limits = { requestTimeout: REQUEST_DEADLINE_MS, headersTimeout: REQUEST_DEADLINE_MS };
+    const limits = {
+      requestTimeout: REQUEST_DEADLINE_MS,
+      headersTimeout: REQUEST_DEADLINE_MS,
+      maxHeaderSize: MAX_HEADER_BYTES,
+    };
     const server = makeServer(
       { ...limits, keepAliveTimeout: 65_000, connectionsCheckingInterval: DEADLINE_CHECK_MS },
       (request, response) => {
@@ -169,10 +145,14 @@ export class HttpListeners {
         response.on('finish', () => {
           if (!server.listening) request.socket.end();
         });
-        this.handleInTurn(request, response);
+        this.load.noteRequest();
+        this.collector.noteRequest();
+        connections.inTurn(request.socket, response, () => {
+          this.handle(request, (this.lastResponse = response));
+        });
       },
     );
-    server.maxConnections = MAX_CONNECTIONS;
+    const connections = new Connections(server, place, this.log);
     // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
     for (const event of ['connection', 'secureConnection']) {
       server.on(event, (connection: Socket) => connection.remoteAddress);

@@ -1,4 +1,5 @@
 import type { RequestListener, ServerResponse } from 'node:http';
+import { printableJson } from '../core/characters.ts';
 import { onceIfFrozen } from '../core/frozen.ts';
 import { HttpCall } from './http-call.ts';
 import { COMMON_HEADERS, type JsonReply, type Reception } from './reception.ts';
@@ -10,12 +11,12 @@ const JSON_HEADERS = Object.entries({
 }).flat();
 
 const encode = onceIfFrozen((body) => {
-  const text = JSON.stringify(body);
+  const text = printableJson(body);
   return { text, headers: [...JSON_HEADERS, 'content-length', `${Buffer.byteLength(text)}`] };
 });
 
 function sendProblem(response: ServerResponse, { status, headers, body }: JsonReply): void {
-  const text = JSON.stringify(body);
+  const text = printableJson(body);
   response.writeHead(status, { 'content-length': Buffer.byteLength(text), ...headers }).end(text);
 }
 

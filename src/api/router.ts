@@ -78,6 +78,8 @@ export class Router<Served extends Placed> {
     const route = found?.store as Served | undefined;
     // Only to say that it is there, a stream would have to begin.
     if (!found || !route || (method === 'HEAD' && route.produces)) return undefined;
+    // jQuery and others add this to get past caches.
+    delete found.searchParams._;
     return { route, params: found.params, query: found.searchParams };
   }
 }

@@ -7,9 +7,16 @@ import type { Caller, Content } from '../core/route.ts';
 const MAX_STREAMS = 128;
 const REVIEW_EVERY_MS = 1000;
 
+interface Stream {
+  caller: Caller;
+  /** Only these count towards the limit. A download ends by itself, or its reader is cut off. */
+  isEndless: boolean;
+  end(): void;
+}
+
 /** The replies that outlast their request, so that they can be limited and ended. */
 export class OpenStreams {
-  private readonly open = new Set<{ caller: Caller; end(): void }>();
+  private readonly open = new Set<Stream>();
   private timer: NodeJS.Timeout | undefined;
 
   /** `review` runs each second while a stream's credential can expire, since the clock can be set. */
@@ -18,16 +25,15 @@ export class OpenStreams {
   /** Admins have places of their own, so that a viewer cannot keep them from a diagnosis. */
   assertRoom({ role }: Caller): void {
     const rivals = [...this.open].filter(
-      ({ caller }) => (caller.role === 'admin') === (role === 'admin'),
+      ({ caller, isEndless }) => isEndless && (caller.role === 'admin') === (role === 'admin'),
     );
     if (rivals.length < MAX_STREAMS) return;
     throw new AgentError('too_many_requests', `${MAX_STREAMS} streams are open already.`);
   }
 
-  add(response: ServerResponse, caller: Caller, end: () => void): void {
-    const stream = { caller, end };
+  add(response: ServerResponse, stream: Stream): void {
     this.open.add(stream);
-    if (caller.expiresAt) this.timer ??= setInterval(this.review, REVIEW_EVERY_MS);
+    if (stream.caller.expiresAt) this.timer ??= setInterval(this.review, REVIEW_EVERY_MS);
     response.once('close', () => {
       this.open.delete(stream);
       if ([...this.open].some((other) => other.caller.expiresAt)) return;
@@ -42,13 +48,14 @@ export class OpenStreams {
     response: ServerResponse,
     { caller, headers, log }: { caller: Caller; headers: OutgoingHttpHeaders; log: Logger },
   ): void {
-    this.assertRoom(caller);
+    const isEndless = headers['content-type'] === 'text/event-stream';
+    if (isEndless) this.assertRoom(caller);
     if (response.destroyed) return;
     const left = new AbortController();
     response.once('close', () => {
       left.abort();
     });
-    this.add(response, caller, () => response.destroy());
+    this.add(response, { caller, isEndless, end: () => response.destroy() });
     if (content.filename !== undefined) {
       const name = content.filename.replace(/[^\w.-]/g, '_');
       response.setHeader('content-disposition', `attachment; filename="${name}"`);

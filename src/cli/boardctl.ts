@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { Command as Parser, CommanderError } from 'commander';
+import { printable } from '../core/characters.ts';
 import { version } from '../core/version.ts';
 import { type Command, flag, type LocalContext, type Values } from './command.ts';
 import { commands } from './commands/index.ts';
@@ -13,7 +14,6 @@ import { Output, styled } from './output.ts';
 import { addCommands, declare } from './program.ts';
 import { Questions } from './questions.ts';
 import { openStore } from './store.ts';
-import { printable } from './text.ts';
 
 const COMPLETION_SECONDS = 3;
 
@@ -42,7 +42,8 @@ BOARDCTL_FLEET stand in for their options.
 Exit status: 0 done, 1 failed, 2 bad usage or value, 3 not active or not
 healthy, 4 not found, 5 unreachable, 6 access denied, 7 wrong certificate,
 8 network change undone, 9 not agreed to, 10 still pending, 11 unknown whether
-it ran. On many boards: 0 if all succeeded, and else 1.`;
+it ran, 12 a part of the answer is missing. On many boards: 0 if all succeeded,
+and else 1.`;
 
 function refuseSecrets(words: string[]): void {
   const secret = words.find((word) => /^--(token|pass(word|phrase)|psk)(=|$)/.test(word));

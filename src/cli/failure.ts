@@ -20,6 +20,7 @@ export const exitCodes = {
   declined: 9,
   pending: 10,
   unknown: 11,
+  partial: 12,
   interrupted: 130,
   pipe_closed: 141,
 } as const;

@@ -16,6 +16,8 @@ import { Failure } from './failure.ts';
 import { firstSight, knownToProfile } from './pinning.ts';
 import type { Profile, Store } from './store.ts';
 
+const RETRY_BUSY_MS = 30_000;
+
 export const profileNames = ({ store }: LocalContext): Promise<string[]> => store.profiles.names();
 
 export const targetOptions = {
@@ -226,6 +228,7 @@ export async function linkRemote(
 export function commonOptions({ target, signal }: LocalContext) {
   return {
     signal,
+    retryBusyMs: RETRY_BUSY_MS,
     timeoutMs: target.timeout ? Math.min(target.timeout, 86_400) * 1000 : undefined,
   };
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
+import { printable, printableJson } from '../core/characters.ts';
 import type { Host, Screen } from './host.ts';
-import { printable, printableJson, shorten, span, widthOf } from './text.ts';
+import { shorten, span, widthOf } from './text.ts';
 
 const QUIET_FOR_MS = 1000;
 const MIN_LAST_COLUMN = 12;

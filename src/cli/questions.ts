@@ -1,10 +1,10 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { addAbortSignal, type Readable } from 'node:stream';
+import { printable } from '../core/characters.ts';
 import { decodeText, filledLines } from '../core/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
-import { printable } from './text.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 

@@ -1,28 +1,9 @@
 import { eastAsianWidth } from 'get-east-asian-width';
 
-// Ranges, since a Node without ICU has no \p{...}. The first set also reorders or breaks lines.
-// eslint-disable-next-line no-control-regex
-const CONTROLS = /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
+// Ranges, since a Node without ICU has no \p{...}.
 const ZERO_WIDTH =
   // eslint-disable-next-line no-misleading-character-class
   /[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u200b-\u200d\u2060\u20d0-\u20ff\ufe00-\ufe0f\ufe20-\ufe2f\ufeff]/;
-
-const hex = (character: string, digits: number): string =>
-  character.charCodeAt(0).toString(16).padStart(digits, '0');
-
-/** Shows control characters instead of letting the terminal obey them. */
-export function printable(text: string): string {
-  return text.replace(CONTROLS, (one) =>
-    one < '\u0100' ? `\\x${hex(one, 2)}` : `\\u${hex(one, 4)}`,
-  );
-}
-
-/** JSON.stringify leaves some controls as they are. Escaping them keeps the value. */
-export function printableJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, null, indent).replace(CONTROLS, (one) =>
-    one === '\n' ? one : `\\u${hex(one, 4)}`,
-  );
-}
 
 function columnsOf(character: string): number {
   return ZERO_WIDTH.test(character) ? 0 : eastAsianWidth(character.codePointAt(0) ?? 0);

@@ -1,8 +1,10 @@
-import { ClientError, ConnectionError, type Problem, ProblemError } from './errors.ts';
+import { ClientError, ConnectionError, isProblem, type Problem, ProblemError } from './errors.ts';
 
 // The agent's slowest operations give up after 120 s.
 const DEFAULT_TIMEOUT_MS = 150_000;
 const MAX_REPLY_CHARACTERS = 32 * 1024 * 1024;
+/** A board that asks for a longer pause is not just busy. */
+const MAX_BUSY_SECONDS = 5;
 
 export interface Route {
   method: string;
@@ -19,6 +21,8 @@ export interface FetchRequest {
   body?: string;
   redirect: 'error';
   signal: AbortSignal;
+  /** For a transport that gathers a reply before it returns: the board is not silent. */
+  onProgress?: () => void;
 }
 
 export interface FetchReply {
@@ -43,7 +47,11 @@ export interface ClientOptions extends CallOptions {
   fetch?: Fetch | undefined;
   /** Agrees to send the token over plain HTTP to a host that is not loopback. */
   allowInsecureHttp?: boolean | undefined;
+  /** For how long a read that gets 429 is asked again. By default it is not. */
+  retryBusyMs?: number | undefined;
 }
+
+type Call = CallOptions & { headers?: Record<string, string> };
 
 export interface OpenReply extends Pick<FetchReply, 'status' | 'headers'> {
   /** The connection closes when a loop over them ends. */
@@ -120,12 +128,11 @@ function asClientError(error: unknown): ClientError {
   return new ConnectionError(`The connection to the board failed: ${cause}`, { cause: error });
 }
 
-/** Sends one request, and returns as soon as a success has begun to arrive. */
-export async function exchange(
+async function exchangeOnce(
   client: ClientOptions,
   route: Route,
   input: object,
-  call: CallOptions & { headers?: Record<string, string> },
+  call: Call,
 ): Promise<OpenReply> {
   const { target, body } = encode(route, input);
   const signal = call.signal ?? client.signal;
@@ -140,13 +147,18 @@ export async function exchange(
   signal?.addEventListener('abort', close);
 
   // The clock runs only while we wait for the board, so a slow reader is no stall.
-  const watched = async <Value>(wait: () => Promise<Value>): Promise<Value> => {
-    const timer = setTimeout(() => {
-      connection.abort(new ConnectionError(`The board was silent for ${timeoutMs / 1000} s.`));
-    }, timeoutMs);
+  const watched = async <Value>(wait: (rewind: () => void) => Promise<Value>): Promise<Value> => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const rewind = (): void => {
+      clearTimeout(timer);
+      timer = setTimeout(() => {
+        connection.abort(new ConnectionError(`The board was silent for ${timeoutMs / 1000} s.`));
+      }, timeoutMs);
+    };
+    rewind();
     try {
       connection.signal.throwIfAborted();
-      return await wait();
+      return await wait(rewind);
     } catch (error) {
       const { aborted, reason } = connection.signal as { aborted: boolean; reason: Error };
       close();
@@ -160,13 +172,14 @@ export async function exchange(
   if (client.token) headers.authorization = `Bearer ${client.token}`;
   if (body) headers['content-type'] = 'application/json';
   const send: Fetch = client.fetch ?? fetch;
-  const answer = await watched(() =>
+  const answer = await watched((onProgress) =>
     send(client.url.replace(/\/+$/, '') + target, {
       method: route.method,
       headers,
       body,
       redirect: 'error',
       signal: connection.signal,
+      onProgress,
     }),
   );
 
@@ -185,4 +198,44 @@ export async function exchange(
   const reply = { status: answer.status, headers: answer.headers, chunks: chunks() };
   if (reply.status >= 300) throw await problemOf(reply);
   return reply;
+}
+
+export function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    const end = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', end);
+      resolve();
+    };
+    const timer = setTimeout(end, signal?.aborted ? 0 : ms);
+    signal?.addEventListener('abort', end);
+  });
+}
+
+/** Sends a request, and returns as soon as a success has begun to arrive. */
+export async function exchange(
+  client: ClientOptions,
+  route: Route,
+  input: object,
+  call: Call,
+): Promise<OpenReply> {
+  // A stream reconnects by itself.
+  const isRead = route.method === 'GET' && route.kind !== 'events';
+  const patienceMs = Math.min(
+    client.retryBusyMs ?? 0,
+    call.timeoutMs ?? client.timeoutMs ?? Infinity,
+  );
+  for (let pausedMs = 0; ;) {
+    try {
+      return await exchangeOnce(client, route, input, call);
+    } catch (error) {
+      if (!isRead || !isProblem(error, 'too_many_requests')) throw error;
+      const seconds = error.retryAfterSeconds ?? 1;
+      // Spread out, so that those who were refused together do not return together.
+      const pauseMs = seconds * 1000 * (1 + Math.random() / 2);
+      pausedMs += pauseMs;
+      if (seconds > MAX_BUSY_SECONDS || pausedMs > patienceMs) throw error;
+      await pause(pauseMs, call.signal ?? client.signal);
+    }
+  }
 }

@@ -1,6 +1,6 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { ConnectionError, isProblem, isTransient, type ProblemError } from './errors.ts';
-import { type CallOptions, type OpenReply, parseJson, unexpectedReply } from './exchange.ts';
+import { type CallOptions, type OpenReply, parseJson, pause, unexpectedReply } from './exchange.ts';
 
 // The agent sends a heartbeat every 25 s.
 const SILENCE_MS = 60_000;
@@ -27,18 +27,6 @@ interface Frame {
 }
 
 export type Open = (lastEventId: string | undefined, call: CallOptions) => Promise<OpenReply>;
-
-function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', end);
-      resolve();
-    };
-    const timer = setTimeout(end, signal?.aborted ? 0 : ms);
-    signal?.addEventListener('abort', end);
-  });
-}
 
 /** One connection's frames. `place` follows them, so that the next connection can resume. */
 async function* framesOf(

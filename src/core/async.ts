@@ -35,54 +35,90 @@ export function lazily<Value>(make: () => Promise<Value>): () => Promise<Value> 
   return () => (made ??= make());
 }
 
-const MAX_QUEUED_TASKS = 32;
+export interface QueueRules {
+  of: 'change' | 'read';
+  maxWaiting: number;
+  /** How long after its arrival a caller's task may still begin. */
+  turnDeadlineMs: number;
+}
+
 // As long as a daemon has to answer, so a frozen one costs each caller that time only once.
-const TURN_DEADLINE_MS = 15_000;
+export const changeRules: QueueRules = { of: 'change', maxWaiting: 32, turnDeadlineMs: 15_000 };
+export const readRules: QueueRules = { of: 'read', maxWaiting: 128, turnDeadlineMs: 60_000 };
+
+interface Turn {
+  begin(): void;
+  /** Absent from the agent's own tasks. */
+  drop?: (cause: string) => void;
+}
 
 /** Runs tasks one at a time, so that two requests never interleave their steps. */
 export class TaskQueue {
-  private tail: Promise<unknown> = Promise.resolve();
-  /** How to drop each caller's task that has not begun. */
-  private readonly waiting = new Set<(cause: string) => void>();
+  private readonly waiting = new Set<Turn>();
+  private isRunning = false;
+
+  constructor(private readonly rules = changeRules) {}
+
+  get hasWaiting(): boolean {
+    return this.waiting.size > 0;
+  }
 
   /**
-   * For a caller's task. Until it begins, it is dropped if the caller leaves, if its deadline passes,
-   * or if the task before it times out, since it would wait for the same daemon all over again.
+   * For a caller's task. While it waits, it is dropped if the caller leaves or its deadline passes.
+   * A change is also dropped if the one before it times out, since it would wait for the same daemon.
    */
   run<Result>(task: () => Promise<Result>, callerLeft?: Promise<void>): Promise<Result> {
+    if (!this.isRunning) return this.runAlways(task);
+    const { of, maxWaiting, turnDeadlineMs } = this.rules;
     return new Promise((resolve, reject) => {
-      if (this.waiting.size >= MAX_QUEUED_TASKS) {
-        const detail = `${MAX_QUEUED_TASKS} changes are already waiting their turn. Try again shortly.`;
+      if ([...this.waiting].filter(({ drop }) => drop).length >= maxWaiting) {
+        const detail = `${maxWaiting} ${of}s are already waiting their turn. Try again shortly.`;
         throw new AgentError('too_many_requests', detail);
       }
-      const stopWaiting = (): boolean => {
-        clearTimeout(deadline);
-        return this.waiting.delete(drop);
-      };
       const drop = (cause: string): void => {
-        if (stopWaiting()) reject(new AgentError('timeout', `${cause} Nothing was changed.`));
+        if (!this.waiting.delete(turn)) return;
+        clearTimeout(deadline);
+        reject(new AgentError('timeout', of === 'read' ? cause : `${cause} Nothing was changed.`));
       };
-      const late = `An earlier change was still running after ${TURN_DEADLINE_MS / 1000} s.`;
-      const deadline = setTimeout(drop, TURN_DEADLINE_MS, late);
-      this.waiting.add(drop);
+      const begin = (): void => {
+        clearTimeout(deadline);
+        resolve(this.begin(task));
+      };
+      const turn = { begin, drop };
+      const late = `An earlier ${of} was still running after ${turnDeadlineMs / 1000} s.`;
+      const deadline = setTimeout(drop, turnDeadlineMs, late);
+      this.waiting.add(turn);
       void callerLeft?.then(() => {
-        drop('The caller left while an earlier change was running.');
+        drop(`The caller stopped waiting while an earlier ${of} was running.`);
       });
-      void this.runAlways(async () => {
-        if (!stopWaiting()) return;
-        const result = task();
-        resolve(result);
-        await result;
-      }).catch(reject);
     });
   }
 
   /** For the agent's own tasks, such as a rollback, which are never refused or dropped. */
   runAlways<Result>(task: () => Promise<Result>): Promise<Result> {
-    const result = this.tail.then(task);
-    this.tail = result.catch((error: unknown) => {
-      if (!hasCode(error, 'timeout')) return;
-      for (const drop of this.waiting) drop('The change before this one timed out.');
+    if (!this.isRunning) return this.begin(task);
+    return new Promise((resolve) => {
+      this.waiting.add({
+        begin: () => {
+          resolve(this.begin(task));
+        },
+      });
+    });
+  }
+
+  private begin<Result>(task: () => Promise<Result>): Promise<Result> {
+    this.isRunning = true;
+    const result = Promise.resolve().then(task);
+    const advance = (): void => {
+      this.isRunning = false;
+      const [next] = this.waiting;
+      if (next && this.waiting.delete(next)) next.begin();
+    };
+    result.then(advance, (error: unknown) => {
+      if (this.rules.of === 'change' && hasCode(error, 'timeout')) {
+        for (const { drop } of this.waiting) drop?.('The change before this one timed out.');
+      }
+      advance();
     });
     return result;
   }

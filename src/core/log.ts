@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { type Logger, pino } from 'pino';
-import { onOneLine } from './characters.ts';
+import { onOneLine, printable, printableJson } from './characters.ts';
+import { monotonicMs } from './clock.ts';
 
 export type { Logger };
 export const logLevels = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -10,7 +11,7 @@ const syslogPriorities: Record<string, number> = { debug: 7, info: 6, warn: 4, e
 function formatValue(value: unknown): string {
   return typeof value === 'string' && /^[\w@%+:,./[\]-]+$/.test(value)
     ? value
-    : JSON.stringify(value);
+    : printableJson(value);
 }
 
 /** One line for each record. The journal adds the time, and reads the priority from `<n>`. */
@@ -20,7 +21,7 @@ export function formatRecord(json: string, forJournal: boolean): string {
     ? `<${syslogPriorities[level] ?? 6}>`
     : `${new Date().toISOString()} ${level.padEnd(5)} `;
   const details = Object.entries(fields).map(([key, value]) => ` ${key}=${formatValue(value)}`);
-  return `${prefix}${onOneLine(msg ?? '')}${details.join('')}\n`;
+  return `${prefix}${printable(onOneLine(msg ?? ''))}${details.join('')}\n`;
 }
 
 function writeToStandardError(line: string): void {
@@ -54,4 +55,19 @@ export function createLogger(
       },
     },
   );
+}
+
+const WARN_EVERY_MS = 60_000;
+
+/** For what a flood can cause: each message once a minute, with how often it was left out before. */
+export function sparseWarnings(log: Logger): (message: string, fields?: object) => void {
+  const seen = new Map<string, { atMs: number; skipped: number }>();
+  return (message, fields) => {
+    const last = seen.get(message);
+    if (last && monotonicMs() - last.atMs < WARN_EVERY_MS) last.skipped++;
+    else {
+      log.warn({ ...fields, ...(last?.skipped && { skipped: last.skipped }) }, message);
+      seen.set(message, { atMs: monotonicMs(), skipped: 0 });
+    }
+  };
 }

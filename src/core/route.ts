@@ -34,7 +34,7 @@ export interface RequestContext {
   localAddress: string | null;
   /** Settles once the reply has been handed to the network, or the caller has gone. */
   replied: Promise<void>;
-  /** For a change: settles once its caller has stopped waiting. Give it to `TaskQueue.run`. */
+  /** For a change: settles once its caller has hung up, or its ticket has ended. Give it to `TaskQueue.run`. */
   callerLeft?: Promise<void>;
 }
 

@@ -34,9 +34,10 @@ await t.test('the board as a whole', async (t) => {
   ];
   t.match(
     await ctl('status'),
-    said(/Host name: gate-7\n[^]*Unavailable: time: /),
+    { code: 12, stdout: /Host name: gate-7\n[^]*Unavailable: time: /, stderr: /be read: time\./ },
     'less one daemon',
   );
+  t.match(await ctl('metrics'), { code: 12, stdout: /^# TYPE /m, stderr: /be read: time\./ });
   delete board.timedated.overrides['Get LocalRTC'];
 });
 

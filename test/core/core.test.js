@@ -2,7 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
-import { Refresher, TaskQueue } from '../../src/core/async.ts';
+import { changeRules, readRules, Refresher, TaskQueue } from '../../src/core/async.ts';
+import { AgentError } from '../../src/core/errors.ts';
 import { readValue, writeDurably } from '../../src/core/files.ts';
 import { onceIfFrozen } from '../../src/core/frozen.ts';
 import { formatRecord } from '../../src/core/log.ts';
@@ -78,7 +79,7 @@ t.test('a full queue refuses callers but not the agent’s own tasks', async (t)
   const queue = new TaskQueue();
   let release;
   const gate = new Promise((resolve) => (release = resolve));
-  for (let count = 0; count < 32; count++) queue.run(() => gate);
+  for (let count = 0; count < 1 + 32; count++) queue.run(() => gate);
   await t.rejects(
     queue.run(async () => {}),
     { code: 'too_many_requests' },
@@ -86,6 +87,60 @@ t.test('a full queue refuses callers but not the agent’s own tasks', async (t)
   const own = queue.runAlways(async () => 'done');
   release();
   t.equal(await own, 'done');
+});
+
+t.test('a task that waits its turn', async (t) => {
+  const held = (rules) => {
+    const queue = new TaskQueue(rules);
+    const state = { queue, ran: [] };
+    queue.run(() => new Promise((...ends) => ([state.finish, state.fail] = ends))).catch(() => {});
+    state.add = (name, callerLeft) => queue.run(async () => state.ran.push(name), callerLeft);
+    state.drained = () => queue.runAlways(async () => state.ran);
+    return state;
+  };
+  const dropped = (message) => ({ code: 'timeout', message });
+
+  await t.test('is dropped with its caller, and gives up its place', async (t) => {
+    const state = held({ ...changeRules, maxWaiting: 1 });
+    await t.rejects(state.add('gone', Promise.resolve()), dropped(/Nothing was changed/));
+    const next = state.add('next');
+    state.finish();
+    await next;
+    t.strictSame(await state.drained(), ['next']);
+  });
+
+  await t.test('has one deadline from its arrival, unlike the agent’s own', async (t) => {
+    const state = held({ ...changeRules, turnDeadlineMs: 1 });
+    const own = state.queue.runAlways(async () => state.ran.push('own'));
+    await Promise.all(
+      ['a', 'b'].map((name) => t.rejects(state.add(name), dropped(/still running/))),
+    );
+    state.finish();
+    await own;
+    t.strictSame(await state.drained(), ['own']);
+  });
+
+  await t.test(
+    'is dropped after a time-out if it is a change, and not if it is a read',
+    async (t) => {
+      for (const [rules, ran] of [
+        [changeRules, []],
+        [readRules, ['next']],
+      ]) {
+        const state = held(rules);
+        state.add('next').catch(() => {});
+        await eventually('the first task', () => state.fail);
+        state.fail(new AgentError('timeout', 'Frozen.'));
+        t.strictSame(await state.drained(), ran);
+      }
+    },
+  );
+
+  await t.test('is called a read if it is one', async (t) => {
+    await t.rejects(held({ ...readRules, maxWaiting: 0 }).add('a'), /0 reads are already waiting/);
+  });
+
+  t.equal(await new TaskQueue().run(async () => 1, Promise.resolve()), 1, 'with no wait, it runs');
 });
 
 t.test('a burst is one read, and a change during a read is another', async (t) => {

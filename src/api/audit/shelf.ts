@@ -1,4 +1,4 @@
-import { TaskQueue } from '../../core/async.ts';
+import { readRules, TaskQueue } from '../../core/async.ts';
 import type { Logger } from '../../core/log.ts';
 import { LineFile } from './line-file.ts';
 import { type AuditRecord, recordSchema } from './record.ts';
@@ -16,7 +16,7 @@ function parse(line: string): AuditRecord | undefined {
 /** Records of one kind, with a file and a size limit of their own. They wait in memory for `store`. */
 export class Shelf {
   private readonly file: LineFile;
-  private readonly queue = new TaskQueue();
+  private readonly queue = new TaskQueue(readRules);
   private waiting: AuditRecord[] = [];
   private failing = false;
 

@@ -1,7 +1,7 @@
 import { constants, createHash, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { messageOf } from '../../core/errors.ts';
-import type { Logger } from '../../core/log.ts';
+import { type Logger, sparseWarnings } from '../../core/log.ts';
 import type { Platform } from '../../core/platform.ts';
 import { sourceOf } from '../attempts.ts';
 import type { MakeServer } from '../listeners.ts';
@@ -28,7 +28,8 @@ interface Parts {
   log: Logger;
 }
 
-function limitBySource(): (connection: Socket) => void {
+function limitBySource(log: Logger): (connection: Socket) => void {
+  const warn = sparseWarnings(log);
   const counts = new Map<string, number>();
   const change = (source: string, step: number): number => {
     const count = (counts.get(source) ?? 0) + step;
@@ -39,7 +40,10 @@ function limitBySource(): (connection: Socket) => void {
   return (connection) => {
     const source = sourceOf(plainAddress(connection.remoteAddress) ?? '');
     connection.once('close', () => change(source, -1));
-    if (change(source, 1) > MAX_CONNECTIONS_PER_SOURCE) connection.destroy();
+    if (change(source, 1) <= MAX_CONNECTIONS_PER_SOURCE) return;
+    // To tell it why would take a handshake, which is what the limit is to spare.
+    warn(`reset a connection: its source has ${MAX_CONNECTIONS_PER_SOURCE} open`, { from: source });
+    connection.destroy();
   };
 }
 
@@ -84,7 +88,7 @@ export async function prepareHttps(settings: HttpsSettings, parts: Parts): Promi
   const { raw } = new X509Certificate(identity.certificate);
   return {
     makeServer: (options, handle) =>
-      createServer({ ...options, ...tls }, handle).on('connection', limitBySource()),
+      createServer({ ...options, ...tls }, handle).on('connection', limitBySource(log)),
     fingerprintSha256: createHash('sha256').update(raw).digest('hex'),
     certificates,
   };

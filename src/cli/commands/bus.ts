@@ -1,4 +1,5 @@
 import { argument, command, type Commands, fromBoard, option, optional } from '../command.ts';
+import { Failure } from '../failure.ts';
 import { styled } from '../output.ts';
 import { count } from '../values.ts';
 
@@ -11,6 +12,11 @@ const path = optional(argument('an object path; / unless given'));
 
 function signatureOf(parts: { signature: string }[]): string {
   return parts.map(({ signature }) => signature).join('') || '-';
+}
+
+function assertAllRead(items: { error: string | null }[], what: string): void {
+  const unread = items.filter(({ error }) => error !== null).length;
+  if (unread > 0) throw new Failure('partial', `${unread} of the ${what} could not be read.`);
 }
 
 export const busCommands: Commands = {
@@ -29,11 +35,14 @@ export const busCommands: Commands = {
     { service, path, depth: option('levels', 'how far below the path', { parse: count }) },
     async ({ board, out }, values) => {
       const query = { name: values.service, path: values.path, depth: values.depth?.toString() };
-      out.result(await out.progress('Walking', board.getBusTree(query)), ({ items, truncated }) => {
+      const tree = await out.progress('Walking', board.getBusTree(query));
+      out.result(tree, ({ items }) => {
         for (const one of items)
           out.line(one.path, styled('red', one.error ? `  ${one.error}` : ''));
-        if (truncated) out.note('There is more. Ask again with a deeper path.');
       });
+      if (tree.truncated)
+        throw new Failure('partial', 'There is more. Ask again with a deeper path.');
+      assertAllRead(tree.items, 'objects');
     },
   ),
   'introspect|show': command(
@@ -41,7 +50,8 @@ export const busCommands: Commands = {
     { service, path },
     async ({ board, out }, values) => {
       const reading = board.getBusObject({ name: values.service, path: values.path });
-      out.result(await out.progress('Reading', reading), ({ interfaces, children }) => {
+      const object = await out.progress('Reading', reading);
+      out.result(object, ({ interfaces, children }) => {
         const rows = interfaces.flatMap(({ name, methods, properties, signals }) => [
           [styled('bold', name), 'interface', '-', '-'],
           ...methods.map((one) => [
@@ -67,6 +77,10 @@ export const busCommands: Commands = {
           },
         );
       });
+      assertAllRead(
+        object.interfaces.flatMap(({ properties }) => properties),
+        'properties',
+      );
     },
   ),
 };

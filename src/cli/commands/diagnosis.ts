@@ -42,9 +42,13 @@ export const metrics = command(
   "Print the metrics in Prometheus's format",
   {},
   async ({ board, out }) => {
-    out.result(await out.progress('Measuring', board.getMetrics()), (text) => {
+    const text = await out.progress('Measuring', board.getMetrics());
+    out.result(text, () => {
       for (const line of text.trimEnd().split('\n')) out.line(line);
     });
+    const down = text.matchAll(/^board_agent_source_up\{source="(.*)"\} 0$/gm);
+    const missing = Array.from(down, ([, source]) => source).join(', ');
+    if (missing) throw new Failure('partial', `These could not be read: ${missing}.`);
   },
 );
 

@@ -1,5 +1,6 @@
 import { isProblem, type Schemas } from '../../client/index.ts';
 import { argument, type Command, command, type Commands, localCommand } from '../command.ts';
+import { Failure } from '../failure.ts';
 import { type Cell, type Field, type Output, styled } from '../output.ts';
 import { moment, size, span } from '../text.ts';
 import { clockWarning } from './time.ts';
@@ -95,6 +96,8 @@ export const status = command('An overview of the board', {}, async ({ board, ou
       ],
     ]);
   });
+  const missing = Object.keys(unavailable).join(', ');
+  if (missing) throw new Failure('partial', `These could not be read: ${missing}.`);
 });
 
 export const systemCommands: Commands = {

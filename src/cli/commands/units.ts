@@ -136,11 +136,16 @@ export const unitCommands: Commands = {
       context.out.result(unit, () => {
         showUnit(context.out, unit);
       });
-      await showRecentLogs(context, unit.name).catch((error: unknown) => {
-        if (!isProblem(error)) throw error;
-        context.out.note(`The journal cannot be read: ${error.message}`);
-      });
+      const isWhole = await showRecentLogs(context, unit.name).then(
+        () => true,
+        (error: unknown) => {
+          if (!isProblem(error)) throw error;
+          context.out.note(`The journal cannot be read: ${error.message}`);
+          return false;
+        },
+      );
       assertActive(unit);
+      if (!isWhole) throw new Failure('partial');
     },
   ),
   'is-active': command(

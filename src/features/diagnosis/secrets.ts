@@ -1,3 +1,5 @@
+import { escapeJson } from '../../core/characters.ts';
+
 export const WITHHELD = '[withheld]';
 
 const SECRET_PARTS =
@@ -68,5 +70,5 @@ export function redactJson(value: unknown, onSecret?: (secret: string) => void):
     if (secret) return Array.isArray(inner) ? inner.map(hide) : hide(inner);
     return typeof inner === 'string' ? redactText(inner) : inner;
   };
-  return `${JSON.stringify(value, replacer, 2)}\n`;
+  return `${escapeJson(JSON.stringify(value, replacer, 2))}\n`;
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import t from 'tap';
 import { Variant } from '../../../src/bus/values.ts';
 import { ExportParser, MAX_FIELD_BYTES } from '../../../src/daemons/journal-export.ts';
@@ -202,6 +203,25 @@ t.test('a search that runs out of time says where to go on', async (t) => {
     new Journal(stallingAfter(output), 1).page(pageQuery.parse({ text: 'needle' }), never);
   t.strictSame(await search('__CURSOR=c\nMESSAGE=hay\n\n'), { items: [], nextCursor: 'c' });
   await t.rejects(search(''), { code: 'timeout' });
+});
+
+t.test('a long search gives way to a read that waits, but not to one that has left', async (t) => {
+  let runs = 0;
+  const journal = new Journal(
+    {
+      async *journalctl(_, signal) {
+        const isSearch = ++runs === 1;
+        do yield await setImmediate(Buffer.from('__CURSOR=c\nMESSAGE=hay\n\n'));
+        while (isSearch && !signal.aborted);
+        if (isSearch) t.fail('the search ran until its deadline');
+      },
+    },
+    5000,
+  );
+  const search = journal.page(pageQuery.parse({ text: 'needle' }), never);
+  await t.rejects(journal.page(pageQuery.parse({}), Promise.resolve()), /stopped waiting/);
+  t.has(await journal.page(pageQuery.parse({}), never), { items: [{ message: 'hay' }] });
+  t.strictSame([await search, runs], [{ items: [], nextCursor: 'c' }, 2]);
 });
 
 t.test('times are read as people type them', async (t) => {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { within } from '../../../core/async.ts';
+import { onOneLine, printableJson } from '../../../core/characters.ts';
 import { AgentError, codeOf, hasCode, messageOf } from '../../../core/errors.ts';
 import { readValue } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
@@ -95,10 +96,7 @@ class Collection {
     }
     const createdAt = new Date().toISOString();
     const manifest = { version: 1, agentVersion: version, createdAt, files: names };
-    yield [
-      'manifest.json',
-      `${JSON.stringify({ ...manifest, failures: this.failures }, null, 2)}\n`,
-    ];
+    yield ['manifest.json', `${printableJson({ ...manifest, failures: this.failures }, 2)}\n`];
   }
 
   private async *gathered(): AsyncGenerator<TextFile> {
@@ -138,7 +136,7 @@ class Collection {
       const cut = nextCursor === null ? '' : '-- Earlier entries are left out. --\n';
       return [name, cut + items.reverse().map(toLine).join('')];
     } catch (error) {
-      return [name, `-- ${(this.failures[name] = redactedFailure(error)).detail} --\n`];
+      return [name, `-- ${onOneLine((this.failures[name] = redactedFailure(error)).detail)} --\n`];
     }
   }
 }
@@ -152,12 +150,18 @@ export class SupportBundle {
   constructor(private readonly parts: Parts) {}
 
   async create(request: RequestContext): Promise<Content> {
-    this.slots.holdUntil(request.replied);
+    let made = (): void => undefined;
+    // Not until it has been delivered, which through a slow uplink takes minutes.
+    const isMade = new Promise<void>((resolve) => (made = resolve));
+    this.slots.holdUntil(Promise.race([isMade, request.replied]));
     const { archive } = await import('./archive.ts');
     const host = await readValue(join(this.parts.platform.root, '/proc/sys/kernel/hostname'));
     const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
     const name = `support-${safeName(host ?? 'board')}-${time}`;
     const files = new Collection(this.parts, request).files();
-    return new Content(() => archive(name, files), `${name}.tar.gz`);
+    return new Content(async function* () {
+      yield* archive(name, files);
+      made();
+    }, `${name}.tar.gz`);
   }
 }

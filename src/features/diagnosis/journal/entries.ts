@@ -1,4 +1,4 @@
-import { replaceControls } from '../../../core/characters.ts';
+import { printable } from '../../../core/characters.ts';
 import type { JournalRecord } from '../../../daemons/journal-export.ts';
 import { redactText } from '../secrets.ts';
 import { type Entry, priorityNames } from './schemas.ts';
@@ -61,12 +61,8 @@ export function toEntry(record: JournalRecord, text = ''): Entry | null {
 
 /** One entry for a text file. No message can pass for another entry, or drive a terminal. */
 export function toLine({ time, priority, identifier, pid, message, truncated }: Entry): string {
-  const escape = (character: string): string =>
-    '\n\t'.includes(character)
-      ? character
-      : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
   const level = (priorityNames[priority ?? -1] ?? '-').padEnd(7);
   const source = `${identifier ?? '?'}${pid === null ? '' : `[${pid}]`}`;
   const line = `${time} ${level} ${source}: ${message}${truncated ? ' [truncated]' : ''}`;
-  return `${replaceControls(line, escape).replaceAll('\n', '\n    ')}\n`;
+  return `${line.replace(/[^\n\t]+/g, printable).replaceAll('\n', '\n    ')}\n`;
 }

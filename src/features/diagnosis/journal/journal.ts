@@ -1,4 +1,6 @@
-import { TaskQueue, within } from '../../../core/async.ts';
+import { readRules, TaskQueue, within } from '../../../core/async.ts';
+import { printableJson } from '../../../core/characters.ts';
+import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import { type Platform, readBootId } from '../../../core/platform.ts';
 import { Content } from '../../../core/route.ts';
@@ -8,9 +10,14 @@ import { cursorOf, isSameEntry, millisecondsOf, toEntry, withDashes } from './en
 import type { Boot, Entry, FollowQuery, Page, PageQuery } from './schemas.ts';
 
 const SCAN_DEADLINE_MS = 15_000;
+/** The part of that after which a search for text ends its page, if another read is waiting. */
+const CONTESTED_SHARE = 0.1;
 const MAX_PAGE_CHARACTERS = 1024 * 1024;
 const MAX_FOLLOWERS = 4;
 const HEARTBEAT_MS = 25_000;
+
+const NOT_PERSISTENT =
+  'Earlier boots are kept only where /var/log/journal is on a disk. On Yocto, /var/log is a tmpfs unless the image changes that; doctor says how.';
 
 type Filter = Omit<Selection, 'mode' | 'from'>;
 
@@ -20,13 +27,13 @@ interface Scan extends Page {
 }
 
 function frame(entry: Entry): string {
-  return `id: ${entry.cursor}\nevent: entry\ndata: ${JSON.stringify(entry)}\n\n`;
+  return `id: ${entry.cursor}\nevent: entry\ndata: ${printableJson(entry)}\n\n`;
 }
 
 /** At most one journalctl for reading, and one for each follower. `done` settles when a caller has gone. */
 export class Journal {
   private readonly journalctl: Journalctl;
-  private readonly queue = new TaskQueue();
+  private readonly queue = new TaskQueue(readRules);
   private readonly followers = new Slots(
     MAX_FOLLOWERS,
     `${MAX_FOLLOWERS} callers follow the journal already. Close one.`,
@@ -105,6 +112,7 @@ export class Journal {
     const start = mode === 'forward' ? since * 1000 : until * 1000 + 999;
     const from = cursor ?? (Number.isFinite(start) ? start : undefined);
     const scan: Scan = { items: [], nextCursor: null };
+    const shareEndsMs = monotonicMs() + this.scanDeadlineMs * CONTESTED_SHARE;
     let characters = 0;
     for await (const records of this.journalctl.records({ ...filter, mode, from }, signal)) {
       for (const record of records) {
@@ -118,6 +126,8 @@ export class Journal {
         if (entry) scan.items.push(entry);
         characters += entry?.message.length ?? 0;
       }
+      const isHoldingUp = this.queue.hasWaiting && monotonicMs() > shareEndsMs;
+      if (query.text && isHoldingUp && scan.nextCursor !== null) return scan;
     }
     if (!signal.aborted) return { ...scan, nextCursor: null };
     if (scan.nextCursor !== null) return scan;
@@ -137,7 +147,7 @@ export class Journal {
     const id = withDashes(String(wanted));
     const found = boots.find(({ offset, bootId }) => offset === wanted || bootId === id);
     if (found) return found.bootId;
-    const why = boots.length > 1 ? '' : ' Earlier boots are kept only in /var/log/journal.';
+    const why = boots.length > 1 ? '' : ` ${NOT_PERSISTENT}`;
     const detail = `The journal has no boot ${id}; it holds ${boots.length}.${why}`;
     throw new AgentError('not_found', detail, { boot: 'is not in the journal' });
   }
@@ -156,6 +166,6 @@ export class Journal {
       return task(ending.signal).finally(() => {
         clearTimeout(deadline);
       });
-    });
+    }, done);
   }
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { readTimeInQuery } from '../../../core/rfc3339.ts';
+import { inOrder, moment } from '../../../core/rfc3339.ts';
 import { suggestion } from '../../../core/text.ts';
 import { choice, label, listOf, parsed, timestamp } from '../../../core/validation.ts';
 
@@ -10,7 +10,6 @@ const priorityAliases: Record<string, string> = {
   error: 'err',
   warn: 'warning',
 };
-const secondsByUnit: Record<string, number> = { s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
 const MAX_UNITS = 16;
 
 function parsePriority(text: string): number {
@@ -29,17 +28,6 @@ function parseBoot(text: string): number | string {
   const id = text.toLowerCase().replaceAll('-', '');
   if (/^[\da-f]{32}$/.test(id)) return id;
   throw new Error('must be 0 for this boot, -1 for the one before, and so on, or a boot id');
-}
-
-/** Milliseconds since 1970. */
-function parseMoment(text: string): number {
-  const [, count, unit = ''] = /^-(\d{1,6}) ?(s|min|m|h|d)$/.exec(text.toLowerCase()) ?? [];
-  if (count) return Date.now() - Number(count) * (secondsByUnit[unit] ?? 0) * 1000;
-  const time = readTimeInQuery(text);
-  if (time !== null) return time;
-  throw new Error(
-    'must be an RFC 3339 time with Z or an offset, such as "2030-01-31T12:00:00Z", or a time ago, such as "-15m"',
-  );
 }
 
 function parseCursor(text: string): string {
@@ -70,7 +58,7 @@ const filter = {
   identifier: label(255).min(1).optional().describe("A program's syslog name, or `kernel`"),
   priority: parsed(parsePriority).optional().describe('This level and worse: 0 to 7, or a name'),
   text: z.string().max(1024).optional().describe('Part of the message, in any letter case'),
-  since: parsed(parseMoment).optional().describe('RFC 3339, or a time ago such as `-15m`'),
+  since: moment.optional().describe('RFC 3339, or a time ago such as `-15m`'),
   boot: parsed(parseBoot).optional().describe('0 for this boot, -1 for the last, or a boot id'),
   cursor: parsed(parseCursor).optional().describe('Continues after this entry'),
 };
@@ -78,17 +66,13 @@ const filter = {
 export const pageQuery = z
   .strictObject({
     ...filter,
-    until: parsed(parseMoment).optional().describe('Like `since`'),
+    until: moment.optional().describe('Like `since`'),
     direction: choice(['backward', 'forward'])
       .default('backward')
       .describe('`backward` gives the newest first'),
     limit: count(1, 1000, 100),
   })
-  .refine(({ since = -Infinity, until = Infinity }) => since <= until, {
-    path: ['until'],
-    error: 'must not be before since',
-    when: ({ issues }) => issues.length === 0,
-  });
+  .check(inOrder);
 export type PageQuery = z.output<typeof pageQuery>;
 
 export const followQuery = z.strictObject({

@@ -1,3 +1,5 @@
+import { replaceControls } from '../../../core/characters.ts';
+
 type Labels = Record<string, string>;
 /** A value that is unknown gives no sample. */
 type Value = number | boolean | null | undefined;
@@ -15,9 +17,10 @@ export function metric(name: string, help: string, samples: Sample[] | Value): M
 }
 
 function formatLabels(labels: Labels): string {
-  const pairs = Object.entries(labels).map(
-    ([name, text]) => `${name}="${text.replace(/[\\"]/g, '\\$&').replaceAll('\n', '\\n')}"`,
-  );
+  // The format has an escape for no other control character.
+  const escape = (text: string): string =>
+    replaceControls(text.replace(/[\\"]/g, '\\$&'), (one) => (one === '\n' ? '\\n' : '\ufffd'));
+  const pairs = Object.entries(labels).map(([name, text]) => `${name}="${escape(text)}"`);
   return pairs.length > 0 ? `{${pairs.join(',')}}` : '';
 }
 
