@@ -2,6 +2,7 @@
 import * as z from 'zod';
 import { MAX_BODY_BYTES, problemFor } from '../api/problem.ts';
 import { METHODS } from '../api/router.ts';
+import { printableJson } from '../core/characters.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { Content, type Reply } from '../core/route.ts';
 import { decodeText } from '../core/text.ts';
@@ -36,7 +37,7 @@ export function parseRequest(payload: Buffer): Request {
 export function encodeProblem(error: unknown): string {
   const body = problemFor(error);
   const retryAfterSeconds = error instanceof TryLater ? error.seconds : undefined;
-  return JSON.stringify({ status: body.status, body, retryAfterSeconds } satisfies FleetReply);
+  return printableJson({ status: body.status, body, retryAfterSeconds } satisfies FleetReply);
 }
 
 /** `contentType` is the route's, for a body that is not JSON. */
@@ -66,7 +67,7 @@ export async function encodeReply(
     const { filename } = body;
     reply = { status, contentType, filename, body: Buffer.concat(chunks).toString('base64') };
   }
-  const text = JSON.stringify(reply);
+  const text = printableJson(reply);
   assertFits(Buffer.byteLength(text));
   return text;
 }

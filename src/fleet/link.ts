@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import type { Dispatcher } from '../api/dispatcher.ts';
 import { plainAddress } from '../api/settings.ts';
 import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
+import { printableJson } from '../core/characters.ts';
 import { monotonicMs, secondsUntil } from '../core/clock.ts';
 import { AgentError, messageOf } from '../core/errors.ts';
 import type { AgentEvent } from '../core/events.ts';
@@ -12,6 +13,7 @@ import { BrokerTrust } from './broker-trust.ts';
 import { readMembership } from './credentials.ts';
 import { EventQueue } from './event-queue.ts';
 import type { LinkState } from './fleet.ts';
+import { Outbox } from './outbox.ts';
 import { Requests } from './requests.ts';
 import type { FleetSettings } from './settings.ts';
 import { addressesOf, Status } from './status.ts';
@@ -27,7 +29,8 @@ const LOOK_FOR_ADDRESS_MS = 10_000;
 // The service has five seconds to stop.
 const FAREWELL_STEP_MS = 1000;
 const MAX_PACKET_BYTES = 128 * 1024;
-const REPLY_EXPIRY_SECONDS = 60;
+const TWIN_HINT =
+  "; if this goes on, see the broker's log: another board may have this name, or the network may be ending connections";
 
 export interface LinkParts extends Pick<FeatureContext, 'platform' | 'hub' | 'log'> {
   settings: FleetSettings;
@@ -65,18 +68,19 @@ export class FleetLink {
     this.trust = new BrokerTrust({ ...parts, stateFolder: platform.stateFolder });
     this.status = new Status(parts, settings.tags, routes);
     this.events = new EventQueue(hub, settings.events);
+    const outbox = new Outbox();
     this.requests = new Requests({
       topics: this.topics,
       callers: settings.callers,
       routes,
       dispatcher,
-      send: async (topic, reply, correlation) => {
+      outbox,
+      send: async (to, reply) => {
+        if (!this.current) return;
         // A caller that misses it asks again when it sees the board return.
-        await this.current?.connection
-          .publish(topic, reply, { correlation, expirySeconds: REPLY_EXPIRY_SECONDS })
-          .catch((error: unknown) => {
-            if ((error as BrokerError).refusal) this.noteError(error);
-          });
+        await outbox.send(this.current.connection, to, reply).catch((error: unknown) => {
+          if ((error as BrokerError).refusal) this.noteError(error);
+        });
       },
     });
   }
@@ -127,6 +131,7 @@ export class FleetLink {
   }
 
   private async keepConnected(): Promise<void> {
+    let unprovoked = 0;
     while (!this.stopped) {
       const { signal } = (this.turn = new AbortController());
       let delayMs: number;
@@ -143,12 +148,12 @@ export class FleetLink {
         if (signal.aborted) continue;
         delayMs = this.backoff.afterConnection(monotonicMs() - sinceMs);
         // Mosquitto gives no reason when it hands a client id to a newcomer.
-        const hint = this.backoff.isFlapping
-          ? '; if this goes on, another board may have this name'
-          : '';
-        this.noteError(messageOf(cause) + hint);
+        unprovoked = cause?.isUnprovoked ? unprovoked + 1 : 0;
+        const mayHaveTwin = unprovoked > 1 && this.backoff.isFlapping;
+        this.noteError(messageOf(cause) + (mayHaveTwin ? TWIN_HINT : ''));
       } catch (error) {
         if (signal.aborted) continue;
+        unprovoked = 0;
         this.noteError(error);
         delayMs = this.backoff.afterFailure();
       }
@@ -242,7 +247,7 @@ export class FleetLink {
       signal.removeEventListener('abort', giveUp);
     }
     this.events.sendWith((event) =>
-      connection.publish(topics.event(name, event.type), JSON.stringify(event)),
+      connection.publish(topics.event(name, event.type), printableJson(event)),
     );
     current.readySinceMs = monotonicMs();
     this.logged = undefined;

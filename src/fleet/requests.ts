@@ -6,9 +6,11 @@ import { Router, withoutQuery } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { type Caller, type Role, route, type Route } from '../core/route.ts';
 import { encodeProblem, encodeReply, parseRequest, type Request } from './envelope.ts';
+import type { Addressee, Outbox } from './outbox.ts';
 import { Tickets } from './tickets.ts';
 import type { Message } from './wire/mqtt.ts';
 import { NAME } from './wire/names.ts';
+import { takesParts } from './wire/parts.ts';
 import {
   MAX_CORRELATION_BYTES,
   MAX_REPLY_BYTES,
@@ -17,7 +19,9 @@ import {
   type Topics,
 } from './wire/protocol.ts';
 
-const MAX_RUNNING = 16;
+// So that one caller's slow requests leave room for the others'.
+const MAX_RUNNING_PER_CALLER = 16;
+const MAX_RUNNING = 48;
 /** With refusals and repeats. Beyond it, the uplink is not keeping up, and a request gets no reply. */
 const MAX_UNANSWERED = 64;
 const MAX_UNANSWERED_STRANGERS = 8;
@@ -37,8 +41,9 @@ interface Parts {
   callers: Record<string, Role | 'none'>;
   routes: Route[];
   dispatcher: Dispatcher;
+  outbox: Pick<Outbox, 'assertRoom'>;
   /** Settles once the broker has the reply, or cannot be given it. */
-  send(topic: string, reply: string, correlation: Buffer | undefined): Promise<void>;
+  send(to: Addressee, reply: string): Promise<void>;
 }
 
 /** One request on its way through. */
@@ -91,7 +96,7 @@ export class Requests {
   private router: Router<Route> | undefined;
   /** By the request, and where its reply goes. */
   private readonly unanswered = new Map<string | symbol, Promise<void>>();
-  private running = 0;
+  private readonly running = new Set<Caller>();
 
   constructor(private readonly parts: Parts) {
     this.roles = new Map(Object.entries(parts.callers));
@@ -137,8 +142,9 @@ export class Requests {
     let sent = (): void => undefined;
     const replied = new Promise<void>((resolve) => (sent = resolve));
     this.unanswered.set(key, replied);
+    const to = { caller: name, topic: responseTopic, correlation, takesParts: takesParts(message) };
     void this.answer({ message, arrival, attempt, replied }, caller)
-      .then((reply) => this.parts.send(responseTopic, reply, correlation))
+      .then((reply) => this.parts.send(to, reply))
       .finally(() => {
         this.unanswered.delete(key);
         sent();
@@ -154,7 +160,7 @@ export class Requests {
       const request = parseRequest(message.payload);
       const { method, path, body, ticket } = request;
       Object.assign(attempt, { method, path: withoutQuery(path) });
-      const run = () => this.run(errand, request, caller);
+      const run = (callerLeft?: Promise<void>) => this.run(errand, request, caller, callerLeft);
       if (method === 'GET' || ticket === undefined) return await run();
       return await this.tickets.use(caller.name, ticket, JSON.stringify([method, path, body]), run);
     } catch (error) {
@@ -162,7 +168,13 @@ export class Requests {
     }
   }
 
-  private async run(errand: Errand, request: Request, caller: Caller): Promise<string> {
+  /** The broker does not say when a caller leaves. A ticket's end is as long as it meant to wait. */
+  private async run(
+    errand: Errand,
+    request: Request,
+    caller: Caller,
+    callerLeft: Promise<void> | undefined,
+  ): Promise<string> {
     const { message, arrival, attempt, replied } = errand;
     let isRecorded = false;
     try {
@@ -173,8 +185,8 @@ export class Requests {
       const { route: found, params, query } = match;
       attempt.operation = found.operationId;
       this.assertAdmissible(request, message);
-      this.running++;
-      void replied.then(() => this.running--);
+      // A ticket costs nothing, and a refusal of one would pass for that of its request.
+      if (found.path !== TICKET_PATH) this.holdPlace(caller, replied);
       if (found.operationId === 'confirmChange') {
         assertRole(caller, found.role);
         arrival.assertProves();
@@ -182,11 +194,13 @@ export class Requests {
       const { localAddress, maxPacketBytes } = arrival;
       const call = { path: attempt.path, params, query, body: request.body };
       isRecorded = true;
-      const context = { caller, localAddress, replied };
+      const context = { caller, localAddress, replied, callerLeft };
       const reply = await this.parts.dispatcher.run(found, { ...call, ...context });
       isRecorded = request.method !== 'GET';
       const maxBytes = Math.min(MAX_REPLY_BYTES, maxPacketBytes - PACKET_OVERHEAD_BYTES);
-      return await encodeReply(reply, found.produces, maxBytes);
+      const text = await encodeReply(reply, found.produces, maxBytes);
+      if (request.method === 'GET') this.parts.outbox.assertRoom(caller.name, text);
+      return text;
     } catch (error) {
       return isRecorded ? encodeProblem(error) : this.refuse(attempt, error);
     }
@@ -200,9 +214,19 @@ export class Requests {
         `A ${method} needs a ticket from GET ${TICKET_PATH}.`,
       );
     }
-    if (this.running >= MAX_RUNNING) {
+  }
+
+  /** Each request has a `Caller` of its own. */
+  private holdPlace(caller: Caller, replied: Promise<void>): void {
+    const { running } = this;
+    if ([...running].filter(({ name }) => name === caller.name).length >= MAX_RUNNING_PER_CALLER) {
+      throw new TryLater(1, `${MAX_RUNNING_PER_CALLER} of your requests are running already.`);
+    }
+    if (running.size >= MAX_RUNNING) {
       throw new TryLater(1, `${MAX_RUNNING} requests from the broker are running already.`);
     }
+    running.add(caller);
+    void replied.then(() => running.delete(caller));
   }
 
   private refuse(attempt: Attempt, error: unknown): string {

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { Refresher, type Unsubscribe, within } from '../core/async.ts';
+import { printableJson } from '../core/characters.ts';
 import type { AgentEvent } from '../core/events.ts';
 import { type FeatureContext, logRefreshFailure } from '../core/feature.ts';
 import { readValue } from '../core/files.ts';
@@ -73,13 +74,13 @@ export class Status {
   /** For the will, or with `isPlanned` for a clean stop. */
   async offline(name: string, isPlanned = false): Promise<string> {
     const reason = isPlanned ? this.farewell : 'lost';
-    return JSON.stringify({ ...(await this.read(name)), online: false, reason, health: null });
+    return printableJson({ ...(await this.read(name)), online: false, reason, health: null });
   }
 
   /** Publishes it now, and again whenever it changes. */
   async announce(outlet: Outlet): Promise<void> {
     if (!this.failedUnits) await within(LISTING_WAIT_MS, this.listFailedUnits());
-    this.published = JSON.stringify(await this.read(outlet.name));
+    this.published = printableJson(await this.read(outlet.name));
     this.outlet = outlet;
     await outlet.publish(this.published);
   }
@@ -87,7 +88,7 @@ export class Status {
   private async republish(): Promise<void> {
     const { outlet } = this;
     if (!outlet || this.allowance === 0) return;
-    const status = JSON.stringify(await this.read(outlet.name));
+    const status = printableJson(await this.read(outlet.name));
     if (status === this.published || outlet !== this.outlet) return;
     this.published = status;
     this.allowance--;

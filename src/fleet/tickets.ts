@@ -40,7 +40,12 @@ export class Tickets {
    * Calls `run` if this is the ticket's first use, and else gives the reply to that. A refusal by
    * `run` uses it up too, or a copy could do what its caller has been told was not done.
    */
-  async use(caller: string, id: string, request: string, run: () => Promise<string>) {
+  async use(
+    caller: string,
+    id: string,
+    request: string,
+    run: (expired: Promise<void>) => Promise<string>,
+  ) {
     const ticket = this.byCaller.get(caller)?.get(id);
     if (!ticket) {
       throw new AgentError(
@@ -60,13 +65,16 @@ export class Tickets {
     }
     clearTimeout(ticket.timer);
     ticket.timer = undefined;
-    const running = run();
+    let expiry: NodeJS.Timeout | undefined;
+    const leftMs = ticket.expiresMs - monotonicMs();
+    const running = run(new Promise((resolve) => (expiry = setTimeout(resolve, leftMs))));
     ticket.use = { digest, reply: running };
     try {
       const reply = await running;
       if (Buffer.byteLength(reply) > MAX_REMEMBERED_BYTES) ticket.use.reply = undefined;
       return reply;
     } finally {
+      clearTimeout(expiry);
       ticket.timer = this.forgetLater(caller, id);
     }
   }

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import * as z from 'zod';
 import { Dispatcher } from '../../src/api/dispatcher.ts';
 import { EventHub } from '../../src/core/events.ts';
@@ -13,14 +14,19 @@ import { Connection } from '../../src/fleet/wire/mqtt.ts';
 import { passwordOf } from '../support/broker.js';
 import { eventually } from '../support/wait.js';
 
-const log = createLogger('silent');
-
 /**
  * The production link and dispatcher with one route behind them, so that a process can hold many.
  * `restart` hears each `unit restart`, and `record` what goes to the audit.
  */
 export function bareBoard(settings, options) {
-  const { stateFolder, restart, record = () => {}, isClockSynchronized = false } = options;
+  const {
+    stateFolder,
+    restart,
+    routes = [],
+    record = () => {},
+    isClockSynchronized = false,
+  } = options;
+  const { log = createLogger('silent') } = options;
   const hub = new EventHub();
   const publish = hub.declare({
     'power.cancelled': z.object({}),
@@ -38,13 +44,14 @@ export function bareBoard(settings, options) {
     },
   });
   const link = new FleetLink({
-    settings: fleetSettings.parse({ events: ['power'], ...settings }),
+    // `unchecked` is for a keep-alive that is shorter than a board may have.
+    settings: { ...fleetSettings.parse({ events: ['power'], ...settings }), ...options.unchecked },
     platform: {
       root: '/nonexistent',
       stateFolder,
       interfaceAddresses: () => ({ eth0: ['10.0.0.2/24'] }),
     },
-    routes: [restartUnit],
+    routes: [restartUnit, ...routes],
     dispatcher: new Dispatcher({ record: async (...given) => void record(...given) }, log),
     isClockSynchronized: async () => isClockSynchronized,
     hub,
@@ -79,7 +86,8 @@ export async function rawClient(t, broker, name, options = {}) {
     timeoutMs: 60_000,
     signal: new AbortController().signal,
     onMessage(message) {
-      heard.push({ ...message, json: message.payload.length > 0 && JSON.parse(message.payload) });
+      const isWhole = message.payload.length > 0 && !message.userProperties?.offset;
+      heard.push({ ...message, json: isWhole && JSON.parse(message.payload) });
       onMessage(heard.at(-1));
     },
   });
@@ -113,9 +121,11 @@ export async function rawClient(t, broker, name, options = {}) {
   };
 }
 
-/** The network between a client and a port. It counts bytes, and can refuse, cut and mute. */
+/** The network between a client and a port. It counts bytes, and can refuse, cut, mute and crawl. */
 export async function relay(t, port) {
   const state = { bytes: 0, isRefusing: false, sockets: new Set(), mutes: () => false };
+  /** Bytes a second, `up` and `down`. Like a modem, it takes all that it is sent at once. */
+  state.rates = {};
   const server = createServer({ noDelay: true }, (near) => {
     if (state.isRefusing) return near.destroy();
     const far = connect({ port, host: '127.0.0.1', noDelay: true });
@@ -124,11 +134,23 @@ export async function relay(t, port) {
       [far, near],
     ]) {
       state.sockets.add(from);
+      const way = from === near ? 'up' : 'down';
+      let passed = Promise.resolve();
+      const pass = async (chunk) => {
+        let at = 0;
+        for (let step; at < chunk.length && state.rates[way] && !to.destroyed; at += step) {
+          step = Math.min(Math.ceil(state.rates[way] / 20), chunk.length - at);
+          await setTimeout((1000 * step) / state.rates[way]);
+          to.write(chunk.subarray(at, at + step));
+        }
+        if (at < chunk.length) to.write(chunk.subarray(at));
+      };
       from.on('data', (chunk) => {
         state.bytes += chunk.length;
-        if (!state.mutes(from === near ? 'up' : 'down')) to.write(chunk);
+        if (!state.mutes(way)) passed = passed.then(() => pass(chunk));
       });
-      from.on('error', () => {}).on('close', () => (state.sockets.delete(from), to.end()));
+      from.on('error', () => {});
+      from.on('close', () => (state.sockets.delete(from), passed.then(() => to.end())));
     }
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');

@@ -7,6 +7,7 @@ import {
   ProblemError,
 } from '../../client/index.ts';
 import type { BrokerError, Message } from '../../fleet/wire/mqtt.ts';
+import { ASKS_FOR_PARTS, Assembly } from '../../fleet/wire/parts.ts';
 import {
   type FleetReply,
   type FleetRequest,
@@ -21,12 +22,19 @@ import type { Correspondent, Session } from './session.ts';
 
 /** For a ticket, and for a board or broker that goes away in the middle of a command. */
 const PATIENCE_MS = 45_000;
+const MAX_BROKEN_REPLIES = 5;
+
+/** The part of a call that every request made for it needs. */
+type Call = Pick<FetchRequest, 'signal' | 'onProgress'>;
 
 interface Pending {
   payload: string;
   correlation: Buffer;
   /** How many of those sent may have reached the board. */
   copies: number;
+  assembly: Assembly;
+  brokenReplies: number;
+  onProgress: Call['onProgress'];
   absence?: NodeJS.Timeout | undefined;
   resolve(reply: FleetReply): void;
   reject(error: unknown): void;
@@ -92,12 +100,31 @@ export class Channel implements Correspondent {
     for (const pending of this.pending.values()) this.send(pending);
   }
 
-  hear({ correlation, payload, retained }: Message): void {
+  hear(message: Message): void {
+    const { correlation, retained } = message;
     const pending = this.pending.get(correlation?.toString('hex') ?? '');
     if (!pending || retained) return;
+    const payload = pending.assembly.add(message);
+    if (payload === 'incomplete') return pending.onProgress?.();
+    if (payload === 'broken') {
+      this.askAnew(pending);
+      return;
+    }
     const reply = parseObject(payload);
     if (Number.isInteger(reply?.status)) pending.resolve(reply as unknown as FleetReply);
     else pending.reject(new ConnectionError("the reply is not board-agent's"));
+  }
+
+  /** Under other Correlation Data, or the board would take it for a copy and go on where it was. */
+  private askAnew(pending: Pending): void {
+    if (++pending.brokenReplies > MAX_BROKEN_REPLIES) {
+      pending.reject(new ConnectionError('parts of its reply were lost again and again'));
+      return;
+    }
+    this.pending.delete(pending.correlation.toString('hex'));
+    pending.correlation = randomBytes(8);
+    this.pending.set(pending.correlation.toString('hex'), pending);
+    this.send(pending);
   }
 
   private explain(error: unknown): Failure {
@@ -115,31 +142,34 @@ export class Channel implements Correspondent {
     return new Failure(kind, message, ['Nothing was changed.']);
   }
 
-  private async fetch(url: string, { method, body, signal }: FetchRequest): Promise<FetchReply> {
+  private async fetch(url: string, { method, body, ...call }: FetchRequest): Promise<FetchReply> {
     const { pathname, search, searchParams } = new URL(url);
     const request = {
       method,
       path: pathname + search,
       body: body && (JSON.parse(body) as unknown),
     };
-    if (method === 'GET') return asFetchReply((await this.ask(request, signal)).reply);
+    if (method === 'GET') return asFetchReply((await this.ask(request, call)).reply);
     const isChange = searchParams.get('dryRun') !== 'true';
     const beganMs = performance.now();
-    let reply = await this.askWithTicket(request, isChange, signal);
+    let reply = await this.askWithTicket(request, isChange, call);
     // A second ticket must not run a command long after it was given.
     if (performance.now() - beganMs < this.patienceMs) {
-      reply ??= await this.askWithTicket(request, isChange, signal);
+      reply ??= await this.askWithTicket(request, isChange, call);
     }
     if (reply) return asFetchReply(reply);
     throw new ConnectionError('the request did not reach it in time');
   }
 
   /** Null on the board's word that the request has never run. */
-  private async askWithTicket(request: FleetRequest, isChange: boolean, signal: AbortSignal) {
-    const { reply: issued } = await this.ask({ method: 'GET', path: TICKET_PATH }, signal);
+  private async askWithTicket(request: FleetRequest, isChange: boolean, call: Call) {
+    // A change that waits its turn on the board must not begin after we have given it up.
+    const seconds = Math.ceil(this.patienceMs / 1000);
+    const path = seconds < TICKET_SECONDS ? `${TICKET_PATH}?seconds=${seconds}` : TICKET_PATH;
+    const { reply: issued } = await this.ask({ method: 'GET', path }, call);
     if (issued.status !== 200) return issued;
     const { ticket } = issued.body as { ticket: string };
-    const { reply, copies } = await this.ask({ ...request, ticket }, signal, () => {
+    const { reply, copies } = await this.ask({ ...request, ticket }, call, () => {
       this.isInDoubt ||= isChange;
     });
     const code = problemCodeOf(reply);
@@ -153,7 +183,7 @@ export class Channel implements Correspondent {
   }
 
   /** `onDoubt` hears of a request that may have arrived, and got no reply. */
-  private async ask(request: FleetRequest, signal: AbortSignal, onDoubt?: () => void) {
+  private async ask(request: FleetRequest, { signal, onProgress }: Call, onDoubt?: () => void) {
     signal.throwIfAborted();
     const payload = JSON.stringify(request);
     if (Buffer.byteLength(payload) > MAX_REQUEST_BYTES) {
@@ -163,14 +193,22 @@ export class Channel implements Correspondent {
     const correlation = randomBytes(8);
     let settle: Pick<Pending, 'resolve' | 'reject'> | undefined;
     const replied = new Promise<FleetReply>((resolve, reject) => (settle = { resolve, reject }));
-    const pending = { payload, correlation, copies: 0, ...settle } as Pending;
+    const pending = {
+      payload,
+      correlation,
+      copies: 0,
+      assembly: new Assembly(),
+      brokenReplies: 0,
+      onProgress,
+      ...settle,
+    } as Pending;
     const abort = (): void => {
       pending.reject(signal.reason);
     };
     signal.addEventListener('abort', abort);
     this.pending.set(correlation.toString('hex'), pending);
     // A command may be allowed minutes to run, but a board that is there gives a ticket at once.
-    const silence = request.path === TICKET_PATH ? this.giveUpLater(pending) : undefined;
+    const silence = request.path.startsWith(TICKET_PATH) ? this.giveUpLater(pending) : undefined;
     try {
       this.send(pending);
       return { reply: await replied, copies: pending.copies };
@@ -179,7 +217,7 @@ export class Channel implements Correspondent {
       throw error;
     } finally {
       signal.removeEventListener('abort', abort);
-      this.pending.delete(correlation.toString('hex'));
+      this.pending.delete(pending.correlation.toString('hex'));
       clearTimeout(pending.absence);
       clearTimeout(silence);
     }
@@ -203,6 +241,7 @@ export class Channel implements Correspondent {
         responseTopic: `${topics.replies(access.caller, this.name)}/${id}`,
         correlation: pending.correlation,
         expirySeconds: TICKET_SECONDS,
+        userProperties: ASKS_FOR_PARTS,
       },
     );
     publishing.then(

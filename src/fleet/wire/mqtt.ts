@@ -5,7 +5,11 @@ import { connect as startTls, type TLSSocket } from 'node:tls';
 import type { IClientOptions, IPublishPacket, MqttClient } from 'mqtt';
 // The library's index would bring WebSockets and SOCKS with it.
 import library from 'mqtt/lib/client';
+import { type BrokerError, CLOSED, CUT, explain, refused } from './errors.ts';
+import { Liveness } from './liveness.ts';
 import type { BrokerAddress } from './names.ts';
+
+export type { BrokerError };
 
 const Client = library.default;
 
@@ -14,8 +18,6 @@ const RECEIVE_MAXIMUM = 1024;
 const GOODBYE_MS = 500;
 // Node's 250 ms would give up on every address but the last over a mobile link.
 const PER_ADDRESS_MS = 3000;
-const CLOSED = 'it closed the connection';
-const CUT = 'the connection was cut';
 
 export interface Message {
   topic: string;
@@ -23,6 +25,7 @@ export interface Message {
   retained: boolean;
   responseTopic: string | undefined;
   correlation: Buffer | undefined;
+  userProperties?: Partial<Record<string, string | string[]>> | undefined;
 }
 
 export interface Credentials {
@@ -57,39 +60,7 @@ export interface Publishing {
   responseTopic?: string;
   correlation?: Buffer | undefined;
   expirySeconds?: number;
-}
-
-/** `refusal` is set when one side has said no, as against a connection that just failed. */
-export interface BrokerError extends Error {
-  refusal?: 'certificate' | 'credentials' | 'topic';
-}
-
-function refused(refusal: BrokerError['refusal'], message: string): BrokerError {
-  return Object.assign(new Error(message), { refusal });
-}
-
-const causeByCode: Partial<Record<string, string>> = {
-  ECONNREFUSED: 'nothing listens there',
-  ECONNRESET: CUT,
-  EPIPE: CUT,
-  ETIMEDOUT: 'it does not answer',
-  ENOTFOUND: 'its name is unknown',
-  EAI_AGAIN: 'its name could not be looked up',
-  EHOSTUNREACH: 'there is no route to it',
-  ENETUNREACH: 'there is no route to it',
-  ERR_SSL_WRONG_VERSION_NUMBER: 'it does not speak TLS on that port',
-};
-
-function explain(error: unknown): BrokerError {
-  const { code, message, reason } = error as Error & { code?: string | number; reason?: string };
-  if (code === 134 || code === 135) {
-    return refused('credentials', 'it refuses the user name and password, or the certificate');
-  }
-  if (/_ALERT_.*(CERTIFICATE|_CA$)/.test(String(code))) {
-    return refused('credentials', `it refuses the client certificate, or wants one (${reason})`);
-  }
-  const cause = causeByCode[String(code)] ?? reason ?? (message ? undefined : String(code));
-  return cause === undefined ? (error as Error) : new Error(cause);
+  userProperties?: Record<string, string>;
 }
 
 /** It never reconnects and keeps no session, so nothing is ever sent twice behind its user's back. */
@@ -98,10 +69,12 @@ export class Connection {
   readonly closed: Promise<BrokerError>;
   readonly localAddress: string | undefined;
   private readonly client: MqttClient;
+  private readonly liveness: Liveness;
   private cause: BrokerError | undefined;
   private readonly waiting = new Set<(error: Error) => void>();
   private readonly held: (() => void)[] = [];
   private unacknowledged = 0;
+  private unacknowledgedBytes = 0;
   /** Of the PUBACK whose callback runs next. The library does not pass on that of a success. */
   private lastReasonCode: number | undefined;
 
@@ -132,10 +105,17 @@ export class Connection {
     };
     this.closed = new Promise((resolve) => {
       socket.on('error', fail).once('close', () => {
-        resolve(this.destroy(new Error(CLOSED)));
+        const isUnprovoked = this.waiting.size === 0 && !this.liveness.isPinging;
+        resolve(this.destroy(Object.assign(new Error(CLOSED), { isUnprovoked })));
       });
     });
     this.client = new Client(() => socket, options).on('error', fail);
+    const traffic = {
+      bytesRead: () => socket.bytesRead,
+      bytesOwed: () => this.unacknowledgedBytes,
+      isWaiting: () => this.waiting.size > 0,
+    };
+    this.liveness = new Liveness(this.client, traffic, (cause) => this.destroy(new Error(cause)));
     this.client.on('packetreceive', (packet) => {
       if (packet.cmd === 'puback') this.lastReasonCode = packet.reasonCode;
     });
@@ -144,8 +124,11 @@ export class Connection {
       fail(new Error(`it ended the connection with reason code ${reasonCode}${takenOver}`));
     });
     this.client.on('message', (topic, payload, { retain, properties }: IPublishPacket) => {
-      const { responseTopic, correlationData: correlation } = properties ?? {};
-      onMessage({ topic, payload, retained: retain, responseTopic, correlation }, this);
+      const { responseTopic, correlationData: correlation, userProperties } = properties ?? {};
+      onMessage(
+        { topic, payload, retained: retain, responseTopic, correlation, userProperties },
+        this,
+      );
     });
   }
 
@@ -214,21 +197,25 @@ export class Connection {
   }
 
   /** Resolves once the broker has it: with false if it says that nobody subscribes. */
-  publish(topic: string, payload: string, how: Publishing = {}): Promise<boolean> {
+  publish(topic: string, payload: string | Buffer, how: Publishing = {}): Promise<boolean> {
     const given = {
       responseTopic: how.responseTopic,
       correlationData: how.correlation,
       messageExpiryInterval: how.expirySeconds,
+      userProperties: how.userProperties,
     };
+    const bytes = Buffer.byteLength(payload);
     const properties = Object.fromEntries(
       Object.entries(given).filter(([, value]) => value !== undefined),
     );
     return this.await((resolve, reject) => {
       const send = (): void => {
         this.unacknowledged++;
+        this.unacknowledgedBytes += bytes;
         const options = { qos: 1, retain: how.retain ?? false, properties } as const;
         this.client.publish(topic, payload, options, (error) => {
           this.unacknowledged--;
+          this.unacknowledgedBytes -= bytes;
           if (!error) resolve(this.lastReasonCode !== NO_SUBSCRIBERS);
           else if (this.socket.destroyed) reject(error);
           else reject(refused('topic', `it refuses a message to ${topic} (${error.message})`));
@@ -263,6 +250,7 @@ export class Connection {
 
   destroy(cause: BrokerError = new Error('the connection was given up')): BrokerError {
     this.cause ??= cause;
+    this.liveness.stop();
     for (const reject of this.waiting) reject(this.cause);
     this.waiting.clear();
     this.socket.destroy();
