@@ -38,8 +38,8 @@ export async function profileScenarios(t, target) {
     await untilRouteFrom(STATIC);
     t.equal(await field('ipv4.dns'), `${named},${second}`);
     t.match(
-      await put({ ipv4: { method: 'dhcp' } }),
-      problem(501, 'unsupported', { detail: /route to 172.16.0.0\/12/ }),
+      await put({ ipv4: { method: 'disabled' }, dns: [] }),
+      problem(409, 'routes_lost', { detail: /route to 172.16.0.0\/12/ }),
     );
   });
 
@@ -57,7 +57,7 @@ export async function profileScenarios(t, target) {
     t.match(await read(), {
       config: null,
       configurable: false,
-      notConfigurableReason: /profile of eth0 cannot be read/,
+      configError: /settings of eth0 cannot be read/,
     });
     t.has(await read('eth1'), { configurable: true, config: { ipv4: { method: 'dhcp' } } });
   });

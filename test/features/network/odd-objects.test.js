@@ -24,7 +24,7 @@ async function run(t, manager, backend) {
 }
 
 async function assertOnlyEth1Spoiled(t, reason, refusal = problem(502, 'bad_daemon_reply')) {
-  t.match(await read('eth1'), { configurable: false, notConfigurableReason: reason });
+  t.match(await read('eth1'), { configurable: false, configError: reason });
   t.match(await put(DNS, 'eth1'), refusal);
   t.has(await dryRun('eth0', DNS), { status: 200 });
 }
@@ -105,29 +105,44 @@ await t.test('NetworkManager', async (t) => {
 
   await t.test('a profile that cannot be read is not replaced by a blank one', async (t) => {
     manager.profiles['/profile/eth1'].ipv4.method = u(7);
-    await assertOnlyEth1Spoiled(t, /profile of eth1 cannot be read.*ipv4.method/);
+    await assertOnlyEth1Spoiled(t, /eth1 cannot be read.*profile has ipv4.method/);
     manager.set('/device/eth1', { ActiveConnection: o('/'), State: u(20) });
-    await assertOnlyEth1Spoiled(t, /profile of eth1 cannot be read/);
+    await assertOnlyEth1Spoiled(t, /profile has ipv4.method/);
     manager.reset();
     delete manager.profiles['/profile/eth1'];
     await assertOnlyEth1Spoiled(t, /no permission/, problem(501, 'unsupported'));
     t.equal((await read('eth1')).config, null);
   });
 
-  await t.test('a route that would lose its source is named', async (t) => {
+  await t.test('the dry run names what becomes of routes and rules', async (t) => {
+    const route = (dest, more) => ({ dest: s(dest), prefix: u(16), ...more });
     manager.profiles['/profile/eth0'].ipv4 = {
       method: s('manual'),
+      gateway: s('10.0.2.2'),
       'address-data': v('aa{sv}', [{ address: s('10.0.2.50'), prefix: u(24) }]),
-      'route-data': v('aa{sv}', [{ dest: s('172.16.0.0'), prefix: u(12), src: s('10.0.2.50') }]),
+      'route-data': v('aa{sv}', [
+        route('172.16.0.0', { src: s('10.0.2.50') }),
+        route('172.17.0.0', { 'next-hop': s('10.0.2.2') }),
+        route('172.18.0.0', { 'next-hop': s('10.0.2.7') }),
+      ]),
+      'routing-rules': v('aa{sv}', [{ from: s('10.0.2.50'), 'from-len': v('y', 32) }]),
     };
-    t.match(
-      await dryRun('eth0', { ipv4: { method: 'dhcp' } }),
-      problem(501, 'unsupported', {
-        detail: /route to 172.16.0.0\/12 has 10.0.2.50 as its source/,
-      }),
-    );
-    const ipv4 = { method: 'static', addresses: ['10.0.2.60/24'] };
-    t.has(await dryRun('eth0', { ipv4 }), { status: 200 });
+    const warnings = async (body) =>
+      (await dryRun('eth0', body)).body.warnings
+        .filter(({ code }) => code.startsWith('route_'))
+        .map(({ code, detail }) => `${code}: ${detail}`);
+    t.strictSame(await warnings(DNS), []);
+    const ipv4 = { method: 'static', addresses: ['10.8.0.5/24'], gateway: '10.8.0.1' };
+    t.strictSame(await warnings({ ipv4 }), [
+      'route_changed: The route to 172.16.0.0/16 gets the source 10.8.0.5 in place of 10.0.2.50.',
+      'route_changed: The route to 172.17.0.0/16 via 10.0.2.2 moves to the new gateway, 10.8.0.1.',
+      'route_at_risk: The route to 172.18.0.0/16 via 10.0.2.7 works only if its gateway is still on the link.',
+      "route_at_risk: The routing rule from 10.0.2.50/32 may no longer match the interface's address.",
+    ]);
+    t.match((await warnings({ ipv4: { method: 'dhcp' } }))[0], /loses its preferred source/);
+    const off = { ipv4: { method: 'disabled' } };
+    t.match(await dryRun('eth0', off), problem(409, 'routes_lost', { detail: /172.16.0.0\/16/ }));
+    t.match((await warnings({ ...off, dropRoutes: true }))[0], /^route_lost/);
   });
 });
 

@@ -147,9 +147,9 @@ t.test(
 );
 
 t.test("a route's source follows the address, there and back", async (t) => {
-  const moved = (settings, method, addresses, held) => {
+  const moved = (settings, method, addresses, link) => {
     const config = read(settings);
-    return withConfig(settings, { ...config, ipv4: { ...config.ipv4, method, addresses } }, held);
+    return withConfig(settings, { ...config, ipv4: { ...config.ipv4, method, addresses } }, link);
   };
   const edited = moved(rich, 'static', ['10.0.0.7/24']);
   const followed = [route('172.16.0.0', '10.0.0.7'), route('172.17.0.0', '10.9.9.9')];
@@ -159,10 +159,36 @@ t.test("a route's source follows the address, there and back", async (t) => {
     ...rich,
     ipv4: { ...rich.ipv4, method: v('s', 'auto'), 'address-data': v('aa{sv}', []) },
   };
-  const fixed = moved(leased, 'static', ['10.0.0.7/24'], ['10.0.0.5/24']);
+  const fixed = moved(leased, 'static', ['10.0.0.7/24'], { addresses: ['10.0.0.5/24'] });
   t.strictSame(fixed.ipv4['route-data'].value, followed, 'from a lease too');
   const back = restored(fixed, stateOf(profileSchema.parse(leased)));
   t.strictSame(back.ipv4['route-data'], rich.ipv4['route-data']);
+});
+
+t.test('a route follows the gateway, and outlives a source that nothing replaces', async (t) => {
+  const via = (gateway, more) => ({
+    dest: v('s', '172.16.0.0'),
+    prefix: v('u', 16),
+    'next-hop': v('s', gateway),
+    ...more,
+  });
+  const routes = v('aa{sv}', [via('10.0.0.1', { src: v('s', '10.0.0.5') }), via('10.0.0.9')]);
+  const before = {
+    ...rich,
+    ipv4: { ...rich.ipv4, gateway: v('s', '10.0.0.1'), 'route-data': routes },
+  };
+  const changes = [
+    [
+      { method: 'static', addresses: ['10.8.0.5/24'], gateway: '10.8.0.1' },
+      via('10.8.0.1', { src: v('s', '10.8.0.5') }),
+    ],
+    [{ method: 'dhcp', addresses: [], gateway: null }, via('10.0.0.1')],
+  ];
+  for (const [ipv4, first] of changes) {
+    const edited = withConfig(before, { ...read(before), ipv4 });
+    t.strictSame(edited.ipv4['route-data'].value, [first, via('10.0.0.9')]);
+    t.strictSame(restored(edited, stateOf(profileSchema.parse(before))).ipv4['route-data'], routes);
+  }
 });
 
 t.test('IPv6 that is ignored is taken on only when it gets a server', async (t) => {

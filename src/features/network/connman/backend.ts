@@ -5,7 +5,7 @@ import { AgentError, hasCode } from '../../../core/errors.ts';
 import { readValue } from '../../../core/files.ts';
 import { parseSections, valuesOf } from '../../../core/systemd-config.ts';
 import type { Connman, Service } from '../../../daemons/connman.ts';
-import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
+import { type Claim, emptyClaim, type NetworkBackend, unreadableClaim } from '../backend.ts';
 import { emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
@@ -61,7 +61,7 @@ export class ConnmanBackend implements NetworkBackend {
       const service = serviceOf(services, link);
       if (!service && blacklist.some((prefix) => link.name.startsWith(prefix))) continue;
       const fault = faults.get(link.name);
-      const claim = fault ? emptyClaim(fault) : await this.claimOf(link, service);
+      const claim = fault ? unreadableClaim(link.name, fault) : await this.claimOf(link, service);
       if (claim)
         claims.set(link.name, { ...claim, obstacle: claim.obstacle ?? newer ?? undefined });
     }

@@ -2,15 +2,16 @@ import type { Unsubscribe } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import { DeviceState, type NetworkManager } from '../../../daemons/network-manager.ts';
 import { addressFromBytes, families, familyOf } from '../addresses.ts';
-import { type Claim, emptyClaim, type NetworkBackend } from '../backend.ts';
+import { type Claim, emptyClaim, type NetworkBackend, unreadableClaim } from '../backend.ts';
 import { emptyConfig, type InterfaceConfig } from '../config.ts';
 import type { Link } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
+import type { Warning } from '../preview.ts';
 import { notJoined } from '../wifi/failures.ts';
 import { serverAddresses, serversOf } from './dns-servers.ts';
 import { readConfig, readMarks, takesDns } from './profile.ts';
-import { followAddresses, routeName } from './routes.ts';
-import { type Device, isEditable, type Profile, Snapshot } from './snapshot.ts';
+import { carryRoutes } from './routes.ts';
+import { type Device, isEditable, Snapshot } from './snapshot.ts';
 import { NetworkManagerWifi } from './wifi.ts';
 
 function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError | undefined {
@@ -20,8 +21,6 @@ function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError
     const detail = `Something other than NetworkManager has set up ${name}. Stop that, or activate a profile on it.`;
     return new AgentError('interface_unmanaged', detail);
   }
-  const fault = snapshot.faultOf(device);
-  if (fault) return fault;
   if (profile?.facts.connection.master ?? profile?.facts.connection.controller) {
     return new AgentError('unsupported', `${name} is a port of a bridge or bond. Configure that.`);
   }
@@ -41,6 +40,8 @@ function obstacleFor(snapshot: Snapshot, link: Link, device: Device): AgentError
 }
 
 function claimOf(snapshot: Snapshot, link: Link, device: Device): Claim {
+  const fault = snapshot.faultOf(device);
+  if (fault) return unreadableClaim(link.name, fault);
   const profile = snapshot.profileOf(link);
   const ipv4 = snapshot.objects.ipv4.get(device.Ip4Config);
   const ipv6 = snapshot.objects.ipv6.get(device.Ip6Config);
@@ -61,16 +62,6 @@ function claimOf(snapshot: Snapshot, link: Link, device: Device): Claim {
   };
 }
 
-function assertRoutesFollow({ facts }: Profile, link: Link, config: InterfaceConfig): void {
-  for (const family of families) {
-    const [routes, was] = [facts[family]['route-data'], readConfig(facts)[family]];
-    const [route] = followAddresses(routes, was, config[family], link.addresses).stranded;
-    if (!route) continue;
-    const detail = `The route to ${routeName(route)} has ${route.src ?? ''} as its source, and ${link.name} would have no static address to take its place. Keep one, or change the route in the profile.`;
-    throw new AgentError('unsupported', detail);
-  }
-}
-
 export class NetworkManagerBackend implements NetworkBackend {
   readonly name = 'networkmanager';
   readonly daemon: NetworkManager;
@@ -87,7 +78,7 @@ export class NetworkManagerBackend implements NetworkBackend {
     for (const link of links) {
       const device = snapshot.findDevice(link.name);
       const fault = snapshot.objects.faults.get(link.name);
-      if (fault) claims.set(link.name, emptyClaim(fault));
+      if (fault) claims.set(link.name, unreadableClaim(link.name, fault));
       // It calls every bridge and tunnel that it sees managed, and leaves them alone.
       const watching = device && link.type === 'other' && snapshot.isExternal(device);
       if (device?.Managed && !watching) claims.set(link.name, claimOf(snapshot, link, device));
@@ -100,20 +91,27 @@ export class NetworkManagerBackend implements NetworkBackend {
     return type === 'gadget';
   }
 
-  async assertSupports(link: Link, config: InterfaceConfig): Promise<void> {
-    const refuse = (what: string): never => {
-      throw new AgentError('unsupported', `NetworkManager takes no ${what}.`);
-    };
+  assertSupports(_: Link, config: InterfaceConfig): Promise<void> {
+    const refuse = (what: string) =>
+      Promise.reject(new AgentError('unsupported', `NetworkManager takes no ${what}.`));
     const server = config.dns.find((address) => !takesDns(config[familyOf(address)]));
     if (server) {
       const family = familyOf(server);
-      refuse(`DNS server such as ${server} while ${family} is ${config[family].method}`);
+      return refuse(`DNS server such as ${server} while ${family} is ${config[family].method}`);
     }
     if (config.searchDomains.length > 0 && !families.some((family) => takesDns(config[family]))) {
-      refuse('search domains on an interface without addresses');
+      return refuse('search domains on an interface without addresses');
     }
-    const profile = (await Snapshot.take(this.daemon)).profileOf(link);
-    if (profile) assertRoutesFollow(profile, link, config);
+    return Promise.resolve();
+  }
+
+  async sideEffects(link: Link, config: InterfaceConfig): Promise<Warning[]> {
+    const facts = (await Snapshot.take(this.daemon)).profileOf(link)?.facts;
+    if (!facts) return [];
+    return families.flatMap((family) => {
+      const move = { family, was: readConfig(facts)[family], wanted: config[family] };
+      return carryRoutes(facts[family], move, link).warnings;
+    });
   }
 
   async imageConfig(link: Link): Promise<InterfaceConfig> {

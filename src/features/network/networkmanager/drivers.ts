@@ -69,7 +69,7 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
     edited ?? ownProfile(wired, link, snapshot.candidatesFor(link), `board-agent ${link.name}`);
   const automatic = withFields(target.settings, 'connection', { autoconnect: undefined });
   const settings = withMarks(
-    reset ? restored(automatic, original) : withConfig(automatic, to, link.addresses),
+    reset ? restored(automatic, original) : withConfig(automatic, to, link),
     {
       change: id,
       original: reset ? undefined : original,

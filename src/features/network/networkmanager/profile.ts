@@ -5,7 +5,15 @@ import type { ProfileSettings } from '../../../daemons/network-manager.ts';
 import { canonical, families, type Family, familyOf } from '../addresses.ts';
 import { configSchema, type FamilyConfig, type InterfaceConfig } from '../config.ts';
 import { serverAddresses, serverFields, serversOf, spellServers } from './dns-servers.ts';
-import { followAddresses, routeSchema, sourcesOf, withSources } from './routes.ts';
+import {
+  carryRoutes,
+  endsOf,
+  endsSchema,
+  type LiveLink,
+  routeSchema,
+  ruleSchema,
+  withEnds,
+} from './routes.ts';
 
 /** Our marks travel in the profile's user data, so that they are saved and lost together with it. */
 const CHANGE_KEY = 'board-agent.change';
@@ -17,7 +25,7 @@ const familyExtras = z.object({
   // Version 0.3.0 did not record these.
   dnsData: z.array(z.string()).optional(),
   dnsSearch: z.array(z.string()).optional(),
-  routeSources: z.record(z.string(), z.string()).optional(),
+  routeEnds: endsSchema.optional(),
 });
 
 /** Everything in a profile that a change may touch: the API's settings, and what it has to override. */
@@ -48,6 +56,7 @@ const ipSection = dictionary({
   'dns-data': z.array(text).optional(),
   'dns-search': z.array(text).default([]),
   'route-data': z.array(routeSchema).default([]),
+  'routing-rules': z.array(ruleSchema).default([]),
 }).prefault({});
 
 /** The parts of a profile that the agent reads. */
@@ -179,7 +188,7 @@ function familyFields(
   settings: ProfileSettings,
   family: Family,
   config: InterfaceConfig,
-  held: string[],
+  link?: LiveLink,
 ): Fields {
   const facts = profileSchema.parse(settings);
   const [was, wanted] = [readConfig(facts)[family], config[family]];
@@ -216,22 +225,19 @@ function familyFields(
     Object.assign(fields, serverFields(family, spelled));
   }
   fields['dns-search'] = new Variant('as', searchDomainsFor(facts, family, config));
-  const { sources } = followAddresses(facts[family]['route-data'], was, wanted, held);
-  fields['route-data'] = withSources(settings[family]?.['route-data'], sources);
+  const { ends } = carryRoutes(facts[family], { family, was, wanted }, link);
+  fields['route-data'] = withEnds(settings[family]?.['route-data'], ends);
   return fields;
 }
 
-/**
- * The profile with `config` in place of what differs from it, and all else as it was. `held` is the
- * addresses that the link has now.
- */
+/** The profile with `config` in place of what differs from it, and all else as it was. */
 export function withConfig(
   settings: ProfileSettings,
   config: InterfaceConfig,
-  held: string[] = [],
+  link?: LiveLink,
 ): ProfileSettings {
   const edit = (result: ProfileSettings, family: Family): ProfileSettings =>
-    withFields(result, family, familyFields(settings, family, config, held));
+    withFields(result, family, familyFields(settings, family, config, link));
   return families.reduce(edit, withoutLegacyKeys(settings));
 }
 
@@ -241,7 +247,7 @@ export function stateOf(facts: ProfileFacts): ProfileState {
     neverDefault: facts[family]['never-default'],
     dnsData: serversOf(facts[family]),
     dnsSearch: facts[family]['dns-search'],
-    routeSources: sourcesOf(facts[family]['route-data']),
+    routeEnds: endsOf(facts[family]['route-data']),
   });
   const { autoconnect } = facts.connection;
   return {
@@ -258,13 +264,13 @@ export function restored(
   const modelled = withConfig(settings, config);
   if (!extras) return modelled;
   const restore = (result: ProfileSettings, family: Family): ProfileSettings => {
-    const { method, neverDefault, dnsData, dnsSearch, routeSources = {} } = extras[family];
+    const { method, neverDefault, dnsData, dnsSearch, routeEnds = {} } = extras[family];
     return withFields(result, family, {
       method: new Variant('s', method),
       'never-default': new Variant('b', neverDefault),
       ...(dnsData && serverFields(family, dnsData)),
       ...(dnsSearch && { 'dns-search': new Variant('as', dnsSearch) }),
-      'route-data': withSources(result[family]?.['route-data'], routeSources),
+      'route-data': withEnds(result[family]?.['route-data'], routeEnds),
     });
   };
   return families.reduce(

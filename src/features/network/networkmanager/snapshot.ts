@@ -66,7 +66,7 @@ async function readProfile(
       const { uuid } = facts.connection;
       return { path, uuid, unsaved, settings: withoutLegacyKeys(settings), facts };
     }
-    const detail = `NetworkManager has ${fieldName(error.issues[0]?.path ?? [])} in an unexpected form.`;
+    const detail = `NetworkManager's profile has ${fieldName(error.issues[0]?.path ?? [])} in an unexpected form.`;
     const name: unknown = settings.connection?.['interface-name']?.value;
     return { path, name, fault: new AgentError('bad_daemon_reply', detail) };
   } catch (error) {
@@ -122,7 +122,7 @@ export class Snapshot {
     if (!fault)
       return [ActiveConnection, Ip4Config, Ip6Config].flatMap((path) => faults.get(path) ?? [])[0];
     const code = fault.code === 'bad_daemon_reply' ? fault.code : 'unsupported';
-    return new AgentError(code, `The profile of ${Interface} cannot be read. ${fault.message}`);
+    return new AgentError(code, fault.message);
   }
 
   profile(uuid: string | null | undefined): Profile | undefined {
