@@ -192,6 +192,14 @@ export async function wpa2RadioScenarios(t, target, name, backend = 'networkd') 
     t.match(await ended((await join({ ssidHex, security: 'wpa3' })).body), refused(cause));
   });
 
+  if (backend === 'connman') {
+    // It asks for protected management frames wherever WPA3 is offered, and has no setting for that.
+    await t.test('a network with both fails with the cause, and one with WPA2 joins', async (t) => {
+      t.match(await ended((await join({ ssidHex })).body), refused(`also offers WPA2. ${cause}`));
+      t.has(await rollback(await pending(join(office))), { status: 200 });
+    });
+    return;
+  }
   await t.test('a network with both is joined with WPA2', async (t) => {
     const change = await pending(join({ ssidHex }));
     t.has(await api.read(wifi), { network: { ssidHex, security: 'wpa2-wpa3' } });
