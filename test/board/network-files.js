@@ -39,9 +39,12 @@ function realNetworkd(board) {
 export async function networkFilesOnBoard(t) {
   const target = await sharedBoard();
   const { api, board } = target;
-  const { put, read, tryOut, rollback } = networkSteps(target);
+  const { put, read, tryOut, rollback, ipv4Of } = networkSteps(target);
   const networkd = realNetworkd(board);
-  t.teardown(() => networkd.load({}));
+  t.teardown(async () => {
+    await networkd.load({});
+    await eventually('eth1’s lease', async () => `${await ipv4Of('eth1')}` === '10.0.3.15/24');
+  });
 
   await t.test(
     'the folder that the helper makes is open to networkd, whatever its umask',

@@ -5,7 +5,7 @@ import { networkSteps } from './network.js';
 export const FILE = '/run/systemd/network/10-netplan-eth1.network';
 const CONFIG = '/v1/network/interfaces/eth1/config';
 export const eth1File = (lines) => `[Match]\nName=eth1\n\n[Network]\n${lines}\n`;
-const staticAt = (address, gateway) => ({
+export const staticAt = (address, gateway) => ({
   ipv4: { method: 'static', addresses: [address], gateway },
 });
 
@@ -85,7 +85,7 @@ export async function networkFileScenarios(t, target, networkd) {
       'IPv6AcceptRA=OFF\nIPv6AcceptRA=perhaps\nDNS=192.168.44.9\nDNS=\nDNS=nonsense 192.168.44.53:53',
       'Address=192.168.46.1/24\nAddress=\nAddress=192.168.47.1/24',
       '[Address]\nAddress=192.168.44.97/24\nPreferredLifetime=5\n[network]\nAddress=192.168.44.96/24',
-      '[Route]\nGateway=192.168.47.2\nMetric=5x\n[Route]\nGateway=192.168.47.3\nMetric=0x800',
+      '[Route]\nGateway=192.168.47.2\nMetric=5x\n[Route]\nGateway=192.168.47.4\nMetric=\n[Route]\nGateway=192.168.47.3\nMetric=0x800',
     ];
     await networkd.load({
       [FILE]: Buffer.from(main.join('\n'), 'latin1'),
@@ -179,17 +179,5 @@ export async function networkFileScenarios(t, target, networkd) {
         problem(501, 'unsupported', { detail }),
       );
     }
-  });
-
-  await t.test('a dry run names what goes with the lease', async (t) => {
-    await networkd.load({});
-    await untilAt('10.0.3.15/24');
-    await eventually('the lease’s route', async () => (await read('eth1')).gateway);
-    const losses = async (body) => (await dryRun(body)).body.warnings;
-    t.match(await losses(staticAt('10.0.3.50/24')), [
-      { code: 'gateway_lost', detail: /via 10.0.3.2/ },
-      { code: 'dns_lost', detail: /through 10.0.3.3/ },
-    ]);
-    t.strictSame(await losses({ ...staticAt('10.0.3.50/24', '10.0.3.2'), dns: ['10.0.3.3'] }), []);
   });
 }

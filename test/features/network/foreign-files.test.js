@@ -7,7 +7,7 @@ import { capabilityRoute } from '../../../src/features/capabilities/capabilities
 import { emptyClaim } from '../../../src/features/network/backend.ts';
 import { describeInterface, Interfaces } from '../../../src/features/network/interfaces.ts';
 import { readSettings } from '../../../src/features/network/networkd/reader.ts';
-import { eth1File, FILE, networkFileScenarios } from '../../scenarios/network-files.js';
+import { eth1File, FILE, networkFileScenarios, staticAt } from '../../scenarios/network-files.js';
 import { networkSteps } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';
 import { simulated } from '../../support/simulated.js';
@@ -137,6 +137,17 @@ t.test('a change is not pending until its routes are in force', async (t) => {
   t.has(await api.read(`/v1/network/changes/${change.id}`), { state: 'applying' });
   board.networkd.routesOf = routesOf;
   t.has(await past(change, 'applying'), { state: 'pending' });
+});
+
+t.test('a dry run names what goes with the lease', async (t) => {
+  const { api } = await simulated(t);
+  const losses = async (body) =>
+    (await api.put('/v1/network/interfaces/eth1/config?dryRun=true', body)).body.warnings;
+  t.match(await losses(staticAt('10.0.3.50/24')), [
+    { code: 'gateway_lost', detail: /via 10.0.3.2/ },
+    { code: 'dns_lost', detail: /through 10.0.3.3/ },
+  ]);
+  t.strictSame(await losses({ ...staticAt('10.0.3.50/24', '10.0.3.2'), dns: ['10.0.3.3'] }), []);
 });
 
 t.test('a link that something else made a port is refused too', async (t) => {

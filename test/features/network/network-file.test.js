@@ -163,6 +163,8 @@ t.test('ignores what networkd ignores', async (t) => {
     ['IPv6SendRA=yes', { ipv6: { method: 'link-local' } }],
     ['IPv6LinkLocalAddressGenerationMode=none', { ipv6: { method: 'disabled' } }],
     ['Bridge=br0', { ipv6: { method: 'disabled' } }],
+    ['[Route]\nGateway=10.0.0.1\nMetric=', { ipv4: { gateway: null } }],
+    ['Gateway=10.0.0.1\nGateway=\nGateway=10.0.0.2', { ipv4: { gateway: '10.0.0.2' } }],
     ['Gateway=10.0.0.1/24', { ipv4: { gateway: null } }],
     ['[Route]\nGateway=10.0.0.1\nMetric=5x', { ipv4: { gateway: null } }],
     ['[Route]\nGateway=10.0.0.1\nMetric=010', { ipv4: { gateway: '10.0.0.1', routeMetric: 8 } }],
@@ -195,7 +197,12 @@ t.test('ignores what networkd ignores', async (t) => {
 
 t.test('what depends on networkd’s version is taken from the link', async (t) => {
   const addresses = (lines, present) =>
-    readConfig(asInForce(parseSections(`[Network]\n${lines}`), present)).ipv4.addresses;
+    readConfig(asInForce(parseSections(`[Network]\n${lines}`), { ...eth0, addresses: present }))
+      .ipv4.addresses;
+  const cleared = parseSections('[Route]\nGateway=10.0.0.1\n[Network]\nGateway=');
+  for (const gateway of [null, '10.0.0.1']) {
+    t.equal(readConfig(asInForce(cleared, { ...eth0, gateway })).ipv4.gateway, gateway);
+  }
   for (const present of [['192.168.44.20/24'], ['192.168.44.20/32']]) {
     t.strictSame(addresses('Address=192.168.44.20', present), present);
   }

@@ -84,16 +84,17 @@ export class NetworkdBackend implements NetworkBackend {
     };
     try {
       const settings = await this.reader.read(name, 'in-force', path);
-      const config = readConfig(asInForce(settings.sections, link.addresses));
+      const config = readConfig(asInForce(settings.sections, link));
       return [name, { ...live, config, obstacle: obstacleIn(settings, name, path) }];
     } catch (error) {
       return [name, { ...unreadableClaim(name, error), ...live }];
     }
   }
 
-  private async inForce({ name, addresses }: Link) {
+  private async inForce(link: Link) {
+    const { name } = link;
     const path = fileOf(await describeLink(this.parts, name));
     const sections = path ? (await this.reader.read(name, 'in-force', path)).sections : [];
-    return { path, sections: asInForce(sections, addresses) };
+    return { path, sections: asInForce(sections, link) };
   }
 }

@@ -10,9 +10,8 @@ import {
   withoutPrefix,
 } from '../addresses.ts';
 import { type FamilyConfig, isAutomatic } from '../config.ts';
-import type { Link } from '../kernel-links.ts';
 import type { Warning } from '../preview.ts';
-import { plainGateways } from './network-file.ts';
+import { type LiveLink, plainGateways } from './network-file.ts';
 import {
   defaultRoutes,
   describeRoute,
@@ -22,8 +21,6 @@ import {
   type Route,
 } from './static-routes.ts';
 import { parseHost, parseRange, valueIn } from './values.ts';
-
-export type LiveLink = Pick<Link, 'name' | 'addresses' | 'gateway' | 'ipv6Gateway'>;
 
 /** A change of one family's settings. */
 interface Move {

@@ -47,7 +47,7 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
     const base = basePath
       ? (await readNetworkFile(root, basePath)).sections
       : parseSections(NOTHING);
-    const { sections } = withConfig(reset ? base : asInForce(base, link.addresses), link, to);
+    const { sections } = withConfig(reset ? base : asInForce(base, link), link, to);
     const routes = inForce ? routesToExpect(sections, to, inForce) : [];
     // So that the address is there the moment a laptop is plugged in.
     const early = type === 'gadget' && !reset && staticAddresses(to).length > 0;

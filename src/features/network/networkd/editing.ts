@@ -3,11 +3,12 @@ import { type Entry, listSetting, type Section } from '../../../core/systemd-con
 import { families, type Family, familyOf } from '../addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../config.ts';
 import type { Warning } from '../preview.ts';
-import { carryRoutes, type LiveLink } from './carrying.ts';
+import { carryRoutes } from './carrying.ts';
 import {
   addressIn,
   automaticMetric,
   isRouting,
+  type LiveLink,
   metricSections,
   plainGateways,
   readAddressing,

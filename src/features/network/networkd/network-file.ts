@@ -6,8 +6,16 @@ import {
   type Section,
   valuesOf,
 } from '../../../core/systemd-config.ts';
-import { type Family, familyOf, hasPrefix, isUnspecified, withoutPrefix } from '../addresses.ts';
+import {
+  families,
+  type Family,
+  familyOf,
+  hasPrefix,
+  isUnspecified,
+  withoutPrefix,
+} from '../addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../config.ts';
+import type { Link } from '../kernel-links.ts';
 import { defaultRoutes } from './static-routes.ts';
 import {
   isValid,
@@ -20,6 +28,8 @@ import {
   type SwitchKey,
   valueIn,
 } from './values.ts';
+
+export type LiveLink = Pick<Link, 'name' | 'addresses' | 'gateway' | 'ipv6Gateway'>;
 
 export const metricSections = { ipv4: 'DHCPv4', ipv6: 'IPv6AcceptRA' };
 /** The second is an older name. */
@@ -88,7 +98,8 @@ function readAddresses(sections: Section[]): string[] {
 
 /** Those in `[Network]`, which have no metric and so win over any `[Route]`. */
 export function plainGateways(sections: Section[], family: Family): string[] {
-  const gateways = valuesOf(sections, 'Network', 'Gateway').flatMap((one) => parseHost(one) ?? []);
+  const values = valuesOf(sections, 'Network', 'Gateway');
+  const gateways = values.slice(values.lastIndexOf('') + 1).flatMap((one) => parseHost(one) ?? []);
   return [...new Set(gateways)].filter((one) => familyOf(one) === family && !isUnspecified(one));
 }
 
@@ -160,24 +171,39 @@ export function readConfig(sections: Section[]): InterfaceConfig {
   };
 }
 
+/** Without the key's empty assignments, if the link has something that they would have cleared. */
+function unlessIgnored(
+  sections: Section[],
+  key: string,
+  read: (sections: Section[]) => string[],
+  present: (string | null)[],
+): Section[] {
+  const uncleared = sections.map(({ name, entries }) => ({
+    name,
+    entries: entries.filter((entry) => name !== 'Network' || entry[0] !== key || entry[1] !== ''),
+  }));
+  const remaining = read(sections);
+  const isIgnored = read(uncleared).some(
+    (one) => !remaining.includes(one) && present.includes(one),
+  );
+  return isIgnored ? uncleared : sections;
+}
+
 /**
- * Settles by the link's addresses what depends on networkd's version. An address without a length
- * once had that of its class and is now one host, and an empty `Address=` once cleared nothing.
+ * Settles by the link's state what depends on networkd's version. An address without a length once
+ * had that of its class and is now one host, and an empty `Address=` or `Gateway=` once did nothing.
  */
-export function asInForce(sections: Section[], present: string[]): Section[] {
+export function asInForce(sections: Section[], link: LiveLink): Section[] {
   const withLength = (value: string): string =>
     hasPrefix(value)
       ? value
-      : (present.find((cidr) => withoutPrefix(cidr) === parseHost(value)) ?? value);
+      : (link.addresses.find((cidr) => withoutPrefix(cidr) === parseHost(value)) ?? value);
   const complete = sections.map(({ name, entries }): Section => ({
     name,
     entries: entries.map(([key, value]) => [key, key === 'Address' ? withLength(value) : value]),
   }));
-  const uncleared = complete.map(({ name, entries }) => ({
-    name,
-    entries: entries.filter(([key, value]) => key !== 'Address' || value !== ''),
-  }));
-  const remaining = readAddresses(complete);
-  const cleared = readAddresses(uncleared).filter((address) => !remaining.includes(address));
-  return cleared.some((address) => present.includes(address)) ? uncleared : complete;
+  const readGateways = (some: Section[]): string[] =>
+    families.flatMap((family) => readAddressing(some, family).gateway ?? []);
+  const addressed = unlessIgnored(complete, 'Address', readAddresses, link.addresses);
+  return unlessIgnored(addressed, 'Gateway', readGateways, [link.gateway, link.ipv6Gateway]);
 }

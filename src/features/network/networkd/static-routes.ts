@@ -1,4 +1,9 @@
-import { parseBoolean, parseUnsigned, type Section } from '../../../core/systemd-config.ts';
+import {
+  parseBoolean,
+  parseUnsigned,
+  type Section,
+  valuesOf,
+} from '../../../core/systemd-config.ts';
 import { type NetworkdLink, staticRoutesOf } from '../../../daemons/network1.ts';
 import { type Family, familyOf, isUnspecified, subnetOf } from '../addresses.ts';
 import { type InterfaceConfig, isAutomatic } from '../config.ts';
@@ -52,8 +57,12 @@ function readRoute(section: Section): Route[] {
   ];
 }
 
+/** An empty `Gateway=` in `[Network]` clears every route before it. */
 export function readRoutes(sections: Section[]): Route[] {
-  return sections.flatMap(readRoute);
+  const cleared = sections.findLastIndex((one) =>
+    valuesOf([one], 'Network', 'Gateway').includes(''),
+  );
+  return sections.slice(cleared + 1).flatMap(readRoute);
 }
 
 function isUnicast({ section }: Route): boolean {

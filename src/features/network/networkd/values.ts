@@ -66,10 +66,14 @@ export function valueIn(section: Section, key: string): string | undefined {
 
 export type Parsers = Record<string, (value: string) => unknown>;
 
+/** An empty value puts these back to their defaults. For other keys it is an error. */
+const resettable = /^(Gateway(On[Ll]ink)?|Label|PreferredLifetime|AddPrefixRoute)$/;
+
 /** networkd drops a whole `[Address]` or `[Route]` section for one value that it cannot parse. */
 export function isValid({ entries }: Section, parsers: Parsers): boolean {
   return entries.every(
     ([key, value]) =>
-      value === '' || !Object.hasOwn(parsers, key) || parsers[key]?.(value) !== undefined,
+      !Object.hasOwn(parsers, key) ||
+      (value === '' ? resettable.test(key) : parsers[key]?.(value) !== undefined),
   );
 }
