@@ -61,12 +61,20 @@ export function isBusError(error: unknown, nameEnding: string): error is BusErro
   return error instanceof BusError && error.errorName.endsWith(`.${nameEnding}`);
 }
 
+function codeFor(name: string, text: string): ErrorCode {
+  if (name.endsWith('.AccessDenied')) {
+    // systemd 257 has no error name of its own for this.
+    if (text.includes('block inhibitor')) return 'inhibited';
+    // systemd's daemons also give this name to an EPERM or EACCES that they met themselves.
+    if (/^Failed to (set|read|write) /.test(text)) return 'operation_failed';
+  }
+  return codeByErrorName[name] ?? 'operation_failed';
+}
+
 export function errorFromReply(daemon: string, member: string, reply: Incoming): BusError {
   const name = reply.errorName ?? '';
   const text = typeof reply.body[0] === 'string' && reply.body[0] !== '' ? reply.body[0] : name;
-  // systemd 257 has no error name of its own for this.
-  const isInhibited = name.endsWith('.AccessDenied') && text.includes('block inhibitor');
-  const code = isInhibited ? 'inhibited' : (codeByErrorName[name] ?? 'operation_failed');
+  const code = codeFor(name, text);
   if (code === 'agent_not_authorized') {
     const advice = "Check that polkit runs and that the agent's policy files are installed.";
     return new BusError(code, `${daemon} does not let the agent call ${member}. ${advice}`, name);

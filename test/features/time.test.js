@@ -61,6 +61,18 @@ await t.test('a step to before timedated was built leaves NTP on', async (t) => 
   t.has(system.time(), { ntp: true });
 });
 
+await t.test('what the kernel denies timedated is not blamed on polkit', async (t) => {
+  const text = 'Failed to set local time: Operation not permitted';
+  const deny = () => Promise.reject(new Refusal('org.freedesktop.DBus.Error.AccessDenied', text));
+  board.timedated.overrides.SetTime = ['', deny];
+  t.teardown(() => delete board.timedated.overrides.SetTime);
+  t.match(
+    await patch({ ntp: false, adjustSeconds: 5 }),
+    problem(409, 'operation_failed', { detail: text }),
+  );
+  t.has(system.time(), { ntp: true });
+});
+
 await t.test('NTP servers can be changed many times in a row', async (t) => {
   for (let count = 1; count <= 20; count++) {
     const body = { ntpServers: [`10.0.2.${count}`] };

@@ -45,9 +45,10 @@ export async function timeScenarios(t, { api, system }) {
 
   await t.test('a time that timedated refuses takes the rest of its request back', async (t) => {
     const rest = { ntp: false, timezone: 'Asia/Tokyo', localRtc: true, ntpServers: ['a.example'] };
+    // systemd refuses it from 258, and before that the kernel does.
     t.match(
-      await patch({ ...rest, time: '2001-01-01T00:00:00Z' }),
-      problem(400, 'invalid_request', { errors: { time: /before .* was built/ } }),
+      await patch({ ...rest, time: '1970-01-01T00:00:01Z' }),
+      problem(400, 'invalid_request', { errors: { time: /refuses/ } }),
     );
     t.has(await system.time(), { timezone: 'America/New_York', ntp: true, localRtc: false });
     t.strictSame(await system.ntpServers(), []);

@@ -185,8 +185,11 @@ export class Time implements Feature {
     const ms = relative ? adjustSeconds * 1000 : time + (monotonicMs() - receivedAt);
     const field = relative ? 'adjustSeconds' : 'time';
     await timedate1.setTime(microseconds(ms), relative).catch((error: unknown) => {
-      if (!hasCode(error, 'invalid_request') || !error.message.includes('build')) throw error;
-      const cause = "would set the clock to before the board's systemd was built, which it refuses";
+      if (!hasCode(error, 'invalid_request')) throw error;
+      // From systemd 258. Any kernel refuses a time so early that the boot would precede 1970.
+      const cause = error.message.includes('build')
+        ? "would set the clock to before the board's systemd was built, which it refuses"
+        : `would set the clock to a time that the board refuses (${error.message})`;
       throw invalidRequest({ [field]: cause });
     });
     onFailure(field, () => timedate1.setTime(microseconds(oldOffset + monotonicMs()), false));

@@ -7,6 +7,7 @@ const NAME = 'org.freedesktop.timedate1';
 const ROOT = '/org/freedesktop/timedate1';
 export const TIMESYNCD_UNIT = 'systemd-timesyncd.service';
 
+// From systemd 258, the clock cannot be set to before this.
 const BUILT_AT_MS = Date.UTC(2024, 0);
 
 /** A zone file that has one offset for all time. */
