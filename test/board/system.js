@@ -59,9 +59,10 @@ function realSystem(board) {
         file,
         `[Unit]\nConflicts=systemd-timesyncd.service\n[Service]\nExecStart=${NTP_PROGRAMS[name]}\n[Install]\nWantedBy=multi-user.target\n`,
       );
-      await run(`systemctl -q --no-reload enable ${name}; systemctl start ${name}`);
+      await run(`systemctl -q enable --now ${name}`);
       return () =>
         run(`systemctl stop ${name} systemd-timedated; systemctl -q --no-reload disable ${name}
+          systemctl reset-failed ${name} 2>/dev/null || true
           rm -rf ${file} /etc/systemd/ntp-units.d; systemctl -q enable --now systemd-timesyncd`);
     },
 

@@ -61,6 +61,8 @@ export function timeOperations(root: string, systemd1: Systemd1): OperationHandl
     implement(setZoneLink, ({ zone }) => linkZone(root, zone)),
     implement(enableNtpClient, async ({ enabled }) => {
       const { chosen, running, installed } = await clients();
+      // A reload takes seconds on a slow core.
+      if (enabled && (await systemd1.unitFileState(chosen)) === 'enabled') return start(chosen);
       if (enabled) await systemd1.enableUnitFiles(chosen);
       else {
         // Once it is disabled, nothing else tells which client the board had.

@@ -50,9 +50,8 @@ await t.test('changes behind a frozen timedated share one deadline, and never ru
 });
 
 await t.test('a missing RTC gives null', async (t) => {
-  const driver = await board.run('readlink -f /sys/class/rtc/rtc0/device/driver');
-  const device = await board.run('basename $(readlink -f /sys/class/rtc/rtc0/device)');
-  await board.run(`echo ${device} >${driver}/unbind; udevadm settle`);
-  t.teardown(() => board.run(`echo ${device} >${driver}/bind; udevadm settle`));
+  // Not by unbinding its driver: on Debian 13's kernel it would come back as rtc1.
+  await board.run('mv /dev/rtc0 /dev/rtc-away');
+  t.teardown(() => board.run('mv /dev/rtc-away /dev/rtc0'));
   t.has(await api.read('/v1/time'), { rtcTime: null, ntp: true });
 });
