@@ -8,6 +8,8 @@ import { text } from 'node:stream/consumers';
 import { connect as connectTls } from 'node:tls';
 import t from 'tap';
 import { LOOK_FOR_STALLS_MS } from '../../src/api/connections.ts';
+import { AgentError } from '../../src/core/errors.ts';
+import { laptop } from '../cli/support.js';
 import { problem } from '../support/client.js';
 import { scrape, unpackBundle } from '../support/diagnosis.js';
 import { simulated } from '../support/simulated.js';
@@ -74,6 +76,16 @@ await t.test('a change that waits its turn is dropped when its caller hangs up',
     (await api.read('/v1/tokens')).items.map(({ name }) => name),
     ['first', 'third'],
   );
+});
+
+await t.test('boardctl does not call a part the whole when the journal fails', async (t) => {
+  const { journalctl } = board.platform;
+  t.teardown(() => (board.platform.journalctl = journalctl));
+  board.platform.journalctl = () => {
+    throw new AgentError('operation_failed', 'journalctl failed.');
+  };
+  const ctl = laptop(t, { socketPath: api.options.socketPath });
+  t.match(await ctl('unit status kiosk'), { code: 12, stdout: /active/, stderr: /cannot be read/ });
 });
 
 await t.test('metrics and the bundle are served beside 128 streams', async (t) => {

@@ -3,7 +3,7 @@ import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import jsqr from 'jsqr';
 import t from 'tap';
-import { Refusal } from '../../src/simulator/stand-in.ts';
+import { Refusal, StandIn } from '../../src/simulator/stand-in.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 import { laptop } from './support.js';
@@ -276,6 +276,20 @@ await t.test('diagnosis', async (t) => {
     await ctl('bus introspect org.bluez /org/bluez/hci1'),
     said(/^.Alias +property +s +"Gate"$/m),
   );
+
+  const app = new StandIn('com.example.App', board.bus.address);
+  const refuse = () => Promise.reject(new Refusal('org.example.Broken', 'No'));
+  app.objectAt = () => ({ [app.name]: { properties: { Good: ['s', 'fine'] } } });
+  await app.start();
+  t.teardown(() => app.stop());
+  app.overrides.GetAll = app.overrides['Get Good'] = ['', refuse];
+  t.match(await ctl(`bus introspect ${app.name} /com/example/App`), {
+    code: 12,
+    stderr: /1 of the properties/,
+  });
+  const children = Array.from({ length: 2100 }, (_, index) => `<node name="n${index}"/>`);
+  app.overrides.Introspect = ['s', () => `<node>${children.join('')}</node>`];
+  t.match(await ctl(`bus tree ${app.name} --depth 1`), { code: 12, stderr: /There is more/ });
 
   const file = join(ctl.home, 'bundle.tar.gz');
   t.has(await ctl.json(['support-bundle', '-o', file]), { file, sizeBytes: statSync(file).size });

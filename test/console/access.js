@@ -23,7 +23,7 @@ export async function accessFlows(t, { api, http, board, system, simulation, pro
     await page.getByRole('button', { name: 'Sign out' }).waitFor();
     const allow = makeReadOnly(t, board.platform.stateFolder);
     await api.delete('/v1/tokens/lost');
-    await page.getByRole('link', { name: 'Access', exact: true }).click();
+    await page.getByRole('link', { name: 'Tokens', exact: true }).click();
     await sees(t, page, 'Revocation not stored');
     await sees(t, page, 'holds only until the agent restarts');
     allow();

@@ -133,7 +133,7 @@ await t.test('a flooded agent', async (t) => {
   for (const [how, peer] of Object.entries(slow)) {
     await t.test(`hangs up on a client that ${how}`, async (t) => {
       await eventually('the deadline', () => peer.socket.destroyed);
-      t.match(peer.heard, /^HTTP\/1.1 408 |^$/);
+      t.match(peer.heard, /^HTTP\/1.1 408 [^]*"code":"request_timeout"|^$/);
     });
   }
 

@@ -1,7 +1,8 @@
 import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 
-const YEAR = 365 * 86_400;
+const DAY = 86_400;
+const YEAR = 365 * DAY;
 
 /** `stranger` reaches the API over the network with no credential. */
 export async function accessScenarios(t, { api, stranger, system }) {
@@ -25,9 +26,10 @@ export async function accessScenarios(t, { api, stranger, system }) {
     const move = (adjustSeconds) => hour.patch('/v1/time', { adjustSeconds });
     t.has(await move(5 * YEAR), { status: 200 });
     await eventually('the stream to end', () => events.ended);
-    t.has(await move(-10 * YEAR), { status: 200 }, 'a clock years ahead shuts nobody out');
+    // timedated refuses a time before it was built.
+    t.has(await move(-5 * YEAR - DAY), { status: 200 }, 'a clock years ahead shuts nobody out');
     t.match(await brief.get('/v1/time'), problem(401, 'unauthenticated', { detail: /expired/ }));
-    t.has(await move(5 * YEAR), { status: 200 });
+    t.has(await move(DAY), { status: 200 });
     const { items } = await api.read('/v1/tokens');
     t.has(items.slice(-2), [
       { name: 'hour', expired: false },
@@ -36,7 +38,7 @@ export async function accessScenarios(t, { api, stranger, system }) {
     const records = await api.audit('who=hour');
     t.strictSame(
       records.map(({ request }) => request.adjustSeconds),
-      [5 * YEAR, -10 * YEAR, 5 * YEAR],
+      [DAY, -5 * YEAR - DAY, 5 * YEAR],
       'the audit keeps its order',
     );
   });

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { TaskQueue } from '../../core/async.ts';
 import type { Logger } from '../../core/log.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
+import { storedInTime } from '../state-folder.ts';
 
 const format = { version: 1, schema: z.object({ reachedMs: storedMs }), readsNewer: true };
 
@@ -33,10 +34,9 @@ export class ReachedDate {
   async reach(reachedMs: number): Promise<void> {
     if (!(reachedMs > this.ms)) return;
     [this.ms, this.isLost] = [reachedMs, false];
-    await this.queue
-      .runAlways(() => this.file.save({ reachedMs }))
-      .catch((error: unknown) => {
-        this.log.warn({ err: error, file: this.path }, "could not save a certificate's date");
-      });
+    const saving = this.queue.runAlways(() => this.file.save({ reachedMs }));
+    await storedInTime(saving).catch((error: unknown) => {
+      this.log.warn({ err: error, file: this.path }, "could not save a certificate's date");
+    });
   }
 }
