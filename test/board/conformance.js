@@ -185,14 +185,17 @@ async function gadgetScenarios(t, target, backend) {
 
 /** Under ConnMan, where a read needs the root helper and nothing else would undo a trial. */
 async function undoScenarios(t, target) {
-  const { api, board } = target;
+  const { board } = target;
   const { tryOut, rollback, ended, untilAt, ipv4Of } = wifiSteps(target);
 
   await t.test('forty reads at once are answered, and so is a rollback', async (t) => {
     const change = await tryOut({ ipv4: staticIpv4 });
-    const reads = Array.from({ length: 40 }, () => api.get(`${WIFI}/networks`));
+    // From the board itself, since QEMU forwards only a few connections at a time.
+    const reads = board.run(
+      `curl -s -Z --parallel-immediate -w '%{http_code} ' --unix-socket /run/board-agent/api.sock ${`-o /dev/null http://localhost${WIFI}/networks `.repeat(40)}`,
+    );
     t.has(await rollback(change), { status: 200, body: { state: 'rolled-back' } });
-    t.strictSame([...new Set((await Promise.all(reads)).map(({ status }) => status))], [200]);
+    t.strictSame((await reads).trim().split(' '), Array(40).fill('200'));
     await untilAt(LEASE);
   });
 

@@ -33,9 +33,10 @@ export const managers = {
     changeDirectly: `busctl call net.connman /net/connman/service/${eth0Service} net.connman.Service Disconnect`,
     // Otherwise it leaves Wi-Fi off at boot while there is a cable.
     beforeBoots: 'echo AlwaysConnectedTechnologies=ethernet,wifi >>/etc/connman/main.conf',
+    // Not a time server: ConnMan 1.44 does not reconnect a service with one after its cable is pulled.
     addForeignSetting: `connmanctl connect ethernet_525400123457_cable; connmanctl connect ${eth0Service}
-      connmanctl config ${eth0Service} --timeservers ntp.site.example`,
-    hasForeignSetting: `connmanctl services ${eth0Service} | grep -q "Timeservers.Configuration.*ntp.site.example"`,
+      connmanctl config ${eth0Service} --proxy manual proxy.site.example:3128`,
+    hasForeignSetting: `connmanctl services ${eth0Service} | grep -q "Proxy.Configuration.*proxy.site.example"`,
   },
 };
 
