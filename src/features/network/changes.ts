@@ -95,7 +95,7 @@ export class Changes {
   }
 
   /** `prepare` runs while no other change can be open. */
-  async begin(prepare: () => Promise<Draft>): Promise<Change> {
+  async begin(prepare: () => Promise<Draft>, callerLeft?: Promise<void>): Promise<Change> {
     this.assertNoneOpen();
     return this.queue.run(async () => {
       this.assertNoneOpen();
@@ -122,12 +122,13 @@ export class Changes {
       this.announce(record);
       void this.queue.runAlways(() => this.apply(open, draft));
       return this.describe(record);
-    });
+    }, callerLeft);
   }
 
   /**
-   * Waits its turn, so a caller who is at the new address before we notice is not turned away. One
-   * who is still at the old address has not shown that the board can be reached afterwards.
+   * Waits its turn, however long applying takes, so a caller who is at the new address before we
+   * notice is not turned away. One who is still at the old address has not shown that the board can
+   * be reached afterwards.
    */
   async confirm(id: string, arrivedAt: string | null): Promise<Change> {
     const applying = this.open?.record.id === id && this.open.record.state === 'applying';
@@ -135,7 +136,7 @@ export class Changes {
       const detail = `Change ${id} is not in force yet. Reach the board again once it is pending, and confirm then.`;
       throw new AgentError('change_applying', detail);
     }
-    return this.queue.run(async () => {
+    return this.queue.runAlways(async () => {
       const record = this.find(id);
       const { open } = this;
       if (open?.record === record && !open.ending) await this.keep(open);
@@ -145,8 +146,9 @@ export class Changes {
     });
   }
 
+  /** Never refused for a full queue, nor dropped with its caller, whom the change may cut off. */
   rollback(id: string): Promise<Change> {
-    return this.queue.run(async () => {
+    return this.queue.runAlways(async () => {
       const record = this.find(id);
       if (this.open?.record === record) {
         await this.undo(this.open, rolledBack('requested', 'It was rolled back on request.'));

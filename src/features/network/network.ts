@@ -125,7 +125,7 @@ export class Network implements Feature {
   begin(
     name: string,
     action: Action,
-    { replied }: RequestContext,
+    { replied, callerLeft }: RequestContext,
     seconds?: number,
   ): Promise<Change> {
     const confirmWithinSeconds = seconds ?? this.settings.confirm_within_seconds;
@@ -141,7 +141,7 @@ export class Network implements Feature {
           await this.context.helper.run(beginTrial, { id, name, action, confirmWithinSeconds });
         },
       };
-    });
+    }, callerLeft);
   }
 
   private async examine(name: string, action: Action): Promise<Examined> {
