@@ -13,7 +13,9 @@ async function assertAnswers(socketPath: string): Promise<void> {
   const request = get({ socketPath, path: '/healthz', agent: false, signal });
   const [response] = (await once(request, 'response')) as [IncomingMessage];
   response.resume();
-  if (response.statusCode !== 200) throw new Error(`/healthz gave ${response.statusCode ?? 0}`);
+  // An agent whose socket someone has filled still answers, and must not be killed for that.
+  const status = response.statusCode ?? 0;
+  if (status !== 200 && status !== 429) throw new Error(`/healthz gave ${status}`);
 }
 
 /** Tells systemd that the agent has started, and then that it lives, each time only if it answers. */
