@@ -39,6 +39,9 @@ await t.test('the board as a whole', async (t) => {
   );
   t.match(await ctl('metrics'), { code: 12, stdout: /^# TYPE /m, stderr: /be read: time\./ });
   delete board.timedated.overrides['Get LocalRTC'];
+  board.bluetoothd.stop();
+  t.teardown(() => board.bluetoothd.start());
+  t.match(await ctl('metrics'), { code: 0, stdout: /source="bluetooth"\} 0/ }, 'without BlueZ');
 });
 
 await t.test('units', async (t) => {

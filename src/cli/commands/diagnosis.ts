@@ -47,7 +47,11 @@ export const metrics = command(
       for (const line of text.trimEnd().split('\n')) out.line(line);
     });
     const down = text.matchAll(/^board_agent_source_up\{source="(.*)"\} 0$/gm);
-    const missing = Array.from(down, ([, source]) => source).join(', ');
+    const sources = Array.from(down, ([, source = '']) => source);
+    if (sources.length === 0) return;
+    // On a board without BlueZ, say, the answer is whole without it.
+    const { features } = await board.getCapabilities();
+    const missing = sources.filter((one) => features[one]?.reason !== 'daemon_absent').join(', ');
     if (missing) throw new Failure('partial', `These could not be read: ${missing}.`);
   },
 );
