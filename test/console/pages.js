@@ -64,7 +64,7 @@ export async function pageFlows(t, { api, board, system, simulation, shutdowns, 
   });
 
   await t.test("one tap gives the board this device's time and zone", async (t) => {
-    await api.patch('/v1/time', { ntp: false, time: '2001-02-03T04:05:06Z' });
+    await api.patch('/v1/time', { ntp: false, time: '2026-02-03T04:05:06Z' });
     await sees(t, page, /\d+ d.* behind/);
     await tap(page, "Use this device's time and zone");
     await sees(t, page, "The board has this device's time and zone.");
