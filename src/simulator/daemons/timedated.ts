@@ -8,7 +8,7 @@ const ROOT = '/org/freedesktop/timedate1';
 export const TIMESYNCD_UNIT = 'systemd-timesyncd.service';
 
 // From systemd 258, the clock cannot be set to before this.
-const BUILT_AT_MS = Date.UTC(2024, 0);
+const BUILT_AT_MS = Date.UTC(2000, 0);
 
 /** A zone file that has one offset for all time. */
 export function zoneFile(offsetSeconds = 0): string {
