@@ -4,11 +4,8 @@ import { eventually } from '../support/wait.js';
 import { startBluetoothControllers, tokenOf } from './provision.js';
 import { VirtualBoard } from './virtual-board.js';
 
-// Neither has a server beyond the board itself.
-const NTP_PROGRAMS = {
-  'chronyd.service': '/opt/chrony/usr/sbin/chronyd -n -u root -f /dev/null',
-  'busybox-ntpd.service': '/usr/bin/busybox ntpd -n -p 127.0.0.1',
-};
+// With no server to ask. Debian's BusyBox has no ntpd, so this is the only other client here.
+const CHRONYD = '/opt/chrony/usr/sbin/chronyd -n -u root -f /dev/null';
 
 function fields(output) {
   return Object.fromEntries(output.split('\n').map((line) => line.split(/=(.*)/, 2)));
@@ -52,12 +49,12 @@ function realSystem(board) {
     },
     setTimezone: (zone) => run(`timedatectl set-timezone ${zone}`),
     stopTimedated: () => run('systemctl stop systemd-timedated'),
-    /** Enables and starts it, unknown to timedated. Returns what brings timesyncd back. */
+    /** Enables and starts chrony under that name, unknown to timedated. Returns what brings timesyncd back. */
     async installNtpClient(name) {
       const file = `/etc/systemd/system/${name}`;
       await board.write(
         file,
-        `[Unit]\nConflicts=systemd-timesyncd.service\n[Service]\nExecStart=${NTP_PROGRAMS[name]}\n[Install]\nWantedBy=multi-user.target\n`,
+        `[Unit]\nConflicts=systemd-timesyncd.service\n[Service]\nExecStart=${CHRONYD}\n[Install]\nWantedBy=multi-user.target\n`,
       );
       await run(`systemctl -q enable --now ${name}`);
       return () =>

@@ -28,13 +28,6 @@ await t.test('many changes in a row leave NTP running', async (t) => {
   await api.patch('/v1/time', { ntpServers: [] });
 });
 
-await t.test('BusyBox’s ntpd counts as NTP', async (t) => {
-  const ntpClient = 'busybox-ntpd.service';
-  t.teardown(await system.installNtpClient(ntpClient));
-  t.has(await api.read('/v1/time'), { ntp: true, ntpClient, ntpServers: null });
-  t.match(await api.patch('/v1/time', { adjustSeconds: 60 }), problem(409, 'ntp_active'));
-});
-
 await t.test('changes behind a frozen timedated share one deadline, and never run', async (t) => {
   const { timezone } = await api.read('/v1/time');
   const signal = (name) => board.run(`systemctl kill -s ${name} systemd-timedated`);
