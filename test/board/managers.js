@@ -31,8 +31,11 @@ export const managers = {
     units: 'connman.service',
     service: 'connman',
     changeDirectly: `busctl call net.connman /net/connman/service/${eth0Service} net.connman.Service Disconnect`,
-    // Otherwise it leaves Wi-Fi off at boot while there is a cable.
-    beforeBoots: 'echo AlwaysConnectedTechnologies=ethernet,wifi >>/etc/connman/main.conf',
+    // Otherwise it leaves Wi-Fi off at boot while there is a cable, and takes mgmt0 before udev has
+    // given it the name that is blacklisted.
+    beforeBoots: `echo AlwaysConnectedTechnologies=ethernet,wifi >>/etc/connman/main.conf
+      mkdir -p /etc/systemd/system/connman.service.d
+      printf '[Unit]\\nAfter=mgmt.service\\n' >/etc/systemd/system/connman.service.d/mgmt.conf`,
     // Not a time server: ConnMan 1.44 does not reconnect a service with one after its cable is pulled.
     addForeignSetting: `connmanctl connect ethernet_525400123457_cable; connmanctl connect ${eth0Service}
       connmanctl config ${eth0Service} --proxy manual proxy.site.example:3128`,
