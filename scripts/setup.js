@@ -1,13 +1,14 @@
-// Usage: node scripts/setup.js [simulator] [browser] [broker] [board] [arm] [bench] [lint]
+// Usage: node scripts/setup.js [simulator] [zones] [browser] [broker] [board] [arm] [bench] [lint]
 // Installs what is missing for those purposes, then builds. It needs nothing but Node.
 import { spawnSync } from 'node:child_process';
 import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { projectRoot } from './project.js';
 
-/** The Debian package for each program. */
+/** The Debian package for each program or file. */
 const needs = {
   simulator: { 'dbus-daemon': 'dbus-daemon' },
+  zones: { '/usr/share/zoneinfo/Asia/Tokyo': 'tzdata' },
   browser: { chromium: 'chromium' },
   broker: { mosquitto: 'mosquitto' },
   board: {
@@ -29,7 +30,7 @@ const needs = {
 
 function isInstalled(program) {
   const folders = [...(process.env.PATH ?? '').split(':'), '/usr/sbin', '/sbin'];
-  return folders.some((folder) => existsSync(join(folder, program)));
+  return folders.some((folder) => existsSync(resolve(folder, program)));
 }
 
 function run([program, ...args], advice = '') {

@@ -147,11 +147,15 @@ export async function writeDurably(
 }
 
 /** Takes no new blocks while the content fits, and blanks the rest. A power cut can tear it. */
-export async function overwriteDurably(path: string, content: string, mode: number): Promise<void> {
+export async function overwriteDurably(
+  path: string,
+  content: string | Buffer,
+  mode: number,
+): Promise<void> {
   const file = await open(path, 'r+');
   try {
     const bytes = Buffer.alloc(Math.max((await file.stat()).size, Buffer.byteLength(content)), ' ');
-    bytes.write(content);
+    Buffer.from(content).copy(bytes);
     await file.chmod(mode);
     await file.writeFile(bytes);
     await file.sync();

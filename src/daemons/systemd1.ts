@@ -3,13 +3,15 @@ import type { Bus } from '../bus/bus.ts';
 import { Daemon, type Target } from '../bus/daemon.ts';
 import { isBusError } from '../bus/errors.ts';
 import { dictionary } from '../bus/values.ts';
-import { type Unsubscribe, unsubscribeAll } from '../core/async.ts';
+import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
 import { AgentError } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const MANAGER = { path: '/org/freedesktop/systemd1', interface: `${NAME}.Manager` };
 const UNIT_PATH = `${MANAGER.path}/unit/`;
 // Reloading reruns every generator and rereads every unit.
+// A little over systemd's own default for a start or a stop.
+const JOB_DEADLINE_MS = 100_000;
 const RELOAD_DEADLINE_MS = 60_000;
 
 export type JobMethod = 'StartUnit' | 'StopUnit' | 'RestartUnit' | 'ReloadUnit' | 'TryRestartUnit';
@@ -171,7 +173,11 @@ export class Systemd1 extends Daemon {
 
   /** Runs a job to its end, and throws unless it is done. */
   async completeJob(method: JobMethod, name: string): Promise<void> {
-    if ((await (await this.runJob(method, name)).result) === 'done') return;
+    const result = await within(JOB_DEADLINE_MS, (await this.runJob(method, name)).result);
+    if (result === 'done') return;
+    if (result === undefined) {
+      throw new AgentError('timeout', `${name}'s job has not ended. See: systemctl list-jobs`);
+    }
     throw new AgentError('job_failed', `${name} failed. See: journalctl -u ${name}`);
   }
 

@@ -38,7 +38,9 @@ export class Registration {
     // Its pairable timeout may have run out.
     this.bluez.onObject(ADAPTER, (path) => {
       if (!this.invites(parseObjectPath(path).adapter)) return;
-      this.queue.run(() => this.reconcile()).catch(logRefreshFailure(this.log, 'the adapters'));
+      this.queue
+        .runAlways(() => this.reconcile())
+        .catch(logRefreshFailure(this.log, 'the adapters'));
     });
   }
 

@@ -26,7 +26,7 @@ export function systemOperations(root: string): OperationHandler[] {
       await writeDurably(path, content, mode).catch((error: unknown) => {
         // A file that is mounted there cannot be replaced.
         if (errnoOf(error) !== 'EBUSY') throw error;
-        return overwriteDurably(path, content.toString(), mode);
+        return overwriteDurably(path, content, mode);
       });
     }),
   ];

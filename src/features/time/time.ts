@@ -1,8 +1,9 @@
-import { Refresher, TaskQueue } from '../../core/async.ts';
+import { Refresher, TaskQueue, within } from '../../core/async.ts';
 import { monotonicMs, timeFromMicroseconds } from '../../core/clock.ts';
 import { AgentError, assertApplied, hasCode, invalidRequest } from '../../core/errors.ts';
 import { type Feature, type FeatureContext, logRefreshFailure } from '../../core/feature.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';
+import type { NtpClients } from '../../daemons/ntp-clients.ts';
 import type { Polkit1 } from '../../daemons/polkit1.ts';
 import { isPlainLink, LOCALTIME, placeOfZone, readLocalZone } from './localtime.ts';
 import { isOtherClient, Ntp, type NtpDaemons } from './ntp.ts';
@@ -12,6 +13,8 @@ import { storablePart, syncTimeSettings } from './storage.ts';
 import { Zones } from './zones.ts';
 
 const SMALLEST_STEP_MS = 500;
+// Within the five seconds that the metrics give each source.
+const NTP_CLIENT_DEADLINE_MS = 4000;
 
 /** Constant until the clock is set. */
 function wallClockOffset(): number {
@@ -62,8 +65,21 @@ export class Time implements Feature {
     await this.daemons.polkit1.assertAuthorized('org.freedesktop.timedate1.set-time');
   }
 
+  /** For a reader. While timedated knows that NTP is on, a frozen systemd costs only the client's name. */
   async read(): Promise<TimeState> {
-    const { chosen, running } = await this.ntp.clients();
+    const asking = this.ntp.clients();
+    const clients = await within(NTP_CLIENT_DEADLINE_MS, asking);
+    if (clients) return this.describe(clients);
+    const state = await this.describe({ chosen: null, running: [] });
+    return state.ntp ? { ...state, ntpServers: null } : this.describe(await asking);
+  }
+
+  /** For a change, which has to know the client. */
+  private async readWhole(): Promise<TimeState> {
+    return this.describe(await this.ntp.clients());
+  }
+
+  private async describe({ chosen, running }: Omit<NtpClients, 'installed'>): Promise<TimeState> {
     const ntpServers = await this.ntp.servers(chosen);
     const zone = await readLocalZone(this.context.platform.root);
     const properties = await this.daemons.timedate1.properties();
@@ -95,13 +111,13 @@ export class Time implements Feature {
       const timezone =
         typed.timezone === undefined ? undefined : await this.zones.resolve(typed.timezone);
       const patch = { ...typed, timezone };
-      const before = await this.read();
+      const before = await this.readWhole();
       this.assertPossible(patch, before);
       const storable = await storablePart(root, patch, before);
       return allOrNothing(async (onFailure) => {
         await this.apply(storable, before, receivedAt, onFailure);
         await syncTimeSettings(root, storable, before.ntpClient);
-        const state = await this.read();
+        const state = await this.readWhole();
         const { ntp, localRtc } = patch;
         // Where they cannot be read back, the helper's word stands.
         const ntpServers =

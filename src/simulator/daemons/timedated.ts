@@ -17,7 +17,18 @@ export function zoneFile(offsetSeconds = 0): string {
   return `${block}${block}\nSIM${offsetSeconds > 0 ? '-' : ''}0:0:${Math.abs(offsetSeconds)}`;
 }
 
+/** A Node without ICU knows no zones, so the board then has only these, on standard time. */
+const FEW_ZONES: Record<string, number> = {
+  'America/Lima': -5 * 3600,
+  'America/New_York': -5 * 3600,
+  'Asia/Tokyo': 9 * 3600,
+  'Europe/Berlin': 3600,
+  'Europe/Paris': 3600,
+};
+const hasIcu = typeof Intl === 'object';
+
 function offsetOf(timeZone: string, atMs: number): number {
+  if (!hasIcu) return FEW_ZONES[timeZone] ?? 0;
   const text = new Date(atMs).toLocaleString('en', { timeZone, timeZoneName: 'longOffset' });
   const [, sign, hours = 0, minutes = 0] = /GMT([+-])(\d+):(\d+)/.exec(text) ?? [];
   return (sign === '-' ? -60 : 60) * (Number(hours) * 60 + Number(minutes));
@@ -30,7 +41,9 @@ export class Timedated extends StandIn {
   rtc: 'present' | 'absent' | 'unreadable' = 'present';
   /** How far the board's clock is from this computer's, which is never touched. */
   offsetMs = 0;
-  private readonly zones = [...new Set(['UTC', ...Intl.supportedValuesOf('timeZone')])].sort();
+  private readonly zones = [
+    ...new Set(['UTC', ...(hasIcu ? Intl.supportedValuesOf('timeZone') : Object.keys(FEW_ZONES))]),
+  ].sort();
   private ntpJobPending = false;
 
   constructor(

@@ -30,6 +30,7 @@ t.test('frozen daemons take nothing else down', async (t) => {
     'board_bluetooth_powered{adapter="hci0"}': 1,
     board_memory_size_bytes: 498_688 * 1024,
   });
+  t.has(await api.read('/v1/time'), { ntp: true, ntpClient: null, ntpServers: null });
   t.notOk('board_units{state="failed"}' in samples, 'what is unknown is not called zero');
   t.strictSame(
     (await Promise.all(looks)).map(({ status }) => status).sort(),
