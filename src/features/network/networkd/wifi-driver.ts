@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError } from '../../../core/errors.ts';
 import { readIfPresent, syncTree, writeDurably } from '../../../core/files.ts';
-import { automaticConfig, emptyConfig } from '../config.ts';
+import { emptyConfig, firstWifiConfig } from '../config.ts';
 import { findLink } from '../kernel-links.ts';
 import type { NetworkParts } from '../parts.ts';
 import type { Driver, OpenTrial, Prepared, WifiOrder } from '../trials/driver.ts';
@@ -13,9 +13,6 @@ import { networkFields, selectAndWait } from './joining.ts';
 import { formatBlock, hasNetwork, replaceNetwork } from './supplicant-file.ts';
 import { attachUnit, isAttachedWithoutEnabling, ownConfigFile } from './supplicant-setup.ts';
 import { attached, readNetworks } from './wifi.ts';
-
-// Above networkd's 1024 for DHCP, so that a cable stays the preferred way out.
-const WIFI_ROUTE_METRIC = 2048;
 
 const savedSchema = z.object({
   kind: z.enum(['join', 'forget']),
@@ -81,8 +78,7 @@ export class SupplicantDriver implements Driver<WifiOrder> {
       priority,
       id_str: saved.tag,
     };
-    const to = automaticConfig();
-    to.ipv4.routeMetric = to.ipv6.routeMetric = WIFI_ROUTE_METRIC;
+    const to = firstWifiConfig();
     const adoption = order.claim.config
       ? undefined
       : await this.config.prepare({ ...order, from: emptyConfig(), to, reset: false });
