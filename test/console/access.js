@@ -14,10 +14,11 @@ async function useApi({ url, token }) {
 
 export async function accessFlows(t, { api, http, board, system, simulation, profile, linkFor }) {
   const { url } = http.options;
-  const page = await profile.newPage();
   const tokenFor = async (name, role) => (await api.post('/v1/tokens', { name, role })).body.token;
 
   await t.test('a revocation that is not stored is marked', async (t) => {
+    const page = await profile.newPage();
+    t.teardown(() => page.close());
     await tokenFor('lost', 'viewer');
     await page.goto((await linkFor({ name: 'anna' })).urls[0]);
     await page.getByRole('button', { name: 'Sign out' }).waitFor();
@@ -30,6 +31,7 @@ export async function accessFlows(t, { api, http, board, system, simulation, pro
     await api.delete('/v1/tokens/lost');
   });
 
+  const page = await profile.newPage();
   await t.test('signing out ends the session, and its link is spent', async (t) => {
     const [link] = (await linkFor({ name: 'otto' })).urls;
     await page.goto(link);

@@ -48,7 +48,7 @@ await t.test('a waiting change is dropped when its caller hangs up', async (t) =
     await eventually('the second to wait', () => queued().length > 0);
     second.destroy();
     const isDropped = ({ what, detail }) =>
-      what === `${method} ${path}` && /caller left/.test(detail);
+      what === `${method} ${path}` && /caller stopped waiting/.test(detail);
     await eventually(`${path} to be dropped`, async () => (await api.audit()).some(isDropped));
     daemon.calls.length = 0;
     daemon.thaw();

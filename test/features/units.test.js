@@ -49,7 +49,12 @@ t.test('525 managed units cost a list three calls, and can be controlled', async
   t.has(await api.post('/v1/units/app-524/enable'), { status: 200 });
   board.systemd.calls.length = 0;
   t.match((await scrape(api)).body, 'unit="app-524.service",state="active"} 1');
-  t.strictSame(board.systemd.calls, ['ListUnitsByNames', 'ListUnits']);
+  // One of them looks for the NTP client.
+  t.strictSame(board.systemd.calls.toSorted(), [
+    'ListUnits',
+    'ListUnitsByNames',
+    'ListUnitsByNames',
+  ]);
 });
 
 t.test("an instance's file state is asked for once, until unit files change", async (t) => {
