@@ -16,7 +16,7 @@ export const staticAt = (address, gateway) => ({
  */
 export async function networkFileScenarios(t, target, networkd) {
   const { api, system } = target;
-  const { put, read, tryOut, rollback, ipv4Of } = networkSteps(target);
+  const { put, read, tryOut, rollback, confirm, pending, ipv4Of } = networkSteps(target);
   const untilAt = (...addresses) =>
     eventually(
       `eth1 to have ${addresses}`,
@@ -159,6 +159,20 @@ export async function networkFileScenarios(t, target, networkd) {
       t.strictSame([before.length, await networkd.routes()], [2, before]);
     },
   );
+
+  await t.test('an image’s route that cannot work holds up no change and no reset', async (t) => {
+    const lines = [
+      'Address=192.168.44.20/32\nIPv6AcceptRA=no\n[Route]\nGateway=192.168.44.1\nMetric=2000',
+      '[Route]\nDestination=172.20.0.0/16\nGateway=192.168.44.1',
+    ];
+    await networkd.load({ [FILE]: eth1File(lines.join('\n')) });
+    await untilAt('192.168.44.20/32');
+    t.has(await rollback(await tryOut({ dns: ['192.168.44.53'] }, 'eth1')), { status: 200 });
+    await confirm(await tryOut(staticAt('192.168.44.21/24', '192.168.44.1'), 'eth1'));
+    t.match(`${await networkd.routes()}`, '172.20.0.0/16 via 192.168.44.1');
+    t.has(await confirm(await pending(api.delete(CONFIG))), { body: { state: 'confirmed' } });
+    await untilAt('192.168.44.20/32');
+  });
 
   await t.test('a port is refused, naming what it is a port of', async (t) => {
     for (const [key, name] of Object.entries({ Bridge: 'br0', Bond: 'bond7', VRF: 'vrf0' })) {

@@ -90,6 +90,14 @@ export function hasPrefix(address: string): boolean {
   return address.includes('/');
 }
 
+/** Whether one of the addresses has the gateway in its subnet. An IPv6 link-local one needs none. */
+export function reaches(addresses: string[], gateway: string): boolean {
+  return (
+    /^fe80:/i.test(gateway) ||
+    addresses.some((cidr) => hasPrefix(cidr) && isInSubnet(gateway, cidr))
+  );
+}
+
 /** In a manager's own settings, `0.0.0.0/24` asks it to pick an address. */
 export function isUnspecified(cidr: string): boolean {
   return ['0.0.0.0', '::'].includes(withoutPrefix(cidr));

@@ -18,7 +18,13 @@ import { withConfig } from './editing.ts';
 import { header, headerField, keptPath, originOf, readNetworkFile, trialPath } from './files.ts';
 import { describeLink, fileOf } from './links.ts';
 import { asInForce } from './network-file.ts';
-import { describeRoute, findMissing, type Route, routesToExpect } from './static-routes.ts';
+import {
+  describeRoute,
+  findMissing,
+  isFeasible,
+  type Route,
+  routesToExpect,
+} from './static-routes.ts';
 
 const NETWORKD = 'systemd-networkd.service';
 const RELOAD_DEADLINE_MS = 20_000;
@@ -48,7 +54,8 @@ export class NetworkdConfigDriver implements Driver<ConfigOrder> {
       ? (await readNetworkFile(root, basePath)).sections
       : parseSections(NOTHING);
     const { sections } = withConfig(reset ? base : asInForce(base, link), link, to);
-    const routes = inForce ? routesToExpect(sections, to, inForce) : [];
+    const expected = inForce ? routesToExpect(sections, to, inForce) : [];
+    const routes = reset ? expected.filter((route) => isFeasible(route, to)) : expected;
     // So that the address is there the moment a laptop is plugged in.
     const early = type === 'gadget' && !reset && staticAddresses(to).length > 0;
     if (early && valuesOf(base, 'Network', 'ConfigureWithoutCarrier').length === 0)

@@ -5,7 +5,14 @@ import {
   valuesOf,
 } from '../../../core/systemd-config.ts';
 import { type NetworkdLink, staticRoutesOf } from '../../../daemons/network1.ts';
-import { type Family, familyOf, isUnspecified, subnetOf } from '../addresses.ts';
+import {
+  type Family,
+  familyOf,
+  isUnspecified,
+  reaches,
+  subnetOf,
+  withoutPrefix,
+} from '../addresses.ts';
 import { type InterfaceConfig, isAutomatic } from '../config.ts';
 import { isValid, parseHost, parseRange, valueIn } from './values.ts';
 
@@ -116,6 +123,16 @@ export function routesToExpect(sections: Section[], to: InterfaceConfig, now: Ne
       !leasedGateways[gateway]
     );
   });
+}
+
+/** An image's own route may name a gateway or a source that its addresses do not give it. */
+export function isFeasible({ section, family, gateway, source }: Route, config: InterfaceConfig) {
+  const { addresses } = config[family];
+  const isOnLink = parseBoolean(valueIn(section, 'GatewayOnLink') ?? '') === true;
+  return (
+    (source === undefined || addresses.map(withoutPrefix).includes(source)) &&
+    (gateway === undefined || isOnLink || reaches(addresses, gateway))
+  );
 }
 
 export function findMissing(routes: Route[], link: NetworkdLink): Route | undefined {

@@ -2,7 +2,7 @@ import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { Platform } from '../../../core/platform.ts';
-import { families, hasPrefix, isUnspecified, withoutPrefix } from '../addresses.ts';
+import { families, hasPrefix, isUnspecified, reaches, withoutPrefix } from '../addresses.ts';
 import { type InterfaceConfig, staticAddresses } from '../config.ts';
 import { findLink } from '../kernel-links.ts';
 import { KernelTables } from '../kernel-tables.ts';
@@ -63,7 +63,9 @@ export function untilInForce(
     const tables = KernelTables.read(platform.root);
     for (const family of families) {
       const { method, gateway } = config[family];
-      if (method === 'static' && gateway && !tables.gateways(name, family).includes(gateway)) {
+      // A request cannot name a gateway that is out of reach. An image can, and it never works.
+      if (method !== 'static' || !gateway || !reaches(link.addresses, gateway)) continue;
+      if (!tables.gateways(name, family).includes(gateway)) {
         return `${name} has no route through ${gateway}`;
       }
     }
