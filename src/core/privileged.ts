@@ -41,6 +41,9 @@ export function implement<Args extends z.ZodType, Result = void>(
   return { name: operation.name, run: (args) => run(validate(operation.args, args, 'args')) };
 }
 
+/** Throws `newer_format` if one of the helper's own files is from a newer release. */
+export const checkHelperState = { name: 'state.check', args: z.strictObject({}) };
+
 export const helperReply = z.object({
   error: z.object({ code: z.enum(errorCodes), detail: z.string() }).nullable(),
   result: z.unknown().optional(),

@@ -36,6 +36,12 @@ await t.test('a whole board has a finding for each feature, and no fault', async
   }
 });
 
+await t.test('a zone link that leads nowhere is a warning', async (t) => {
+  board.disk.link('/etc/localtime', '../data/localtime');
+  t.match(await troubleWith('time'), { status: 'warning', detail: /localtime leads to no file/ });
+  board.timedated.setZone('UTC');
+});
+
 await t.test('what a board can do without is no fault', async (t) => {
   await stop(board.logind);
   t.match(await troubleWith('power'), { status: 'warning', fix: /"logind"/, healthy: true });

@@ -119,7 +119,7 @@ t.test('a later trial that cannot begin does not take the timer of the open one'
 
 for (const name of [OPEN_TRIAL_FILE, KEPT_TRIAL_FILE]) {
   t.test(`a newer ${name} is left alone, and refuses new trials`, async (t) => {
-    const { board, logs, client, put, ended, tryOut, confirm, ipv4Of } = await setUp(t);
+    const { api, board, logs, client, put, ended, tryOut, confirm, ipv4Of } = await setUp(t);
     board.disk.write(name, '{"version":2,"id":"f"}');
     const before = board.disk.read(name);
     t.match(await ended((await put({ ipv4: staticIpv4 })).body), {
@@ -137,6 +137,11 @@ for (const name of [OPEN_TRIAL_FILE, KEPT_TRIAL_FILE]) {
     }
     t.equal(board.disk.read(name), before);
     t.match(logs.join('\n'), /newer release/);
+    const { findings } = await api.read('/v1/doctor');
+    t.match(
+      findings.find(({ feature }) => feature === 'state'),
+      { status: 'fault', detail: name },
+    );
 
     board.disk.remove(name);
     t.has(

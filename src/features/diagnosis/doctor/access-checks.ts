@@ -22,7 +22,7 @@ export const checkRevocations: Check = async ({ platform }) => {
         notes.push(
           fault(
             `The revocation of the ${kind} ${id ? `of ${name}` : name} is not stored. It will be valid again when the agent restarts.`,
-            `Mend what keeps the state folder from being written, and run: boardctl ${kind} revoke ${id ?? name}`,
+            `Mend what the findings for state or storage name, or else the disk. Then run: boardctl ${kind} revoke ${id ?? name}`,
           ),
         );
       }

@@ -1,6 +1,7 @@
+import { lstat, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { hasCode, nullOn } from '../../../core/errors.ts';
-import { exists } from '../../../core/files.ts';
+import { exists, isMissing } from '../../../core/files.ts';
 import { findNtpClients } from '../../../daemons/ntp-clients.ts';
 import { fault, type Note, ok, REINSTALL, warning } from './findings.ts';
 import { type Check, isInstalled, isMasked, isReachable, type Patient } from './patient.ts';
@@ -115,6 +116,14 @@ export const checkTime: Check = async (patient) => {
   if (!(await hasZones(patient))) {
     const fix = 'Install tzdata. Yocto also splits it: tzdata-core, tzdata-europe and so on.';
     notes.push(warning('No time zone but UTC is installed.', fix));
+  }
+  const localtime = join(patient.platform.root, '/etc/localtime');
+  if (
+    (await lstat(localtime).catch(() => null)) &&
+    (await stat(localtime).then(() => false, isMissing))
+  ) {
+    const detail = '/etc/localtime leads to no file, so programs use UTC.';
+    notes.push(warning(detail, 'Run: boardctl time set-zone ZONE'));
   }
   const year = new Date(Number(TimeUSec / 1000n)).getUTCFullYear();
   if (year < EARLIEST_BELIEVABLE_YEAR) {

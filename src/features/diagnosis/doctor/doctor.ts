@@ -15,7 +15,7 @@ import { checkFleet } from './fleet-checks.ts';
 import { checkJournal } from './journal-checks.ts';
 import { checkAnnouncement, checkNetwork, checkWifi } from './network-checks.ts';
 import type { Check, Patient } from './patient.ts';
-import { checkNewerFiles, checkUnknownKeys } from './rollback-checks.ts';
+import { checkNewerFiles, checkNewerHelperFiles, checkUnknownKeys } from './rollback-checks.ts';
 import { checkStorage } from './storage-checks.ts';
 
 // Long enough for a slow core to start polkit and the daemons that run on demand.
@@ -35,7 +35,10 @@ const needingBus: Record<string, Check> = {
 
 const others: Record<string, Check> = {
   settings: checkUnknownKeys,
-  state: checkNewerFiles,
+  state: async (patient) => [
+    ...(await checkNewerFiles(patient)),
+    ...(await checkNewerHelperFiles(patient)),
+  ],
   helper: checkHelper,
   hotkeys: checkHotkeys,
   journal: checkJournal,

@@ -1,8 +1,11 @@
 // What a newer release has left behind, after a rollback of the OS.
 import { join } from 'node:path';
+import { hasCode } from '../../../core/errors.ts';
+import { listFolder } from '../../../core/files.ts';
 import { describeNewerFile, NEWER_FILE_FIX, newerVersionOf } from '../../../core/newer-files.ts';
+import { checkHelperState } from '../../../core/privileged.ts';
 import { stateFolderOf } from '../../../core/storage.ts';
-import { type Note, warning } from './findings.ts';
+import { fault, type Note, warning } from './findings.ts';
 import type { Check } from './patient.ts';
 
 const NO_DATES =
@@ -30,6 +33,22 @@ export const checkNewerFiles: Check = async ({ platform }) => {
     notes.push(warning(`${what} ${consequence}`, NEWER_FILE_FIX));
   }
   return notes;
+};
+
+/** Only root can read these, so the helper is asked, if it has any. */
+export const checkNewerHelperFiles: Check = async ({ platform, helper }) => {
+  const names = await listFolder(join(platform.root, '/var/lib/board-agent-helper'));
+  if (!names.some((name) => name.endsWith('.json'))) return [];
+  try {
+    await helper.run(checkHelperState, {});
+    return [];
+  } catch (error) {
+    // A helper that cannot be reached has a check of its own.
+    if (hasCode(error, 'agent_not_authorized')) return [];
+    if (!hasCode(error, 'newer_format')) throw error;
+    const detail = error.message.replace(NEWER_FILE_FIX, 'Every network change fails.');
+    return [fault(detail, NEWER_FILE_FIX)];
+  }
 };
 
 export const checkUnknownKeys: Check = ({ settings }) => {

@@ -55,8 +55,7 @@ export class TrialKeeper {
 
   async begin(id: string, windowMs: number, prepare: () => Promise<Prepared>): Promise<void> {
     this.notOpen = id;
-    await this.parts.open.assertNotNewer?.();
-    await this.parts.kept.assertNotNewer?.();
+    await this.assertNotNewer();
     // The agent knows of no open change, so this one has outlived its history.
     const stale = await this.openRecord();
     if (stale) await this.undo(stale.id);
@@ -70,6 +69,11 @@ export class TrialKeeper {
     await prepared.apply().finally(() => {
       this.remembered = { ...record, undoAtMs: monotonicMs() + windowMs + GRACE_MS };
     });
+  }
+
+  async assertNotNewer(): Promise<void> {
+    await this.parts.open.assertNotNewer?.();
+    await this.parts.kept.assertNotNewer?.();
   }
 
   /** When the open trial is overdue. One from an earlier boot already is. */

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { TaskQueue } from '../../../core/async.ts';
 import { AgentError } from '../../../core/errors.ts';
 import { readBootId } from '../../../core/platform.ts';
-import { implement, type OperationHandler } from '../../../core/privileged.ts';
+import { checkHelperState, implement, type OperationHandler } from '../../../core/privileged.ts';
 import { StateFile } from '../../../core/state-file.ts';
 import { changeable, examine } from '../action.ts';
 import { connmanOperations } from '../connman/storage.ts';
@@ -58,6 +58,7 @@ export class NetworkOperations {
           )
           .finally(updateTimer),
       ),
+      implement(checkHelperState, () => keeper.assertNotNewer()),
       implement(keepTrial, ({ id }) => keeper.keep(id).finally(updateTimer)),
       implement(undoTrial, ({ id }) => keeper.undo(id).finally(updateTimer)),
       implement(switchRadioOn, ({ name }) =>
