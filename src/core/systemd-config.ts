@@ -165,7 +165,11 @@ export async function readConfigFiles(root: string, files: ConfigFile[]) {
   for (const { path, stats } of files.filter((file) => !file.stats.isCharacterDevice())) {
     if (!stats.isFile()) return { sections, fault: `${path} is not a regular file` };
     if (stats.size > MAX_FILE_BYTES) return { sections, fault: `${path} is larger than 1 MiB` };
-    const bytes = await readFile(join(root, path));
+    const bytes = await readFile(join(root, path)).catch((error: unknown) => {
+      // It was removed after it was listed.
+      if (isMissing(error)) return Buffer.alloc(0);
+      throw error;
+    });
     const fatal = fatalLine(bytes);
     sections = sections.concat(parseSections(bytes.toString(), fatal?.number));
     if (fatal) return { sections, fault: `line ${fatal.number} of ${path} ${fatal.cause}` };

@@ -1,8 +1,12 @@
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
 import t from 'tap';
 import {
+  findWithDropIns,
   listSetting,
   parseSections,
   parseUnsigned,
+  readConfigFiles,
   readWithDropIns,
 } from '../../src/core/systemd-config.ts';
 
@@ -46,4 +50,13 @@ t.test('reading stops where systemd stops, and skips hidden drop-ins', async (t)
   t.equal(await read(t, '[T]\nL=b\n# caf\xe9\nnonsense\nL=c'), 'abcd');
   t.equal(await read(t, '[T]\nL=b\nM=caf\xe9\nL=c'), 'ab');
   t.equal(await read(t, '[T]\nL=b\n[T] # why\nL=c'), 'ab');
+});
+
+t.test('a drop-in that is removed while it is being read is absent', async (t) => {
+  const dropIns = { 'a.conf': '[T]\nL=a', 'b.conf': '[T]\nL=b' };
+  const root = t.testdir({ etc: { systemd: { 'x.conf.d': dropIns } } });
+  const found = await findWithDropIns(root, 'x.conf');
+  rmSync(join(root, 'etc/systemd/x.conf.d/a.conf'));
+  const { sections } = await readConfigFiles(root, found.dropIns);
+  t.strictSame(listSetting(sections, 'T', 'L'), ['b']);
 });
