@@ -3,6 +3,9 @@ import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { networkSteps } from './network.js';
 
+// Only a change that was pending ends so. A window of a second can pass between two looks at it.
+const EXPIRED = { state: 'rolled-back', reasonCode: 'not_confirmed' };
+
 export const WIFI = '/v1/network/interfaces/wlan0/wifi';
 export const WIFI_LEASE = '10.0.7.15';
 export const office = { ssid: 'Office', passphrase: 'correct horse' };
@@ -138,15 +141,15 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
   });
 
   await t.test('a join that is not confirmed is undone', async (t) => {
-    const change = await pending(join({ ssid: 'Café 🚉', confirmWithinSeconds: 1 }));
-    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'not_confirmed' });
+    const { body: change } = await join({ ssid: 'Café 🚉', confirmWithinSeconds: 1 });
+    t.has(await ended(change), EXPIRED);
     await untilOn(hex('Office'));
     t.strictSame(await savedNames(), ['Office']);
   });
 
   await t.test('switching the radio off is a change too', async (t) => {
-    const unconfirmed = await pending(api.patch(WIFI, { enabled: false, confirmWithinSeconds: 1 }));
-    t.has(await ended(unconfirmed), { state: 'rolled-back', kind: 'radio-off' });
+    const { body } = await api.patch(WIFI, { enabled: false, confirmWithinSeconds: 1 });
+    t.has(await ended(body), { ...EXPIRED, kind: 'radio-off' });
     t.equal(await system.isWifiBlocked(), false);
     await untilOn(hex('Office'));
 
