@@ -28,11 +28,9 @@ export function countdown(seconds: number): string {
   return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, '0')}`;
 }
 
-const momentFormat = new Intl.DateTimeFormat([], { dateStyle: 'medium', timeStyle: 'medium' });
-
 /** In this device's zone. */
 export function moment(time: string): string {
-  return momentFormat.format(new Date(time));
+  return new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium' });
 }
 
 export function sentence(text: string): string {

@@ -23,6 +23,7 @@ const FEW_ZONES: Record<string, number> = {
   'America/New_York': -5 * 3600,
   'Asia/Tokyo': 9 * 3600,
   'Europe/Berlin': 3600,
+  'Europe/Lisbon': 0,
   'Europe/Paris': 3600,
 };
 const hasIcu = typeof Intl === 'object';
