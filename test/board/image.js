@@ -23,7 +23,7 @@ export function ensureImage(arch, release) {
     execFileSync(program, args, { cwd: draft, stdio: ['inherit', 'pipe', 'inherit'] });
   try {
     const node = join(draft, 'node');
-    if (recipe.condaNode) installCondaNode(recipe.condaNode, node);
+    if (recipe.condaNode) installCondaNode(recipe.condaNode, node, '/opt/node');
     run('ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', 'board', '-f', 'ssh-key');
     const build = ['bash', script, recipe.suite, arch, recipe.kernel, draft];
     if (process.getuid() === 0) run(...build);
