@@ -111,7 +111,7 @@ function clientWorks(t, { folder, socketPath }) {
     'for a browser',
   );
   const forNode = `import { connect } from 'board-agent/client/node';
-    export const zone: string = (await connect({ socketPath: 'api.sock' }).getTime()).timezone;
+    export const zone: string | null = (await connect({ socketPath: 'api.sock' }).getTime()).timezone;
     // @ts-expect-error a misspelt option
     connect({ fingerPrint: '' });`;
   writeFileSync(join(folder, 'tool.mts'), forNode);
