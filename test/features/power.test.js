@@ -1,5 +1,6 @@
 import t from 'tap';
 import { monotonicMs } from '../../src/core/clock.ts';
+import { Refusal } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -81,6 +82,15 @@ t.test('an inhibitor that comes after the check is not blamed on polkit', async 
     );
     t.has(failure, { code: 'inhibited' });
   }
+  inhibitOnCan('older logind', 'block', 'yes');
+  const stale = () => {
+    throw new Refusal('System.Error.ESTALE', 'Stale file handle');
+  };
+  logind.overrides.Reboot = ['', stale];
+  t.has(await api.post('/v1/power/reboot'), { status: 202 });
+  t.has(await events.next('power.failed', ({ detail }) => /older logind|Stale/.test(detail)), {
+    code: 'inhibited',
+  });
   inhibitOnCan('updater', 'block', 'no');
   t.match(await api.post('/v1/power/reboot'), problem(409, 'inhibited', { detail: /updater/ }));
   t.strictSame(shutdowns, []);

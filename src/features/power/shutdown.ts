@@ -65,8 +65,9 @@ export class Shutdown {
       return;
     }
     await login1.shutDown(methods[action]).catch(async (error: unknown) => {
-      // An inhibitor may have come since the check. Before 257, logind leaves that refusal to polkit.
-      if (!hasCode(error, 'inhibited', 'agent_not_authorized')) throw error;
+      // An inhibitor may have come since the check. Before 257, logind leaves that refusal to polkit,
+      // and 252 says "Stale file handle" if someone is logged in as well.
+      if (!hasCode(error, 'inhibited', 'agent_not_authorized', 'operation_failed')) throw error;
       const blocker = blockerAmong((await this.survey()).inhibitors);
       throw blocker ? inhibitedBy(blocker) : error;
     });

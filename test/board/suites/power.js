@@ -39,8 +39,8 @@ await t.test("logind's own refusal under an inhibitor is not blamed on polkit", 
   );
   const [, errorName, text] = /^Error (\S+): (.*)/.exec(errors);
   const version = parseInt(await board.run('systemctl show -P Version'));
-  // Before 257 the refusal is polkit's, and the agent then looks for an inhibitor itself.
-  const code = version >= 257 ? 'inhibited' : 'agent_not_authorized';
+  // 252 says "Stale file handle", and the agent then looks for an inhibitor itself.
+  const code = version >= 257 ? 'inhibited' : 'operation_failed';
   t.has(errorFromReply('logind', 'Reboot', { errorName, body: [text] }), { code });
 });
 
