@@ -12,6 +12,8 @@ const BOOT_DEADLINE_MS = 300_000;
 
 const KERNEL_ARGUMENTS = [
   'root=/dev/vda net.ifnames=0 quiet',
+  // On a busy host, udev can take longer than systemd's usual 90 s to name mgmt0, the tests' way in.
+  'systemd.default_device_timeout_sec=300',
   // These only save time under emulation: at a new address, QEMU translates a program all over again.
   'mitigations=off cryptomgr.notests nokaslr norandmaps init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
   'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
