@@ -4,19 +4,18 @@ import globals from 'globals';
 import { readdirSync } from 'node:fs';
 import typescript from 'typescript-eslint';
 
-const features = readdirSync(new URL('src/features', import.meta.url));
-const outerLayers = ['settings', 'helper', 'simulator', 'cli', 'client', 'console'];
+const features = readdirSync(new URL('src/agent/features', import.meta.url));
+const otherPrograms = ['simulator', 'cli', 'client', 'console'];
 const dbusNext = { regex: '^dbus-next$', message: 'Only bus/ uses dbus-next.' };
 
-/** Imports go one way: features and api → daemons → bus → core. */
-function mayNotImport(files, folders, ...others) {
-  const inward = {
-    regex: `(^|/)((${folders.join('|')})/|(agent|main|host)\\.ts$)`,
+function mayNotImport(folder, folders, ...others) {
+  const outward = {
+    regex: `(^|/)((${[...folders, ...otherPrograms].join('|')})/|(agent|features|host)\\.ts$)`,
     message: 'This import goes against the direction in docs/architecture.md.',
   };
   return {
-    files,
-    rules: { 'no-restricted-imports': ['error', { patterns: [inward, ...others] }] },
+    files: [`src/agent/${folder}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [outward, ...others] }] },
   };
 }
 
@@ -51,34 +50,29 @@ export default defineConfig(
         'error',
         {
           selector: 'Literal[regex.pattern=/\\\\[pP]\\{/]',
-          message: 'A Node without ICU cannot load this. See core/characters.ts.',
+          message: 'A Node without ICU cannot load this. See common/characters.ts.',
         },
       ],
     },
   },
-  mayNotImport(
-    ['src/core/**'],
-    ['bus', 'daemons', 'features', 'api', 'fleet', ...outerLayers],
-    dbusNext,
-  ),
-  mayNotImport(['src/bus/**'], ['daemons', 'features', 'api', 'fleet', ...outerLayers]),
-  mayNotImport(['src/daemons/**'], ['features', 'api', 'fleet', ...outerLayers], dbusNext),
-  mayNotImport(['src/api/**'], ['bus', 'daemons', 'features', 'fleet', ...outerLayers], dbusNext),
-  mayNotImport(['src/fleet/**'], ['bus', 'daemons', 'features', ...outerLayers], dbusNext),
-  {
-    files: ['src/fleet/wire/**'],
-    rules: mayImportOnly(
-      '\\./|node:|mqtt(/|$)',
-      'boardctl shares this part, and has to stay small.',
-    ),
-  },
+  mayNotImport('core', ['bus', 'features', 'api', 'fleet', 'settings', 'helper'], dbusNext),
+  mayNotImport('bus', ['features', 'api', 'fleet', 'settings', 'helper']),
+  mayNotImport('api', ['bus', 'features', 'fleet', 'settings', 'helper'], dbusNext),
+  mayNotImport('fleet', ['bus', 'features', 'settings', 'helper'], dbusNext),
   features.map((feature) =>
     mayNotImport(
-      [`src/features/${feature}/**`],
-      ['api', 'fleet', ...outerLayers, ...features.filter((other) => other !== feature)],
+      `features/${feature}`,
+      ['api', 'fleet', 'settings', 'helper', ...features.filter((other) => other !== feature)],
       dbusNext,
     ),
   ),
+  {
+    files: ['src/common/**'],
+    rules: mayImportOnly(
+      '(?!zod$|fastify$|pino$|dbus-next$|.*/(agent|cli|console|simulator)/).',
+      'Every program shares this part, so it depends on none of them.',
+    ),
+  },
   {
     files: ['src/client/**'],
     rules: mayImportOnly('\\./|node:|eventsource-parser$', 'The client stands alone.'),
@@ -122,8 +116,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex:
-                '^(zod|fastify|pino|dbus-next)$|/(bus|daemons|features|api|settings|helper|simulator)/|\\.\\./\\.\\./fleet/(?!wire/)|/agent\\.ts$|/core/(?!(characters|damaged-files|errors|files|text|version)\\.ts$)',
+              regex: '^(zod|fastify|pino|dbus-next)$|/(agent|simulator)/',
               message: 'boardctl knows the agent only through the client, and has to stay small.',
             },
           ],
@@ -132,7 +125,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/*.ts', 'src/settings/**', 'src/helper/**'],
+    files: ['src/agent/*.ts', 'src/agent/settings/**', 'src/agent/helper/**'],
     rules: {
       '@typescript-eslint/no-restricted-imports': [
         'error',

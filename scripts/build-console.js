@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { projectRoot } from './project.js';
 
-/** Returns the file's URL. src/api/console-files.ts works out the same hash. */
+/** Returns the file's URL. src/agent/api/console-files.ts works out the same hash. */
 function write(name, content) {
   const compressed = gzipSync(content, { level: 9 });
   writeFileSync(join(projectRoot, 'build', `${name}.gz`), compressed);

@@ -6,7 +6,7 @@ export const mqttApart = {
   name: 'mqtt-apart',
   setup(bundler) {
     const apart = () => ({ path: './mqtt.cjs', external: true });
-    bundler.onResolve({ filter: /\/wire\/mqtt\.ts$/ }, apart);
+    bundler.onResolve({ filter: /\/mqtt\/mqtt\.ts$/ }, apart);
   },
 };
 
@@ -34,6 +34,6 @@ const slim = {
 };
 
 export function buildMqtt(forNode) {
-  const entryPoints = { mqtt: 'src/fleet/wire/mqtt.ts' };
+  const entryPoints = { mqtt: 'src/common/mqtt/mqtt.ts' };
   return build({ ...forNode, entryPoints, plugins: [slim] });
 }

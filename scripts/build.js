@@ -34,15 +34,15 @@ const unusedByFastify = [
 ];
 
 const programs = {
-  'board-agent': 'src/launcher.ts',
-  helper: 'src/launcher.ts',
+  'board-agent': 'src/agent/launcher.ts',
+  helper: 'src/agent/launcher.ts',
   boardctl: 'src/cli/main.ts',
 };
 const bundles = {
-  'board-agent.bundle': 'src/main.ts',
-  'helper.bundle': 'src/helper/main.ts',
+  'board-agent.bundle': 'src/agent/main.ts',
+  'helper.bundle': 'src/agent/helper/main.ts',
 };
-const selfSigned = { 'self-signed': 'src/api/tls/self-signed.ts' };
+const selfSigned = { 'self-signed': 'src/agent/api/tls/self-signed.ts' };
 
 // A board needs its X.509 library once, and should not read it at every start.
 const selfSignedApart = {
@@ -56,7 +56,7 @@ const selfSignedApart = {
 // The launcher of 0.2 runs a bundle as a module, and is still there if an upgrade was cut short.
 const RUN_IF_MODULE = "(run) => (typeof module === 'object' ? run(require, __dirname) : run)";
 
-/** Each bundle is one function in ASCII, under a line with its hash: see src/launcher.ts. */
+/** Each bundle is one function in ASCII, under a line with its hash: see src/agent/launcher.ts. */
 async function buildForLauncher() {
   const result = await build({
     ...forNode,

@@ -2,8 +2,8 @@
 import { writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { createLogger } from '../src/core/log.ts';
-import { resolveSettings } from '../src/settings/load.ts';
+import { createLogger } from '../src/agent/core/log.ts';
+import { resolveSettings } from '../src/agent/settings/load.ts';
 import { Simulation } from '../src/simulator/simulation.ts';
 import { generateClient, generatedFile } from './client-types.js';
 

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { Command as Parser, CommanderError } from 'commander';
-import { printable } from '../core/characters.ts';
-import { version } from '../core/version.ts';
+import { printable } from '../common/characters.ts';
+import { version } from '../common/version.ts';
 import { type Command, flag, type LocalContext, type Values } from './command.ts';
 import { commands } from './commands/index.ts';
 import { complete } from './completion.ts';

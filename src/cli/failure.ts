@@ -5,7 +5,7 @@ import {
   isProblem,
   type ProblemError,
 } from '../client/node.ts';
-import { errnoOf, messageOf } from '../core/errors.ts';
+import { errnoOf, messageOf } from '../common/errors.ts';
 
 /** A contract with scripts: add, never renumber. 3 and 4 are as in systemctl. */
 export const exitCodes = {

@@ -8,8 +8,8 @@ import {
   parseFingerprint,
   readFingerprint,
 } from '../client/node.ts';
-import { messageOf } from '../core/errors.ts';
-import { suggestion } from '../core/text.ts';
+import { messageOf } from '../common/errors.ts';
+import { suggestion } from '../common/text.ts';
 import { flag, type LocalContext, option, type Values } from './command.ts';
 import { duration, parseAddress } from './values.ts';
 import { Failure } from './failure.ts';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { printable, printableJson } from '../core/characters.ts';
+import { printable, printableJson } from '../common/characters.ts';
 import type { Host, Screen } from './host.ts';
 import { shorten, span, widthOf } from './text.ts';
 

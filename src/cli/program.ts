@@ -1,6 +1,6 @@
 import { Argument, Command as Parser, InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../core/errors.ts';
-import { suggestion } from '../core/text.ts';
+import { messageOf } from '../common/errors.ts';
+import { suggestion } from '../common/text.ts';
 import {
   type Command,
   type Commands,

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { addAbortSignal, type Readable } from 'node:stream';
-import { printable } from '../core/characters.ts';
-import { decodeText, filledLines } from '../core/text.ts';
+import { printable } from '../common/characters.ts';
+import { decodeText, filledLines } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 

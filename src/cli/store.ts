@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readStored } from '../core/damaged-files.ts';
-import { messageOf } from '../core/errors.ts';
-import { listFolder } from '../core/files.ts';
-import { decodeText } from '../core/text.ts';
+import { readStored } from '../agent/core/damaged-files.ts';
+import { messageOf } from '../common/errors.ts';
+import { listFolder } from '../agent/core/files.ts';
+import { decodeText } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 

@@ -1,6 +1,6 @@
 // Reads values as people type them. A thrown message follows the name of the option.
 import { isIPv6 } from 'node:net';
-import { suggestion } from '../core/text.ts';
+import { suggestion } from '../common/text.ts';
 
 const HTTPS_PORT = '8443';
 const HTTP_PORT = '8080';

@@ -1,9 +1,9 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Listeners } from '../core/async.ts';
-import type { Platform } from '../core/platform.ts';
-import { attachUnit } from '../features/network/networkd/supplicant-setup.ts';
+import { Listeners } from '../agent/core/async.ts';
+import type { Platform } from '../agent/core/platform.ts';
+import { attachUnit } from '../agent/features/network/networkd/supplicant-setup.ts';
 import { Bluetoothd } from './daemons/bluetoothd.ts';
 import { Hostnamed } from './daemons/hostnamed.ts';
 import { Logind } from './daemons/logind.ts';

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, constants, mkdirSync, openSync, renameSync, writeSync } from 'node:fs';
-import { NATIVE_WORD_BYTES } from '../features/hotkeys/evdev.ts';
+import { NATIVE_WORD_BYTES } from '../agent/features/hotkeys/evdev.ts';
 import type { Disk } from './disk.ts';
 
 export function encodeInputEvent(

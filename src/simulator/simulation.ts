@@ -1,8 +1,8 @@
-import { type RunningAgent, startAgent } from '../agent.ts';
-import type { Logger } from '../core/log.ts';
-import { HELPER_SOCKET } from '../core/privileged.ts';
-import { Helper } from '../helper/helper.ts';
-import type { Settings } from '../settings/schema.ts';
+import { type RunningAgent, startAgent } from '../agent/agent.ts';
+import type { Logger } from '../agent/core/log.ts';
+import { HELPER_SOCKET } from '../agent/core/privileged.ts';
+import { Helper } from '../agent/helper/helper.ts';
+import type { Settings } from '../agent/settings/schema.ts';
 import { SimulatedBoard } from './board.ts';
 
 /** The production agent and root helper, on a simulated board. */

@@ -1,5 +1,11 @@
 import { Message, type MessageBus, sessionBus, Variant } from 'dbus-next';
-import { BUS_DRIVER, DRIVER, errorsOf, type OutgoingCall, PROPERTIES } from '../bus/connection.ts';
+import {
+  BUS_DRIVER,
+  DRIVER,
+  errorsOf,
+  type OutgoingCall,
+  PROPERTIES,
+} from '../agent/bus/connection.ts';
 import { introspect } from './introspection.ts';
 
 /** Thrown by a stand-in's method to send an error reply. */

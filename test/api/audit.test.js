@@ -8,9 +8,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { Audit } from '../../src/api/audit/audit.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { parseChord } from '../../src/features/hotkeys/chord.ts';
+import { Audit } from '../../src/agent/api/audit/audit.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
 import { accessScenarios } from '../scenarios/access.js';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import t from 'tap';
-import { HttpCall } from '../../src/api/http-call.ts';
+import { HttpCall } from '../../src/agent/api/http-call.ts';
 
 // A network change is confirmed only through the right address, so losing it would skip that check.
 await t.test('the address that a request came in on outlives its connection', async (t) => {

@@ -5,7 +5,7 @@ import { Agent } from 'node:https';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
-import { checkHttpsFiles, readIdentity } from '../../src/api/tls/files.ts';
+import { checkHttpsFiles, readIdentity } from '../../src/agent/api/tls/files.ts';
 import { certificate, showing } from '../support/authority.js';
 import { problem } from '../support/client.js';
 import { settingsFrom, simulated } from '../support/simulated.js';

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { Api } from '../../src/api/api.ts';
-import { IdleCollector } from '../../src/core/idle-collector.ts';
+import { Api } from '../../src/agent/api/api.ts';
+import { IdleCollector } from '../../src/agent/core/idle-collector.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import t from 'tap';
-import { Dispatcher } from '../../src/api/dispatcher.ts';
-import { route } from '../../src/core/route.ts';
+import { Dispatcher } from '../../src/agent/api/dispatcher.ts';
+import { route } from '../../src/agent/core/route.ts';
 import { certificate, showing } from '../support/authority.js';
 import { simulated } from '../support/simulated.js';
 

@@ -1,10 +1,10 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { originsOf } from '../../src/api/origins.ts';
-import { SessionStore } from '../../src/api/sessions/sessions.ts';
-import { hashSecret } from '../../src/api/tokens.ts';
-import { createLogger } from '../../src/core/log.ts';
+import { originsOf } from '../../src/agent/api/origins.ts';
+import { SessionStore } from '../../src/agent/api/sessions/sessions.ts';
+import { hashSecret } from '../../src/agent/api/tokens.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
 import { problem } from '../support/client.js';
 import { settingsFrom, simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { Api } from '../../src/api/api.ts';
-import { Power } from '../../src/features/power/power.ts';
+import { Api } from '../../src/agent/api/api.ts';
+import { Power } from '../../src/agent/features/power/power.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

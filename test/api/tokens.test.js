@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { FailedAttempts } from '../../src/api/attempts.ts';
-import { hashSecret, TokenStore } from '../../src/api/tokens.ts';
-import { createLogger } from '../../src/core/log.ts';
+import { FailedAttempts } from '../../src/agent/api/attempts.ts';
+import { hashSecret, TokenStore } from '../../src/agent/api/tokens.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
 
 const HOUR = 3_600_000;
 const TODAY = Date.parse('2030-06-01T00:00:00Z');

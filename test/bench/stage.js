@@ -1,6 +1,6 @@
 // A stage is where the agent and the bare server run: here.js, or on-board.js.
 import { setTimeout } from 'node:timers/promises';
-import { hashSecret, newSecret } from '../../src/api/tokens.ts';
+import { hashSecret, newSecret } from '../../src/agent/api/tokens.ts';
 import { Client } from '../support/client.js';
 
 export const UNIT_PATH = '/v1/units/kiosk.service';

@@ -2,13 +2,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import t from 'tap';
-import { changeRules, readRules, Refresher, TaskQueue } from '../../src/core/async.ts';
-import { AgentError } from '../../src/core/errors.ts';
-import { readValue, writeDurably } from '../../src/core/files.ts';
-import { onceIfFrozen } from '../../src/core/frozen.ts';
-import { formatRecord } from '../../src/core/log.ts';
-import { listSetting, readWithDropIns } from '../../src/core/systemd-config.ts';
-import { matchesGlob } from '../../src/core/text.ts';
+import { changeRules, readRules, Refresher, TaskQueue } from '../../src/agent/core/async.ts';
+import { AgentError } from '../../src/agent/core/errors.ts';
+import { readValue, writeDurably } from '../../src/agent/core/files.ts';
+import { onceIfFrozen } from '../../src/agent/core/frozen.ts';
+import { formatRecord } from '../../src/agent/core/log.ts';
+import { listSetting, readWithDropIns } from '../../src/agent/core/systemd-config.ts';
+import { matchesGlob } from '../../src/common/text.ts';
 import { eventually } from '../support/wait.js';
 
 t.test('a log record is one line, whatever it holds', async (t) => {

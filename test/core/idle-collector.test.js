@@ -1,7 +1,7 @@
 import { mock } from 'node:test';
 import t from 'tap';
-import { LoadMeter } from '../../src/core/engine.ts';
-import { IdleCollector } from '../../src/core/idle-collector.ts';
+import { LoadMeter } from '../../src/agent/core/engine.ts';
+import { IdleCollector } from '../../src/agent/core/idle-collector.ts';
 
 const turn = () => new Promise(setImmediate);
 

@@ -1,8 +1,8 @@
 import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { writeDurably } from '../../src/core/files.ts';
-import { SpareRoom } from '../../src/core/spare-room.ts';
+import { writeDurably } from '../../src/agent/core/files.ts';
+import { SpareRoom } from '../../src/agent/core/spare-room.ts';
 
 for (const umask of [0o077, 0o027, 0o000]) {
   await t.test(`modes are the same under the umask ${umask.toString(8)}`, async (t) => {

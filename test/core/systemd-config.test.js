@@ -8,7 +8,7 @@ import {
   parseUnsigned,
   readConfigFiles,
   readWithDropIns,
-} from '../../src/core/systemd-config.ts';
+} from '../../src/agent/core/systemd-config.ts';
 
 t.test('lines end and continue as in systemd', async (t) => {
   const cases = [

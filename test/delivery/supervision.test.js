@@ -4,8 +4,8 @@ import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import t from 'tap';
-import { createLogger } from '../../src/core/log.ts';
-import { reportToSystemd } from '../../src/supervision.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { reportToSystemd } from '../../src/agent/supervision.ts';
 import { eventually } from '../support/wait.js';
 
 await t.test('an agent whose socket is full lives, and one that fails does not', async (t) => {

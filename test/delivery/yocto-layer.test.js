@@ -15,7 +15,7 @@ import {
 import { dirname, join } from 'node:path';
 import t from 'tap';
 import { billOfMaterials, manifest, releaseName } from '../../scripts/project.js';
-import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
+import { readChosenLayers, resolveSettings } from '../../src/agent/settings/load.ts';
 import { Checkout } from './checkout.js';
 import { Recipe } from './recipe.js';
 

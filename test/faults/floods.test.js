@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import t from 'tap';
-import { API_SOCKET_NAME } from '../../src/core/sockets.ts';
+import { API_SOCKET_NAME } from '../../src/agent/core/sockets.ts';
 import { BundledAgent } from '../support/bundled-agent.js';
 import { Client, problem } from '../support/client.js';
 import { freePort } from '../support/ports.js';

@@ -2,7 +2,7 @@
 // PROPERTY_SEED picks other requests, and PROPERTY_SCALE multiplies their number.
 import { text } from 'node:stream/consumers';
 import t from 'tap';
-import { within } from '../../src/core/async.ts';
+import { within } from '../../src/agent/core/async.ts';
 import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
 import { office, WIFI, wifiSteps } from '../scenarios/wifi.js';
 import { replay, scale, seed } from '../support/property.js';

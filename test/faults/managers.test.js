@@ -1,6 +1,6 @@
 // The simulator has networkd only, so these two are no more than a name on the bus and one answer.
 import t from 'tap';
-import { Variant } from '../../src/bus/values.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
 import { StandIn } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

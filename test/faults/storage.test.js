@@ -2,12 +2,12 @@
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import t from 'tap';
-import { CertificateDates } from '../../src/api/tls/certificate-dates.ts';
+import { CertificateDates } from '../../src/agent/api/tls/certificate-dates.ts';
 import { openStore } from '../../src/cli/store.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { originalsFile } from '../../src/features/network/connman/storage.ts';
-import { reserveRoomForTrials } from '../../src/features/network/trials/reserve.ts';
-import { HelperClient } from '../../src/core/privileged.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { originalsFile } from '../../src/agent/features/network/connman/storage.ts';
+import { reserveRoomForTrials } from '../../src/agent/features/network/trials/reserve.ts';
+import { HelperClient } from '../../src/agent/core/privileged.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { office, wifiSteps } from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';

@@ -1,4 +1,4 @@
-import { Variant } from '../../src/bus/values.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
 
 export const WRONG_CONTENT = ['ay', Buffer.from('x')];
 

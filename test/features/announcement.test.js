@@ -1,10 +1,10 @@
 import t from 'tap';
-import { Bus } from '../../src/bus/bus.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { version } from '../../src/core/version.ts';
-import { Avahi } from '../../src/daemons/avahi.ts';
-import { Hostname1 } from '../../src/daemons/hostname1.ts';
-import { Announcement } from '../../src/features/announcement/announcement.ts';
+import { Bus } from '../../src/agent/bus/bus.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { version } from '../../src/common/version.ts';
+import { Avahi } from '../../src/agent/features/mdns/avahi.ts';
+import { Hostname1 } from '../../src/agent/features/system/hostname1.ts';
+import { Announcement } from '../../src/agent/features/mdns/announcement.ts';
 import { Avahid } from '../../src/simulator/daemons/avahi.ts';
 import { WRONG_REPLIES } from '../faults/wrong-replies.js';
 import { simulated } from '../support/simulated.js';

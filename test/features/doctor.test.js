@@ -1,10 +1,10 @@
 import { chmodSync } from 'node:fs';
 import t from 'tap';
-import { Bus } from '../../src/bus/bus.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { daemonLoader, daemonNames } from '../../src/daemons/loader.ts';
-import { checkPermissions } from '../../src/features/diagnosis/doctor/control-checks.ts';
-import { checkHotkeys } from '../../src/features/diagnosis/doctor/device-checks.ts';
+import { Bus } from '../../src/agent/bus/bus.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { daemonLoader, daemonNames } from '../../src/agent/daemon-loader.ts';
+import { checkPermissions } from '../../src/agent/features/doctor/control-checks.ts';
+import { checkHotkeys } from '../../src/agent/features/doctor/device-checks.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

@@ -1,8 +1,8 @@
 import { mock } from 'node:test';
 import t from 'tap';
-import { parseChord } from '../../src/features/hotkeys/chord.ts';
-import { EvdevDecoder, hasKey } from '../../src/features/hotkeys/evdev.ts';
-import { ChordMatcher } from '../../src/features/hotkeys/matcher.ts';
+import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
+import { EvdevDecoder, hasKey } from '../../src/agent/features/hotkeys/evdev.ts';
+import { ChordMatcher } from '../../src/agent/features/hotkeys/matcher.ts';
 import { encodeInputEvent, Keyboard } from '../../src/simulator/keyboard.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { monotonicMs } from '../../src/core/clock.ts';
+import { monotonicMs } from '../../src/agent/core/clock.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import t from 'tap';
-import { Bus } from '../../src/bus/bus.ts';
-import { Variant } from '../../src/bus/values.ts';
+import { Bus } from '../../src/agent/bus/bus.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { storageOf } from '../../src/core/storage.ts';
+import { storageOf } from '../../src/agent/core/storage.ts';
 import { networkSteps, staticIpv4 } from '../scenarios/network.js';
 import { office, WIFI } from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';

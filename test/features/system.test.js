@@ -1,9 +1,9 @@
 import { chmodSync, statSync } from 'node:fs';
 import { machine } from 'node:os';
 import t from 'tap';
-import { HelperClient } from '../../src/core/privileged.ts';
-import { renameInHosts } from '../../src/features/system/hosts.ts';
-import { renameHost } from '../../src/features/system/privileged.ts';
+import { HelperClient } from '../../src/agent/core/privileged.ts';
+import { renameInHosts } from '../../src/agent/features/system/hosts.ts';
+import { renameHost } from '../../src/agent/features/system/privileged.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

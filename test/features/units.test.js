@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Variant } from '../../src/bus/values.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
 import { createUnit } from '../../src/simulator/daemons/units.ts';
 import { problem } from '../support/client.js';
 import { scrape } from '../support/diagnosis.js';

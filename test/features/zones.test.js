@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import t from 'tap';
-import { HelperClient } from '../../src/core/privileged.ts';
-import { setZoneLink } from '../../src/features/time/privileged.ts';
-import { offsetAt } from '../../src/features/time/tzif.ts';
+import { HelperClient } from '../../src/agent/core/privileged.ts';
+import { setZoneLink } from '../../src/agent/features/time/privileged.ts';
+import { offsetAt } from '../../src/agent/features/time/tzif.ts';
 import { zoneFile } from '../../src/simulator/daemons/timedated.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

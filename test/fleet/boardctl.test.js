@@ -2,7 +2,7 @@ import { copyFileSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import t from 'tap';
-import { AgentError } from '../../src/core/errors.ts';
+import { AgentError } from '../../src/agent/core/errors.ts';
 import { laptop, program, scratch, spawnBoardctl } from '../cli/support.js';
 import { Broker, passwordOf } from '../support/broker.js';
 import { simulated } from '../support/simulated.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { EventHub } from '../../src/core/events.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { Status } from '../../src/fleet/status.ts';
+import { EventHub } from '../../src/agent/core/events.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { Status } from '../../src/agent/fleet/status.ts';
 import { laptop } from '../cli/support.js';
 import { Broker, passwordOf } from '../support/broker.js';
 import { eventually } from '../support/wait.js';

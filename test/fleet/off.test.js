@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { API_SOCKET_NAME } from '../../src/core/sockets.ts';
+import { API_SOCKET_NAME } from '../../src/agent/core/sockets.ts';
 import { BundledAgent } from '../support/bundled-agent.js';
 import { Client } from '../support/client.js';
 import { eventually } from '../support/wait.js';

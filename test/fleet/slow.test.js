@@ -2,11 +2,11 @@
 import { EventEmitter } from 'node:events';
 import t from 'tap';
 import * as z from 'zod';
-import { TaskQueue } from '../../src/core/async.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { route } from '../../src/core/route.ts';
-import { Outbox } from '../../src/fleet/outbox.ts';
-import { Liveness } from '../../src/fleet/wire/liveness.ts';
+import { TaskQueue } from '../../src/agent/core/async.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { route } from '../../src/agent/core/route.ts';
+import { Outbox } from '../../src/agent/fleet/outbox.ts';
+import { Liveness } from '../../src/common/mqtt/liveness.ts';
 import { laptop } from '../cli/support.js';
 import { Broker } from '../support/broker.js';
 import { problem } from '../support/client.js';

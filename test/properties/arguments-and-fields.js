@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { httpSettings } from '../../src/api/settings.ts';
-import { httpsSettings } from '../../src/api/tls/settings.ts';
+import { httpSettings } from '../../src/agent/api/settings.ts';
+import { httpsSettings } from '../../src/agent/api/tls/settings.ts';
 import { parseLines, parseMoment, secondsAgo } from '../../src/cli/commands/logs.ts';
 import { parsePatterns, upTo } from '../../src/cli/fleet/options.ts';
 import { span } from '../../src/cli/text.ts';
-import { printable } from '../../src/core/characters.ts';
+import { printable } from '../../src/common/characters.ts';
 import * as values from '../../src/cli/values.ts';
-import { parseCommandLine, UsageError } from '../../src/command-line.ts';
-import { check } from '../../src/core/validation.ts';
-import { pageQuery } from '../../src/features/diagnosis/journal/schemas.ts';
-import { configRequest } from '../../src/features/network/config.ts';
-import { timePatch } from '../../src/features/time/schemas.ts';
+import { parseCommandLine, UsageError } from '../../src/agent/command-line.ts';
+import { check } from '../../src/agent/core/validation.ts';
+import { pageQuery } from '../../src/agent/features/logs/schemas.ts';
+import { configRequest } from '../../src/agent/features/network/config.ts';
+import { timePatch } from '../../src/agent/features/time/schemas.ts';
 import {
   anyCase,
   anyOf,

@@ -8,7 +8,7 @@ import { oneOf } from '../../src/cli/values.ts';
 import { readSignIn } from '../../src/console/lib/credentials.ts';
 import { splitAddresses } from '../../src/console/lib/format.ts';
 import { placeOf, readPlace } from '../../src/console/lib/router.ts';
-import { filledLines } from '../../src/core/text.ts';
+import { filledLines } from '../../src/common/text.ts';
 import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 import { shortest } from './addresses.js';
 

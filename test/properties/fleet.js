@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { parseStatus } from '../../src/cli/fleet/roster.ts';
-import { hasCode } from '../../src/core/errors.ts';
-import { parseRequest } from '../../src/fleet/envelope.ts';
-import { brokerUrl, parseBroker, parsePrefix } from '../../src/fleet/wire/names.ts';
+import { hasCode } from '../../src/agent/core/errors.ts';
+import { parseRequest } from '../../src/agent/fleet/envelope.ts';
+import { brokerUrl, parseBroker, parsePrefix } from '../../src/common/mqtt/names.ts';
 import { anyOf, bytes, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 
 const host = fc.oneof(fc.domain(), fc.ipV4(), fc.ipV6());

@@ -2,12 +2,12 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { Audit } from '../../src/api/audit/audit.ts';
-import { accountOf, tidy } from '../../src/api/audit/record.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { ExportParser } from '../../src/daemons/journal-export.ts';
-import { toEntry, toLine } from '../../src/features/diagnosis/journal/entries.ts';
-import { redactJson, redactText } from '../../src/features/diagnosis/secrets.ts';
+import { Audit } from '../../src/agent/api/audit/audit.ts';
+import { accountOf, tidy } from '../../src/agent/api/audit/record.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { ExportParser } from '../../src/agent/features/logs/journal-export.ts';
+import { toEntry, toLine } from '../../src/agent/features/logs/entries.ts';
+import { redactJson, redactText } from '../../src/agent/core/secrets.ts';
 import {
   anyCase,
   anyOf,

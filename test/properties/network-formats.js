@@ -1,29 +1,29 @@
 import assert from 'node:assert/strict';
 import { BlockList } from 'node:net';
 import fc from 'fast-check';
-import { formatSections, parseSections } from '../../src/core/systemd-config.ts';
+import { formatSections, parseSections } from '../../src/agent/core/systemd-config.ts';
 import {
   canonical,
   isInSubnet,
   parseInterfaceAddress,
-} from '../../src/features/network/addresses.ts';
+} from '../../src/agent/features/network/addresses.ts';
 import {
   automaticConfig,
   configRequest,
   configSchema,
   resolveConfig,
-} from '../../src/features/network/config.ts';
+} from '../../src/agent/features/network/config.ts';
 import {
   provisioningFile,
   provisioningFor,
   readProvisioned,
-} from '../../src/features/network/connman/provisioning.ts';
-import * as connman from '../../src/features/network/connman/service-config.ts';
-import { parseWifiId, storedPassphrase } from '../../src/features/network/connman/storage.ts';
-import { withConfig } from '../../src/features/network/networkd/editing.ts';
-import { readConfig } from '../../src/features/network/networkd/network-file.ts';
-import * as profiles from '../../src/features/network/networkmanager/profile.ts';
-import { Variant } from '../../src/bus/values.ts';
+} from '../../src/agent/features/network/connman/provisioning.ts';
+import * as connman from '../../src/agent/features/network/connman/service-config.ts';
+import { parseWifiId, storedPassphrase } from '../../src/agent/features/network/connman/storage.ts';
+import { withConfig } from '../../src/agent/features/network/networkd/editing.ts';
+import { readConfig } from '../../src/agent/features/network/networkd/network-file.ts';
+import * as profiles from '../../src/agent/features/network/networkmanager/profile.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import {
   anyOf,

@@ -6,13 +6,13 @@ import { endianness } from 'node:os';
 import { text as textOf } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { reconnecting } from '../../src/client/stream.ts';
-import { AgentError } from '../../src/core/errors.ts';
-import { createLogger } from '../../src/core/log.ts';
-import { HELPER_SOCKET, HelperClient, helperReply } from '../../src/core/privileged.ts';
-import { readIntrospection } from '../../src/features/diagnosis/explorer/introspection.ts';
-import { EvdevDecoder } from '../../src/features/hotkeys/evdev.ts';
-import { undoTrial } from '../../src/features/network/privileged.ts';
-import { Helper } from '../../src/helper/helper.ts';
+import { AgentError } from '../../src/agent/core/errors.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { HELPER_SOCKET, HelperClient, helperReply } from '../../src/agent/core/privileged.ts';
+import { readIntrospection } from '../../src/agent/features/explorer/introspection.ts';
+import { EvdevDecoder } from '../../src/agent/features/hotkeys/evdev.ts';
+import { undoTrial } from '../../src/agent/features/network/privileged.ts';
+import { Helper } from '../../src/agent/helper/helper.ts';
 import { SimulatedBoard } from '../../src/simulator/board.ts';
 import {
   anyOf,

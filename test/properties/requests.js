@@ -1,15 +1,15 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { AccessControl } from '../../src/api/access.ts';
-import { sourceOf } from '../../src/api/attempts.ts';
-import { auditRoute } from '../../src/api/audit/routes.ts';
-import { parseBody } from '../../src/api/body.ts';
-import { takesGzip } from '../../src/api/console-files.ts';
-import { Rejection } from '../../src/api/rejection.ts';
-import { plainAddress } from '../../src/api/settings.ts';
-import { hashSecret } from '../../src/api/tokens.ts';
-import { hasCode } from '../../src/core/errors.ts';
-import { check } from '../../src/core/validation.ts';
+import { AccessControl } from '../../src/agent/api/access.ts';
+import { sourceOf } from '../../src/agent/api/attempts.ts';
+import { auditRoute } from '../../src/agent/api/audit/routes.ts';
+import { parseBody } from '../../src/agent/api/body.ts';
+import { takesGzip } from '../../src/agent/api/console-files.ts';
+import { Rejection } from '../../src/agent/api/rejection.ts';
+import { plainAddress } from '../../src/agent/api/settings.ts';
+import { hashSecret } from '../../src/agent/api/tokens.ts';
+import { hasCode } from '../../src/agent/core/errors.ts';
+import { check } from '../../src/agent/core/validation.ts';
 import { anyCase, anyOf, bytes, holds, mangled, soup } from '../support/property.js';
 import { shortest } from './addresses.js';
 

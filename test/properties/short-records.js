@@ -1,19 +1,19 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Variant } from '../../src/bus/values.ts';
-import { AgentError } from '../../src/core/errors.ts';
-import { EventHub } from '../../src/core/events.ts';
-import { Prompts } from '../../src/features/bluetooth/prompts.ts';
-import { serviceGroups } from '../../src/features/diagnosis/doctor/service-checks.ts';
-import { automaticConfig } from '../../src/features/network/config.ts';
-import { header, headerField } from '../../src/features/network/networkd/files.ts';
-import { describeLinks } from '../../src/features/network/networkd/links.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
+import { AgentError } from '../../src/agent/core/errors.ts';
+import { EventHub } from '../../src/agent/core/events.ts';
+import { Prompts } from '../../src/agent/features/bluetooth/prompts.ts';
+import { serviceGroups } from '../../src/agent/features/doctor/service-checks.ts';
+import { automaticConfig } from '../../src/agent/features/network/config.ts';
+import { header, headerField } from '../../src/agent/features/network/networkd/files.ts';
+import { describeLinks } from '../../src/agent/features/network/networkd/links.ts';
 import {
   marksSchema,
   profileSchema,
   readMarks,
   withMarks,
-} from '../../src/features/network/networkmanager/profile.ts';
+} from '../../src/agent/features/network/networkmanager/profile.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { anyOf, holds, mangled, prose, valueOrRefusal } from '../support/property.js';
 

@@ -5,8 +5,8 @@ import {
   hasNetwork,
   replaceNetwork,
   valueHex,
-} from '../../src/features/network/networkd/supplicant-file.ts';
-import { joinRequest } from '../../src/features/network/wifi/schemas.ts';
+} from '../../src/agent/features/network/networkd/supplicant-file.ts';
+import { joinRequest } from '../../src/agent/features/network/wifi/schemas.ts';
 import { anyOf, bytes, hex, holds, octal, soup, staysLinear } from '../support/property.js';
 
 export async function supplicantFiles(t) {

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { httpSettings, parseListenAddress } from '../../src/api/settings.ts';
-import { parseSerial } from '../../src/api/tls/settings.ts';
+import { httpSettings, parseListenAddress } from '../../src/agent/api/settings.ts';
+import { parseSerial } from '../../src/agent/api/tls/settings.ts';
 import { parseFingerprint } from '../../src/client/node-connection.ts';
-import { readTime, readTimeInQuery } from '../../src/core/rfc3339.ts';
-import { decodeText } from '../../src/core/text.ts';
-import { deviceParams, parseObjectPath } from '../../src/features/bluetooth/schemas.ts';
-import { parseChord } from '../../src/features/hotkeys/chord.ts';
-import { unitName } from '../../src/features/units/settings.ts';
+import { readTime, readTimeInQuery } from '../../src/agent/core/rfc3339.ts';
+import { decodeText } from '../../src/common/text.ts';
+import { deviceParams, parseObjectPath } from '../../src/agent/features/bluetooth/schemas.ts';
+import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
+import { unitName } from '../../src/agent/features/units/settings.ts';
 import { anyOf, bytes, hex, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 
 const utf16be = (text) => Buffer.from(text, 'utf16le').swap16();

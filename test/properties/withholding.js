@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Variant } from '../../src/bus/values.ts';
-import { present } from '../../src/features/diagnosis/explorer/withholding.ts';
+import { Variant } from '../../src/agent/bus/values.ts';
+import { present } from '../../src/agent/features/explorer/withholding.ts';
 import { anyOf, holds } from '../support/property.js';
 
 const SECRET = 'hunter2';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { readChosenLayers, resolveSettings } from '../../src/settings/load.ts';
+import { readChosenLayers, resolveSettings } from '../../src/agent/settings/load.ts';
 
 async function load(t, main, dropIns = {}) {
   const folder = t.testdir({ 'config.toml': main, 'config.d': dropIns });

@@ -1,10 +1,10 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
-import { createLogger } from '../../src/core/log.ts';
-import { HELPER_SOCKET } from '../../src/core/privileged.ts';
-import { Helper } from '../../src/helper/helper.ts';
-import { readChosenLayers, resolveKnownSettings } from '../../src/settings/load.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { HELPER_SOCKET } from '../../src/agent/core/privileged.ts';
+import { Helper } from '../../src/agent/helper/helper.ts';
+import { readChosenLayers, resolveKnownSettings } from '../../src/agent/settings/load.ts';
 import { SimulatedBoard } from '../../src/simulator/board.ts';
 import { bundle, startProcess } from './processes.js';
 

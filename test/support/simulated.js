@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
-import { createLogger } from '../../src/core/log.ts';
-import { resolveSettings } from '../../src/settings/load.ts';
+import { createLogger } from '../../src/agent/core/log.ts';
+import { resolveSettings } from '../../src/agent/settings/load.ts';
 import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
 import { Simulation } from '../../src/simulator/simulation.ts';
 import { Client } from './client.js';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { matchesGlob } from '../../core/text.ts';
-import type { BoardStatus } from '../../fleet/wire/protocol.ts';
+import { matchesGlob } from '../../common/text.ts';
+import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 import { argument, command, type Commands, flag, fleetCommand, localCommand } from '../command.ts';
 import { Failure } from '../failure.ts';
 import { findBroker, fleetNames, parseName, readFleet } from '../fleet/options.ts';

@@ -1,5 +1,5 @@
 import type { Client, Schemas } from '../../client/index.ts';
-import { suggestion } from '../../core/text.ts';
+import { suggestion } from '../../common/text.ts';
 import {
   argument,
   command,

@@ -6,15 +6,15 @@ import {
   type FetchRequest,
   ProblemError,
 } from '../../client/index.ts';
-import type { BrokerError, Message } from '../../fleet/wire/mqtt.ts';
-import { ASKS_FOR_PARTS, Assembly } from '../../fleet/wire/parts.ts';
+import type { BrokerError, Message } from '../../common/mqtt/mqtt.ts';
+import { ASKS_FOR_PARTS, Assembly } from '../../common/mqtt/parts.ts';
 import {
   type FleetReply,
   type FleetRequest,
   MAX_REQUEST_BYTES,
   TICKET_PATH,
   TICKET_SECONDS,
-} from '../../fleet/wire/protocol.ts';
+} from '../../common/mqtt/protocol.ts';
 import { asFailure, Failure } from '../failure.ts';
 import type { Link } from '../link.ts';
 import { parseObject } from './roster.ts';

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
-import { suggestion } from '../../core/text.ts';
-import type { Credentials } from '../../fleet/wire/mqtt.ts';
+import { suggestion } from '../../common/text.ts';
+import type { Credentials } from '../../common/mqtt/mqtt.ts';
 import {
   type BrokerAddress,
   brokerUrl,
@@ -11,8 +11,8 @@ import {
   NAME_RULE,
   parseBroker,
   parsePrefix,
-} from '../../fleet/wire/names.ts';
-import { messageOf } from '../../core/errors.ts';
+} from '../../common/mqtt/names.ts';
+import { messageOf } from '../../common/errors.ts';
 import { flag, type LocalContext, many, option, type Values } from '../command.ts';
 import { Failure } from '../failure.ts';
 import { readCertificates } from '../link.ts';

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { BoardStatus } from '../../fleet/wire/protocol.ts';
+import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 import type { LocalContext } from '../command.ts';
 import { asFailure, exitCodes, Failure } from '../failure.ts';
 import { commonOptions } from '../link.ts';

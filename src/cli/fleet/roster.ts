@@ -1,5 +1,5 @@
-import { compareNames, matchesGlob } from '../../core/text.ts';
-import type { BoardStatus } from '../../fleet/wire/protocol.ts';
+import { compareNames, matchesGlob } from '../../common/text.ts';
+import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 import { Failure } from '../failure.ts';
 import type { FleetOptions } from './options.ts';
 

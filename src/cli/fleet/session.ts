@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import { errnoOf, messageOf } from '../../core/errors.ts';
-import type { BrokerError, Connection, Message } from '../../fleet/wire/mqtt.ts';
-import { NAME } from '../../fleet/wire/names.ts';
-import { type BoardStatus, MAX_REPLY_BYTES, Topics } from '../../fleet/wire/protocol.ts';
+import { errnoOf, messageOf } from '../../common/errors.ts';
+import type { BrokerError, Connection, Message } from '../../common/mqtt/mqtt.ts';
+import { NAME } from '../../common/mqtt/names.ts';
+import { type BoardStatus, MAX_REPLY_BYTES, Topics } from '../../common/mqtt/protocol.ts';
 import type { LocalContext } from '../command.ts';
 import { Failure } from '../failure.ts';
 import type { BrokerAccess } from './options.ts';
@@ -34,7 +34,7 @@ export interface Correspondent {
 
 async function loadMqtt() {
   try {
-    return await import('../../fleet/wire/mqtt.ts');
+    return await import('../../common/mqtt/mqtt.ts');
   } catch (error) {
     if (errnoOf(error) !== 'MODULE_NOT_FOUND') throw error;
     throw new Failure('failed', 'A fleet needs lib/mqtt.cjs from the release beside boardctl.cjs.');

@@ -1,5 +1,5 @@
 import type { Schemas } from '../../client/index.ts';
-import { messageOf } from '../../core/errors.ts';
+import { messageOf } from '../../common/errors.ts';
 import { type Context, flag, many, option, type Values } from '../command.ts';
 import { asFailure, Failure } from '../failure.ts';
 import { addressOf } from '../link.ts';

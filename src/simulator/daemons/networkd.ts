@@ -1,21 +1,21 @@
 import { isUtf8 } from 'node:buffer';
 import { basename, join } from 'node:path';
 import ipaddr from 'ipaddr.js';
-import { listFolder } from '../../core/files.ts';
+import { listFolder } from '../../agent/core/files.ts';
 import {
   lastValid,
   listSetting,
   parseBoolean,
   SYSTEMD_FOLDERS,
   valuesOf,
-} from '../../core/systemd-config.ts';
-import { matchesGlob } from '../../core/text.ts';
-import { isInSubnet, withoutPrefix } from '../../features/network/addresses.ts';
-import { type InterfaceConfig, staticAddresses } from '../../features/network/config.ts';
-import { readNetworkFile } from '../../features/network/networkd/files.ts';
-import { masterOf, readConfig } from '../../features/network/networkd/network-file.ts';
-import { readRoutes, type Route } from '../../features/network/networkd/static-routes.ts';
-import { parseHost, parseRange, valueIn } from '../../features/network/networkd/values.ts';
+} from '../../agent/core/systemd-config.ts';
+import { matchesGlob } from '../../common/text.ts';
+import { isInSubnet, withoutPrefix } from '../../agent/features/network/addresses.ts';
+import { type InterfaceConfig, staticAddresses } from '../../agent/features/network/config.ts';
+import { readNetworkFile } from '../../agent/features/network/networkd/files.ts';
+import { masterOf, readConfig } from '../../agent/features/network/networkd/network-file.ts';
+import { readRoutes, type Route } from '../../agent/features/network/networkd/static-routes.ts';
+import { parseHost, parseRange, valueIn } from '../../agent/features/network/networkd/values.ts';
 import type { Disk } from '../disk.ts';
 import type { Kernel, SimulatedLink } from '../kernel.ts';
 import { type BusObject, type Methods, Refusal, StandIn } from '../stand-in.ts';

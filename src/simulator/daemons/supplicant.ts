@@ -1,7 +1,7 @@
 import { pbkdf2Sync } from 'node:crypto';
 import { type FSWatcher, watch } from 'node:fs';
 import type { Variant } from 'dbus-next';
-import { ownConfigFile } from '../../features/network/networkd/supplicant-setup.ts';
+import { ownConfigFile } from '../../agent/features/network/networkd/supplicant-setup.ts';
 import type { Disk } from '../disk.ts';
 import { type BusObject, type Methods, Refusal, StandIn, toVariants } from '../stand-in.ts';
 import { accessPoints, type SimulatedAccessPoint } from './access-points.ts';

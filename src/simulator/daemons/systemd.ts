@@ -1,5 +1,5 @@
-import { Listeners } from '../../core/async.ts';
-import { monotonicMs } from '../../core/clock.ts';
+import { Listeners } from '../../agent/core/async.ts';
+import { monotonicMs } from '../../agent/core/clock.ts';
 import type { Disk } from '../disk.ts';
 import type { Journal } from '../journal.ts';
 import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from '../stand-in.ts';

@@ -1,4 +1,4 @@
-import { listSetting, readWithDropIns } from '../../core/systemd-config.ts';
+import { listSetting, readWithDropIns } from '../../agent/core/systemd-config.ts';
 import type { Disk } from '../disk.ts';
 import { type BusObject, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
 import type { Systemd } from './systemd.ts';

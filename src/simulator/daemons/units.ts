@@ -1,4 +1,4 @@
-import { monotonicMs } from '../../core/clock.ts';
+import { monotonicMs } from '../../agent/core/clock.ts';
 import type { Properties } from '../stand-in.ts';
 
 export interface SimulatedUnit {

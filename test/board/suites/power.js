@@ -1,5 +1,5 @@
 import t from 'tap';
-import { errorFromReply } from '../../../src/bus/errors.ts';
+import { errorFromReply } from '../../../src/agent/bus/errors.ts';
 import { powerScenarios } from '../../scenarios/power.js';
 import { eventually } from '../../support/wait.js';
 import { sharedBoard } from '../system.js';

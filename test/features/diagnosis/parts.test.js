@@ -1,15 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import t from 'tap';
-import { Variant } from '../../../src/bus/values.ts';
-import { ExportParser, MAX_FIELD_BYTES } from '../../../src/daemons/journal-export.ts';
-import { outputOf } from '../../../src/daemons/program.ts';
-import { readIntrospection } from '../../../src/features/diagnosis/explorer/introspection.ts';
-import { present } from '../../../src/features/diagnosis/explorer/withholding.ts';
-import { toLine } from '../../../src/features/diagnosis/journal/entries.ts';
-import { Journal } from '../../../src/features/diagnosis/journal/journal.ts';
-import { pageQuery } from '../../../src/features/diagnosis/journal/schemas.ts';
-import { formatMetric, metric } from '../../../src/features/diagnosis/metrics/format.ts';
-import { redactJson, redactText } from '../../../src/features/diagnosis/secrets.ts';
+import { Variant } from '../../../src/agent/bus/values.ts';
+import { ExportParser, MAX_FIELD_BYTES } from '../../../src/agent/features/logs/journal-export.ts';
+import { outputOf } from '../../../src/agent/core/program.ts';
+import { readIntrospection } from '../../../src/agent/features/explorer/introspection.ts';
+import { present } from '../../../src/agent/features/explorer/withholding.ts';
+import { toLine } from '../../../src/agent/features/logs/entries.ts';
+import { Journal } from '../../../src/agent/features/logs/journal.ts';
+import { pageQuery } from '../../../src/agent/features/logs/schemas.ts';
+import { formatMetric, metric } from '../../../src/agent/features/metrics/format.ts';
+import { redactJson, redactText } from '../../../src/agent/core/secrets.ts';
 
 const never = new Promise(() => {});
 

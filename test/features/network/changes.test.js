@@ -3,8 +3,8 @@ import { mock } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import t from 'tap';
-import { createLogger } from '../../../src/core/log.ts';
-import { Changes } from '../../../src/features/network/changes.ts';
+import { createLogger } from '../../../src/agent/core/log.ts';
+import { Changes } from '../../../src/agent/features/network/changes.ts';
 
 t.test('any fault at any step ends on the old settings or the confirmed ones', async (t) => {
   // In a process of its own, since tap's hooks on every promise would take most of the time.

@@ -1,9 +1,9 @@
 import { mock } from 'node:test';
-import { TaskQueue } from '../../../src/core/async.ts';
-import { AgentError } from '../../../src/core/errors.ts';
-import { createLogger } from '../../../src/core/log.ts';
-import { Changes } from '../../../src/features/network/changes.ts';
-import { TrialKeeper } from '../../../src/features/network/trials/keeper.ts';
+import { TaskQueue } from '../../../src/agent/core/async.ts';
+import { AgentError } from '../../../src/agent/core/errors.ts';
+import { createLogger } from '../../../src/agent/core/log.ts';
+import { Changes } from '../../../src/agent/features/network/changes.ts';
+import { TrialKeeper } from '../../../src/agent/features/network/trials/keeper.ts';
 
 const log = createLogger('silent');
 const never = new Promise(() => {});

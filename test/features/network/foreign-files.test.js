@@ -1,12 +1,12 @@
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import t from 'tap';
-import { AgentError } from '../../../src/core/errors.ts';
-import { HelperClient } from '../../../src/core/privileged.ts';
-import { capabilityRoute } from '../../../src/features/capabilities/capabilities.ts';
-import { emptyClaim } from '../../../src/features/network/backend.ts';
-import { describeInterface, Interfaces } from '../../../src/features/network/interfaces.ts';
-import { readSettings } from '../../../src/features/network/networkd/reader.ts';
+import { AgentError } from '../../../src/agent/core/errors.ts';
+import { HelperClient } from '../../../src/agent/core/privileged.ts';
+import { capabilityRoute } from '../../../src/agent/features/capabilities/capabilities.ts';
+import { emptyClaim } from '../../../src/agent/features/network/backend.ts';
+import { describeInterface, Interfaces } from '../../../src/agent/features/network/interfaces.ts';
+import { readSettings } from '../../../src/agent/features/network/networkd/reader.ts';
 import { eth1File, FILE, networkFileScenarios, staticAt } from '../../scenarios/network-files.js';
 import { networkSteps } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { HelperClient } from '../../../src/core/privileged.ts';
-import { beginTrial } from '../../../src/features/network/privileged.ts';
+import { HelperClient } from '../../../src/agent/core/privileged.ts';
+import { beginTrial } from '../../../src/agent/features/network/privileged.ts';
 import { Refusal } from '../../../src/simulator/stand-in.ts';
 import { LEASE, networkSteps, STATIC, staticIpv4 } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';

@@ -1,6 +1,6 @@
 // The simulator has networkd only, so these managers answer reads and nothing else.
 import t from 'tap';
-import { Variant } from '../../../src/bus/values.ts';
+import { Variant } from '../../../src/agent/bus/values.ts';
 import { Refusal, StandIn } from '../../../src/simulator/stand-in.ts';
 import { networkSteps } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';

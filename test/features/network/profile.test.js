@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Variant } from '../../../src/bus/values.ts';
+import { Variant } from '../../../src/agent/bus/values.ts';
 import {
   profileSchema,
   readConfig,
@@ -9,7 +9,7 @@ import {
   withConfig,
   withMarks,
   withoutLegacyKeys,
-} from '../../../src/features/network/networkmanager/profile.ts';
+} from '../../../src/agent/features/network/networkmanager/profile.ts';
 
 const v = (signature, value) => new Variant(signature, value);
 const labelled = { address: v('s', '10.0.0.5'), prefix: v('u', 24), label: v('s', 'eth0:main') };

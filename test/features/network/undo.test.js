@@ -1,13 +1,20 @@
 // Nothing takes away the means to confirm or undo a trial.
 import { readFileSync, writeFileSync } from 'node:fs';
 import t from 'tap';
-import { createLogger } from '../../../src/core/log.ts';
-import { HELPER_SOCKET, HelperClient } from '../../../src/core/privileged.ts';
-import { listStoredNetworks } from '../../../src/features/network/connman/storage.ts';
-import { attachSupplicant } from '../../../src/features/network/networkd/supplicant-setup.ts';
-import { beginTrial, switchRadioOn, undoTrial } from '../../../src/features/network/privileged.ts';
-import { KEPT_TRIAL_FILE, OPEN_TRIAL_FILE } from '../../../src/features/network/trials/keeper.ts';
-import { Helper } from '../../../src/helper/helper.ts';
+import { createLogger } from '../../../src/agent/core/log.ts';
+import { HELPER_SOCKET, HelperClient } from '../../../src/agent/core/privileged.ts';
+import { listStoredNetworks } from '../../../src/agent/features/network/connman/storage.ts';
+import { attachSupplicant } from '../../../src/agent/features/network/networkd/supplicant-setup.ts';
+import {
+  beginTrial,
+  switchRadioOn,
+  undoTrial,
+} from '../../../src/agent/features/network/privileged.ts';
+import {
+  KEPT_TRIAL_FILE,
+  OPEN_TRIAL_FILE,
+} from '../../../src/agent/features/network/trials/keeper.ts';
+import { Helper } from '../../../src/agent/helper/helper.ts';
 import { LEASE, networkSteps, STATIC, staticIpv4 } from '../../scenarios/network.js';
 import { WIFI } from '../../scenarios/wifi.js';
 import { simulated } from '../../support/simulated.js';

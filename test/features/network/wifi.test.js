@@ -1,12 +1,12 @@
 import t from 'tap';
-import { validate } from '../../../src/core/validation.ts';
-import { storedPassphrase } from '../../../src/features/network/connman/storage.ts';
+import { validate } from '../../../src/agent/core/validation.ts';
+import { storedPassphrase } from '../../../src/agent/features/network/connman/storage.ts';
 import {
   formatBlock,
   hasNetwork,
   replaceNetwork,
-} from '../../../src/features/network/networkd/supplicant-file.ts';
-import { joinRequest } from '../../../src/features/network/wifi/schemas.ts';
+} from '../../../src/agent/features/network/networkd/supplicant-file.ts';
+import { joinRequest } from '../../../src/agent/features/network/wifi/schemas.ts';
 import { office, WIFI, wifiSteps, wpa2RadioScenarios } from '../../scenarios/wifi.js';
 import { problem } from '../../support/client.js';
 import { simulated } from '../../support/simulated.js';

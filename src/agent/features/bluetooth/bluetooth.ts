@@ -1,0 +1,68 @@
+import { TaskQueue } from '../../core/async.ts';
+import { AgentError } from '../../core/errors.ts';
+import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { Bluez } from './bluez.ts';
+import { Adapters } from './adapters.ts';
+import { Devices } from './devices.ts';
+import { Discovery } from './discovery.ts';
+import { Pairing } from './pairing.ts';
+import { Prompts } from './prompts.ts';
+import { Registration } from './registration.ts';
+import { type Adapter, type AdapterPatch, pairingEvents } from './schemas.ts';
+import { watchBluetooth } from './watcher.ts';
+
+export class Bluetooth implements Feature {
+  readonly adapters: Adapters;
+  readonly discovery: Discovery;
+  readonly devices: Devices;
+  readonly prompts: Prompts;
+  readonly pairing: Pairing;
+  private readonly registration: Registration;
+  private readonly queue = new TaskQueue();
+  private adapterChanged: ((id: string) => void) | undefined;
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly bluez: Bluez,
+  ) {
+    const { hub, log } = context;
+    const publish = hub.declare(pairingEvents);
+    this.adapters = new Adapters(context, bluez);
+    this.discovery = new Discovery(bluez, this.adapters, log);
+    this.devices = new Devices(context, bluez, this.adapters);
+    this.prompts = new Prompts(publish);
+    this.registration = new Registration(bluez, this.adapters, log);
+    const { devices, prompts, registration } = this;
+    this.pairing = new Pairing({ bluez, devices, prompts, registration, publish, log });
+  }
+
+  start(): void {
+    this.adapterChanged = watchBluetooth(this.context, this.bluez, this.adapters);
+    this.devices.start();
+    this.registration.start();
+    this.pairing.start();
+  }
+
+  stop(): void {
+    this.discovery.stop();
+    this.prompts.withdraw();
+  }
+
+  async assertUsable(): Promise<void> {
+    if ((await this.bluez.adapterIds()).length > 0) return;
+    throw new AgentError('unsupported', 'bluetoothd runs, but the board has no adapter.');
+  }
+
+  /** One at a time, or the pairing agent's coming for one request would undo the next one. */
+  updateAdapter(id: string, patch: AdapterPatch, callerLeft?: Promise<void>): Promise<Adapter> {
+    return this.queue.run(async () => {
+      const adapter = await this.adapters.update(id, patch, callerLeft);
+      if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
+      if (patch.pairable === false) {
+        this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
+      }
+      this.adapterChanged?.(id);
+      return adapter;
+    }, callerLeft);
+  }
+}

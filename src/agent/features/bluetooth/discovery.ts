@@ -1,0 +1,71 @@
+import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { nullOn } from '../../core/errors.ts';
+import type { Logger } from '../../core/log.ts';
+import { ADAPTER, type Bluez } from './bluez.ts';
+import { type Adapters, notPowered } from './adapters.ts';
+import type { Adapter } from './schemas.ts';
+
+// Another program's scan keeps the adapter discovering, so the end of ours may never show.
+const STOP_SHOWS_WITHIN_MS = 2000;
+
+/** Time-boxed scans. bluetoothd ends ours by itself if we leave the bus or the adapter goes off. */
+export class Discovery {
+  private readonly timers = new Map<string, NodeJS.Timeout>();
+  private readonly queue = new TaskQueue();
+
+  constructor(
+    private readonly bluez: Bluez,
+    private readonly adapters: Adapters,
+    private readonly log: Logger,
+  ) {}
+
+  /** Starts a scan, or gives the running one a new end. */
+  begin(id: string, durationSeconds: number, callerLeft?: Promise<void>): Promise<Adapter> {
+    return this.queue.run(async () => {
+      if (!(await this.adapters.read(id)).powered) throw notPowered(id);
+      // Armed first: a start that times out may still take effect.
+      this.endAfter(id, durationSeconds);
+      await this.bluez.startDiscovery(id).catch(nullOn('busy'));
+      return this.adapters.settle(id, { discovering: true });
+    }, callerLeft);
+  }
+
+  end(id: string, callerLeft?: Promise<void>): Promise<Adapter> {
+    return this.queue.run(async () => {
+      await this.adapters.read(id);
+      if (await this.endOurs(id)) {
+        await waitUntil(async () => !(await this.adapters.read(id)).discovering, {
+          timeoutMs: STOP_SHOWS_WITHIN_MS,
+          wakeOn: (wake) => this.bluez.onObject(ADAPTER, wake),
+        });
+      }
+      return this.adapters.read(id);
+    }, callerLeft);
+  }
+
+  stop(): void {
+    for (const timer of this.timers.values()) clearTimeout(timer);
+  }
+
+  private endAfter(id: string, seconds: number): void {
+    clearTimeout(this.timers.get(id));
+    const timer = setTimeout(() => {
+      this.queue
+        .runAlways(async () => this.timers.get(id) === timer && this.endOurs(id))
+        .catch((error: unknown) => {
+          this.log.debug({ err: error, id }, 'could not end the scan');
+        });
+    }, seconds * 1000);
+    this.timers.set(id, timer);
+  }
+
+  /** False if no scan of ours was running. */
+  private async endOurs(id: string): Promise<boolean> {
+    const stopped = await this.bluez
+      .stopDiscovery(id)
+      .catch(nullOn('not_powered', 'operation_failed'));
+    clearTimeout(this.timers.get(id));
+    this.timers.delete(id);
+    return stopped !== null;
+  }
+}

@@ -1,0 +1,153 @@
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { within } from '../../core/async.ts';
+import type { Feature, FeatureContext } from '../../core/feature.ts';
+import { readBootId } from '../../core/platform.ts';
+import type { RequestContext } from '../../core/route.ts';
+import { StateFile } from '../../core/state-file.ts';
+import type { SharedDaemons } from './daemons.ts';
+import { type Action, examine, type Examined } from './action.ts';
+import { withoutPrefix } from './addresses.ts';
+import type { NetworkBackend } from './backend.ts';
+import { type Change, changeSchema, historyFormat } from './change-record.ts';
+import { Changes } from './changes.ts';
+import {
+  createBackends,
+  describeInterface,
+  findInterface,
+  Interfaces,
+  type NetworkInterface,
+} from './interfaces.ts';
+import { type Preview, previewOf } from './preview.ts';
+import { beginTrial, keepTrial, undoTrial } from './privileged.ts';
+import type { NetworkSettings } from './settings.ts';
+import { watchInterfaces } from './watcher.ts';
+import { ssidText } from './wifi/schemas.ts';
+import { Wifi } from './wifi/wifi.ts';
+
+const REPLY_DEADLINE_MS = 2000;
+// Time for the 202 to cross the wire, or to be sent again, before its address is taken away.
+const REPLY_GRACE_MS = 300;
+
+const events = {
+  'network.change.applying': changeSchema,
+  'network.change.pending': changeSchema,
+  'network.change.confirmed': changeSchema,
+  'network.change.rolled-back': changeSchema,
+  'network.change.failed': changeSchema,
+};
+
+function ssidOf(action: Action): string | null {
+  if (action.kind === 'join') return ssidText(action.network.ssidHex);
+  return action.kind === 'forget' ? ssidText(action.ssidHex) : null;
+}
+
+export class Network implements Feature {
+  readonly changes: Changes;
+  readonly wifi: Wifi;
+  private readonly interfaces: Interfaces;
+  private readonly backends: NetworkBackend[];
+  private refresh: (() => void) | undefined;
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly daemons: SharedDaemons,
+    private readonly settings: NetworkSettings,
+  ) {
+    const { platform, hub, helper, log } = context;
+    const publish = hub.declare(events);
+    this.backends = createBackends({ ...context, ...daemons });
+    this.interfaces = new Interfaces(platform, this.backends, settings);
+    this.wifi = new Wifi(context, this.interfaces);
+    this.changes = new Changes({
+      history: new StateFile(
+        join(platform.stateFolder, 'network-changes.json'),
+        historyFormat,
+        log,
+      ),
+      keep: (id) => helper.run(keepTrial, { id }),
+      undo: (id) => helper.run(undoTrial, { id }),
+      bootId: () => readBootId(platform),
+      announce: (change) => {
+        publish(`network.change.${change.state}`, change);
+        this.refresh?.();
+      },
+      log,
+    });
+  }
+
+  async start(): Promise<void> {
+    const { supplicant } = this.daemons;
+    for (const { name, daemon } of this.backends) {
+      daemon.ownerChanged.add((running) => {
+        if (!running) this.changes.managerLost(daemon.options.label, (one) => one.backend === name);
+      });
+    }
+    supplicant.ownerChanged.add((running) => {
+      if (!running) this.changes.managerLost(supplicant.options.label, ({ ssid }) => ssid !== null);
+    });
+    this.refresh = watchInterfaces(this.context, this.interfaces, this.backends);
+    await this.changes.start();
+  }
+
+  stop(): void {
+    this.changes.stop();
+  }
+
+  async assertUsable(): Promise<void> {
+    if (this.interfaces.usable().length === 0) throw this.interfaces.noManager();
+    await this.context.helper.assertReachable();
+  }
+
+  async faults(): Promise<string[]> {
+    const surveys = await this.interfaces.survey();
+    const managerFault = surveys[0]?.managerFault;
+    if (managerFault) throw managerFault;
+    return surveys.flatMap((survey) => describeInterface(survey).configError ?? []);
+  }
+
+  async list(): Promise<NetworkInterface[]> {
+    return (await this.interfaces.survey()).map(describeInterface);
+  }
+
+  async read(name: string): Promise<NetworkInterface> {
+    return describeInterface(findInterface(await this.interfaces.survey(), name));
+  }
+
+  /** Refuses exactly what `begin` would, and changes nothing. */
+  async preview(name: string, action: Action, { localAddress }: RequestContext): Promise<Preview> {
+    this.changes.assertNoneOpen();
+    const examined = await this.examine(name, action);
+    if (!examined.configs) throw new Error(`${action.kind} has no preview`);
+    return previewOf(examined, examined.configs, localAddress);
+  }
+
+  begin(
+    name: string,
+    action: Action,
+    { replied, callerLeft }: RequestContext,
+    seconds?: number,
+  ): Promise<Change> {
+    const confirmWithinSeconds = seconds ?? this.settings.confirm_within_seconds;
+    return this.changes.begin(async () => {
+      const { link, backend, configs } = await this.examine(name, action);
+      const [kind, config, ssid] = [action.kind, configs?.to ?? null, ssidOf(action)];
+      return {
+        facts: { interface: name, backend: backend.name, kind, config, ssid, confirmWithinSeconds },
+        oldAddresses: link.addresses.map(withoutPrefix),
+        apply: async (id) => {
+          await within(REPLY_DEADLINE_MS, replied);
+          await setTimeout(REPLY_GRACE_MS);
+          await this.context.helper.run(beginTrial, { id, name, action, confirmWithinSeconds });
+        },
+      };
+    }, callerLeft);
+  }
+
+  private async examine(name: string, action: Action): Promise<Examined> {
+    const { platform, helper } = this.context;
+    const examined = await examine(platform.root, await this.interfaces.survey(), name, action);
+    await helper.assertReachable();
+    return examined;
+  }
+}

@@ -1,0 +1,131 @@
+import { join } from 'node:path';
+import * as z from 'zod';
+import { Refresher, TaskQueue } from '../../core/async.ts';
+import { assertApplied, nullOn } from '../../core/errors.ts';
+import {
+  type Feature,
+  type FeatureContext,
+  LastSeen,
+  logRefreshFailure,
+} from '../../core/feature.ts';
+import { readValue, syncReplaced } from '../../core/files.ts';
+import { assertStorable, storageOf } from '../../core/storage.ts';
+import { allOrNothing } from '../../core/undo.ts';
+import { isDomainName, label } from '../../core/validation.ts';
+import type { Hostname1 } from './hostname1.ts';
+import type { Polkit1 } from '../../bus/polkit1.ts';
+import { factsSchema, readFacts } from './facts.ts';
+import { HOSTS, hostsAfter, type Rename } from './hosts.ts';
+import { renameHost } from './privileged.ts';
+
+const NAME_FILES = ['/etc/hostname', '/etc/machine-info'];
+
+const namesSchema = z.object({
+  hostname: z.string().nullable(),
+  prettyHostname: z.string().nullable(),
+});
+type Names = z.output<typeof namesSchema>;
+
+export const systemSchema = namesSchema.extend(factsSchema.shape).meta({ id: 'System' });
+type SystemState = z.output<typeof systemSchema>;
+
+export const systemPatch = z.strictObject({
+  hostname: z
+    .string()
+    .trim()
+    .max(64)
+    .refine(
+      isDomainName,
+      'must be letters, digits, inner hyphens and dots; prettyHostname takes any text',
+    )
+    .optional(),
+  prettyHostname: label(255)
+    .nullable()
+    .transform((name) => (name === '' ? null : name))
+    .optional()
+    .describe('Null or empty removes it'),
+});
+
+export class System implements Feature {
+  private readonly queue = new TaskQueue();
+
+  constructor(
+    private readonly context: FeatureContext,
+    private readonly daemons: { hostname1: Hostname1; polkit1: Polkit1 },
+  ) {}
+
+  start(): void {
+    const publish = this.context.hub.declare({ 'system.changed': namesSchema });
+    const lastSeen = new LastSeen();
+    const refresher = new Refresher(
+      async () => {
+        const names = await this.names();
+        if (lastSeen.differs(undefined, names)) publish('system.changed', names);
+      },
+      logRefreshFailure(this.context.log, 'the host name'),
+    );
+    this.daemons.hostname1.onChanged(() => {
+      refresher.mark();
+    });
+  }
+
+  async assertUsable(): Promise<void> {
+    await this.names();
+    await this.daemons.polkit1.assertAuthorized('org.freedesktop.hostname1.set-static-hostname');
+  }
+
+  /** The facts need no daemon, so they are served without hostnamed, or with a frozen one, too. */
+  async read(): Promise<SystemState> {
+    const { platform } = this.context;
+    const names = (await this.names().catch(nullOn('service_unavailable', 'timeout'))) ?? {
+      hostname: await readValue(join(platform.root, '/proc/sys/kernel/hostname')),
+      prettyHostname: null,
+    };
+    return { ...names, ...(await readFacts(platform)) };
+  }
+
+  update(patch: z.output<typeof systemPatch>, callerLeft?: Promise<void>): Promise<SystemState> {
+    const { hostname1 } = this.daemons;
+    const { hostname, prettyHostname } = patch;
+    const { root } = this.context.platform;
+    return this.queue.run(async () => {
+      if (Object.keys(patch).length === 0) return this.read();
+      await assertStorable(root, '/etc', 'its names');
+      const before = await hostname1.names();
+      const rename = hostname === undefined ? null : { from: before.Hostname, to: hostname };
+      const changesHosts = rename !== null && (await this.changesHosts(rename));
+      return allOrNothing(async (onFailure) => {
+        if (hostname !== undefined) {
+          const stored = await hostname1.staticHostname();
+          await hostname1.setStaticHostname(hostname);
+          onFailure('hostname', () => hostname1.setStaticHostname(stored));
+        }
+        if (prettyHostname !== undefined) {
+          await hostname1.setPrettyHostname(prettyHostname ?? '');
+          onFailure('prettyHostname', () => hostname1.setPrettyHostname(before.PrettyHostname));
+        }
+        await syncReplaced(...NAME_FILES.map((file) => join(root, file)));
+        const names = await this.names();
+        assertApplied<Names>(patch, names);
+        if (changesHosts) await this.context.helper.run(renameHost, rename);
+        return { ...names, ...(await readFacts(this.context.platform)) };
+      });
+    }, callerLeft);
+  }
+
+  /** Throws if it would have to, and cannot. One that is in memory is made anew at each boot. */
+  private async changesHosts(rename: Rename): Promise<boolean> {
+    const { root } = this.context.platform;
+    // Root can read what the agent may not.
+    if ((await hostsAfter(root, rename).catch(() => '')) === null) return false;
+    if ((await storageOf(root, HOSTS)) !== 'volatile') {
+      await assertStorable(root, HOSTS, 'the entry by which it resolves its own name');
+    }
+    return true;
+  }
+
+  private async names(): Promise<Names> {
+    const { Hostname, PrettyHostname } = await this.daemons.hostname1.names();
+    return { hostname: Hostname || null, prettyHostname: PrettyHostname || null };
+  }
+}

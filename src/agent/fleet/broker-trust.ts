@@ -1,0 +1,90 @@
+import { X509Certificate } from 'node:crypto';
+import { join } from 'node:path';
+import {
+  checkServerIdentity,
+  type DetailedPeerCertificate,
+  rootCertificates,
+  type TLSSocket,
+} from 'node:tls';
+import { ReachedDate } from '../api/tls/reached-date.ts';
+import { messageOf } from '../../common/errors.ts';
+import type { Logger } from '../core/log.ts';
+import { chainOf } from './chain.ts';
+import type { FleetSettings } from './settings.ts';
+
+const DATE_FAULTS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
+const MAX_PRESENTED = 8;
+
+interface Parts {
+  settings: FleetSettings;
+  stateFolder: string;
+  isClockSynchronized: () => Promise<boolean>;
+  log: Logger;
+}
+
+function presentedBy(peer: DetailedPeerCertificate): X509Certificate[] {
+  const presented: X509Certificate[] = [];
+  // The last one is its own issuer, or has none.
+  let one: Partial<DetailedPeerCertificate> | undefined = peer;
+  for (; one?.raw && presented.length < MAX_PRESENTED; one = one.issuerCertificate) {
+    presented.push(new X509Certificate(one.raw));
+  }
+  return presented;
+}
+
+function distrust(cause: string): Error {
+  return new Error(`its certificate is not trusted (${cause})`);
+}
+
+/** Judges the broker's certificate on a board whose clock may be the thing that is wrong. */
+export class BrokerTrust {
+  private readonly reached: ReachedDate;
+  private isLoaded = false;
+
+  constructor(private readonly parts: Parts) {
+    this.reached = new ReachedDate(join(parts.stateFolder, 'broker-dates.json'), parts.log);
+  }
+
+  /** Throws to refuse. Returns whether the dates had to be overlooked. */
+  async judge(socket: TLSSocket, authorities: X509Certificate[]): Promise<boolean> {
+    const objection = socket.authorized ? null : String(socket.authorizationError);
+    if (objection !== null && !DATE_FAULTS.includes(objection)) throw distrust(objection);
+    const peer = socket.getPeerCertificate(true);
+    const leaf = new X509Certificate(peer.raw);
+    const chain =
+      objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
+    const { reached } = this;
+    if (!this.isLoaded) await reached.load();
+    this.isLoaded = true;
+    if (objection !== null && reached.isLost)
+      throw distrust(`${objection}, and broker-dates.json was damaged`);
+    if (chain.some(({ validTo }) => Date.parse(validTo) < reached.ms)) {
+      throw distrust('it expired before one that this board has seen was issued');
+    }
+    if (objection === null) await reached.reach(Date.parse(leaf.validFrom));
+    return objection !== null;
+  }
+
+  private async despiteDates(
+    peer: DetailedPeerCertificate,
+    authorities: X509Certificate[],
+    objection: string,
+  ): Promise<X509Certificate[]> {
+    const { settings, isClockSynchronized } = this.parts;
+    if (!settings.allow_wrong_clock || (await isClockSynchronized())) {
+      throw distrust(`${objection}; the board's date is ${new Date().toISOString().slice(0, 10)}`);
+    }
+    if (checkServerIdentity(settings.broker.host, peer)) {
+      throw distrust(`it is not for ${settings.broker.host}`);
+    }
+    const trusted =
+      authorities.length > 0
+        ? authorities
+        : rootCertificates.map((pem) => new X509Certificate(pem));
+    try {
+      return chainOf(new X509Certificate(peer.raw), presentedBy(peer), trusted);
+    } catch (error) {
+      throw distrust(messageOf(error));
+    }
+  }
+}

@@ -1,0 +1,278 @@
+import { setTimeout } from 'node:timers/promises';
+import type { Dispatcher } from '../api/dispatcher.ts';
+import { plainAddress } from '../api/settings.ts';
+import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
+import { printableJson } from '../../common/characters.ts';
+import { monotonicMs, secondsUntil } from '../core/clock.ts';
+import { messageOf } from '../../common/errors.ts';
+import { AgentError } from '../core/errors.ts';
+import type { AgentEvent } from '../core/events.ts';
+import type { FeatureContext } from '../core/feature.ts';
+import type { Route } from '../core/route.ts';
+import { Backoff } from './backoff.ts';
+import { BrokerTrust } from './broker-trust.ts';
+import { readMembership } from './credentials.ts';
+import { EventQueue } from './event-queue.ts';
+import type { LinkState } from './fleet.ts';
+import { Outbox } from './outbox.ts';
+import { Requests } from './requests.ts';
+import type { FleetSettings } from './settings.ts';
+import { addressesOf, Status } from './status.ts';
+import type { BrokerError, Connection } from '../../common/mqtt/mqtt.ts';
+import { brokerUrl } from '../../common/mqtt/names.ts';
+import { Topics } from '../../common/mqtt/protocol.ts';
+
+const DIAL_MS = 30_000;
+/** While a network change is on trial. It grows with each failure, for a link that is just slow. */
+const BRISK_DIAL_MS = 5000;
+const BRISK_AFTER_ROLLBACK_MS = 120_000;
+const LOOK_FOR_ADDRESS_MS = 10_000;
+// The service has five seconds to stop.
+const FAREWELL_STEP_MS = 1000;
+const MAX_PACKET_BYTES = 128 * 1024;
+const TWIN_HINT =
+  "; if this goes on, see the broker's log: another board may have this name, or the network may be ending connections";
+
+export interface LinkParts extends Pick<FeatureContext, 'platform' | 'hub' | 'log'> {
+  settings: FleetSettings;
+  routes: Route[];
+  dispatcher: Dispatcher;
+  isClockSynchronized: () => Promise<boolean>;
+}
+
+/** Keeps the board connected to its broker. */
+export class FleetLink {
+  private readonly topics: Topics;
+  private readonly trust: BrokerTrust;
+  private readonly status: Status;
+  private readonly events: EventQueue;
+  private readonly requests: Requests;
+  private readonly backoff = new Backoff();
+  private current: { connection: Connection; name: string; readySinceMs?: number } | undefined;
+  private name: string | null = null;
+  private datesOverlooked = false;
+  private lastError: string | null = null;
+  /** What the log was last told, so that an outage is one line. */
+  private logged: string | undefined;
+  private retryAtMs: number | undefined;
+  /** Aborted to begin anew at once, whatever the link is waiting for. */
+  private turn = new AbortController();
+  /** The open network change. A new object stands for each of its states. */
+  private trial: { isInForce: boolean } | undefined;
+  private briskUntilMs = 0;
+  private stopListening: Unsubscribe | undefined;
+  private stopped = false;
+
+  constructor(private readonly parts: LinkParts) {
+    const { settings, platform, hub, routes, dispatcher } = parts;
+    this.topics = new Topics(settings.topic_prefix);
+    this.trust = new BrokerTrust({ ...parts, stateFolder: platform.stateFolder });
+    this.status = new Status(parts, settings.tags, routes);
+    this.events = new EventQueue(hub, settings.events);
+    const outbox = new Outbox();
+    this.requests = new Requests({
+      topics: this.topics,
+      callers: settings.callers,
+      routes,
+      dispatcher,
+      outbox,
+      send: async (to, reply) => {
+        if (!this.current) return;
+        // A caller that misses it asks again when it sees the board return.
+        await outbox.send(this.current.connection, to, reply).catch((error: unknown) => {
+          if ((error as BrokerError).refusal) this.noteError(error);
+        });
+      },
+    });
+  }
+
+  get state(): LinkState {
+    const { retryAtMs, events } = this;
+    const sinceMs = this.current?.readySinceMs;
+    return {
+      state: sinceMs === undefined ? 'connecting' : 'connected',
+      broker: brokerUrl(this.parts.settings.broker),
+      name: this.name,
+      connectedSeconds: sinceMs === undefined ? null : Math.floor((monotonicMs() - sinceMs) / 1000),
+      retryInSeconds: retryAtMs === undefined ? null : secondsUntil(retryAtMs),
+      lastError: this.lastError,
+      datesOverlooked: this.datesOverlooked,
+      queuedEvents: events.length,
+      droppedEvents: events.dropped,
+      unknownEvents: events.unknown,
+    };
+  }
+
+  start(): void {
+    const { hub, log } = this.parts;
+    for (const name of this.events.unknown) log.warn(`fleet.events: no event is named "${name}"`);
+    this.stopListening = unsubscribeAll(
+      hub.tap(this.followChange.bind(this)),
+      this.status.start(),
+      this.events.start(),
+    );
+    void this.keepConnected();
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    this.stopListening?.();
+    this.turn.abort();
+    if (!this.current) return;
+    const { connection, name } = this.current;
+    await within(FAREWELL_STEP_MS, Promise.all([this.requests.answered(), this.events.drain()]));
+    const status = await this.status.offline(name, true);
+    const said = connection.publish(this.topics.status(name), status, { retain: true }).then(
+      () => true,
+      () => false,
+    );
+    // Without a goodbye, the will says it.
+    if (await within(FAREWELL_STEP_MS, said)) await connection.close();
+    else connection.destroy();
+  }
+
+  private async keepConnected(): Promise<void> {
+    let unprovoked = 0;
+    while (!this.stopped) {
+      const { signal } = (this.turn = new AbortController());
+      let delayMs: number;
+      try {
+        const connection = await this.connect(signal);
+        const sinceMs = monotonicMs();
+        const renewed = new Promise<null>((resolve) => {
+          if (signal.aborted) resolve(null);
+          signal.addEventListener('abort', () => {
+            resolve(null);
+          });
+        });
+        const cause = await Promise.race([connection.closed, renewed]);
+        if (signal.aborted) continue;
+        delayMs = this.backoff.afterConnection(monotonicMs() - sinceMs);
+        // Mosquitto gives no reason when it hands a client id to a newcomer.
+        unprovoked = cause?.isUnprovoked ? unprovoked + 1 : 0;
+        const mayHaveTwin = unprovoked > 1 && this.backoff.isFlapping;
+        this.noteError(messageOf(cause) + (mayHaveTwin ? TWIN_HINT : ''));
+      } catch (error) {
+        if (signal.aborted) continue;
+        unprovoked = 0;
+        this.noteError(error);
+        delayMs = this.backoff.afterFailure();
+      }
+      await this.pause(this.isBrisk ? this.backoff.brisk() : delayMs, signal);
+    }
+  }
+
+  private get isBrisk(): boolean {
+    return this.trial !== undefined || monotonicMs() < this.briskUntilMs;
+  }
+
+  /** Ends early when the board's addresses change, as they do when a cable is put back. */
+  private async pause(delayMs: number, signal: AbortSignal): Promise<void> {
+    const addresses = (): string => addressesOf(this.parts.platform).join();
+    const untilMs = (this.retryAtMs = monotonicMs() + delayMs);
+    try {
+      for (const before = addresses(); monotonicMs() < untilMs && addresses() === before;) {
+        const stepMs = Math.min(untilMs - monotonicMs(), LOOK_FOR_ADDRESS_MS);
+        await setTimeout(Math.max(stepMs, 1), undefined, { signal });
+      }
+    } catch {
+      // The turn is over.
+    }
+    this.retryAtMs = undefined;
+  }
+
+  /** An earlier connection serves until this one is made, so a bad change can still be undone. */
+  private async connect(signal: AbortSignal): Promise<Connection> {
+    const { settings, platform, log } = this.parts;
+    const { topics, trial: openedUnder } = this;
+    // Read each time, so that a renewed certificate or password needs no restart.
+    const { name, credentials, authorities } = await readMembership(settings, platform.root);
+    this.name = name;
+    const briskMs = BRISK_DIAL_MS * (1 + this.backoff.failuresInARow);
+    const assertProves = (): void => {
+      if (!this.trial || (this.trial.isInForce && this.trial === openedUnder)) return;
+      const detail =
+        'The board has not yet reached the broker anew with the changed settings. Confirm once it has.';
+      throw new AgentError('change_applying', detail);
+    };
+    const connection = await (
+      await import('../../common/mqtt/mqtt.ts')
+    ).Connection.open({
+      broker: settings.broker,
+      credentials,
+      clientId: name,
+      keepaliveSeconds: settings.keepalive_seconds,
+      maxPacketBytes: MAX_PACKET_BYTES,
+      will: { topic: topics.status(name), payload: await this.status.offline(name) },
+      timeoutMs: this.isBrisk ? Math.min(briskMs, DIAL_MS) : DIAL_MS,
+      signal,
+      judge: async (socket) => {
+        this.datesOverlooked = await this.trust.judge(socket, authorities);
+      },
+      onMessage: (message, { localAddress, maxPacketBytes }) => {
+        if (this.stopped) return;
+        const arrival = { board: name, maxPacketBytes, assertProves };
+        this.requests.receive(message, { ...arrival, localAddress: plainAddress(localAddress) });
+      },
+    }).catch((error: unknown) => {
+      const isPadded = /^\s|\s$/.test(credentials.password ?? '');
+      if (!isPadded || (error as BrokerError).refusal !== 'credentials') throw error;
+      throw new Error(`${messageOf(error)}; the password begins or ends with a space`);
+    });
+
+    this.current?.connection.destroy();
+    const current: typeof this.current = (this.current = { connection, name });
+    const forget = (): void => {
+      if (this.current === current) this.current = undefined;
+    };
+    void connection.closed.then(forget);
+    const giveUp = (): void => {
+      if (!this.stopped) connection.destroy();
+    };
+    signal.addEventListener('abort', giveUp);
+    try {
+      signal.throwIfAborted();
+      // Without a session, QoS 1 would add only an acknowledgement to pay for.
+      await connection.subscribe([topics.requests(name, '+')], { live: true });
+      signal.throwIfAborted();
+      await this.status.announce({
+        name,
+        publish: async (status) =>
+          this.stopped || connection.publish(topics.status(name), status, { retain: true }),
+      });
+    } catch (error) {
+      giveUp();
+      if (!this.stopped) forget();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', giveUp);
+    }
+    this.events.sendWith((event) =>
+      connection.publish(topics.event(name, event.type), printableJson(event)),
+    );
+    current.readySinceMs = monotonicMs();
+    this.logged = undefined;
+    log.info(`connected to ${brokerUrl(settings.broker)} as ${name}`);
+    if (this.datesOverlooked) log.warn("the broker's certificate and the clock disagree");
+    return connection;
+  }
+
+  private followChange({ type }: AgentEvent): void {
+    const state = /^network\.change\.(.*)/.exec(type)?.[1];
+    if (state === undefined) return;
+    const isOpen = state === 'applying' || state === 'pending';
+    this.trial = isOpen ? { isInForce: state === 'pending' } : undefined;
+    if (state === 'applying' || state === 'confirmed') return;
+    if (!isOpen) this.briskUntilMs = monotonicMs() + BRISK_AFTER_ROLLBACK_MS;
+    this.backoff.reset();
+    this.turn.abort();
+  }
+
+  private noteError(error: unknown): void {
+    const cause = messageOf(error);
+    const isOfSettings = cause.startsWith('fleet.');
+    this.lastError = isOfSettings ? cause : `${brokerUrl(this.parts.settings.broker)}: ${cause}`;
+    if (this.logged !== this.lastError) this.parts.log.warn(`fleet link: ${this.lastError}`);
+    this.logged = this.lastError;
+  }
+}

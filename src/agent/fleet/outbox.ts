@@ -1,0 +1,74 @@
+import { TaskQueue } from '../core/async.ts';
+import { monotonicMs } from '../core/clock.ts';
+import { TryLater } from '../core/errors.ts';
+import type { Connection } from '../../common/mqtt/mqtt.ts';
+import { marksOfPart } from '../../common/mqtt/parts.ts';
+
+const REPLY_EXPIRY_SECONDS = 60;
+/** A reply of up to this length goes at once, and no part but the last is shorter. */
+const SHORT_BYTES = 8 * 1024;
+const LONGEST_PART_BYTES = 256 * 1024;
+/** How long a part should have the uplink, and so how long a short reply waits behind it. */
+const PART_MS = 1500;
+const MAX_BYTES = 8 * 1024 * 1024;
+const MAX_BYTES_PER_CALLER = MAX_BYTES / 2;
+
+export interface Addressee {
+  caller: string;
+  topic: string;
+  correlation: Buffer | undefined;
+  takesParts: boolean;
+}
+
+/**
+ * Shares the uplink. A message cannot be overtaken once it is on its way, so long replies take turns,
+ * a part at a time, and short ones go in between.
+ */
+export class Outbox {
+  private readonly turns = new TaskQueue();
+  private readonly long = new Set<{ caller: string; bytes: number }>();
+
+  /** For a reply that can be asked for again. */
+  assertRoom(caller: string, reply: string): void {
+    const bytes = Buffer.byteLength(reply);
+    if (bytes <= SHORT_BYTES) return;
+    let [all, own] = [bytes, bytes];
+    for (const one of this.long) {
+      all += one.bytes;
+      if (one.caller === caller) own += one.bytes;
+    }
+    if (all <= MAX_BYTES && own <= MAX_BYTES_PER_CALLER) return;
+    throw new TryLater(5, "Too many long replies are waiting for the board's uplink.");
+  }
+
+  /** Resolves once the broker has the reply, or has said that nobody waits for it. */
+  async send(connection: Pick<Connection, 'publish'>, to: Addressee, text: string): Promise<void> {
+    const reply = Buffer.from(text);
+    const how = { correlation: to.correlation, expirySeconds: REPLY_EXPIRY_SECONDS };
+    const whole = () => connection.publish(to.topic, reply, how);
+    if (reply.length <= SHORT_BYTES) {
+      await whole();
+      return;
+    }
+    let [offset, partBytes] = [0, SHORT_BYTES];
+    /** Returns whether another is to follow. */
+    const nextPart = async (): Promise<boolean> => {
+      const part = reply.subarray(offset, offset + partBytes);
+      const userProperties = marksOfPart(offset, reply.length);
+      const beganMs = monotonicMs();
+      const isAwaited = await connection.publish(to.topic, part, { ...how, userProperties });
+      const fitting = partBytes * Math.min(PART_MS / (monotonicMs() - beganMs), 2);
+      partBytes = Math.round(Math.min(Math.max(fitting, SHORT_BYTES), LONGEST_PART_BYTES));
+      offset += part.length;
+      return isAwaited && offset < reply.length;
+    };
+    const entry = { caller: to.caller, bytes: reply.length };
+    this.long.add(entry);
+    try {
+      if (to.takesParts) while (await this.turns.runAlways(nextPart));
+      else await this.turns.runAlways(whole);
+    } finally {
+      this.long.delete(entry);
+    }
+  }
+}
