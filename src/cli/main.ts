@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { DEFAULT_SOCKET } from '../client/node.ts';
 import { errnoOf } from '../common/errors.ts';
-import { readValue } from '../agent/core/files.ts';
+import { readValue } from '../common/files.ts';
 import { boardctl } from './boardctl.ts';
 import { causeOf, exitCodes, Failure } from './failure.ts';
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readStored } from '../agent/core/damaged-files.ts';
+import { readStored } from '../common/stored-files.ts';
 import { messageOf } from '../common/errors.ts';
-import { listFolder } from '../agent/core/files.ts';
+import { listFolder } from '../common/files.ts';
 import { decodeText } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';

@@ -1,5 +1,5 @@
 // A rollback of the OS brings back an older agent, which meets what a newer one has stored.
-import { readStored } from './damaged-files.ts';
+import { readStored } from '../../common/stored-files.ts';
 import { AgentError } from './errors.ts';
 import { decodeText } from '../../common/text.ts';
 

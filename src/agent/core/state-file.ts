@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path';
 import * as z from 'zod';
-import { Damage, keepAside, listKeptAside, readStored } from './damaged-files.ts';
+import { Damage, readStored } from '../../common/stored-files.ts';
+import { keepAside, listKeptAside } from './damaged-files.ts';
 import { hasCode } from './errors.ts';
 import { exists, removeDurably, writeDurably } from './files.ts';
 import type { Logger } from './log.ts';

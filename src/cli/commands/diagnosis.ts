@@ -3,7 +3,7 @@ import { mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { ClientError, type Schemas } from '../../client/index.ts';
-import { exists } from '../../agent/core/files.ts';
+import { exists } from '../../common/files.ts';
 import { command, option } from '../command.ts';
 import { causeOf, Failure } from '../failure.ts';
 import { type Style, styled } from '../output.ts';

@@ -1,6 +1,7 @@
 import { type FileHandle, open, rename, stat, truncate } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Damage, keepAside, readStored } from '../../core/damaged-files.ts';
+import { Damage, readStored } from '../../../common/stored-files.ts';
+import { keepAside } from '../../core/damaged-files.ts';
 import { lazily } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
 import { storageError, syncPath, writeDurably } from '../../core/files.ts';
