@@ -1,25 +1,20 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { Listeners } from '../agent/core/async.ts';
 import type { Platform } from '../agent/core/platform.ts';
-import { attachUnit } from '../agent/features/network/networkd/supplicant-setup.ts';
-import { Bluetoothd } from './daemons/bluetoothd.ts';
-import { Hostnamed } from './daemons/hostnamed.ts';
-import { Logind } from './daemons/logind.ts';
-import { Networkd } from './daemons/networkd.ts';
-import { Polkit } from './daemons/polkit.ts';
-import { Supplicant } from './daemons/supplicant.ts';
-import { Systemd } from './daemons/systemd.ts';
-import { Timedated, Timesyncd, TIMESYNCD_UNIT } from './daemons/timedated.ts';
 import { Disk } from './disk.ts';
-import { Journal } from './journal.ts';
+import type { SimulatedFeature } from './feature.ts';
+import { features } from './features.ts';
 import { Kernel } from './kernel.ts';
-import { Keyboard } from './keyboard.ts';
+import { Polkit } from './polkit.ts';
 import { PrivateBus } from './private-bus.ts';
 import type { StandIn } from './stand-in.ts';
+import { Systemd } from './systemd.ts';
 
-const ATTACH_UNIT = attachUnit('wlan0');
+/** By feature, where one has a choice: `{ network: 'connman' }`. */
+export type Variants = Record<string, string>;
 
 /** A socket's path is limited to 107 bytes, and a bus address to a few characters. */
 function scratchFolder(): string {
@@ -30,33 +25,21 @@ function scratchFolder(): string {
 /** A pretend board in a scratch folder: its disk, kernel, bus and daemons. It runs no agent. */
 export class SimulatedBoard {
   readonly folder = scratchFolder();
+  /** Told when something asks the board to go down. Whoever runs the board carries that out. */
   readonly shutdown = new Listeners<[action: 'poweroff' | 'reboot']>();
+  /** Told when the kernel is up, before any unit. */
+  readonly booting = new Listeners();
+  readonly daemonsStarted = new Listeners();
+  readonly halted = new Listeners();
+  readonly disposing = new Listeners();
   readonly disk = new Disk(join(this.folder, 'root'));
   readonly kernel = new Kernel(this.disk);
-  readonly journal = new Journal();
-  readonly keyboard = new Keyboard(this.disk, 'event0');
-  readonly bus = new PrivateBus(join(this.folder, 'bus'), {
-    'org.freedesktop.timedate1': () => void this.timedated.start(),
-    'org.freedesktop.hostname1': () => void this.hostnamed.start(),
-  });
-  readonly systemd = new Systemd(this.bus.address, this.disk, this.journal);
-  readonly logind = new Logind(this.bus.address, this.shutdown.emit.bind(this.shutdown));
+  private readonly startersByName: Record<string, () => void> = {};
+  readonly bus = new PrivateBus(join(this.folder, 'bus'), this.startersByName);
+  readonly systemd = new Systemd(this.bus.address, this.disk);
   readonly polkit = new Polkit(this.bus.address);
-  readonly timedated: Timedated = new Timedated(this.bus.address, this.disk, this.systemd);
-  readonly timesyncd = new Timesyncd(this.bus.address, this.disk);
-  readonly hostnamed: Hostnamed = new Hostnamed(this.bus.address, this.disk);
-  readonly bluetoothd = new Bluetoothd(this.bus.address, this.disk);
-  readonly networkd: Networkd = new Networkd(
-    this.bus.address,
-    this.disk,
-    this.kernel,
-    () => this.supplicant.joined,
-  );
-
-  readonly supplicant: Supplicant = new Supplicant(this.bus.address, this.disk, (carrier) => {
-    this.kernel.update('wlan0', { carrier });
-    if (this.networkd.running) this.networkd.configureLinks();
-  });
+  /** What each feature has installed. */
+  readonly parts = new Map<SimulatedFeature, object>();
 
   readonly platform: Platform = {
     simulated: true,
@@ -66,25 +49,40 @@ export class SimulatedBoard {
     runtimeFolder: this.disk.path('/run/board-agent'),
     consoleFolder: this.disk.path('/usr/lib/board-agent'),
     interfaceAddresses: () => this.kernel.interfaceAddresses(),
-    journalctl: (args, signal) => this.journal.journalctl(args, signal),
+    journalctl: () => Readable.from([]),
   };
 
-  private readonly daemonByUnit: Record<string, StandIn> = {
-    [TIMESYNCD_UNIT]: this.timesyncd,
-    'bluetooth.service': this.bluetoothd,
-    'systemd-networkd.service': this.networkd,
-    'wpa_supplicant.service': this.supplicant,
-  };
+  private readonly daemons: { daemon: StandIn; startsWithBus: () => boolean }[] = [];
 
-  constructor() {
-    this.disk.write('/var/log/journal/simulated/system.journal', '');
-    for (const { name } of [this.timedated, this.hostnamed]) this.bus.setActivatable(name, true);
+  constructor(variants: Variants = {}) {
+    this.addDaemon(this.systemd);
+    this.addDaemon(this.polkit);
+    for (const feature of features) {
+      const parts = feature.install(this, variants[feature.name]);
+      this.parts.set(feature, parts);
+      Object.assign(this, parts);
+    }
+  }
+
+  addDaemon(daemon: StandIn, startsWithBus = () => true): void {
+    this.daemons.push({ daemon, startsWithBus });
+  }
+
+  /** Adds a daemon that the bus starts at the first call. */
+  addActivatable(daemon: StandIn): void {
+    this.addDaemon(daemon, () => false);
+    this.startersByName[daemon.name] = () => void daemon.start();
+    this.bus.setActivatable(daemon.name, true);
+  }
+
+  /** Adds an enabled unit, and the daemon that runs while it is active. */
+  addService(daemon: StandIn, unit: string, description: string): void {
+    this.systemd.addUnit(unit, description, { fileState: 'enabled' });
+    this.addDaemon(daemon, () => this.systemd.isActive(unit));
     this.systemd.unitRunning.add((name, running) => {
-      if (name === 'poweroff.target') this.shutdown.emit('poweroff');
-      else if (name === 'reboot.target') this.shutdown.emit('reboot');
-      else if (name === ATTACH_UNIT && running) this.supplicant.attach();
-      else if (running) void this.daemonByUnit[name]?.start();
-      else this.daemonByUnit[name]?.stop();
+      if (name !== unit) return;
+      if (running) void daemon.start();
+      else daemon.stop();
     });
   }
 
@@ -93,8 +91,7 @@ export class SimulatedBoard {
       mkdirSync(this.disk.path(folder), { recursive: true });
     }
     this.kernel.boot();
-    this.journal.boot(this.disk.read('/proc/sys/kernel/random/boot_id').trim());
-    this.journal.chatWhile(() => this.systemd.isActive('kiosk.service'));
+    this.booting.emit();
     this.systemd.boot();
     await this.startBus();
   }
@@ -103,30 +100,25 @@ export class SimulatedBoard {
   async powerOff(): Promise<void> {
     await this.stopBus();
     this.kernel.halt();
-    this.journal.halt();
+    this.halted.emit();
     this.disk.remove('/run');
   }
 
   async startBus(): Promise<void> {
     await this.bus.start();
-    const enabled = Object.entries(this.daemonByUnit).filter(([unit]) =>
-      this.systemd.isActive(unit),
-    );
-    const daemons = [this.systemd, this.logind, this.polkit, ...enabled.map(([, one]) => one)];
-    await Promise.all(daemons.map((daemon) => daemon.start()));
-    if (this.systemd.isActive(ATTACH_UNIT)) this.supplicant.attach();
+    const wanted = this.daemons.filter(({ startsWithBus }) => startsWithBus());
+    await Promise.all(wanted.map(({ daemon }) => daemon.start()));
+    this.daemonsStarted.emit();
   }
 
   async stopBus(): Promise<void> {
     await this.bus.stop();
-    const { systemd, logind, polkit, timedated, hostnamed } = this;
-    const daemons = [systemd, logind, polkit, timedated, hostnamed];
-    for (const daemon of [...daemons, ...Object.values(this.daemonByUnit)]) daemon.stop();
+    for (const { daemon } of this.daemons) daemon.stop();
   }
 
   async dispose(): Promise<void> {
     await this.powerOff();
-    this.keyboard.unplug();
+    this.disposing.emit();
     rmSync(this.folder, { recursive: true, force: true });
   }
 }

@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { endianness } from 'node:os';
 import ipaddr from 'ipaddr.js';
+import { Listeners } from '../agent/core/async.ts';
 import { monotonicMs } from '../agent/core/clock.ts';
 import type { Disk } from './disk.ts';
 
@@ -28,6 +29,8 @@ function hex(address: string, reversed = false): string {
 /** What the agent reads from /proc and /sys. */
 export class Kernel {
   readonly links = new Map<string, SimulatedLink>();
+  /** Told when a link comes or goes, or its carrier is set. */
+  readonly linkChanged = new Listeners<[name: string]>();
   private ticker: NodeJS.Timeout | undefined;
 
   constructor(private readonly disk: Disk) {
@@ -90,14 +93,22 @@ export class Kernel {
   plug(link: Omit<SimulatedLink, 'addresses'>): void {
     this.links.set(link.name, { ...link, addresses: [] });
     this.update(link.name, {});
+    this.linkChanged.emit(link.name);
   }
 
   unplug(name: string): void {
     this.links.delete(name);
     this.disk.remove(`/sys/class/net/${name}`);
     this.writeRoutes();
+    this.linkChanged.emit(name);
   }
 
+  setCarrier(name: string, carrier: boolean): void {
+    this.update(name, { carrier });
+    this.linkChanged.emit(name);
+  }
+
+  /** No manager is told. */
   update(name: string, change: Partial<SimulatedLink>): void {
     const link = this.links.get(name);
     if (!link) return;

@@ -1,34 +1,25 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { createInterface } from 'node:readline';
 import type { RunningAgent } from '../agent/agent.ts';
 import { hashSecret, newSecret } from '../agent/api/tokens.ts';
 import { connect } from '../client/node.ts';
 import { TaskQueue, within } from '../agent/core/async.ts';
-import { messageOf } from '../common/errors.ts';
 import { createLogger } from '../agent/core/log.ts';
-import { words } from '../common/text.ts';
-import { parseChord } from '../agent/features/hotkeys/chord.ts';
 import { type Layer, resolveSettings } from '../agent/settings/load.ts';
 import type { ListenAddress } from '../agent/api/settings.ts';
-import { demoUnitNames } from './daemons/units.ts';
+import { features } from './features.ts';
 import { Simulation } from './simulation.ts';
 
 const DOWN_FOR_MS = 3000;
 const DEV_SERVER_PORTS = [3000, 4200, 5173, 8000];
 
-const demoSettings: Layer = {
-  file: 'the simulator',
-  values: {
-    units: { manage: demoUnitNames },
-    http: {
-      cors_origins: ['localhost', '127.0.0.1'].flatMap((host) =>
-        DEV_SERVER_PORTS.map((port) => `http://${host}:${port}`),
-      ),
-    },
-  },
-};
+const cors_origins = ['localhost', '127.0.0.1'].flatMap((host) =>
+  DEV_SERVER_PORTS.map((port) => `http://${host}:${port}`),
+);
+const demoLayers = [
+  { http: { cors_origins } },
+  ...features.map(({ demoSettings }) => demoSettings),
+].map((values = {}): Layer => ({ file: 'the simulator', values }));
 
 async function isFree(address: ListenAddress): Promise<boolean> {
   const probe = createServer().listen(address);
@@ -58,35 +49,7 @@ ${link}
   Socket:  ${socketPath}
 
   curl -H "Authorization: Bearer ${token}" ${url}/v1/system
-
-Type a chord such as Alt+F4, then Enter, to hold it on the board's keyboard. Ctrl-C stops.
 `;
-}
-
-/** A job in the background that reads its terminal is suspended. */
-function isInBackground(): boolean {
-  const stat = readFileSync('/proc/self/stat', 'utf8');
-  const [, , group, , , foregroundGroup] = words(stat.slice(stat.lastIndexOf(')') + 1));
-  return process.stdin.isTTY && group !== foregroundGroup;
-}
-
-function relayChords({ board, settings }: Simulation): void {
-  if (isInBackground()) return;
-  const holdMs = Math.max(0, ...settings.hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
-  const hold = (line: string): void => {
-    const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));
-    board.keyboard.press(...codes);
-    setTimeout(() => {
-      board.keyboard.release(...codes);
-    }, holdMs);
-  };
-  createInterface({ input: process.stdin, terminal: false }).on('line', (line) => {
-    try {
-      if (line.trim() !== '') hold(line.trim());
-    } catch (error) {
-      console.log(messageOf(error));
-    }
-  });
 }
 
 interface Options {
@@ -96,7 +59,7 @@ interface Options {
 }
 
 export async function simulate({ layers, port, signalled }: Options): Promise<void> {
-  const settings = resolveSettings([demoSettings, ...layers]);
+  const settings = resolveSettings([...demoLayers, ...layers]);
   const { listen } = settings.http;
   if (port !== undefined) listen.port = port;
   else if (layers.length === 0 && !(await isFree(listen))) listen.port = 0;
@@ -126,8 +89,11 @@ export async function simulate({ layers, port, signalled }: Options): Promise<vo
   });
   try {
     const agent = await simulation.boot();
-    console.log(banner(agent, token, settings.console.enabled ? await consoleLines(agent) : ''));
-    relayChords(simulation);
+    const link = settings.console.enabled ? await consoleLines(agent) : '';
+    const hints = [...simulation.board.parts].flatMap(
+      ([feature, parts]) => feature.attachTerminal?.(parts, simulation) ?? [],
+    );
+    console.log(`${banner(agent, token, link)}\n${[...hints, 'Ctrl-C stops.'].join(' ')}\n`);
     await Promise.race([signalled, broken]);
   } finally {
     await lifecycle.runAlways(() => simulation.dispose());

@@ -3,26 +3,34 @@ import type { Logger } from '../agent/core/log.ts';
 import { HELPER_SOCKET } from '../agent/core/privileged.ts';
 import { Helper } from '../agent/helper/helper.ts';
 import type { Settings } from '../agent/settings/schema.ts';
-import { SimulatedBoard } from './board.ts';
+import { SimulatedBoard, type Variants } from './board.ts';
 
 /** The production agent and root helper, on a simulated board. */
 export class Simulation {
-  readonly board = new SimulatedBoard();
+  readonly board: SimulatedBoard;
   private agent: RunningAgent | undefined;
   private helper: Helper | undefined;
 
   constructor(
     public settings: Settings,
     private readonly log: Logger,
-  ) {}
+    variants?: Variants,
+  ) {
+    this.board = new SimulatedBoard(variants);
+  }
 
   async boot(): Promise<RunningAgent> {
+    await this.board.powerOn();
+    await this.restartHelper();
+    return this.startAgent();
+  }
+
+  async restartHelper(): Promise<void> {
     const { board } = this;
-    await board.powerOn();
+    this.helper?.stop();
     const log = this.log.child({ from: 'helper' });
     this.helper = new Helper(board.platform, () => Promise.resolve(this.settings), log);
     await this.helper.start({ path: board.disk.path(HELPER_SOCKET) });
-    return this.startAgent();
   }
 
   async startAgent(): Promise<RunningAgent> {
@@ -44,6 +52,7 @@ export class Simulation {
   async shutDown(): Promise<void> {
     await this.stopAgent();
     this.helper?.stop();
+    this.helper = undefined;
     await this.board.powerOff();
   }
 

@@ -1,6 +1,6 @@
 // The usual load, and ten times that. Only the simulator has so many devices.
 import { setTimeout } from 'node:timers/promises';
-import { createUnit } from '../../src/simulator/daemons/units.ts';
+import { createUnit } from '../../src/simulator/unit.ts';
 import { inTurns, report, timed } from './figures.js';
 import { onThisMachine } from './here.js';
 import { residentMegabytes } from './rest.js';

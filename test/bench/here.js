@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { projectRoot } from '../../scripts/project.js';
-import { createUnit } from '../../src/simulator/daemons/units.ts';
+import { createUnit } from '../../src/simulator/unit.ts';
 import { BundledAgent, serviceEnvironment } from '../support/bundled-agent.js';
 import { freePorts } from '../support/ports.js';
 import { startProcess } from '../support/processes.js';

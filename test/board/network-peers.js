@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { accessPoints } from '../../src/simulator/daemons/access-points.ts';
+import { accessPoints } from '../../src/simulator/features/network/access-points.ts';
 import { eventually } from '../support/wait.js';
 
 // The far ends of the board's Wi-Fi and USB links, each in a network namespace of the board's own.

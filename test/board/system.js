@@ -31,6 +31,11 @@ function realSystem(board) {
     unitFileState: (name) => run(`systemctl show -P UnitFileState ${name}`),
     systemctl: (verb, name) =>
       run(`systemctl reset-failed ${name} 2>/dev/null || true; systemctl --quiet ${verb} ${name}`),
+    freeze: (name) => run(`systemctl kill --kill-who=main -s STOP ${name}`),
+    killAndRestart: (name) =>
+      run(
+        `systemctl kill --kill-who=main -s KILL ${name}; systemctl reset-failed ${name}; systemctl restart ${name}`,
+      ),
 
     async time() {
       const { Timezone, NTP, LocalRTC, Now } = fields(

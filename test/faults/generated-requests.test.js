@@ -3,7 +3,7 @@
 import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { within } from '../../src/agent/core/async.ts';
-import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
+import { demoUnitNames } from '../../src/simulator/features/units/feature.ts';
 import { office, WIFI, wifiSteps } from '../scenarios/wifi.js';
 import { replay, scale, seed } from '../support/property.js';
 import { simulated } from '../support/simulated.js';

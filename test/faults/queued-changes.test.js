@@ -1,7 +1,7 @@
 import { request } from 'node:http';
 import t from 'tap';
 import { TaskQueue } from '../../src/agent/core/async.ts';
-import { neighbours } from '../../src/simulator/daemons/bluetooth-devices.ts';
+import { neighbours } from '../../src/simulator/features/bluetooth/devices.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';

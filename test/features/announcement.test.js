@@ -5,7 +5,6 @@ import { version } from '../../src/common/version.ts';
 import { Avahi } from '../../src/agent/features/mdns/avahi.ts';
 import { Hostname1 } from '../../src/agent/features/system/hostname1.ts';
 import { Announcement } from '../../src/agent/features/mdns/announcement.ts';
-import { Avahid } from '../../src/simulator/daemons/avahi.ts';
 import { WRONG_REPLIES } from '../faults/wrong-replies.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -13,7 +12,7 @@ import { eventually } from '../support/wait.js';
 const { board, system } = await simulated(t, { https: { listen: '127.0.0.1:0' } });
 const log = createLogger('silent');
 const bus = new Bus(board.bus.address, log);
-const avahid = new Avahid(board.bus.address);
+const { avahid } = board;
 const daemons = { avahi: new Avahi(bus), hostname1: new Hostname1(bus) };
 // Offered by hand, since a test may not listen on the host's network.
 const announcement = new Announcement({ platform: board.platform, log }, daemons);

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { refusal } from '../../src/simulator/daemons/bluetooth-devices.ts';
+import { refusal } from '../../src/simulator/features/bluetooth/devices.ts';
 import { hci0 } from '../scenarios/pairing.js';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

@@ -1,6 +1,6 @@
 import { Message, sessionBus } from 'dbus-next';
 import t from 'tap';
-import { visitor } from '../../src/simulator/daemons/bluetooth-devices.ts';
+import { visitor } from '../../src/simulator/features/bluetooth/devices.ts';
 import { hci0, hci1 } from '../scenarios/pairing.js';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

@@ -3,7 +3,7 @@ import t from 'tap';
 import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
 import { EvdevDecoder, hasKey } from '../../src/agent/features/hotkeys/evdev.ts';
 import { ChordMatcher } from '../../src/agent/features/hotkeys/matcher.ts';
-import { encodeInputEvent, Keyboard } from '../../src/simulator/keyboard.ts';
+import { encodeInputEvent, Keyboard } from '../../src/simulator/features/hotkeys/keyboard.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { Variant } from '../../src/agent/bus/values.ts';
-import { createUnit } from '../../src/simulator/daemons/units.ts';
+import { createUnit } from '../../src/simulator/unit.ts';
 import { problem } from '../support/client.js';
 import { scrape } from '../support/diagnosis.js';
 import { simulated } from '../support/simulated.js';

@@ -4,7 +4,7 @@ import t from 'tap';
 import { HelperClient } from '../../src/agent/core/privileged.ts';
 import { setZoneLink } from '../../src/agent/features/time/privileged.ts';
 import { offsetAt } from '../../src/agent/features/time/tzif.ts';
-import { zoneFile } from '../../src/simulator/daemons/timedated.ts';
+import { zoneFile } from '../../src/simulator/features/time/timedated.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 

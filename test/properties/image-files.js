@@ -8,7 +8,7 @@ import { parseOsRelease } from '../../src/agent/features/system/facts.ts';
 import { readLocalZone } from '../../src/agent/features/time/localtime.ts';
 import { Zones } from '../../src/agent/features/time/zones.ts';
 import { readChosenLayers, resolveSettings, SettingsError } from '../../src/agent/settings/load.ts';
-import { zoneFile } from '../../src/simulator/daemons/timedated.ts';
+import { zoneFile } from '../../src/simulator/features/time/timedated.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { certificate } from '../support/authority.js';
 import { anyCase, anyOf, holds, mangled, staysLinear } from '../support/property.js';

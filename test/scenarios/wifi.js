@@ -1,4 +1,4 @@
-import { accessPoints } from '../../src/simulator/daemons/access-points.ts';
+import { accessPoints } from '../../src/simulator/features/network/access-points.ts';
 import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { networkSteps } from './network.js';

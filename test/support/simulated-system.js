@@ -1,6 +1,5 @@
 import { copyFileSync, mkdirSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { createUnit } from '../../src/simulator/daemons/units.ts';
 import { eventually } from './wait.js';
 
 /** What the scenarios do and see from outside the agent. test/board/system.js is the real one. */
@@ -9,7 +8,7 @@ export function simulatedSystem(simulation, logs) {
   const { systemd, timedated, hostnamed, bluetoothd, logind, kernel } = board;
   const job = (verb, name) => new Promise((resolve) => systemd.queue(verb, name, resolve));
   return {
-    unitState: (name) => systemd.units.get(name).state.split('/')[0],
+    unitState: (name) => systemd.units.get(name)?.state.split('/')[0] ?? 'inactive',
     unitFileState: (name) => systemd.units.get(name).fileState,
     async systemctl(verb, name) {
       await (verb.endsWith('able') ? systemd.setEnabled(name, verb === 'enable') : job(verb, name));
@@ -31,7 +30,7 @@ export function simulatedSystem(simulation, logs) {
     /** Enables and starts it, unknown to timedated. Returns what brings timesyncd back. */
     async installNtpClient(name) {
       const timesyncd = 'systemd-timesyncd.service';
-      systemd.units.set(name, createUnit(name, name, { fileState: 'enabled' }));
+      systemd.addUnit(name, name, { fileState: 'enabled' });
       const stopConflict = systemd.unitRunning.add((unit, running) => {
         if (running && unit === timesyncd) systemd.queue('stop', name);
         if (running && unit === name) systemd.queue('stop', timesyncd);
@@ -90,15 +89,14 @@ export function simulatedSystem(simulation, logs) {
     addresses: (name) => kernel.links.get(name).addresses,
     gateway: (name, family = 4) =>
       kernel.links.get(name)[family === 4 ? 'gateway' : 'ipv6Gateway'] ?? null,
-    dns: (name) => board.networkd.dnsOf(name),
-    searchDomains: (name) => board.networkd.configOf(name).searchDomains,
-    routeMetric: (name) => board.networkd.configOf(name).ipv4.routeMetric,
+    dns: (name) => board.manager.dnsOf(name),
+    searchDomains: (name) => board.manager.searchDomainsOf(name),
+    routeMetric: (name) => board.manager.routeMetricOf(name),
     reachableAt: (address) =>
       Object.values(kernel.interfaceAddresses()).flat().includes(`${address}/24`),
 
     joinedSsidHex: () => board.supplicant.joined?.toString('hex'),
-    isWifiBlocked: () =>
-      board.disk.read('/sys/class/net/wlan0/phy80211/rfkill1/soft').includes('1'),
+    isWifiBlocked: () => board.supplicant.isBlocked('soft'),
     agentRecords: () => `${logs}${board.disk.read('/var/lib/board-agent/network-changes.json')}`,
 
     async restartAgent() {

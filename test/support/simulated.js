@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { resolveSettings } from '../../src/agent/settings/load.ts';
-import { demoUnitNames } from '../../src/simulator/daemons/units.ts';
+import { demoUnitNames } from '../../src/simulator/features/units/feature.ts';
 import { Simulation } from '../../src/simulator/simulation.ts';
 import { Client } from './client.js';
 import { simulatedSystem } from './simulated-system.js';
@@ -20,13 +20,14 @@ export function settingsFrom(values = {}) {
 /**
  * The production agent on a simulated board that lasts as long as the test `t`.
  * `api` is an admin on the unix socket; `http` is a stranger on the port, and `https` one on
- * the HTTPS port, if the settings have one.
+ * the HTTPS port, if the settings have one. `variants` can name a manager: `{ network: 'connman' }`.
  */
-export async function simulated(t, values, prepare = () => {}) {
+export async function simulated(t, values, prepare = () => {}, variants = {}) {
   const logs = [];
   const simulation = new Simulation(
     settingsFrom(values),
     createLogger('debug', (line) => logs.push(line)),
+    variants,
   );
   t.teardown(() => simulation.dispose());
   const { board } = simulation;

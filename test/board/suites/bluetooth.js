@@ -2,7 +2,7 @@ import t from 'tap';
 import { bluetoothScenarios } from '../../scenarios/bluetooth.js';
 import { hci1, pairingScenarios, twoAdapters } from '../../scenarios/pairing.js';
 import { eventually } from '../../support/wait.js';
-import { freezeAndKill } from '../daemon-faults.js';
+import { freezeAndKill } from '../../scenarios/daemon-faults.js';
 import { boardWithTools } from '../diagnosis-system.js';
 
 const { board, api, system } = await boardWithTools();
@@ -53,7 +53,7 @@ await t.test('pairs over LE, and connects', async (t) => {
 
 await t.test('bluetoothd is frozen, and then killed in mid-call', async (t) => {
   const path = '/v1/bluetooth/adapters';
-  await freezeAndKill(t, { api, board }, 'bluetooth', path);
+  await freezeAndKill(t, { api, system }, 'bluetooth', path);
   const powered = async () => (await api.get(path)).body.items?.filter((one) => one.powered).length;
   t.ok(await eventually('both adapters', async () => (await powered()) === 2));
 });

@@ -1,6 +1,12 @@
 import { type FSWatcher, watch } from 'node:fs';
-import type { Disk } from '../disk.ts';
-import { type BusObject, type Methods, type Properties, StandIn, toVariants } from '../stand-in.ts';
+import type { Disk } from '../../disk.ts';
+import {
+  type BusObject,
+  type Methods,
+  type Properties,
+  StandIn,
+  toVariants,
+} from '../../stand-in.ts';
 import {
   type AskAgent,
   type Neighbour,
@@ -8,7 +14,7 @@ import {
   refusal,
   SimulatedDevice,
   visitor,
-} from './bluetooth-devices.ts';
+} from './devices.ts';
 
 const ADAPTER = 'org.bluez.Adapter1';
 const DEVICE = 'org.bluez.Device1';

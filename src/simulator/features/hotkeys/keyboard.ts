@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, constants, mkdirSync, openSync, renameSync, writeSync } from 'node:fs';
-import { NATIVE_WORD_BYTES } from '../agent/features/hotkeys/evdev.ts';
-import type { Disk } from './disk.ts';
+import { NATIVE_WORD_BYTES } from '../../../agent/features/hotkeys/evdev.ts';
+import type { Disk } from '../../disk.ts';
 
 export function encodeInputEvent(
   [type, code, value]: [number, number, number],

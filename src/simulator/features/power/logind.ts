@@ -1,4 +1,4 @@
-import { type BusObject, type Methods, StandIn, standardRefusal } from '../stand-in.ts';
+import { type BusObject, type Methods, StandIn, standardRefusal } from '../../stand-in.ts';
 
 const NAME = 'org.freedesktop.login1';
 const ROOT = '/org/freedesktop/login1';

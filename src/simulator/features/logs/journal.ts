@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import { onOneLine } from '../common/characters.ts';
-import { Listeners } from '../agent/core/async.ts';
-import { monotonicMs } from '../agent/core/clock.ts';
+import { onOneLine } from '../../../common/characters.ts';
+import { Listeners } from '../../../agent/core/async.ts';
+import { monotonicMs } from '../../../agent/core/clock.ts';
 
 const MAX_ENTRIES = 5000;
 const CHATTER_MS = 5000;

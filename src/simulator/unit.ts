@@ -1,5 +1,5 @@
-import { monotonicMs } from '../../agent/core/clock.ts';
-import type { Properties } from '../stand-in.ts';
+import { monotonicMs } from '../agent/core/clock.ts';
+import type { Properties } from './stand-in.ts';
 
 export interface SimulatedUnit {
   name: string;
@@ -15,45 +15,12 @@ export interface SimulatedUnit {
 /** What every running service uses. */
 export const MEMORY_BYTES = 12_582_912;
 
-type Definition = [name: string, description: string, traits?: Partial<SimulatedUnit>];
+export type UnitDefinition = [name: string, description: string, traits?: Partial<SimulatedUnit>];
 
-/** One for each outcome that a field UI has to show. */
-const demoUnits: Definition[] = [
-  ['kiosk.service', 'Kiosk browser', { fileState: 'enabled', canReload: true }],
-  ['broken.service', 'Fails to start', { behaviour: 'fails' }],
-  ['slow.service', 'Takes three seconds to start', { behaviour: 'slow' }],
-  ['backup.service', 'Runs once and ends', { behaviour: 'oneshot' }],
-  ['missing.service', 'Its program is missing', { behaviour: 'missing-program' }],
-  [
-    'conditional.service',
-    'Its condition is unmet',
-    { behaviour: 'unmet-condition', fileState: 'static' },
-  ],
-  ['masked.service', 'Masked', { fileState: 'masked' }],
-];
-
-const systemUnits: Definition[] = [
-  ['bluetooth.service', 'Bluetooth service', { fileState: 'enabled' }],
-  ['ssh.service', 'OpenBSD Secure Shell server', { fileState: 'enabled' }],
-  ['systemd-networkd.service', 'Network Configuration', { fileState: 'enabled' }],
-  ['systemd-timesyncd.service', 'Network Time Synchronization', { fileState: 'enabled' }],
-  ['wpa_supplicant.service', 'WPA supplicant', { fileState: 'enabled' }],
-  ['board-agent-wifi@wlan0.service', 'Give wlan0 to wpa_supplicant'],
-  ['poweroff.target', 'System Power Off'],
-  ['reboot.target', 'System Reboot'],
-];
-
-export const demoUnitNames = demoUnits.map(([name]) => name);
-
-export function createUnit(...[name, description, traits]: Definition): SimulatedUnit {
+export function createUnit(...[name, description, traits]: UnitDefinition): SimulatedUnit {
   const usual = { behaviour: 'runs', fileState: 'disabled', state: 'inactive/dead' } as const;
   const changedAtMs = monotonicMs();
   return { name, description, ...usual, canReload: false, exitStatus: 0, changedAtMs, ...traits };
-}
-
-export function createUnits(): Map<string, SimulatedUnit> {
-  const units = [...demoUnits, ...systemUnits].map((definition) => createUnit(...definition));
-  return new Map(units.map((unit) => [unit.name, unit]));
 }
 
 export function loadStateOf(installed: SimulatedUnit | undefined): string {

@@ -1,5 +1,5 @@
-import type { Disk } from '../disk.ts';
-import { type BusObject, StandIn } from '../stand-in.ts';
+import type { Disk } from '../../disk.ts';
+import { type BusObject, StandIn } from '../../stand-in.ts';
 
 const NAME = 'org.freedesktop.hostname1';
 const ROOT = '/org/freedesktop/hostname1';

@@ -1,24 +1,35 @@
 import { isUtf8 } from 'node:buffer';
 import { basename, join } from 'node:path';
 import ipaddr from 'ipaddr.js';
-import { listFolder } from '../../agent/core/files.ts';
+import { listFolder } from '../../../../agent/core/files.ts';
 import {
   lastValid,
   listSetting,
   parseBoolean,
   SYSTEMD_FOLDERS,
   valuesOf,
-} from '../../agent/core/systemd-config.ts';
-import { matchesGlob } from '../../common/text.ts';
-import { isInSubnet, withoutPrefix } from '../../agent/features/network/addresses.ts';
-import { type InterfaceConfig, staticAddresses } from '../../agent/features/network/config.ts';
-import { readNetworkFile } from '../../agent/features/network/networkd/files.ts';
-import { masterOf, readConfig } from '../../agent/features/network/networkd/network-file.ts';
-import { readRoutes, type Route } from '../../agent/features/network/networkd/static-routes.ts';
-import { parseHost, parseRange, valueIn } from '../../agent/features/network/networkd/values.ts';
-import type { Disk } from '../disk.ts';
-import type { Kernel, SimulatedLink } from '../kernel.ts';
-import { type BusObject, type Methods, Refusal, StandIn } from '../stand-in.ts';
+} from '../../../../agent/core/systemd-config.ts';
+import { matchesGlob } from '../../../../common/text.ts';
+import { isInSubnet, withoutPrefix } from '../../../../agent/features/network/addresses.ts';
+import {
+  type InterfaceConfig,
+  staticAddresses,
+} from '../../../../agent/features/network/config.ts';
+import { readNetworkFile } from '../../../../agent/features/network/networkd/files.ts';
+import { masterOf, readConfig } from '../../../../agent/features/network/networkd/network-file.ts';
+import {
+  readRoutes,
+  type Route,
+} from '../../../../agent/features/network/networkd/static-routes.ts';
+import {
+  parseHost,
+  parseRange,
+  valueIn,
+} from '../../../../agent/features/network/networkd/values.ts';
+import type { Disk } from '../../../disk.ts';
+import type { Kernel, SimulatedLink } from '../../../kernel.ts';
+import { type BusObject, type Methods, Refusal, StandIn } from '../../../stand-in.ts';
+import type { SimulatedManager } from '../manager.ts';
 
 const NAME = 'org.freedesktop.network1';
 const ROOT = '/org/freedesktop/network1';
@@ -43,7 +54,7 @@ function leaseOf({ carrier, dhcpSubnet }: SimulatedLink, { ipv4 }: InterfaceConf
   return carrier && ipv4.method === 'dhcp' ? dhcpSubnet : undefined;
 }
 
-export class Networkd extends StandIn {
+export class Networkd extends StandIn implements SimulatedManager {
   private files: NetworkFile[] = [];
   private readonly applied = new Map<string, NetworkFile>();
 
@@ -104,6 +115,14 @@ export class Networkd extends StandIn {
     const [link, config] = [this.kernel.links.get(name), this.configOf(name)];
     const lease = link && config && leaseOf(link, config);
     return [...(config?.dns ?? []), ...(lease ? [`${lease}.3`] : [])];
+  }
+
+  searchDomainsOf(name: string): string[] {
+    return this.configOf(name)?.searchDomains ?? [];
+  }
+
+  routeMetricOf(name: string): number | null {
+    return this.configOf(name)?.ipv4.routeMetric ?? null;
   }
 
   /** The file's routes but those that wait for a source address or a way to their gateway. */

@@ -1,4 +1,4 @@
-import { type BusObject, StandIn } from '../stand-in.ts';
+import { type BusObject, StandIn } from './stand-in.ts';
 
 const NAME = 'org.freedesktop.PolicyKit1';
 

@@ -1,15 +1,15 @@
-import { Listeners } from '../../agent/core/async.ts';
-import { monotonicMs } from '../../agent/core/clock.ts';
-import type { Disk } from '../disk.ts';
-import type { Journal } from '../journal.ts';
-import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
+import { Listeners } from '../agent/core/async.ts';
+import { monotonicMs } from '../agent/core/clock.ts';
+import type { Disk } from './disk.ts';
+import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from './stand-in.ts';
 import {
-  createUnits,
+  createUnit,
   loadStateOf,
   MEMORY_BYTES,
   type SimulatedUnit,
+  type UnitDefinition,
   unitProperties,
-} from './units.ts';
+} from './unit.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const ROOT = '/org/freedesktop/systemd1';
@@ -33,9 +33,11 @@ function pathOf(name: string): string {
 }
 
 export class Systemd extends StandIn {
-  readonly units = createUnits();
+  readonly units = new Map<string, SimulatedUnit>();
   /** Told when a unit starts or stops, so that its stand-in can follow. */
   readonly unitRunning = new Listeners<[name: string, running: boolean]>();
+  /** Told of each state that a unit enters. */
+  readonly unitChanged = new Listeners<[unit: SimulatedUnit]>();
   /** By unit, since each has at most one. */
   private readonly jobs = new Map<string, Job>();
   private lastJob = 0;
@@ -44,7 +46,6 @@ export class Systemd extends StandIn {
   constructor(
     address: string,
     private readonly disk: Disk,
-    private readonly journal: Journal,
   ) {
     super(NAME, address);
   }
@@ -54,6 +55,10 @@ export class Systemd extends StandIn {
     super.stop();
   }
 
+  addUnit(...definition: UnitDefinition): void {
+    this.units.set(definition[0], createUnit(...definition));
+  }
+
   /** Sets every unit as a boot would. */
   boot(): void {
     this.jobs.clear();
@@ -61,7 +66,7 @@ export class Systemd extends StandIn {
       const active = unit.fileState === 'enabled' && unit.behaviour === 'runs';
       Object.assign(unit, { state: active ? 'active/running' : 'inactive/dead', exitStatus: 0 });
       this.countMemory(unit);
-      if (active) this.journal.unitChanged(unit.name, unit.description, unit.state, 0);
+      if (active) this.unitChanged.emit(unit);
     }
   }
 
@@ -226,7 +231,7 @@ export class Systemd extends StandIn {
     const wasActive = this.isActive(unit.name);
     Object.assign(unit, { state, exitStatus });
     this.countMemory(unit);
-    this.journal.unitChanged(unit.name, unit.description, state, exitStatus);
+    this.unitChanged.emit(unit);
     this.tell(unit, state);
     if (wasActive !== this.isActive(unit.name)) this.unitRunning.emit(unit.name, !wasActive);
   }

@@ -1,7 +1,7 @@
-import { listSetting, readWithDropIns } from '../../agent/core/systemd-config.ts';
-import type { Disk } from '../disk.ts';
-import { type BusObject, Refusal, StandIn, standardRefusal } from '../stand-in.ts';
-import type { Systemd } from './systemd.ts';
+import { listSetting, readWithDropIns } from '../../../agent/core/systemd-config.ts';
+import type { Disk } from '../../disk.ts';
+import { type BusObject, Refusal, StandIn, standardRefusal } from '../../stand-in.ts';
+import type { Systemd } from '../../systemd.ts';
 
 const NAME = 'org.freedesktop.timedate1';
 const ROOT = '/org/freedesktop/timedate1';

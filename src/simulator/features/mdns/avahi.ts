@@ -1,4 +1,4 @@
-import { type BusObject, Refusal, StandIn } from '../stand-in.ts';
+import { type BusObject, Refusal, StandIn } from '../../stand-in.ts';
 
 const NAME = 'org.freedesktop.Avahi';
 const serverStates = { registering: 1, running: 2 };

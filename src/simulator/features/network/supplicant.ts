@@ -1,10 +1,19 @@
-import { pbkdf2Sync } from 'node:crypto';
 import { type FSWatcher, watch } from 'node:fs';
 import type { Variant } from 'dbus-next';
-import { ownConfigFile } from '../../agent/features/network/networkd/supplicant-setup.ts';
-import type { Disk } from '../disk.ts';
-import { type BusObject, type Methods, Refusal, StandIn, toVariants } from '../stand-in.ts';
+import { Listeners } from '../../../agent/core/async.ts';
+import { ownConfigFile } from '../../../agent/features/network/networkd/supplicant-setup.ts';
+import type { Disk } from '../../disk.ts';
+import type { Kernel } from '../../kernel.ts';
+import { type BusObject, type Methods, Refusal, StandIn, toVariants } from '../../stand-in.ts';
 import { accessPoints, type SimulatedAccessPoint } from './access-points.ts';
+import {
+  accepts,
+  agreedMethod,
+  agreesOnPmf,
+  hasSecret,
+  type Network,
+  spell,
+} from './network-block.ts';
 
 const NAME = 'fi.w1.wpa_supplicant1';
 const ROOT = '/fi/w1/wpa_supplicant1';
@@ -14,42 +23,12 @@ const RFKILL = '/sys/class/net/wlan0/phy80211/rfkill1';
 const CONFIG_FILE = ownConfigFile('wlan0');
 const STEP_MS = 40;
 
-/** A network block, each value spelled as in the file. */
-type Network = Record<string, string>;
-
-function spell(key: string, value: unknown): string {
-  if (Buffer.isBuffer(value)) return value.toString('hex');
-  return typeof value === 'string' && key !== 'key_mgmt' ? `"${value}"` : String(value);
-}
-
-/** The strongest key management that both sides have. */
-function agreedMethod(network: Network, point: SimulatedAccessPoint): string | undefined {
-  const methods = (network.key_mgmt ?? '').toLowerCase().split(' ');
-  return point.keyManagement.split(' ').findLast((method) => methods.includes(method));
-}
-
-function accepts(network: Network, point: SimulatedAccessPoint): boolean {
-  const visible = !point.hidden || network.scan_ssid === '1';
-  return visible && network.ssid === point.ssid.toString('hex') && !!agreedMethod(network, point);
-}
-
-function hasSecret(network: Network, point: SimulatedAccessPoint) {
-  const { ssid, passphrase } = point;
-  if (passphrase === undefined) return true;
-  if (agreedMethod(network, point) === 'sae')
-    return network.sae_password === Buffer.from(passphrase).toString('hex');
-  return network.psk === pbkdf2Sync(passphrase, ssid, 4096, 32, 'sha1').toString('hex');
-}
-
-/** Access points with WPA3 offer protected management frames, and the others here do not. */
-function agreesOnPmf(network: Network, { keyManagement }: SimulatedAccessPoint): boolean {
-  return keyManagement.includes('sae') && Number(network.ieee80211w ?? 0) > 0;
-}
-
 /** wpa_supplicant with one radio, wlan0. */
 export class Supplicant extends StandIn {
   /** What the radio can do. Without a GroupMgmt cipher it is like TI's WL18xx. */
   readonly capabilities = { KeyMgmt: ['none', 'wpa-psk', 'sae'], GroupMgmt: ['aes-128-cmac'] };
+  /** For a manager, which would hear of it over the bus. */
+  readonly stateChanged = new Listeners<[state: string]>();
   private attached = false;
   private state = 'disconnected';
   private readonly networks = new Map<string, Network>();
@@ -62,7 +41,7 @@ export class Supplicant extends StandIn {
   constructor(
     address: string,
     private readonly disk: Disk,
-    private readonly setCarrier: (carrier: boolean) => void,
+    private readonly kernel: Kernel,
   ) {
     super(NAME, address);
   }
@@ -93,6 +72,28 @@ export class Supplicant extends StandIn {
     this.reconnect();
   }
 
+  detach(): void {
+    this.attached = false;
+    this.blockWatcher?.close();
+    this.networks.clear();
+    this.reconnect();
+  }
+
+  /** What a manager does: makes this the only network, or leaves none. */
+  select(network: Network | null): void {
+    this.networks.clear();
+    if (network) this.add(network);
+    this.reconnect();
+  }
+
+  isBlocked(kind: 'soft' | 'hard'): boolean {
+    return this.disk.read(`${RFKILL}/${kind}`).includes('1');
+  }
+
+  setBlock(kind: 'soft' | 'hard', blocked: boolean): void {
+    this.disk.write(`${RFKILL}/${kind}`, Number(blocked));
+  }
+
   protected objectAt(path: string): BusObject | undefined {
     if (path === ROOT) return { [NAME]: { methods: this.rootMethods() } };
     if (!this.attached) return undefined;
@@ -103,13 +104,6 @@ export class Supplicant extends StandIn {
     return point && this.bssObject(point);
   }
 
-  private detach(): void {
-    this.attached = false;
-    this.blockWatcher?.close();
-    this.networks.clear();
-    this.reconnect();
-  }
-
   private add(network: Network): string {
     const path = `${PATH}/Networks/${this.lastNetwork++}`;
     this.networks.set(path, network);
@@ -118,8 +112,9 @@ export class Supplicant extends StandIn {
 
   private enter(state: string): void {
     this.state = state;
-    this.setCarrier(state === 'completed');
+    this.kernel.setCarrier('wlan0', state === 'completed');
     if (this.attached) this.announce(PATH, INTERFACE, 'State');
+    this.stateChanged.emit(state);
   }
 
   /** Like the real one, it scans and tries again for ever. */
@@ -132,9 +127,7 @@ export class Supplicant extends StandIn {
     };
     this.current = undefined;
     this.enter('disconnected');
-    const blocked = ['soft', 'hard'].some((kind) =>
-      this.disk.read(`${RFKILL}/${kind}`).includes('1'),
-    );
+    const blocked = this.isBlocked('soft') || this.isBlocked('hard');
     const enabled = [...this.networks]
       .filter(([, { disabled }]) => disabled !== '1')
       .sort(([, a], [, b]) => Number(b.priority ?? 0) - Number(a.priority ?? 0));

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type BusInterface, type Properties, Refusal } from '../stand-in.ts';
+import { type BusInterface, type Properties, Refusal } from '../../stand-in.ts';
 
 const PASSKEY = 42_517;
 const PIN = '0000';

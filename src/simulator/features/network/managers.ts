@@ -1,0 +1,7 @@
+import type { InstallManager } from './manager.ts';
+import { installNetworkd } from './networkd/install.ts';
+
+/** By the name that the API has for each. */
+export const managers: Record<string, InstallManager> = {
+  networkd: installNetworkd,
+};
