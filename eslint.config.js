@@ -3,10 +3,26 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import { readdirSync } from 'node:fs';
 import typescript from 'typescript-eslint';
+import local from './scripts/eslint-rules.js';
 
 const features = readdirSync(new URL('src/agent/features', import.meta.url));
 const otherPrograms = ['simulator', 'cli', 'client', 'console'];
 const dbusNext = { regex: '^dbus-next$', message: 'Only bus/ uses dbus-next.' };
+const needsIcu = {
+  selector: 'Literal[regex.pattern=/\\\\[pP]\\{/]',
+  message: 'A Node without ICU cannot load this. See common/characters.ts.',
+};
+
+/** What a mechanism would have to spell to treat one feature specially. */
+const topics = [...features, 'unit', 'hotkey', 'journal', 'wifi'].join('|');
+const namesAFeature = [
+  `Literal[value=/^(\\u002Fv1\\u002F(${topics})\\b|(${topics})\\.[a-z]+([.-]|$))/]`,
+  `Literal[regex.pattern=/\\b(${topics})\\)?\\\\\\./]`,
+  'BinaryExpression:matches([left.name=/^operation(Id)?$/], [left.property.name="operationId"])[right.type="Literal"]',
+].map((selector) => ({
+  selector,
+  message: 'A mechanism names no feature. Let the route or the feature declare the property.',
+}));
 
 function mayNotImport(folder, folders, ...others) {
   const outward = {
@@ -42,23 +58,49 @@ export default defineConfig(
   {
     files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked, typescript.configs.stylisticTypeChecked],
+    plugins: { local },
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
+      'local/no-import-circle': 'error',
+      // A feature adds its error codes to the shared type in this way.
+      '@typescript-eslint/no-empty-object-type': [
+        'error',
+        { allowInterfaces: 'with-single-extends' },
+      ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       'max-lines': ['error', 300],
-      'no-restricted-syntax': [
+      'no-restricted-syntax': ['error', needsIcu],
+    },
+  },
+  mayNotImport(
+    'core',
+    ['bus', 'registry', 'features', 'api', 'fleet', 'settings', 'helper'],
+    dbusNext,
+  ),
+  mayNotImport('bus', ['registry', 'features', 'api', 'fleet', 'settings', 'helper']),
+  mayNotImport('api', ['bus', 'features', 'fleet', 'settings', 'helper'], dbusNext),
+  mayNotImport('fleet', ['bus', 'features', 'settings', 'helper'], dbusNext),
+  mayNotImport('registry', ['features', 'api', 'fleet', 'settings', 'helper'], dbusNext),
+  {
+    files: ['src/agent/{helper,settings}/**'],
+    rules: mayImportOnly('(?!.*/features/).', 'It knows the features only through features.ts.'),
+  },
+  {
+    files: ['src/agent/**'],
+    ignores: ['src/agent/features/**'],
+    rules: { 'no-restricted-syntax': ['error', needsIcu, ...namesAFeature] },
+  },
+  {
+    files: ['src/agent/features/**'],
+    // The root helper's timer, and the deadline of one request.
+    ignores: ['**/trials/rollback-timer.ts', '**/logs/journal.ts'],
+    rules: {
+      'no-restricted-globals': [
         'error',
-        {
-          selector: 'Literal[regex.pattern=/\\\\[pP]\\{/]',
-          message: 'A Node without ICU cannot load this. See common/characters.ts.',
-        },
+        ...['setTimeout', 'setInterval'].map((name) => ({ name, message: 'Use scope.after.' })),
       ],
     },
   },
-  mayNotImport('core', ['bus', 'features', 'api', 'fleet', 'settings', 'helper'], dbusNext),
-  mayNotImport('bus', ['features', 'api', 'fleet', 'settings', 'helper']),
-  mayNotImport('api', ['bus', 'features', 'fleet', 'settings', 'helper'], dbusNext),
-  mayNotImport('fleet', ['bus', 'features', 'settings', 'helper'], dbusNext),
   features.map((feature) =>
     mayNotImport(
       `features/${feature}`,

@@ -38,10 +38,6 @@ const programs = {
   helper: 'src/agent/launcher.ts',
   boardctl: 'src/cli/main.ts',
 };
-const bundles = {
-  'board-agent.bundle': 'src/agent/main.ts',
-  'helper.bundle': 'src/agent/helper/main.ts',
-};
 const selfSigned = { 'self-signed': 'src/agent/api/tls/self-signed.ts' };
 
 // A board needs its X.509 library once, and should not read it at every start.
@@ -53,15 +49,29 @@ const selfSignedApart = {
   },
 };
 
+/** A definition leads to a feature's part of the agent and of the helper. Each bundle takes its own. */
+function withoutFeatureParts(filter) {
+  return {
+    name: 'without-feature-parts',
+    setup(bundler) {
+      bundler.onResolve({ filter }, ({ importer, kind }) =>
+        kind === 'dynamic-import' && importer.endsWith('/definition.ts')
+          ? { external: true }
+          : null,
+      );
+    },
+  };
+}
+
 // The launcher of 0.2 runs a bundle as a module, and is still there if an upgrade was cut short.
 const RUN_IF_MODULE = "(run) => (typeof module === 'object' ? run(require, __dirname) : run)";
 
 /** Each bundle is one function in ASCII, under a line with its hash: see src/agent/launcher.ts. */
-async function buildForLauncher() {
+async function buildForLauncher(entryPoints, otherParts) {
   const result = await build({
     ...forNode,
-    entryPoints: bundles,
-    plugins: [selfSignedApart, mqttApart, trimmed],
+    entryPoints,
+    plugins: [selfSignedApart, mqttApart, withoutFeatureParts(otherParts), trimmed],
     banner: { js: `//\n(${RUN_IF_MODULE})(function (require, __dirname) {` },
     footer: { js: '})' },
     // Leads from a stack in the journal back to the source. Boards do not carry it.
@@ -86,7 +96,8 @@ const [forBoards] = await Promise.all([
       banner: { js: '#!/usr/bin/env node' },
       plugins: [mqttApart],
     }),
-    buildForLauncher(),
+    buildForLauncher({ 'board-agent.bundle': 'src/agent/main.ts' }, /\/(privileged|root)\.ts$/),
+    buildForLauncher({ 'helper.bundle': 'src/agent/helper/main.ts' }, /\/feature\.ts$/),
     build({ ...forNode, entryPoints: selfSigned }),
     buildMqtt(forNode),
     buildConsole(),

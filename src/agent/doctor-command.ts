@@ -1,25 +1,18 @@
+import { Audit } from './api/audit/audit.ts';
 import { Bus } from './bus/bus.ts';
 import { checkFiles } from './check-command.ts';
 import { printableJson } from '../common/characters.ts';
 import { messageOf } from '../common/errors.ts';
+import { BoardState } from './core/board-state.ts';
 import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
 import type { Platform } from './core/platform.ts';
 import { HelperClient } from './core/privileged.ts';
-import { daemonLoader, daemonNames } from './daemon-loader.ts';
-import { examineBoard, runCheck } from './features/doctor/doctor.ts';
-import {
-  fault,
-  type Finding,
-  formatReport,
-  ok,
-  REINSTALL,
-  reportOf,
-} from './features/doctor/findings.ts';
-import type { Patient } from './features/doctor/patient.ts';
-import { checkService, serviceGroups } from './features/doctor/service-checks.ts';
-import { Network } from './features/network/network.ts';
+import { type Finding, formatReport, reportOf } from './features/doctor/report.ts';
+import { definitions, doctorFeature } from './features.ts';
 import { hostPlatform } from './host.ts';
+import { fault, ok, REINSTALL } from './registry/checks.ts';
+import { Registry } from './registry/registry.ts';
 import { findServiceUser, isRunningAs, rerunAs, type ServiceUser } from './service-user.ts';
 import { readChosenLayers, resolveKnownSettings, resolveSettings } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
@@ -46,31 +39,13 @@ async function examineSettings(
 async function examine(platform: Platform, settings: Settings): Promise<Finding[]> {
   const log = createLogger('silent');
   const bus = new Bus(platform.busAddress, log);
-  const daemons = await daemonLoader(bus)(...daemonNames);
-  const helper = new HelperClient(platform.root);
-  // It is never started, which would undo an open change.
-  const network = new Network(
-    { platform, hub: new EventHub(), helper, log },
-    daemons,
-    settings.network,
-  );
+  const [helper, audit] = [new HelperClient(platform.root), new Audit(platform, log)];
+  const parts = { settings, platform, hub: new EventHub(), board: new BoardState(), log };
+  // They are never started, which would undo an open trial.
+  const features = new Registry(definitions, { ...parts, bus, helper, audit }, () => []);
+  await features.load();
   await bus.start();
-  const groups = await serviceGroups({ platform, daemons }).catch((error: unknown) => ({
-    gids: [],
-    whyGroupsUnknown: messageOf(error),
-  }));
-  const account = { uid: process.getuid?.() ?? 0, ...groups };
-  const patient: Patient = {
-    platform,
-    bus,
-    daemons,
-    helper,
-    settings,
-    account,
-    interfaces: () => network.list(),
-  };
-  const service = bus.uniqueName === null ? [] : runCheck('service', checkService(patient));
-  const findings = [...(await service), ...(await examineBoard(patient))];
+  const findings = await features.portOf(doctorFeature).examineFromOutside();
   bus.stop();
   return findings;
 }

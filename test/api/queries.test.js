@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { formatRecord } from '../../src/agent/core/log.ts';
-import { formatMetric, metric } from '../../src/agent/features/metrics/format.ts';
+import { formatMetric, metric } from '../../src/agent/registry/metrics.ts';
 import { neighbours } from '../../src/simulator/features/bluetooth/devices.ts';
 import { problem } from '../support/client.js';
 import { unpackBundle } from '../support/diagnosis.js';

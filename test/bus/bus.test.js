@@ -89,16 +89,15 @@ t.test('a call makes one round trip, with no introspection', async (t) => {
   t.strictSame(service.calls, ['Echo']);
 });
 
-t.test('a backlog of signals is known while it lasts', async (t) => {
-  const { bus, one, service } = await setUp(t);
-  const seen = [];
-  one.onTick(() => seen.push(bus.isBacklogged));
+t.test('no signal of a backlog is lost', async (t) => {
+  const { one, service } = await setUp(t);
+  let seen = 0;
+  one.onTick(() => seen++);
   await one.echo('');
   for (let count = 0; count < 100; count++) service.tick('x'.repeat(20_000));
-  await eventually('every signal', () => seen.length === 100);
-  t.ok(seen.includes(true));
+  await eventually('every signal', () => seen >= 100);
   await one.echo('');
-  t.notOk(bus.isBacklogged);
+  t.equal(seen, 100);
 });
 
 t.test('error names become typed errors', async (t) => {

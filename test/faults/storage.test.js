@@ -5,7 +5,7 @@ import t from 'tap';
 import { CertificateDates } from '../../src/agent/api/tls/certificate-dates.ts';
 import { openStore } from '../../src/cli/store.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
-import { originalsFile } from '../../src/agent/features/network/connman/storage.ts';
+import { originalsFile } from '../../src/agent/features/network/backends/connman/storage.ts';
 import { reserveRoomForTrials } from '../../src/agent/features/network/trials/reserve.ts';
 import { HelperClient } from '../../src/agent/core/privileged.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';

@@ -1,5 +1,7 @@
 import t from 'tap';
+import { throwingScope } from '../support/scope.js';
 import { Bus } from '../../src/agent/bus/bus.ts';
+import { BoardState } from '../../src/agent/core/board-state.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { version } from '../../src/common/version.ts';
 import { Avahi } from '../../src/agent/features/mdns/avahi.ts';
@@ -13,10 +15,13 @@ const { board, system } = await simulated(t, { https: { listen: '127.0.0.1:0' } 
 const log = createLogger('silent');
 const bus = new Bus(board.bus.address, log);
 const { avahid } = board;
-const daemons = { avahi: new Avahi(bus), hostname1: new Hostname1(bus) };
+const avahi = new Avahi(bus);
+const context = { platform: board.platform, scope: throwingScope(), board: new BoardState(), log };
+// As the system feature does.
+new Hostname1(bus).onChanged(() => context.board.statusChanged.emit());
 // Offered by hand, since a test may not listen on the host's network.
-const announcement = new Announcement({ platform: board.platform, log }, daemons);
-t.teardown(() => (announcement.stop(), avahid.stop(), bus.stop()));
+const announcement = new Announcement(context, avahi);
+t.teardown(() => (announcement.stop(), context.scope.close(), avahid.stop(), bus.stop()));
 await bus.start();
 
 const plain = { scheme: 'http', host: '0.0.0.0', port: 8080, fingerprintSha256: null };
@@ -48,7 +53,7 @@ await t.test('begins when Avahi does, and prefers HTTPS', async (t) => {
 
 await t.test('follows a restart of Avahi, and its changes of name', async (t) => {
   avahid.stop();
-  await eventually('Avahi to go', () => !daemons.avahi.running);
+  await eventually('Avahi to go', () => !avahi.running);
   await avahid.start();
   t.ok(await announced());
   avahid.setState('registering');
@@ -106,7 +111,7 @@ await t.test('gets over an Avahi that is frozen, or killed in mid-call', async (
 
   await inMidCall('revived');
   avahid.stop();
-  await eventually('Avahi to go', () => !daemons.avahi.running);
+  await eventually('Avahi to go', () => !avahi.running);
   await avahid.start();
   t.ok(await named(/^revived$/));
 });

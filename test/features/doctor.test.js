@@ -1,10 +1,12 @@
 import { chmodSync } from 'node:fs';
 import t from 'tap';
 import { Bus } from '../../src/agent/bus/bus.ts';
+import { Polkit1 } from '../../src/agent/bus/polkit1.ts';
+import { Systemd1 } from '../../src/agent/bus/systemd1.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
-import { daemonLoader, daemonNames } from '../../src/agent/daemon-loader.ts';
-import { checkPermissions } from '../../src/agent/features/doctor/control-checks.ts';
-import { checkHotkeys } from '../../src/agent/features/doctor/device-checks.ts';
+import { checkPermissions } from '../../src/agent/features/doctor/permission-checks.ts';
+import { checkHotkeys } from '../../src/agent/features/hotkeys/checks.ts';
+import { createFeature as createPower } from '../../src/agent/features/power/feature.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -94,23 +96,25 @@ await t.test('names the fix for each fault', async (t) => {
 });
 
 await t.test('knows an input device that the service may not read', async (t) => {
-  const stranger = { platform: board.platform, settings: { hotkeys: [{}] } };
+  const stranger = { platform: board.platform };
   const check = (gids) =>
-    checkHotkeys({ ...stranger, account: { uid: process.getuid() + 1, gids } });
+    checkHotkeys({ ...stranger, account: { uid: process.getuid() + 1, gids } }, [{}]);
   chmodSync(board.disk.path('/dev/input/event0'), 0o660);
   t.match(await check([]), [{ status: 'fault', fix: /SupplementaryGroups=input/ }]);
   t.match(await check([process.getgid()]), [{ status: 'ok' }]);
   const account = { uid: process.getuid() + 1, gids: [], whyGroupsUnknown: 'systemd is silent.' };
-  await t.rejects(checkHotkeys({ ...stranger, account }), /is not known. systemd is silent/);
+  await t.rejects(checkHotkeys({ ...stranger, account }, [{}]), /is not known. systemd is silent/);
 });
 
 await t.test('tells the three ways in which polkit can fail apart', async (t) => {
   const bus = new Bus(board.platform.busAddress, createLogger('silent'));
-  const daemons = await daemonLoader(bus)(...daemonNames);
+  const [systemd1, polkit1] = [new Systemd1(bus), new Polkit1(bus)];
+  const { port } = createPower({ bus, platform: board.platform });
   t.teardown(() => bus.stop());
   await board.logind.start();
   await bus.start();
-  const check = (uid = 999) => checkPermissions({ daemons, account: { uid } });
+  const check = (uid = 999) =>
+    checkPermissions({ systemd1, account: { uid } }, polkit1, port.systemdUsesPolkit);
   t.match(await check(), [{ status: 'ok' }]);
 
   const refuse = () => {
@@ -123,7 +127,7 @@ await t.test('tells the three ways in which polkit can fail apart', async (t) =>
   board.polkit.grants = false;
   t.match(await check(), [{ status: 'fault', fix: /10-board-agent.rules/ }]);
   board.polkit.stop();
-  await eventually('polkit to go', () => !daemons.polkit1.running);
+  await eventually('polkit to go', () => !polkit1.running);
   t.match(await check(), [{ status: 'fault', detail: /not running/, fix: /root-profile/ }]);
   t.match(await check(0), [{ status: 'ok' }], 'root needs none');
 });

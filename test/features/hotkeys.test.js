@@ -1,5 +1,6 @@
 import { mock } from 'node:test';
 import t from 'tap';
+import { throwingScope } from '../support/scope.js';
 import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
 import { EvdevDecoder, hasKey } from '../../src/agent/features/hotkeys/evdev.ts';
 import { ChordMatcher } from '../../src/agent/features/hotkeys/matcher.ts';
@@ -84,7 +85,8 @@ t.test('holding', async (t) => {
       keys: parseChord(keys),
       hold_ms: 1000,
     }));
-    const matcher = new ChordMatcher(bindings, ({ keys }) => acted.push(keys.name));
+    const scope = throwingScope();
+    const matcher = new ChordMatcher(scope, bindings, ({ keys }) => acted.push(keys.name));
     const devices = [matcher.attach(), matcher.attach()];
     for (const step of steps) {
       if (typeof step === 'number') {
@@ -96,7 +98,7 @@ t.test('holding', async (t) => {
       if (state === 'lost') devices[device].lostTrack();
       for (const code of codes) devices[device].key(code, state);
     }
-    matcher.stop();
+    scope.close();
     return acted;
   };
   const altF4 = [0, 'down', ALT, F4];

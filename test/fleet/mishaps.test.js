@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { EventHub } from '../../src/agent/core/events.ts';
+import { Listeners } from '../../src/agent/core/async.ts';
+import { BoardState } from '../../src/agent/core/board-state.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
+import { FailedUnitList } from '../../src/agent/features/units/failed-units.ts';
 import { Status } from '../../src/agent/fleet/status.ts';
 import { laptop } from '../cli/support.js';
 import { Broker, passwordOf } from '../support/broker.js';
@@ -105,14 +107,12 @@ await t.test('failed units that could not be listed are asked for again', async 
   const { restore } = t.intercept(globalThis, 'setInterval', {
     value: (step, ms) => setInterval((look = step), ms),
   });
-  const answers = [() => Promise.reject(new Error('busy')), async () => ({ body: { items: [] } })];
+  const answers = [() => Promise.reject(new Error('busy')), async () => []];
   const platform = { root: '/nonexistent', stateFolder: '/nonexistent' };
-  const context = { platform, hub: new EventHub(), log: createLogger('silent') };
-  const status = new Status(
-    context,
-    [],
-    [{ operationId: 'listUnits', run: () => answers.shift()() }],
-  );
+  const board = new BoardState();
+  const systemd1 = { ownerChanged: new Listeners(), listUnits: () => answers.shift()() };
+  const failedUnits = new FailedUnitList({ board, log: createLogger('silent') }, systemd1);
+  const status = new Status({ platform, board, failedUnits: () => failedUnits }, []);
   t.teardown(status.start());
   restore();
   const published = [];

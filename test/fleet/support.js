@@ -5,6 +5,7 @@ import { connect, createServer } from 'node:net';
 import { setTimeout } from 'node:timers/promises';
 import * as z from 'zod';
 import { Dispatcher } from '../../src/agent/api/dispatcher.ts';
+import { BoardState } from '../../src/agent/core/board-state.ts';
 import { EventHub } from '../../src/agent/core/events.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { route } from '../../src/agent/core/route.ts';
@@ -45,7 +46,10 @@ export function bareBoard(settings, options) {
   });
   const link = new FleetLink({
     // `unchecked` is for a keep-alive that is shorter than a board may have.
-    settings: { ...fleetSettings.parse({ events: ['power'], ...settings }), ...options.unchecked },
+    settings: {
+      ...fleetSettings([]).parse({ events: ['power'], ...settings }),
+      ...options.unchecked,
+    },
     platform: {
       root: '/nonexistent',
       stateFolder,
@@ -54,6 +58,8 @@ export function bareBoard(settings, options) {
     routes: [restartUnit, ...routes],
     dispatcher: new Dispatcher({ record: async (...given) => void record(...given) }, log),
     isClockSynchronized: async () => isClockSynchronized,
+    failedUnits: () => undefined,
+    board: new BoardState(),
     hub,
     log,
   });

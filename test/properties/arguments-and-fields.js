@@ -10,7 +10,7 @@ import * as values from '../../src/cli/values.ts';
 import { parseCommandLine, UsageError } from '../../src/agent/command-line.ts';
 import { check } from '../../src/agent/core/validation.ts';
 import { pageQuery } from '../../src/agent/features/logs/schemas.ts';
-import { configRequest } from '../../src/agent/features/network/config.ts';
+import { configRequest } from '../../src/agent/features/network/interfaces/config.ts';
 import { timePatch } from '../../src/agent/features/time/schemas.ts';
 import {
   anyCase,

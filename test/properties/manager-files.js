@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { networkFolders } from '../../src/agent/features/network/folders.ts';
-import { readBlacklist } from '../../src/agent/features/network/connman/backend.ts';
-import { readIfupdownState } from '../../src/agent/features/network/interfaces.ts';
+import { networkFolders } from '../../src/agent/features/network/backends/folders.ts';
+import { readBlacklist } from '../../src/agent/features/network/backends/connman/backend.ts';
+import { readIfupdownState } from '../../src/agent/features/network/interfaces/interfaces.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { anyOf, holds } from '../support/property.js';
 

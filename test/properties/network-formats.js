@@ -6,23 +6,26 @@ import {
   canonical,
   isInSubnet,
   parseInterfaceAddress,
-} from '../../src/agent/features/network/addresses.ts';
+} from '../../src/agent/features/network/interfaces/addresses.ts';
 import {
   automaticConfig,
   configRequest,
   configSchema,
   resolveConfig,
-} from '../../src/agent/features/network/config.ts';
+} from '../../src/agent/features/network/interfaces/config.ts';
 import {
   provisioningFile,
   provisioningFor,
   readProvisioned,
-} from '../../src/agent/features/network/connman/provisioning.ts';
-import * as connman from '../../src/agent/features/network/connman/service-config.ts';
-import { parseWifiId, storedPassphrase } from '../../src/agent/features/network/connman/storage.ts';
-import { withConfig } from '../../src/agent/features/network/networkd/editing.ts';
-import { readConfig } from '../../src/agent/features/network/networkd/network-file.ts';
-import * as profiles from '../../src/agent/features/network/networkmanager/profile.ts';
+} from '../../src/agent/features/network/backends/connman/provisioning.ts';
+import * as connman from '../../src/agent/features/network/backends/connman/service-config.ts';
+import {
+  parseWifiId,
+  storedPassphrase,
+} from '../../src/agent/features/network/backends/connman/storage.ts';
+import { withConfig } from '../../src/agent/features/network/backends/networkd/editing.ts';
+import { readConfig } from '../../src/agent/features/network/backends/networkd/network-file.ts';
+import * as profiles from '../../src/agent/features/network/backends/networkmanager/profile.ts';
 import { Variant } from '../../src/agent/bus/values.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import {

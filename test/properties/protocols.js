@@ -185,7 +185,7 @@ async function helperProtocol(t) {
     createLogger('info', (line) => logs.push(line)),
   );
   const path = board.disk.path('/helper.sock');
-  await once(helper.server.listen(path), 'listening');
+  await helper.start({ path });
   t.teardown(() => helper.stop());
   const ask = async (request, sizes) => {
     const socket = connect(path);

@@ -1,19 +1,20 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import { throwingScope } from '../support/scope.js';
 import { Variant } from '../../src/agent/bus/values.ts';
 import { AgentError } from '../../src/agent/core/errors.ts';
 import { EventHub } from '../../src/agent/core/events.ts';
 import { Prompts } from '../../src/agent/features/bluetooth/prompts.ts';
 import { serviceGroups } from '../../src/agent/features/doctor/service-checks.ts';
-import { automaticConfig } from '../../src/agent/features/network/config.ts';
-import { header, headerField } from '../../src/agent/features/network/networkd/files.ts';
-import { describeLinks } from '../../src/agent/features/network/networkd/links.ts';
+import { automaticConfig } from '../../src/agent/features/network/interfaces/config.ts';
+import { header, headerField } from '../../src/agent/features/network/backends/networkd/files.ts';
+import { describeLinks } from '../../src/agent/features/network/backends/networkd/links.ts';
 import {
   marksSchema,
   profileSchema,
   readMarks,
   withMarks,
-} from '../../src/agent/features/network/networkmanager/profile.ts';
+} from '../../src/agent/features/network/backends/networkmanager/profile.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { anyOf, holds, mangled, prose, valueOrRefusal } from '../support/property.js';
 
@@ -42,7 +43,7 @@ async function eventIds(t) {
 
 async function passkeys(t) {
   const answer = (kind, passkey) => {
-    const prompts = new Prompts(() => {});
+    const prompts = new Prompts({ publish() {}, scope: throwingScope() });
     const decision = prompts.ask('/device', { kind });
     const isOwn = (error) => error.errors?.passkey;
     valueOrRefusal(() => prompts.answer(prompts.list()[0].id, { passkey }), isOwn);
@@ -124,7 +125,7 @@ async function managersRecords(t, disk) {
 
 async function groups(t, disk) {
   const account = { User: 'agent', Group: '', SupplementaryGroups: [] };
-  const daemons = { systemd1: { serviceAccount: async () => account } };
+  const systemd1 = { serviceAccount: async () => account };
   const members = fc.array(fc.subarray(['agent', 'agent2', 'my-agent', 'root']), { maxLength: 5 });
   await holds(
     t,
@@ -132,7 +133,7 @@ async function groups(t, disk) {
     [members],
     async (all) => {
       disk.write('/etc/group', all.map((names, gid) => `g${gid}:x:${gid}:${names}`).join('\n'));
-      const { gids } = await serviceGroups({ platform: disk, daemons });
+      const { gids } = await serviceGroups({ platform: disk, systemd1 });
       assert.deepEqual(
         gids,
         all.flatMap((names, gid) => (names.includes('agent') ? gid : [])),

@@ -5,7 +5,7 @@ import {
   hasNetwork,
   replaceNetwork,
   valueHex,
-} from '../../src/agent/features/network/networkd/supplicant-file.ts';
+} from '../../src/agent/features/network/backends/networkd/supplicant-file.ts';
 import { joinRequest } from '../../src/agent/features/network/wifi/schemas.ts';
 import { anyOf, bytes, hex, holds, octal, soup, staysLinear } from '../support/property.js';
 

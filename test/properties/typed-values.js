@@ -7,7 +7,7 @@ import { readTime, readTimeInQuery } from '../../src/agent/core/rfc3339.ts';
 import { decodeText } from '../../src/common/text.ts';
 import { deviceParams, parseObjectPath } from '../../src/agent/features/bluetooth/schemas.ts';
 import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
-import { unitName } from '../../src/agent/features/units/settings.ts';
+import { unitName } from '../../src/agent/core/unit-names.ts';
 import { anyOf, bytes, hex, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 
 const utf16be = (text) => Buffer.from(text, 'utf16le').swap16();

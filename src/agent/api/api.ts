@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { lazily, Listeners } from '../core/async.ts';
+import { lazily } from '../core/async.ts';
+import type { BoardState, Endpoint } from '../core/board-state.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
@@ -11,30 +12,24 @@ import type { Audit } from './audit/audit.ts';
 import { Dispatcher } from './dispatcher.ts';
 import type { Served } from './http-call.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
-import { type Listener, originsOf } from './origins.ts';
+import { originsOf } from './origins.ts';
 import { withPlainReads } from './plain-reads.ts';
 import { Reception } from './reception.ts';
 import { Router } from './router.ts';
 import { type Grant, rankOf } from './sessions/grant.ts';
-import type { ChangeProgress } from './sessions/links.ts';
 import { SessionStore } from './sessions/sessions.ts';
 import { type ApiSettings, isLoopback } from './settings.ts';
 import { OpenStreams } from './streams.ts';
 import { hashSecret, TokenStore } from './tokens.ts';
 
 interface ApiParts {
-  /** Brings up the feature that has the routes under the first level of a path, or else all. */
-  prepare: (level: string) => Promise<unknown>;
   settings: ApiSettings & { fleet?: { callers: object } };
   platform: Platform;
   hub: EventHub;
+  board: BoardState;
   audit: Audit;
   isClockSynchronized: () => Promise<boolean>;
   log: Logger;
-}
-
-interface Endpoint extends Listener {
-  fingerprintSha256: string | null;
 }
 
 function admissionRulesOf({ access, https, fleet }: ApiParts['settings']): string {
@@ -46,14 +41,13 @@ function admissionRulesOf({ access, https, fleet }: ApiParts['settings']): strin
 /** Serves the features' routes, and the API's own, on the unix socket and the ports. */
 export class Api {
   readonly socketPath: string;
-  /** After `complete`: the features' routes, with those for access, tokens, sessions and the audit. */
+  /** After `start`: the features' routes, with those for access, tokens, sessions and the audit. */
   routes: Route[] = [];
   /** Those, with /healthz and the description of them all. */
   served: Route[] = [];
   readonly dispatcher: Dispatcher;
   private readonly router = new Router<Served>();
   private readonly accessRoute = accessRoute(() => this.https);
-  private readonly listening = new Listeners<[Endpoint]>();
   private readonly tokens: TokenStore;
   private readonly sessions: SessionStore;
   private readonly endpoints: Endpoint[] = [];
@@ -71,7 +65,7 @@ export class Api {
   });
 
   constructor(private readonly parts: ApiParts) {
-    const { settings, prepare, platform, audit, log } = parts;
+    const { settings, platform, audit, log } = parts;
     this.socketPath = join(platform.runtimeFolder, API_SOCKET_NAME);
     this.dispatcher = new Dispatcher(audit, log);
     this.tokens = new TokenStore(platform, settings.access.tokens, log);
@@ -85,7 +79,7 @@ export class Api {
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
     const { router, access, dispatcher } = this;
-    this.reception = new Reception({ router, prepare, access, dispatcher });
+    this.reception = new Reception({ router, access, dispatcher });
     this.listeners = new HttpListeners(
       withPlainReads(this.reception, () => this.loadApp()),
       log,
@@ -98,9 +92,9 @@ export class Api {
   }
 
   /** Listens on the socket and the HTTP port, and returns the URL. */
-  async start(): Promise<string> {
+  async start(featureRoutes: Route[]): Promise<string> {
     const { tokens, sessions, access, streams, listeners } = this;
-    const { settings, hub } = this.parts;
+    const { settings, board } = this.parts;
     tokens.ended.add((name) => {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
       sessions.tokenEnded(name);
@@ -110,11 +104,13 @@ export class Api {
     });
     await tokens.start();
     await sessions.start((grant) => this.stillHolds(grant));
-    hub.tap(({ type, data }) => {
-      if (type.startsWith('network.change.')) sessions.links.followChange(data as ChangeProgress);
-      if (type === 'time.changed') tokens.review();
+    board.trialChanged.add((trial) => {
+      sessions.links.followChange(trial);
     });
-    this.serve([this.accessRoute]);
+    board.clockChanged.add(() => {
+      tokens.review();
+    });
+    await this.addRoutes(featureRoutes);
     await listeners.listenOnSocket(this.socketPath, (connection) => {
       access.trust(connection);
     });
@@ -127,12 +123,7 @@ export class Api {
     });
   }
 
-  serve(routes: Served[]): void {
-    this.router.add(routes);
-  }
-
-  /** Takes the whole list of the features' routes, and adds the API's own. */
-  async complete(featureRoutes: Route[]): Promise<void> {
+  private async addRoutes(featureRoutes: Route[]): Promise<void> {
     const { tokens, sessions } = this;
     const { settings, platform, hub, audit } = this.parts;
     await this.loadApp();
@@ -155,13 +146,8 @@ export class Api {
       auditRoute(audit, () => [...this.served, eventStreamRoute].map((one) => one.operationId)),
     ];
     this.served = withDescription(this.routes, hub.schemas);
-    this.serve([...this.served, new EventStreams(hub, this.streams).route]);
-    if (settings.console.enabled) this.serve(consoleRoutes(platform.consoleFolder));
-  }
-
-  /** Resolves when the requests under way have had their turn. */
-  async lull(): Promise<void> {
-    await this.listeners.lull();
+    this.router.add([...this.served, new EventStreams(hub, this.streams).route]);
+    if (settings.console.enabled) this.router.add(consoleRoutes(platform.consoleFolder));
   }
 
   /** Null when HTTPS is off, or could not be started. */
@@ -170,15 +156,6 @@ export class Api {
       this.parts.log.error({ err: error }, 'HTTPS is off');
       return null;
     });
-  }
-
-  /** Tells of each port that other machines can reach, now or later. */
-  whenReachable(listener: (endpoint: Endpoint) => void): void {
-    const tell = (endpoint: Endpoint): void => {
-      if (!isLoopback(endpoint.host)) listener(endpoint);
-    };
-    this.endpoints.forEach(tell);
-    this.listening.add(tell);
   }
 
   async stop(): Promise<void> {
@@ -221,6 +198,8 @@ export class Api {
 
   private noteListening(endpoint: Endpoint): void {
     this.endpoints.push(endpoint);
-    this.listening.emit(endpoint);
+    if (isLoopback(endpoint.host)) return;
+    this.parts.board.endpoints.push(endpoint);
+    this.parts.board.endpointAdded.emit(endpoint);
   }
 }

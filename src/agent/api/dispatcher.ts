@@ -1,7 +1,5 @@
-import { Listeners } from '../core/async.ts';
 import { type Actor, actorOf, type AuditEntry, type AuditTrail } from '../core/audit.ts';
-import { monotonicMs } from '../core/clock.ts';
-import { AgentError, type ErrorCode } from '../core/errors.ts';
+import { AgentError, type ErrorCode, errorKinds } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import {
   type Caller,
@@ -12,24 +10,6 @@ import {
   type RouteDescription,
 } from '../core/route.ts';
 import { problemFor } from './problem.ts';
-
-/** After these, the board may not be as it was. Every other problem is a refusal. */
-const failures = new Set<ErrorCode>([
-  'agent_not_authorized',
-  'bad_daemon_reply',
-  'connection_failed',
-  'internal_error',
-  'job_failed',
-  'network_not_found',
-  'not_applied',
-  'operation_failed',
-  'pairing_failed',
-  'read_only_filesystem',
-  'service_unavailable',
-  'storage_full',
-  'timeout',
-  'wrong_passphrase',
-]);
 
 /** A read is recorded only when it is turned away for one of these. */
 const denials = new Set<ErrorCode>(['unauthenticated', 'forbidden', 'too_many_requests']);
@@ -47,13 +27,6 @@ export interface Call extends RequestContext {
   params: unknown;
   query: unknown;
   body: unknown;
-}
-
-export interface Accepted {
-  actor: Actor;
-  operation: string;
-  reply: unknown;
-  receivedMs: number;
 }
 
 export function assertRole(caller: Caller | undefined, needed: RouteDescription['role']): void {
@@ -79,8 +52,6 @@ function queryText(query: unknown): string {
 
 /** The role check, the running of a route and its audit, for any transport. */
 export class Dispatcher {
-  /** A 202: the request's outcome is yet to come. */
-  readonly accepted = new Listeners<[request: Accepted]>();
   private readonly underWay = new Set<Attempt>();
 
   constructor(
@@ -103,7 +74,7 @@ export class Dispatcher {
     await this.audit.record(attempt.actor, {
       ...entryFor(attempt),
       request: code === 'invalid_request' ? undefined : body,
-      outcome: failures.has(code) && attempt.actor.role !== null ? 'failed' : 'refused',
+      outcome: attempt.actor.role === null ? 'refused' : errorKinds[code].outcome,
       status,
       code,
       detail,
@@ -138,7 +109,6 @@ export class Dispatcher {
     const attempt = attemptAt(route, call);
     const { actor } = attempt;
     const operation = route.operationId;
-    const receivedMs = monotonicMs();
     let recorded = (): void => undefined;
     const onRecord = new Promise<void>((resolve) => (recorded = resolve));
     // A shutdown waits for this. Its caller may leave early, but its record must still come first.
@@ -157,10 +127,7 @@ export class Dispatcher {
       if (this.underWay.delete(attempt)) {
         const what = `${route.method} ${call.path}${queryText(query)}`;
         const entry = { what, operation, request: body, ...outcomeOf(reply) };
-        const written = this.audit.record(actor, entry);
-        if (reply.status === 202)
-          this.accepted.emit({ actor, operation, reply: reply.body, receivedMs });
-        await written;
+        await this.audit.record(actor, entry);
       }
       return reply;
     } catch (error) {

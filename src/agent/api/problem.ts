@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import * as z from 'zod';
-import { AgentError, errorCodes, invalidRequest, statusByCode } from '../core/errors.ts';
+import { AgentError, errorCodes, errorKinds, invalidRequest } from '../core/errors.ts';
 
 export const MAX_BODY_BYTES = 64 * 1024;
 export const PROBLEM_TYPE = 'application/problem+json';
@@ -10,7 +10,7 @@ export const problemSchema = z
     type: z.string(),
     title: z.string(),
     status: z.int(),
-    code: z.enum(errorCodes).describe('Stable; later releases may add codes'),
+    code: z.lazy(() => z.enum(errorCodes()).describe('Stable; later releases may add codes')),
     detail: z.string(),
     errors: z.record(z.string(), z.string()).optional().describe('The cause, by field'),
   })
@@ -38,6 +38,6 @@ export function notJson(): AgentError {
 /** RFC 9457. */
 export function problemFor(error: unknown): z.output<typeof problemSchema> {
   const { code, message: detail, errors } = asAgentError(error);
-  const status = statusByCode[code];
+  const { status } = errorKinds[code];
   return { type: 'about:blank', title: STATUS_CODES[status] ?? '', status, code, detail, errors };
 }

@@ -11,8 +11,6 @@ export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-opt
 
 interface ReceptionParts {
   router: Router<Served>;
-  /** Loads the routes under the first level of a path, such as `units`. */
-  prepare: (level: string) => Promise<unknown>;
   access: AccessControl;
   dispatcher: Dispatcher;
 }
@@ -27,14 +25,9 @@ export interface JsonReply {
 export class Reception {
   constructor(private readonly parts: ReceptionParts) {}
 
-  /** Finds the route, if there is one, and waits for its feature if that is not up yet. */
-  async locate(call: HttpCall): Promise<void> {
-    const { method, url } = call;
-    const { router, prepare } = this.parts;
-    call.match = router.find(method, url);
-    if (call.match) return;
-    await prepare(/^\/v1\/([a-z]+)(?:[/?]|$)/.exec(url)?.[1] ?? '');
-    call.match = router.find(method, url);
+  locate(call: HttpCall): Promise<void> {
+    call.match = this.parts.router.find(call.method, call.url);
+    return Promise.resolve();
   }
 
   /** Throws unless the caller is known and has the route's role. */

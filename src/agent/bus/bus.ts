@@ -1,6 +1,8 @@
 import { Listeners, type Unsubscribe, within } from '../core/async.ts';
 import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';
+import type { Scope, Source } from '../core/scope.ts';
+import { CallWindow } from './call-window.ts';
 import {
   type Answer,
   BUS_DRIVER,
@@ -39,6 +41,14 @@ function ruleFor(match: SignalMatch): string {
   return terms.map(([key, value]) => `${key}='${value}'`).join(',');
 }
 
+/** What a daemon's wrapper needs of the bus. */
+export interface BusAccess extends Pick<
+  Bus,
+  'log' | 'uniqueName' | 'windowFor' | 'isOwned' | 'subscribe' | 'serve'
+> {
+  watchName(name: string): Source<[running: boolean]>;
+}
+
 /** The system bus across reconnections: who owns which name, and who listens for what. */
 export class Bus {
   /** Told true when the bus has come up, and false when it is lost. */
@@ -47,6 +57,7 @@ export class Bus {
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly names = new Map<string, WatchedName>();
   private readonly served = new Map<string, { caller: string; answer: Answering }>();
+  private readonly windows = new Map<string, CallWindow>();
   private lastOwnerAsked = Promise.resolve();
   private retryMs = FIRST_RETRY_MS;
   private retryTimer: NodeJS.Timeout | undefined;
@@ -59,11 +70,6 @@ export class Bus {
 
   get uniqueName(): string | null {
     return this.connection?.uniqueName ?? null;
-  }
-
-  /** Whether more signals may be waiting behind those that have been heard. */
-  get isBacklogged(): boolean {
-    return this.connection?.isBacklogged ?? false;
   }
 
   /** Resolves after the first attempt, whatever came of it: the agent serves without a bus too. */
@@ -81,6 +87,32 @@ export class Bus {
   send(call: OutgoingCall, onReply: (reply: Incoming | null) => void): void {
     if (this.connection) this.connection.send(call, onReply);
     else onReply(null);
+  }
+
+  /** The same bus, with listeners that belong to `scope`. */
+  ownedBy(scope: Scope): BusAccess {
+    const uniqueName = (): string | null => this.uniqueName;
+    return {
+      log: this.log,
+      get uniqueName() {
+        return uniqueName();
+      },
+      windowFor: (name, label) => this.windowFor(name, label),
+      isOwned: (name) => this.isOwned(name),
+      subscribe: (match, listener) => scope.defer(this.subscribe(match, scope.guard(listener))),
+      serve: (path, caller, answer) => scope.defer(this.serve(path, caller, answer)),
+      watchName: (name) => {
+        const listeners = this.watchName(name);
+        return { add: (listener) => scope.listen(listeners, listener) };
+      },
+    };
+  }
+
+  /** One for each daemon, however many features call it. */
+  windowFor(name: string, label: string): CallWindow {
+    const window = this.windows.get(name) ?? new CallWindow(this, label);
+    this.windows.set(name, window);
+    return window;
   }
 
   isOwned(name: string): boolean {

@@ -1,5 +1,4 @@
 import { AgentError } from '../core/errors.ts';
-import type { Bus } from './bus.ts';
 import type { Incoming, OutgoingCall } from './connection.ts';
 import { busLost } from './errors.ts';
 
@@ -13,7 +12,9 @@ export class CallWindow {
   private readonly waiting = new Set<() => void>();
 
   constructor(
-    private readonly bus: Pick<Bus, 'send'>,
+    private readonly bus: {
+      send(call: OutgoingCall, onReply: (reply: Incoming | null) => void): void;
+    },
     private readonly daemon: string,
   ) {}
 

@@ -10,7 +10,6 @@ export const DRIVER = {
 };
 export const PROPERTIES = 'org.freedesktop.DBus.Properties';
 const CONNECT_DEADLINE_MS = 10_000;
-const BACKLOG_BYTES = 16 * 1024;
 const NO_REPLY_EXPECTED = 0x1;
 const NO_AUTO_START = 0x2;
 
@@ -57,8 +56,6 @@ export function errorsOf(client: MessageBus): EventEmitter<{ error: [unknown] }>
 
 /** One socket's life. Replies and signals are handed over synchronously, in the order they came. */
 export class Connection {
-  /** So much came in at the last read that the bus may hold more. */
-  isBacklogged = false;
   private readonly awaitingReply = new Map<number, (reply: Incoming | null) => void>();
 
   private constructor(
@@ -165,7 +162,6 @@ export class Connection {
   private surviveUnreadableMessages(handlers: Handlers): void {
     for (const readMessages of this.socket.listeners('readable') as (() => void)[]) {
       const guarded = (): void => {
-        this.isBacklogged = this.socket.readableLength >= BACKLOG_BYTES;
         try {
           if (handlers.isTooMuch?.(this.socket.readableLength)) this.close();
           else readMessages();

@@ -1,9 +1,10 @@
 import type * as z from 'zod';
-import type { Listeners, Unsubscribe } from '../core/async.ts';
-import { AgentError } from '../core/errors.ts';
+import type { Unsubscribe } from '../core/async.ts';
+import { AgentError, type ErrorCode } from '../core/errors.ts';
+import type { Source } from '../core/scope.ts';
 import { fieldName } from '../core/validation.ts';
-import type { Bus, SignalMatch } from './bus.ts';
-import { CallWindow } from './call-window.ts';
+import type { BusAccess, SignalMatch } from './bus.ts';
+import type { CallWindow } from './call-window.ts';
 import { PROPERTIES } from './connection.ts';
 import { errorFromReply } from './errors.ts';
 import { type Variant, variant } from './values.ts';
@@ -16,6 +17,8 @@ interface DaemonOptions {
   label: string;
   /** Whether a call may start it. Never for daemons that an integrator switches off on purpose. */
   autoStart: boolean;
+  /** The codes of its own error names. Any other is `operation_failed`. */
+  errors?: Record<string, ErrorCode>;
 }
 
 /** One interface of one object. */
@@ -32,23 +35,19 @@ interface Arguments {
 
 /** A well-known name on the bus. Nothing that it sends gets past here unchecked. */
 export class Daemon {
-  readonly ownerChanged: Listeners<[running: boolean]>;
+  readonly ownerChanged: Source<[running: boolean]>;
   private readonly window: CallWindow;
 
   constructor(
-    protected readonly bus: Bus,
+    protected readonly bus: BusAccess,
     readonly options: DaemonOptions,
   ) {
     this.ownerChanged = bus.watchName(options.name);
-    this.window = new CallWindow(bus, options.label);
+    this.window = bus.windowFor(options.name, options.label);
   }
 
   get running(): boolean {
     return this.bus.isOwned(this.options.name);
-  }
-
-  get isBacklogged(): boolean {
-    return this.bus.isBacklogged;
   }
 
   /** Throws the reason if the daemon cannot be reached. */
@@ -65,7 +64,7 @@ export class Daemon {
       { destination: name, ...target, member, ...payload, autoStart },
       deadlineMs,
     );
-    if (reply.errorName) throw errorFromReply(label, member, reply);
+    if (reply.errorName) throw errorFromReply(label, member, reply, this.options.errors);
     return reply.body[0];
   }
 

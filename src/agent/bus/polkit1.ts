@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Bus } from './bus.ts';
+import type { BusAccess } from './bus.ts';
 import { Daemon } from './daemon.ts';
 import { Variant } from './values.ts';
 import { AgentError, nullOn } from '../core/errors.ts';
@@ -12,7 +12,7 @@ const AUTHORITY = { path: '/org/freedesktop/PolicyKit1/Authority', interface: `$
 const RULES_IN_FORCE = 'board-agent.rules-in-force';
 
 export class Polkit1 extends Daemon {
-  constructor(bus: Bus) {
+  constructor(bus: BusAccess) {
     super(bus, { name: NAME, label: 'polkit', autoStart: true });
   }
 

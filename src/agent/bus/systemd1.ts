@@ -1,17 +1,17 @@
 import * as z from 'zod';
-import type { Bus } from './bus.ts';
+import type { BusAccess } from './bus.ts';
 import { Daemon, type Target } from './daemon.ts';
 import { isBusError } from './errors.ts';
 import { dictionary } from './values.ts';
-import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
-import { AgentError } from '../core/errors.ts';
+import { type Unsubscribe, within } from '../core/async.ts';
+import { AgentError, type ErrorCode } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.systemd1';
 const MANAGER = { path: '/org/freedesktop/systemd1', interface: `${NAME}.Manager` };
 const UNIT_PATH = `${MANAGER.path}/unit/`;
-// Reloading reruns every generator and rereads every unit.
 // A little over systemd's own default for a start or a stop.
 const JOB_DEADLINE_MS = 100_000;
+// Reloading reruns every generator and rereads every unit.
 const RELOAD_DEADLINE_MS = 60_000;
 
 export type JobMethod = 'StartUnit' | 'StopUnit' | 'RestartUnit' | 'ReloadUnit' | 'TryRestartUnit';
@@ -39,7 +39,6 @@ const unitProperties = dictionary({
   CanReload: z.boolean(),
   ConditionResult: z.boolean(),
   StateChangeTimestamp: int64,
-  StateChangeTimestampMonotonic: int64,
 });
 const serviceProperties = {
   Type: text,
@@ -48,7 +47,6 @@ const serviceProperties = {
   ExecMainCode: int32,
   ExecMainStatus: int32,
   NRestarts: int32,
-  ControlGroup: text,
   MemoryCurrent: int64,
 };
 const unitState = dictionary({
@@ -70,11 +68,22 @@ function unitNameOf(path: string): string {
     .replace(/_([\da-f]{2})/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
 }
 
+const errors: Record<string, ErrorCode> = {
+  'org.freedesktop.systemd1.BadUnitSetting': 'job_failed',
+  'org.freedesktop.systemd1.JobTypeNotApplicable': 'job_failed',
+  'org.freedesktop.systemd1.LoadFailed': 'job_failed',
+  'org.freedesktop.systemd1.NoSuchUnit': 'not_found',
+  'org.freedesktop.systemd1.OnlyByDependency': 'job_failed',
+  'org.freedesktop.systemd1.ShuttingDown': 'shutdown_in_progress',
+  'org.freedesktop.systemd1.TransactionIsDestructive': 'job_failed',
+  'org.freedesktop.systemd1.UnitMasked': 'unit_masked',
+};
+
 export class Systemd1 extends Daemon {
   private subscription: Promise<void> | null = null;
 
-  constructor(bus: Bus) {
-    super(bus, { name: NAME, label: 'systemd', autoStart: false });
+  constructor(bus: BusAccess) {
+    super(bus, { name: NAME, label: 'systemd', autoStart: false, errors });
     this.ownerChanged.add(() => (this.subscription = null));
   }
 
@@ -112,14 +121,6 @@ export class Systemd1 extends Daemon {
 
   unitFileState(name: string): Promise<string> {
     return this.get(unitTarget(name, 'Unit'), 'UnitFileState', text);
-  }
-
-  stateChangedAt(name: string): Promise<bigint> {
-    return this.get(unitTarget(name, 'Unit'), 'StateChangeTimestampMonotonic', int64);
-  }
-
-  memoryCurrent(name: string): Promise<bigint> {
-    return this.get(unitTarget(name, 'Service'), 'MemoryCurrent', int64);
   }
 
   /** Read singly, since a service has some 300 properties. */
@@ -210,16 +211,6 @@ export class Systemd1 extends Daemon {
     return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) => {
       listener(name);
     });
-  }
-
-  /** Any change to a unit, and its removal. */
-  onUnitTouched(listener: (name: string) => void): Unsubscribe {
-    return unsubscribeAll(
-      this.onUnitRemoved(listener),
-      this.onPropertiesChanged({ interface: `${NAME}.Unit` }, z.unknown(), (_, path) => {
-        listener(unitNameOf(path));
-      }),
-    );
   }
 
   onUnitFilesChanged(listener: () => void): Unsubscribe {

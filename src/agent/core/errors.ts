@@ -1,56 +1,68 @@
-/** Every problem code of the API and its HTTP status. Codes are a contract: add, never rename. */
-export const statusByCode = {
-  invalid_request: 400,
-  unauthenticated: 401,
-  forbidden: 403,
-  not_found: 404,
-  method_not_allowed: 405,
-  request_timeout: 408,
-  already_exists: 409,
-  busy: 409,
-  change_applying: 409,
-  change_closed: 409,
-  change_pending: 409,
-  connection_failed: 409,
-  inhibited: 409,
-  interface_contested: 409,
-  interface_unmanaged: 409,
-  job_failed: 409,
-  limit_reached: 409,
-  network_not_found: 409,
-  newer_format: 409,
-  not_applied: 409,
-  not_powered: 409,
-  ntp_active: 409,
-  operation_failed: 409,
-  pairing_failed: 409,
-  provisioned: 409,
-  read_only_filesystem: 409,
-  reply_too_large: 409,
-  rfkill_blocked: 409,
-  routes_lost: 409,
-  shutdown_in_progress: 409,
-  storage_full: 409,
-  ticket_expired: 409,
-  ticket_required: 409,
-  ticket_unknown: 409,
-  ticket_used: 409,
-  unit_masked: 409,
-  wrong_passphrase: 409,
-  payload_too_large: 413,
-  unsupported_media_type: 415,
-  too_many_requests: 429,
-  headers_too_large: 431,
-  internal_error: 500,
-  unsupported: 501,
-  bad_daemon_reply: 502,
-  agent_not_authorized: 503,
-  service_unavailable: 503,
-  timeout: 504,
-} as const;
+export interface ErrorKind {
+  status: number;
+  /** For the audit. After a failure, the board may not be as it was. */
+  outcome: 'refused' | 'failed';
+}
 
-export type ErrorCode = keyof typeof statusByCode;
-export const errorCodes = Object.keys(statusByCode) as ErrorCode[];
+export const refusal = (status: number): ErrorKind => ({ status, outcome: 'refused' });
+export const failure = (status: number): ErrorKind => ({ status, outcome: 'failed' });
+
+/** The problem codes that are no one feature's. Codes are a contract: add, never rename. */
+const sharedErrors = {
+  invalid_request: refusal(400),
+  unauthenticated: refusal(401),
+  forbidden: refusal(403),
+  not_found: refusal(404),
+  method_not_allowed: refusal(405),
+  request_timeout: refusal(408),
+  already_exists: refusal(409),
+  busy: refusal(409),
+  change_applying: refusal(409),
+  inhibited: refusal(409),
+  job_failed: failure(409),
+  limit_reached: refusal(409),
+  newer_format: refusal(409),
+  not_applied: failure(409),
+  not_powered: refusal(409),
+  operation_failed: failure(409),
+  provisioned: refusal(409),
+  read_only_filesystem: failure(409),
+  reply_too_large: refusal(409),
+  rfkill_blocked: refusal(409),
+  shutdown_in_progress: refusal(409),
+  storage_full: failure(409),
+  ticket_expired: refusal(409),
+  ticket_required: refusal(409),
+  ticket_unknown: refusal(409),
+  ticket_used: refusal(409),
+  unit_masked: refusal(409),
+  payload_too_large: refusal(413),
+  unsupported_media_type: refusal(415),
+  too_many_requests: refusal(429),
+  headers_too_large: refusal(431),
+  internal_error: failure(500),
+  unsupported: refusal(501),
+  bad_daemon_reply: failure(502),
+  agent_not_authorized: failure(503),
+  service_unavailable: failure(503),
+  timeout: failure(504),
+};
+
+/** A feature adds its own codes to this type in its definition. */
+export interface ErrorTable extends Record<keyof typeof sharedErrors, ErrorKind> {}
+export type ErrorCode = keyof ErrorTable;
+
+export const errorKinds = { ...sharedErrors } as ErrorTable;
+
+export function registerErrors(errors: Record<string, ErrorKind>): void {
+  Object.assign(errorKinds, errors);
+}
+
+/** By status, and then by name. */
+export function errorCodes(): ErrorCode[] {
+  const codes = (Object.keys(errorKinds) as ErrorCode[]).sort();
+  return codes.sort((a, b) => errorKinds[a].status - errorKinds[b].status);
+}
 
 /** What is wrong with each field, by dotted path. */
 export type FieldErrors = Record<string, string>;

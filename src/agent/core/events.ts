@@ -25,13 +25,16 @@ function covers(topic: string, type: string): boolean {
 
 export class EventHub {
   readonly schemas: EventSchemas = {};
+  /** Events that nothing signals, which exist only while someone subscribes. */
+  readonly sampled = new Set<string>();
+  /** For a cheap look for changes that nothing signals. */
+  readonly eachSecondWhileWatched = new Listeners();
   // Ids from an earlier run of the agent must not look like ids from this one.
   private readonly run = randomBytes(4).toString('hex');
   private sequence = 0;
   private readonly recent: AgentEvent[] = [];
   private readonly subscribers = new Listeners<[AgentEvent]>();
   private readonly taps = new Listeners<[AgentEvent]>();
-  private readonly samplers = new Listeners();
   private sampling: NodeJS.Timeout | undefined;
 
   get lastId(): string {
@@ -43,7 +46,11 @@ export class EventHub {
   }
 
   /** Declares events, for `?topics=` and the OpenAPI document, and returns their typed publisher. */
-  declare<Schemas extends EventSchemas>(schemas: Schemas): Publish<Schemas> {
+  declare<Schemas extends EventSchemas>(
+    schemas: Schemas,
+    sampled: string[] = [],
+  ): Publish<Schemas> {
+    for (const type of sampled) this.sampled.add(type);
     Object.assign(this.schemas, schemas);
     return (type, data) => {
       this.sequence++;
@@ -66,7 +73,7 @@ export class EventHub {
   subscribe(listener: (event: AgentEvent) => void): Unsubscribe {
     const unsubscribe = this.subscribers.add(listener);
     this.sampling ??= setInterval(() => {
-      this.samplers.emit();
+      this.eachSecondWhileWatched.emit();
     }, 1000).unref();
     return () => {
       unsubscribe();
@@ -79,11 +86,6 @@ export class EventHub {
   /** Hears what is published anyway. Unlike a subscriber, it makes nobody look for changes. */
   tap(listener: (event: AgentEvent) => void): Unsubscribe {
     return this.taps.add(listener);
-  }
-
-  /** For changes that nothing signals: runs a cheap check each second, only while someone listens. */
-  sampleWhileWatched(sample: () => void): Unsubscribe {
-    return this.samplers.add(sample);
   }
 
   /** The latest events, for a listener that has started after the features. */

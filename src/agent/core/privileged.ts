@@ -9,6 +9,7 @@ import { messageOf } from '../../common/errors.ts';
 import { AgentError, errorCodes } from './errors.ts';
 import { validate } from './validation.ts';
 
+export const HELPER_STATE_FOLDER = '/var/lib/board-agent-helper';
 export const HELPER_SOCKET = '/run/board-agent-helper.sock';
 // Long enough for a slow core to start the helper and then reload systemd or join a network.
 export const HELPER_DEADLINE_MS = 120_000;
@@ -42,11 +43,8 @@ export function implement<Args extends z.ZodType, Result = void>(
   return { name: operation.name, run: (args) => run(validate(operation.args, args, 'args')) };
 }
 
-/** Throws `newer_format` if one of the helper's own files is from a newer release. */
-export const checkHelperState = { name: 'state.check', args: z.strictObject({}) };
-
 export const helperReply = z.object({
-  error: z.object({ code: z.enum(errorCodes), detail: z.string() }).nullable(),
+  error: z.object({ code: z.lazy(() => z.enum(errorCodes())), detail: z.string() }).nullable(),
   result: z.unknown().optional(),
 });
 

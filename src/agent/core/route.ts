@@ -76,6 +76,16 @@ interface Description<Params, Query, Body, Response> {
   response: Response;
   /** The media type, if the handler returns `Content`. */
   produces?: string;
+  /** It keeps a trial, so its transport must have shown that the board can still be reached. */
+  confirmsTrial?: boolean;
+  /**
+   * A support bundle holds the reply of each GET that has no parameter, unless this is false. One
+   * with parameters is read for those items of a list for which `params` gives some.
+   */
+  inBundle?:
+    | false
+    | { file: string }
+    | { list: string; params: (item: Record<string, unknown>) => object | false };
   /** Further successes, which the handler returns as a `Reply`. */
   alsoResponds?: Record<number, { description: string; schema: z.ZodType }>;
 }

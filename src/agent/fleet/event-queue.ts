@@ -4,8 +4,6 @@ import type { BrokerError } from '../../common/mqtt/mqtt.ts';
 import type { FleetEvent } from '../../common/mqtt/protocol.ts';
 
 const MAX_QUEUED_EVENTS = 256;
-/** Nothing signals these, so they exist only while someone has the hub look for them. */
-const SAMPLED = 'network.interface.';
 
 type Send = (event: FleetEvent) => Promise<unknown>;
 
@@ -36,7 +34,7 @@ export class EventQueue {
     const add = this.add.bind(this);
     // Such as the rollback of a change that a crash left open.
     this.hub.latest.forEach(add);
-    const needsSampling = [...this.wanted].some((type) => type.startsWith(SAMPLED));
+    const needsSampling = [...this.wanted].some((type) => this.hub.sampled.has(type));
     return needsSampling ? this.hub.subscribe(add) : this.hub.tap(add);
   }
 

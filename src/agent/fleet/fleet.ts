@@ -1,26 +1,9 @@
-import * as z from 'zod';
 import type { Dispatcher } from '../api/dispatcher.ts';
 import { AgentError } from '../core/errors.ts';
-import type { Feature, FeatureContext } from '../core/feature.ts';
 import { route, type Route } from '../core/route.ts';
-import type { FleetLink } from './link.ts';
+import type { FleetLink, LinkParts } from './link.ts';
+import { type LinkState, stateSchema } from './link-state.ts';
 import type { FleetSettings } from './settings.ts';
-
-const stateSchema = z
-  .object({
-    state: z.enum(['off', 'connecting', 'connected']),
-    broker: z.string().nullable(),
-    name: z.string().nullable().describe("The board's name in the topics"),
-    connectedSeconds: z.number().nullable(),
-    retryInSeconds: z.number().nullable(),
-    lastError: z.string().nullable().describe('It stays after the link has recovered'),
-    datesOverlooked: z.boolean().describe("The clock and the broker's certificate disagreed"),
-    queuedEvents: z.int(),
-    droppedEvents: z.int(),
-    unknownEvents: z.array(z.string()).describe('Names in fleet.events that no event has'),
-  })
-  .meta({ id: 'FleetLink' });
-export type LinkState = z.output<typeof stateSchema>;
 
 const off: LinkState = {
   state: 'off',
@@ -35,20 +18,16 @@ const off: LinkState = {
   unknownEvents: [],
 };
 
-export interface FleetParts {
-  settings: FleetSettings | undefined;
+interface FleetParts extends Omit<LinkParts, 'settings' | 'routes' | 'dispatcher'> {
+  settings: { fleet?: FleetSettings | undefined };
   api: { dispatcher: Dispatcher; served: Route[] };
-  isClockSynchronized: () => Promise<boolean>;
 }
 
 /** All of the fleet link that is loaded while it is off. */
-export class Fleet implements Feature {
+export class Fleet {
   private link: Promise<FleetLink> | undefined;
 
-  constructor(
-    private readonly context: FeatureContext,
-    private readonly parts: FleetParts,
-  ) {}
+  constructor(private readonly parts: FleetParts) {}
 
   routes(): Route[] {
     return [
@@ -66,17 +45,16 @@ export class Fleet implements Feature {
 
   /** Returns at once, whatever becomes of the connection. */
   start(): void {
-    const { settings, api, isClockSynchronized } = this.parts;
+    const settings = this.parts.settings.fleet;
     if (!settings) return;
-    const { dispatcher, served: routes } = api;
+    const { dispatcher, served: routes } = this.parts.api;
     this.link = import('./link.ts').then((loaded) => {
-      const parts = { ...this.context, settings, routes, dispatcher, isClockSynchronized };
-      const link = new loaded.FleetLink(parts);
+      const link = new loaded.FleetLink({ ...this.parts, settings, routes, dispatcher });
       link.start();
       return link;
     });
     this.link.catch((error: unknown) => {
-      this.context.log.error({ err: error }, 'the fleet link could not start');
+      this.parts.log.error({ err: error }, 'the fleet link could not start');
     });
   }
 

@@ -6,18 +6,19 @@ import { printableJson } from '../../common/characters.ts';
 import { monotonicMs, secondsUntil } from '../core/clock.ts';
 import { messageOf } from '../../common/errors.ts';
 import { AgentError } from '../core/errors.ts';
-import type { AgentEvent } from '../core/events.ts';
-import type { FeatureContext } from '../core/feature.ts';
+import type { TrialProgress } from '../core/board-state.ts';
+import type { EventHub } from '../core/events.ts';
+import type { Logger } from '../core/log.ts';
 import type { Route } from '../core/route.ts';
 import { Backoff } from './backoff.ts';
 import { BrokerTrust } from './broker-trust.ts';
 import { readMembership } from './credentials.ts';
 import { EventQueue } from './event-queue.ts';
-import type { LinkState } from './fleet.ts';
+import type { LinkState } from './link-state.ts';
 import { Outbox } from './outbox.ts';
 import { Requests } from './requests.ts';
 import type { FleetSettings } from './settings.ts';
-import { addressesOf, Status } from './status.ts';
+import { addressesOf, Status, type StatusParts } from './status.ts';
 import type { BrokerError, Connection } from '../../common/mqtt/mqtt.ts';
 import { brokerUrl } from '../../common/mqtt/names.ts';
 import { Topics } from '../../common/mqtt/protocol.ts';
@@ -28,12 +29,14 @@ const BRISK_DIAL_MS = 5000;
 const BRISK_AFTER_ROLLBACK_MS = 120_000;
 const LOOK_FOR_ADDRESS_MS = 10_000;
 // The service has five seconds to stop.
-const FAREWELL_STEP_MS = 1000;
+const SHUTDOWN_STEP_MS = 1000;
 const MAX_PACKET_BYTES = 128 * 1024;
 const TWIN_HINT =
   "; if this goes on, see the broker's log: another board may have this name, or the network may be ending connections";
 
-export interface LinkParts extends Pick<FeatureContext, 'platform' | 'hub' | 'log'> {
+export interface LinkParts extends StatusParts {
+  hub: EventHub;
+  log: Logger;
   settings: FleetSettings;
   routes: Route[];
   dispatcher: Dispatcher;
@@ -57,7 +60,7 @@ export class FleetLink {
   private retryAtMs: number | undefined;
   /** Aborted to begin anew at once, whatever the link is waiting for. */
   private turn = new AbortController();
-  /** The open network change. A new object stands for each of its states. */
+  /** The open trial. A new object stands for each of its states. */
   private trial: { isInForce: boolean } | undefined;
   private briskUntilMs = 0;
   private stopListening: Unsubscribe | undefined;
@@ -67,7 +70,7 @@ export class FleetLink {
     const { settings, platform, hub, routes, dispatcher } = parts;
     this.topics = new Topics(settings.topic_prefix);
     this.trust = new BrokerTrust({ ...parts, stateFolder: platform.stateFolder });
-    this.status = new Status(parts, settings.tags, routes);
+    this.status = new Status(parts, settings.tags);
     this.events = new EventQueue(hub, settings.events);
     const outbox = new Outbox();
     this.requests = new Requests({
@@ -104,10 +107,10 @@ export class FleetLink {
   }
 
   start(): void {
-    const { hub, log } = this.parts;
+    const { board, log } = this.parts;
     for (const name of this.events.unknown) log.warn(`fleet.events: no event is named "${name}"`);
     this.stopListening = unsubscribeAll(
-      hub.tap(this.followChange.bind(this)),
+      board.trialChanged.add(this.followTrial.bind(this)),
       this.status.start(),
       this.events.start(),
     );
@@ -120,14 +123,14 @@ export class FleetLink {
     this.turn.abort();
     if (!this.current) return;
     const { connection, name } = this.current;
-    await within(FAREWELL_STEP_MS, Promise.all([this.requests.answered(), this.events.drain()]));
+    await within(SHUTDOWN_STEP_MS, Promise.all([this.requests.answered(), this.events.drain()]));
     const status = await this.status.offline(name, true);
     const said = connection.publish(this.topics.status(name), status, { retain: true }).then(
       () => true,
       () => false,
     );
     // Without a goodbye, the will says it.
-    if (await within(FAREWELL_STEP_MS, said)) await connection.close();
+    if (await within(SHUTDOWN_STEP_MS, said)) await connection.close();
     else connection.destroy();
   }
 
@@ -257,9 +260,7 @@ export class FleetLink {
     return connection;
   }
 
-  private followChange({ type }: AgentEvent): void {
-    const state = /^network\.change\.(.*)/.exec(type)?.[1];
-    if (state === undefined) return;
+  private followTrial({ state }: TrialProgress): void {
     const isOpen = state === 'applying' || state === 'pending';
     this.trial = isOpen ? { isInForce: state === 'pending' } : undefined;
     if (state === 'applying' || state === 'confirmed') return;

@@ -32,7 +32,7 @@ export interface Arrival {
   board: string;
   localAddress: string | null;
   maxPacketBytes: number;
-  /** Throws if a network change may not be confirmed over it. */
+  /** Throws if a trial may not be confirmed over it. */
   assertProves: () => void;
 }
 
@@ -47,7 +47,7 @@ interface Parts {
 }
 
 /** One request on its way through. */
-interface Errand {
+interface Received {
   message: Message;
   arrival: Arrival;
   attempt: Attempt;
@@ -151,8 +151,8 @@ export class Requests {
       });
   }
 
-  private async answer(errand: Errand, caller: Caller | null): Promise<string> {
-    const { message, attempt } = errand;
+  private async answer(received: Received, caller: Caller | null): Promise<string> {
+    const { message, attempt } = received;
     try {
       if (!caller) {
         throw new AgentError('forbidden', "Your name has no role in this board's fleet.callers.");
@@ -160,7 +160,7 @@ export class Requests {
       const request = parseRequest(message.payload);
       const { method, path, body, ticket } = request;
       Object.assign(attempt, { method, path: withoutQuery(path) });
-      const run = (callerLeft?: Promise<void>) => this.run(errand, request, caller, callerLeft);
+      const run = (callerLeft?: Promise<void>) => this.run(received, request, caller, callerLeft);
       if (method === 'GET' || ticket === undefined) return await run();
       return await this.tickets.use(caller.name, ticket, JSON.stringify([method, path, body]), run);
     } catch (error) {
@@ -170,12 +170,12 @@ export class Requests {
 
   /** The broker does not say when a caller leaves. A ticket's end is as long as it meant to wait. */
   private async run(
-    errand: Errand,
+    received: Received,
     request: Request,
     caller: Caller,
     callerLeft: Promise<void> | undefined,
   ): Promise<string> {
-    const { message, arrival, attempt, replied } = errand;
+    const { message, arrival, attempt, replied } = received;
     let isRecorded = false;
     try {
       // Built at the first request: the router compiles code, which a start should not wait for.
@@ -187,7 +187,7 @@ export class Requests {
       this.assertAdmissible(request, message);
       // A ticket costs nothing, and a refusal of one would pass for that of its request.
       if (found.path !== TICKET_PATH) this.holdPlace(caller, replied);
-      if (found.operationId === 'confirmChange') {
+      if (found.confirmsTrial) {
         assertRole(caller, found.role);
         arrival.assertProves();
       }

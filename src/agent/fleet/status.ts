@@ -1,12 +1,10 @@
 import { join } from 'node:path';
 import { Refresher, type Unsubscribe, within } from '../core/async.ts';
 import { printableJson } from '../../common/characters.ts';
-import type { AgentEvent } from '../core/events.ts';
-import { type FeatureContext, logRefreshFailure } from '../core/feature.ts';
+import type { BoardState, FailedUnits } from '../core/board-state.ts';
 import { readValue } from '../core/files.ts';
 import { readSpace } from '../core/kernel-readings.ts';
 import type { Platform } from '../core/platform.ts';
-import type { Route } from '../core/route.ts';
 import { version } from '../../common/version.ts';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 
@@ -17,12 +15,13 @@ const LOW_STORAGE_BYTES = 8 * 1024 * 1024;
 const MAX_LISTED = 16;
 const LISTING_WAIT_MS = 3000;
 
-interface UnitState {
-  name: string;
-  activeState: string;
+export interface StatusParts {
+  platform: Platform;
+  board: BoardState;
+  failedUnits: () => FailedUnits | undefined;
 }
 
-interface Outlet {
+interface Publisher {
   name: string;
   publish(status: string): Promise<unknown>;
 }
@@ -37,70 +36,67 @@ export function addressesOf(platform: Platform): string[] {
   }
 }
 
-/** The retained status. It follows events, and otherwise looks only at what the kernel knows. */
+/** The retained status. It follows what the features report, and otherwise looks only at what the kernel knows. */
 export class Status {
-  private failedUnits: Set<string> | null = null;
-  /** What has happened to units while they are being listed. */
-  private meanwhile: UnitState[] | undefined;
-  private outlet: Outlet | undefined;
+  private publisher: Publisher | undefined;
   private published = '';
   private allowance = MAX_BURST;
-  private farewell = 'stopped';
   private readonly refresher: Refresher;
 
   constructor(
-    private readonly context: Pick<FeatureContext, 'platform' | 'hub' | 'log'>,
+    private readonly parts: StatusParts,
     private readonly tags: string[],
-    private readonly routes: Route[],
   ) {
     // A connection that fails is the link's to report.
     this.refresher = new Refresher(this.republish.bind(this), () => undefined);
   }
 
   start(): Unsubscribe {
-    const untap = this.context.hub.tap(this.hear.bind(this));
+    const unsubscribe = this.parts.board.statusChanged.add(() => {
+      this.refresher.mark();
+    });
     const timer = setInterval(() => {
       this.allowance = Math.min(this.allowance + 1, MAX_BURST);
-      if (!this.failedUnits) void this.listFailedUnits();
+      void this.watchFailedUnits();
       this.refresher.mark();
     }, LOOK_EVERY_MS).unref();
     return () => {
-      untap();
+      unsubscribe();
       clearInterval(timer);
-      this.outlet = undefined;
+      this.publisher = undefined;
     };
   }
 
   /** For the will, or with `isPlanned` for a clean stop. */
   async offline(name: string, isPlanned = false): Promise<string> {
-    const reason = isPlanned ? this.farewell : 'lost';
+    const reason = isPlanned ? (this.parts.board.shutdownAction ?? 'stopped') : 'lost';
     return printableJson({ ...(await this.read(name)), online: false, reason, health: null });
   }
 
   /** Publishes it now, and again whenever it changes. */
-  async announce(outlet: Outlet): Promise<void> {
-    if (!this.failedUnits) await within(LISTING_WAIT_MS, this.listFailedUnits());
-    this.published = printableJson(await this.read(outlet.name));
-    this.outlet = outlet;
-    await outlet.publish(this.published);
+  async announce(publisher: Publisher): Promise<void> {
+    await within(LISTING_WAIT_MS, this.watchFailedUnits());
+    this.published = printableJson(await this.read(publisher.name));
+    this.publisher = publisher;
+    await publisher.publish(this.published);
   }
 
   private async republish(): Promise<void> {
-    const { outlet } = this;
-    if (!outlet || this.allowance === 0) return;
-    const status = printableJson(await this.read(outlet.name));
-    if (status === this.published || outlet !== this.outlet) return;
+    const { publisher } = this;
+    if (!publisher || this.allowance === 0) return;
+    const status = printableJson(await this.read(publisher.name));
+    if (status === this.published || publisher !== this.publisher) return;
     this.published = status;
     this.allowance--;
-    await outlet.publish(status);
+    await publisher.publish(status);
   }
 
   private async read(name: string): Promise<BoardStatus> {
-    const { platform } = this.context;
+    const { platform } = this.parts;
     const disk = await readSpace(platform.stateFolder);
     const hostname = await readValue(join(platform.root, '/proc/sys/kernel/hostname'));
     const storageLow = disk !== null && disk.availableBytes < LOW_STORAGE_BYTES;
-    const failedUnits = this.failedUnits && [...this.failedUnits].sort().slice(0, MAX_LISTED);
+    const failedUnits = this.parts.failedUnits()?.names?.slice(0, MAX_LISTED) ?? null;
     return {
       name,
       online: true,
@@ -113,41 +109,8 @@ export class Status {
     };
   }
 
-  private hear({ type, data }: AgentEvent): void {
-    if (type === 'unit.changed') {
-      this.meanwhile?.push(data as UnitState);
-      if (this.noteUnit(data as UnitState)) this.refresher.mark();
-    } else if (type === 'power.shutting-down')
-      this.farewell = (data as { action: string | null }).action ?? 'stopped';
-    else if (type === 'power.failed') this.farewell = 'stopped';
-    else if (/^(system|network)\./.test(type)) this.refresher.mark();
-    else if (type === 'service.available' && /DBus|systemd1/.test(JSON.stringify(data))) {
-      void this.listFailedUnits();
-    }
-  }
-
-  /** Returns whether it is news. */
-  private noteUnit({ name, activeState }: UnitState): boolean {
-    const { failedUnits } = this;
-    if (!failedUnits || failedUnits.has(name) === (activeState === 'failed')) return false;
-    if (!failedUnits.delete(name)) failedUnits.add(name);
-    return true;
-  }
-
-  private async listFailedUnits(): Promise<void> {
-    const listing = this.routes.find(({ operationId }) => operationId === 'listUnits');
-    if (!listing || this.meanwhile) return;
-    const meanwhile: UnitState[] = (this.meanwhile = []);
-    try {
-      const input = { params: {}, query: { state: 'failed' }, body: undefined };
-      const { body } = await listing.run(input, { localAddress: null, replied: Promise.resolve() });
-      this.failedUnits = new Set((body as { items: UnitState[] }).items.map(({ name }) => name));
-      for (const unit of meanwhile) this.noteUnit(unit);
-      this.refresher.mark();
-    } catch (error) {
-      logRefreshFailure(this.context.log, 'the failed units')(error);
-    } finally {
-      this.meanwhile = undefined;
-    }
+  private async watchFailedUnits(): Promise<void> {
+    const units = this.parts.failedUnits();
+    if (units?.names === null) await units.watch();
   }
 }

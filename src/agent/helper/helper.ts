@@ -60,12 +60,13 @@ export class Helper {
   }
 
   get idle(): boolean {
-    return this.serving === 0 && !this.operations.network.busy;
+    return this.serving === 0 && !this.operations.isBusy;
   }
 
   async start(where: { fd: number } | { path: string }): Promise<void> {
+    await this.operations.load();
     await this.bus.start();
-    await this.operations.network.start();
+    await this.operations.start();
     await new Promise<void>((resolve, reject) => {
       this.server.once('error', reject).listen(where, resolve);
     });
@@ -73,7 +74,7 @@ export class Helper {
 
   stop(): void {
     this.server.close();
-    this.operations.network.stop();
+    this.operations.stop();
     this.bus.stop();
   }
 

@@ -1,12 +1,6 @@
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { createLogger } from '../core/log.ts';
-import { readBootId } from '../core/platform.ts';
-import { HelperClient } from '../core/privileged.ts';
-import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
-import { StateFile } from '../core/state-file.ts';
-import { undoTrial } from '../features/network/privileged.ts';
-import { OPEN_TRIAL_FILE, openFormat } from '../features/network/trials/keeper.ts';
+import { definitions } from '../features.ts';
 import { hostPlatform } from '../host.ts';
 import { readChosenLayers, resolveKnownSettings } from '../settings/load.ts';
 import { Helper } from './helper.ts';
@@ -18,15 +12,11 @@ const log = createLogger('info');
 // Modes are set explicitly too. This covers a power cut between making a folder and setting its mode.
 process.umask(0o022);
 
-/** For board-agent-undo.service. It goes through the socket, to wait its turn with the agent's requests. */
-async function undoOpenTrial(): Promise<void> {
-  const open = await new StateFile(OPEN_TRIAL_FILE, openFormat, log).load();
-  if (!open) return;
-  // This unit can run late. A trial of this boot is a running agent's own business.
-  const platform = hostPlatform();
-  const ofThisBoot = open.bootId === readBootId(platform);
-  if (ofThisBoot && (await answers(join(platform.runtimeFolder, API_SOCKET_NAME)))) return;
-  await new HelperClient(platform.root).run(undoTrial, { id: open.id });
+/** For board-agent-undo.service. */
+async function undoOpenTrials(): Promise<void> {
+  for (const definition of definitions) {
+    await (await definition.loadRoot?.())?.undoOpenTrial?.(hostPlatform(), log);
+  }
 }
 
 async function serve(config: string | undefined): Promise<void> {
@@ -45,7 +35,7 @@ async function serve(config: string | undefined): Promise<void> {
 
 const options = { config: { type: 'string' }, undo: { type: 'boolean' } } as const;
 const { config, undo } = parseArgs({ options }).values;
-(undo ? undoOpenTrial() : serve(config)).catch((error: unknown) => {
+(undo ? undoOpenTrials() : serve(config)).catch((error: unknown) => {
   log.error({ err: error }, undo ? 'could not undo the trial' : 'the root helper could not start');
   process.exit(1);
 });

@@ -8,7 +8,7 @@ import { present } from '../../../src/agent/features/explorer/withholding.ts';
 import { toLine } from '../../../src/agent/features/logs/entries.ts';
 import { Journal } from '../../../src/agent/features/logs/journal.ts';
 import { pageQuery } from '../../../src/agent/features/logs/schemas.ts';
-import { formatMetric, metric } from '../../../src/agent/features/metrics/format.ts';
+import { formatMetric, metric } from '../../../src/agent/registry/metrics.ts';
 import { redactJson, redactText } from '../../../src/agent/core/secrets.ts';
 
 const never = new Promise(() => {});

@@ -2,7 +2,7 @@ import t from 'tap';
 import {
   activate,
   IP_CONFIG_STATE,
-} from '../../../src/agent/features/network/networkmanager/activation.ts';
+} from '../../../src/agent/features/network/backends/networkmanager/activation.ts';
 
 const [DISCONNECTED, PREPARE, CONFIG, DEACTIVATING, FAILED] = [30, 40, 50, 110, 120];
 const [NO_SECRETS, NEW_ACTIVATION] = [7, 60];

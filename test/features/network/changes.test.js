@@ -3,8 +3,9 @@ import { mock } from 'node:test';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import t from 'tap';
+import { throwingScope } from '../../support/scope.js';
 import { createLogger } from '../../../src/agent/core/log.ts';
-import { Changes } from '../../../src/agent/features/network/changes.ts';
+import { Changes } from '../../../src/agent/features/network/changes/changes.ts';
 
 t.test('any fault at any step ends on the old settings or the confirmed ones', async (t) => {
   // In a process of its own, since tap's hooks on every promise would take most of the time.
@@ -29,6 +30,7 @@ t.test('confirm and undo wait out a slow apply, however many ask', async (t) => 
       undo: async () => ({ kept: false }),
       bootId: () => 'boot',
       announce() {},
+      scope: throwingScope(),
       log: createLogger('silent'),
     });
     let finish;

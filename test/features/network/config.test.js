@@ -1,6 +1,6 @@
 import t from 'tap';
 import { validate } from '../../../src/agent/core/validation.ts';
-import { configRequest } from '../../../src/agent/features/network/config.ts';
+import { configRequest } from '../../../src/agent/features/network/interfaces/config.ts';
 
 const parse = (request) => validate(configRequest, request, 'body');
 const ipv4 = (address, more) => ({ ipv4: { method: 'static', addresses: [address], ...more } });

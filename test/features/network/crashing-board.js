@@ -1,8 +1,9 @@
 import { mock } from 'node:test';
+import { throwingScope } from '../../support/scope.js';
 import { TaskQueue } from '../../../src/agent/core/async.ts';
 import { AgentError } from '../../../src/agent/core/errors.ts';
 import { createLogger } from '../../../src/agent/core/log.ts';
-import { Changes } from '../../../src/agent/features/network/changes.ts';
+import { Changes } from '../../../src/agent/features/network/changes/changes.ts';
 import { TrialKeeper } from '../../../src/agent/features/network/trials/keeper.ts';
 
 const log = createLogger('silent');
@@ -102,6 +103,7 @@ export class CrashingBoard {
       undo: (id) => this.askHelper(process, ({ keeper }) => keeper.undo(id)),
       bootId: () => String(this.bootId),
       announce() {},
+      scope: throwingScope(),
       log,
     });
     process.changes.start().then(() => (process.started = true));

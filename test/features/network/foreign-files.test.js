@@ -3,10 +3,13 @@ import { dirname } from 'node:path';
 import t from 'tap';
 import { AgentError } from '../../../src/agent/core/errors.ts';
 import { HelperClient } from '../../../src/agent/core/privileged.ts';
-import { capabilityRoute } from '../../../src/agent/features/capabilities/capabilities.ts';
-import { emptyClaim } from '../../../src/agent/features/network/backend.ts';
-import { describeInterface, Interfaces } from '../../../src/agent/features/network/interfaces.ts';
-import { readSettings } from '../../../src/agent/features/network/networkd/reader.ts';
+import { capabilityRoute } from '../../../src/agent/registry/capabilities.ts';
+import { emptyClaim } from '../../../src/agent/features/network/backends/backend.ts';
+import {
+  describeInterface,
+  Interfaces,
+} from '../../../src/agent/features/network/interfaces/interfaces.ts';
+import { readSettings } from '../../../src/agent/features/network/backends/networkd/reader.ts';
 import { eth1File, FILE, networkFileScenarios, staticAt } from '../../scenarios/network-files.js';
 import { networkSteps } from '../../scenarios/network.js';
 import { problem } from '../../support/client.js';
@@ -217,7 +220,7 @@ t.test('a feature that fails in an unforeseen way leaves the others’ capabilit
     broken: failing(new Error('EACCES')),
     absent: failing(new AgentError('service_unavailable', 'Gone.')),
   };
-  t.strictSame((await capabilityRoute(features, true).run({}, {})).body.features, {
+  t.strictSame((await capabilityRoute({ all: [] }, features, true).run({}, {})).body.features, {
     broken: { usable: false, reason: 'internal_error', detail: 'EACCES' },
     absent: { usable: false, reason: 'daemon_absent', detail: 'Gone.' },
   });

@@ -2,11 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import t from 'tap';
 import { formatSections, parseSections } from '../../../src/agent/core/systemd-config.ts';
-import { withConfig } from '../../../src/agent/features/network/networkd/editing.ts';
+import { withConfig } from '../../../src/agent/features/network/backends/networkd/editing.ts';
 import {
   asInForce,
   readConfig,
-} from '../../../src/agent/features/network/networkd/network-file.ts';
+} from '../../../src/agent/features/network/backends/networkd/network-file.ts';
 
 const yocto =
   '[Match]\nType=ether\nName=!veth*\n[Network]\nDHCP=yes\n[DHCP]\nUseMTU=yes\nRouteMetric=10\nClientIdentifier=mac\n';

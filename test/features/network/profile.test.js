@@ -9,7 +9,7 @@ import {
   withConfig,
   withMarks,
   withoutLegacyKeys,
-} from '../../../src/agent/features/network/networkmanager/profile.ts';
+} from '../../../src/agent/features/network/backends/networkmanager/profile.ts';
 
 const v = (signature, value) => new Variant(signature, value);
 const labelled = { address: v('s', '10.0.0.5'), prefix: v('u', 24), label: v('s', 'eth0:main') };

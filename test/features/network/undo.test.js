@@ -3,8 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import t from 'tap';
 import { createLogger } from '../../../src/agent/core/log.ts';
 import { HELPER_SOCKET, HelperClient } from '../../../src/agent/core/privileged.ts';
-import { listStoredNetworks } from '../../../src/agent/features/network/connman/storage.ts';
-import { attachSupplicant } from '../../../src/agent/features/network/networkd/supplicant-setup.ts';
+import { listStoredNetworks } from '../../../src/agent/features/network/backends/connman/storage.ts';
+import { attachSupplicant } from '../../../src/agent/features/network/backends/networkd/supplicant-setup.ts';
 import {
   beginTrial,
   switchRadioOn,

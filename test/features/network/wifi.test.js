@@ -1,11 +1,11 @@
 import t from 'tap';
 import { validate } from '../../../src/agent/core/validation.ts';
-import { storedPassphrase } from '../../../src/agent/features/network/connman/storage.ts';
+import { storedPassphrase } from '../../../src/agent/features/network/backends/connman/storage.ts';
 import {
   formatBlock,
   hasNetwork,
   replaceNetwork,
-} from '../../../src/agent/features/network/networkd/supplicant-file.ts';
+} from '../../../src/agent/features/network/backends/networkd/supplicant-file.ts';
 import { joinRequest } from '../../../src/agent/features/network/wifi/schemas.ts';
 import { office, WIFI, wifiSteps, wpa2RadioScenarios } from '../../scenarios/wifi.js';
 import { problem } from '../../support/client.js';

@@ -1,3 +1,4 @@
+import type { TrialProgress } from '../../core/board-state.ts';
 import { hashSecret, newSecret } from '../tokens.ts';
 import { firstToGo, type Grant } from './grant.ts';
 
@@ -13,12 +14,6 @@ export interface LoginLink {
   deadlineMs: number;
   lastMs: number;
   followsChange: boolean;
-}
-
-export interface ChangeProgress {
-  state: string;
-  /** Null once it has ended. */
-  secondsLeft: number | null;
 }
 
 /** Codes that each open one session. They are never stored, so a restart ends them. */
@@ -55,7 +50,7 @@ export class LoginLinks {
   }
 
   /** Such a link has to be made before the change, since afterwards its maker may be cut off. */
-  followChange({ state, secondsLeft }: ChangeProgress): void {
+  followChange({ state, secondsLeft }: TrialProgress): void {
     const margin = state === 'applying' ? APPLYING_SECONDS : AFTER_WINDOW_SECONDS;
     for (const link of this.live().filter(({ followsChange }) => followsChange)) {
       link.deadlineMs = this.uptimeMs() + ((secondsLeft ?? 0) + margin) * 1000;

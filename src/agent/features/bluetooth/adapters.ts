@@ -1,6 +1,6 @@
 import { TaskQueue, waitUntil } from '../../core/async.ts';
 import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
-import type { FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';

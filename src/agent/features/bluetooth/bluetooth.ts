@@ -1,6 +1,6 @@
 import { TaskQueue } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
-import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import type { Bluez } from './bluez.ts';
 import { Adapters } from './adapters.ts';
 import { Devices } from './devices.ts';
@@ -8,10 +8,10 @@ import { Discovery } from './discovery.ts';
 import { Pairing } from './pairing.ts';
 import { Prompts } from './prompts.ts';
 import { Registration } from './registration.ts';
-import { type Adapter, type AdapterPatch, pairingEvents } from './schemas.ts';
+import type { Adapter, AdapterPatch, bluetoothEvents } from './schemas.ts';
 import { watchBluetooth } from './watcher.ts';
 
-export class Bluetooth implements Feature {
+export class Bluetooth {
   readonly adapters: Adapters;
   readonly discovery: Discovery;
   readonly devices: Devices;
@@ -22,18 +22,17 @@ export class Bluetooth implements Feature {
   private adapterChanged: ((id: string) => void) | undefined;
 
   constructor(
-    private readonly context: FeatureContext,
+    private readonly context: FeatureContext<typeof bluetoothEvents>,
     private readonly bluez: Bluez,
   ) {
-    const { hub, log } = context;
-    const publish = hub.declare(pairingEvents);
+    const { log } = context;
     this.adapters = new Adapters(context, bluez);
-    this.discovery = new Discovery(bluez, this.adapters, log);
+    this.discovery = new Discovery(context, bluez, this.adapters);
     this.devices = new Devices(context, bluez, this.adapters);
-    this.prompts = new Prompts(publish);
+    this.prompts = new Prompts(context);
     this.registration = new Registration(bluez, this.adapters, log);
     const { devices, prompts, registration } = this;
-    this.pairing = new Pairing({ bluez, devices, prompts, registration, publish, log });
+    this.pairing = new Pairing({ ...context, bluez, devices, prompts, registration });
   }
 
   start(): void {
@@ -46,6 +45,7 @@ export class Bluetooth implements Feature {
   stop(): void {
     this.discovery.stop();
     this.prompts.withdraw();
+    this.registration.stop();
   }
 
   async assertUsable(): Promise<void> {

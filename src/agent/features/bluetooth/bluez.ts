@@ -1,11 +1,11 @@
 import * as z from 'zod';
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import type { Answer } from '../../bus/connection.ts';
 import { Daemon, type Target } from '../../bus/daemon.ts';
 import { isBusError } from '../../bus/errors.ts';
 import { dictionary, Variant } from '../../bus/values.ts';
 import { type Unsubscribe, unsubscribeAll } from '../../core/async.ts';
-import { nullOn } from '../../core/errors.ts';
+import { nullOn, type ErrorCode } from '../../core/errors.ts';
 import { compareNames } from '../../../common/text.ts';
 
 export const ADAPTER = 'org.bluez.Adapter1';
@@ -65,9 +65,24 @@ function toVariant(value: string | number | boolean): Variant {
   );
 }
 
+const errors: Record<string, ErrorCode> = {
+  'org.bluez.Error.AuthenticationCanceled': 'pairing_failed',
+  'org.bluez.Error.AuthenticationFailed': 'pairing_failed',
+  'org.bluez.Error.AuthenticationRejected': 'pairing_failed',
+  'org.bluez.Error.AuthenticationTimeout': 'pairing_failed',
+  'org.bluez.Error.ConnectionAttemptFailed': 'connection_failed',
+  'org.bluez.Error.Blocked': 'rfkill_blocked',
+  'org.bluez.Error.Busy': 'busy',
+  'org.bluez.Error.DoesNotExist': 'not_found',
+  'org.bluez.Error.InProgress': 'busy',
+  'org.bluez.Error.InvalidArguments': 'invalid_request',
+  'org.bluez.Error.NotReady': 'not_powered',
+  'org.bluez.Error.NotSupported': 'unsupported',
+};
+
 export class Bluez extends Daemon {
-  constructor(bus: Bus) {
-    super(bus, { name: 'org.bluez', label: 'bluetoothd', autoStart: false });
+  constructor(bus: BusAccess) {
+    super(bus, { name: 'org.bluez', label: 'bluetoothd', autoStart: false, errors });
   }
 
   getManagedObjects() {

@@ -24,6 +24,7 @@ export function deviceRoutes({ devices, pairing, prompts }: Bluetooth): Route[] 
       summary: 'List the devices that an adapter has found or knows',
       params: deviceParams.pick({ adapter: true }),
       response: listOf(deviceSchema),
+      inBundle: { list: '/v1/bluetooth/adapters', params: ({ id }) => ({ adapter: id }) },
       handle: async ({ params }) => ({ items: await devices.list(params.adapter) }),
     }),
     route({
@@ -67,8 +68,8 @@ export function deviceRoutes({ devices, pairing, prompts }: Bluetooth): Route[] 
           schema: deviceSchema,
         },
       },
-      async handle({ params, body }) {
-        const { finished, device } = await pairing.pair(params, body.waitSeconds);
+      async handle({ params, body }, request) {
+        const { finished, device } = await pairing.pair(params, body.waitSeconds, request);
         return finished ? device : new Reply(202, device);
       },
     }),

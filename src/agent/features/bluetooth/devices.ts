@@ -1,7 +1,7 @@
 import { BusError, isBusError } from '../../bus/errors.ts';
 import { TaskQueue, waitUntil } from '../../core/async.ts';
 import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
-import type { FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../../common/text.ts';
 import { allOrNothing } from '../../core/undo.ts';

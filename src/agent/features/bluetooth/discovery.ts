@@ -1,6 +1,6 @@
-import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { TaskQueue, type Unsubscribe, waitUntil } from '../../core/async.ts';
 import { nullOn } from '../../core/errors.ts';
-import type { Logger } from '../../core/log.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { ADAPTER, type Bluez } from './bluez.ts';
 import { type Adapters, notPowered } from './adapters.ts';
 import type { Adapter } from './schemas.ts';
@@ -10,13 +10,13 @@ const STOP_SHOWS_WITHIN_MS = 2000;
 
 /** Time-boxed scans. bluetoothd ends ours by itself if we leave the bus or the adapter goes off. */
 export class Discovery {
-  private readonly timers = new Map<string, NodeJS.Timeout>();
+  private readonly timers = new Map<string, Unsubscribe>();
   private readonly queue = new TaskQueue();
 
   constructor(
+    private readonly context: Pick<FeatureContext, 'scope' | 'log'>,
     private readonly bluez: Bluez,
     private readonly adapters: Adapters,
-    private readonly log: Logger,
   ) {}
 
   /** Starts a scan, or gives the running one a new end. */
@@ -44,18 +44,18 @@ export class Discovery {
   }
 
   stop(): void {
-    for (const timer of this.timers.values()) clearTimeout(timer);
+    for (const id of this.timers.keys()) this.endOurs(id).catch(() => undefined);
   }
 
   private endAfter(id: string, seconds: number): void {
-    clearTimeout(this.timers.get(id));
-    const timer = setTimeout(() => {
+    this.timers.get(id)?.();
+    const timer = this.context.scope.after(seconds * 1000, () => {
       this.queue
         .runAlways(async () => this.timers.get(id) === timer && this.endOurs(id))
         .catch((error: unknown) => {
-          this.log.debug({ err: error, id }, 'could not end the scan');
+          this.context.log.debug({ err: error, id }, 'could not end the scan');
         });
-    }, seconds * 1000);
+    });
     this.timers.set(id, timer);
   }
 
@@ -64,7 +64,7 @@ export class Discovery {
     const stopped = await this.bluez
       .stopDiscovery(id)
       .catch(nullOn('not_powered', 'operation_failed'));
-    clearTimeout(this.timers.get(id));
+    this.timers.get(id)?.();
     this.timers.delete(id);
     return stopped !== null;
   }

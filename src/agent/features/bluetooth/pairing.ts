@@ -1,11 +1,13 @@
 import type { Answer } from '../../bus/connection.ts';
 import { BusError } from '../../bus/errors.ts';
 import { within } from '../../core/async.ts';
+import { actorOf } from '../../core/audit.ts';
+import { auditOutcome } from '../../core/audit-outcome.ts';
+import type { RequestContext } from '../../core/route.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, hasCode } from '../../core/errors.ts';
-import type { Publish } from '../../core/events.ts';
-import { logRefreshFailure } from '../../core/feature.ts';
-import type { Logger } from '../../core/log.ts';
+import { logRefreshFailure } from '../../core/refresh.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { type Bluez, DEVICE } from './bluez.ts';
 import type { Devices, Found } from './devices.ts';
 import { type Decision, isDisplay, type Prompts, type Question } from './prompts.ts';
@@ -13,7 +15,7 @@ import type { Registration } from './registration.ts';
 import {
   type Device,
   type DeviceId,
-  type pairingEvents,
+  type bluetoothEvents,
   parseObjectPath,
   type Prompt,
 } from './schemas.ts';
@@ -39,13 +41,11 @@ const causeByError: Record<string, string> = {
   ConnectionAttemptFailed: 'The device does not answer. Check that it is on and in range.',
 };
 
-interface Parts {
+interface Parts extends FeatureContext<typeof bluetoothEvents> {
   bluez: Bluez;
   devices: Devices;
   prompts: Prompts;
   registration: Registration;
-  publish: Publish<typeof pairingEvents>;
-  log: Logger;
 }
 
 function toAnswer(decision: Decision): Answer {
@@ -81,7 +81,11 @@ export class Pairing {
     });
   }
 
-  async pair(id: DeviceId, waitSeconds: number): Promise<{ finished: boolean; device: Device }> {
+  async pair(
+    id: DeviceId,
+    waitSeconds: number,
+    { caller, replied }: RequestContext,
+  ): Promise<{ finished: boolean; device: Device }> {
     const { devices, publish } = this.parts;
     const found = await devices.findReachable(id, 'pairing_failed');
     if (found.device.paired) return { finished: true, device: found.device };
@@ -108,7 +112,10 @@ export class Pairing {
       },
     );
     const device = await within(waitSeconds * 1000, outcome);
-    return { finished: device !== undefined, device: device ?? found.device };
+    if (device) return { finished: true, device };
+    const [by, what] = [actorOf(caller), `pair ${found.device.address} on ${id.adapter}`];
+    auditOutcome(this.parts, { by, what, code: 'pairing_failed', outcome, replied });
+    return { finished: false, device: found.device };
   }
 
   private async run({ path, device }: Found): Promise<Device> {

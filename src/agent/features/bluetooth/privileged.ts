@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { syncTree } from '../../core/files.ts';
-import { implement, type OperationHandler } from '../../core/privileged.ts';
+import { implement } from '../../core/privileged.ts';
+import type { RootContext, RootFeature } from '../../registry/feature.ts';
 import { writeSoftBlock } from '../../core/rfkill.ts';
 import { adapterId } from './schemas.ts';
 
@@ -19,11 +20,12 @@ export function adapterFolder(root: string, id: string): string {
   return join(root, '/sys/class/bluetooth', id);
 }
 
-export function bluetoothOperations(root: string): OperationHandler[] {
-  return [
+export function createRootFeature({ platform: { root } }: RootContext): RootFeature {
+  const operations = [
     implement(setAdapterBlocked, ({ id, blocked }) =>
       writeSoftBlock(adapterFolder(root, id), blocked),
     ),
     implement(syncBluezStorage, () => syncTree(join(root, BLUEZ_STORAGE))),
   ];
+  return { operations };
 }

@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { monotonicMs, secondsUntil } from '../../core/clock.ts';
 import { AgentError, invalidRequest } from '../../core/errors.ts';
 import { isOneLine } from '../../../common/characters.ts';
-import type { Publish } from '../../core/events.ts';
-import type { pairingEvents, Prompt, PromptAnswer } from './schemas.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
+import type { bluetoothEvents, Prompt, PromptAnswer } from './schemas.ts';
 
 /** After this, bluetoothd stops waiting for an answer. */
 const PROMPT_LIFETIME_MS = 60_000;
@@ -18,7 +18,7 @@ interface OpenPrompt {
   path: string;
   question: Question;
   endsAtMs: number;
-  timer: NodeJS.Timeout;
+  cancelTimer: () => void;
   decide(decision: Decision): void;
 }
 
@@ -63,7 +63,9 @@ function decisionFor({ kind, passkey: shown }: Question, { accept, passkey }: Pr
 export class Prompts {
   private readonly open = new Map<string, OpenPrompt>();
 
-  constructor(private readonly publish: Publish<typeof pairingEvents>) {}
+  constructor(
+    private readonly context: Pick<FeatureContext<typeof bluetoothEvents>, 'publish' | 'scope'>,
+  ) {}
 
   list(): Prompt[] {
     return [...this.open].map(([id, { question, endsAtMs }]) => {
@@ -81,14 +83,17 @@ export class Prompts {
     if (this.open.size >= MAX_PROMPTS) return Promise.resolve(false);
     return new Promise((decide) => {
       const id = randomBytes(6).toString('hex');
-      const timer = setTimeout(() => {
+      const cancelTimer = this.context.scope.after(PROMPT_LIFETIME_MS, () => {
         this.close(id, null);
-      }, PROMPT_LIFETIME_MS);
+      });
       const endsAtMs = monotonicMs() + PROMPT_LIFETIME_MS;
-      this.open.set(id, { path, question, endsAtMs, timer, decide });
+      this.open.set(id, { path, question, endsAtMs, cancelTimer, decide });
       const { adapter, address, name, kind, incoming, service } = question;
       const told = { id, adapter, address, name, kind, incoming, service };
-      this.publish('bluetooth.pairing.prompted', { ...told, secondsLeft: secondsUntil(endsAtMs) });
+      this.context.publish('bluetooth.pairing.prompted', {
+        ...told,
+        secondsLeft: secondsUntil(endsAtMs),
+      });
     });
   }
 
@@ -112,9 +117,9 @@ export class Prompts {
     const prompt = this.open.get(id);
     if (!prompt) return;
     this.open.delete(id);
-    clearTimeout(prompt.timer);
+    prompt.cancelTimer();
     prompt.decide(decision);
     const { adapter, address } = prompt.question;
-    this.publish('bluetooth.pairing.prompt-closed', { id, adapter, address });
+    this.context.publish('bluetooth.pairing.prompt-closed', { id, adapter, address });
   }
 }

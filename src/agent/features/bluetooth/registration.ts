@@ -1,6 +1,6 @@
 import { TaskQueue, waitUntil } from '../../core/async.ts';
 import { nullOn } from '../../core/errors.ts';
-import { logRefreshFailure } from '../../core/feature.ts';
+import { logRefreshFailure } from '../../core/refresh.ts';
 import type { Logger } from '../../core/log.ts';
 import { ADAPTER, type Bluez } from './bluez.ts';
 import type { Adapters } from './adapters.ts';
@@ -42,6 +42,11 @@ export class Registration {
         .runAlways(() => this.reconcile())
         .catch(logRefreshFailure(this.log, 'the adapters'));
     });
+  }
+
+  /** bluetoothd does this by itself only when the agent leaves the bus. */
+  stop(): void {
+    if (this.registered) this.bluez.unregisterAgent().catch(() => undefined);
   }
 
   invites(adapter: string): boolean {

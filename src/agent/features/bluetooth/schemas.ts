@@ -130,16 +130,13 @@ export type PromptAnswer = z.output<typeof promptAnswer>;
 const deviceId = deviceSchema.pick({ adapter: true, address: true });
 
 /** Viewers hear these, so none holds a passkey. */
-export const pairingEvents = {
+export const bluetoothEvents = {
   'bluetooth.pairing.prompted': promptSchema.omit({ passkey: true }),
   'bluetooth.pairing.prompt-closed': deviceId.extend({ id: z.string() }),
   'bluetooth.pairing.finished': deviceId.extend({
     succeeded: z.boolean(),
     detail: z.string().nullable().describe('Why it failed'),
   }),
-};
-
-export const bluetoothEvents = {
   'bluetooth.adapter.added': adapterSchema,
   'bluetooth.adapter.changed': adapterSchema,
   'bluetooth.adapter.removed': adapterSchema.pick({ id: true }),

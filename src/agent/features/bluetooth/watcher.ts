@@ -1,8 +1,9 @@
 import { Refresher } from '../../core/async.ts';
-import { type FeatureContext, LastSeen, logRefreshFailure } from '../../core/feature.ts';
+import { LastSeen, logRefreshFailure } from '../../core/refresh.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { ADAPTER, type Bluez, DEVICE, type ObjectChange } from './bluez.ts';
 import type { Adapters } from './adapters.ts';
-import { bluetoothEvents, parseObjectPath, toDevice } from './schemas.ts';
+import { type bluetoothEvents, parseObjectPath, toDevice } from './schemas.ts';
 
 interface Kind<State> {
   read(key: string): Promise<State>;
@@ -39,8 +40,11 @@ function follow<State>(kind: Kind<State>, onError: (error: unknown) => void) {
 }
 
 /** Publishes Bluetooth events. Returns a way to report an adapter change that BlueZ cannot see. */
-export function watchBluetooth({ hub, log }: FeatureContext, bluez: Bluez, adapters: Adapters) {
-  const publish = hub.declare(bluetoothEvents);
+export function watchBluetooth(
+  { publish, log }: FeatureContext<typeof bluetoothEvents>,
+  bluez: Bluez,
+  adapters: Adapters,
+) {
   const onError = logRefreshFailure(log, 'Bluetooth');
   const followedAdapters = follow(
     {

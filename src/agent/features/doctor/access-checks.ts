@@ -1,8 +1,7 @@
 import * as z from 'zod';
 import { listOf } from '../../core/validation.ts';
 import { askAgent, notAsked } from './ask-agent.ts';
-import { fault, type Note } from './findings.ts';
-import type { Check } from './patient.ts';
+import { type Check, fault, type Note } from '../../registry/checks.ts';
 
 // During an upgrade, the running agent may be one that lacks the mark.
 const credentials = listOf(

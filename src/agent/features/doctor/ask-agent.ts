@@ -4,7 +4,7 @@ import { json } from 'node:stream/consumers';
 import { errnoOf, messageOf } from '../../../common/errors.ts';
 import type { Platform } from '../../core/platform.ts';
 import { API_SOCKET_NAME } from '../../core/sockets.ts';
-import { type Note, warning } from './findings.ts';
+import { type Note, warning } from '../../registry/checks.ts';
 
 const DEADLINE_MS = 25_000;
 

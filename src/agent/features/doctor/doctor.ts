@@ -1,51 +1,18 @@
+import { Polkit1 } from '../../bus/polkit1.ts';
 import { within } from '../../core/async.ts';
 import { messageOf } from '../../../common/errors.ts';
+import { type Check, type CheckContext, fault, type Note } from '../../registry/checks.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { checkRevocations } from './access-checks.ts';
-import {
-  checkHelper,
-  checkPermissions,
-  checkPower,
-  checkSystem,
-  checkTime,
-  checkUnits,
-} from './control-checks.ts';
-import { checkBluetooth, checkHotkeys } from './device-checks.ts';
-import { fault, type Finding, type Note } from './findings.ts';
 import { checkFleet } from './fleet-checks.ts';
-import { checkJournal } from './journal-checks.ts';
-import { checkAnnouncement, checkNetwork, checkWifi } from './network-checks.ts';
-import type { Check, Patient } from './patient.ts';
-import { checkNewerFiles, checkNewerHelperFiles, checkUnknownKeys } from './rollback-checks.ts';
+import { checkHelper, checkPermissions } from './permission-checks.ts';
+import type { DoctorPorts } from './ports.ts';
+import type { Finding } from './report.ts';
+import { checkNewerFiles, checkUnknownKeys } from './rollback-checks.ts';
 import { checkStorage } from './storage-checks.ts';
 
 // Long enough for a slow core to start polkit and the daemons that run on demand.
 const CHECK_DEADLINE_MS = 30_000;
-
-const needingBus: Record<string, Check> = {
-  permissions: checkPermissions,
-  system: checkSystem,
-  power: checkPower,
-  units: checkUnits,
-  time: checkTime,
-  network: checkNetwork,
-  wifi: checkWifi,
-  mdns: checkAnnouncement,
-  bluetooth: checkBluetooth,
-};
-
-const others: Record<string, Check> = {
-  settings: checkUnknownKeys,
-  state: async (patient) => [
-    ...(await checkNewerFiles(patient)),
-    ...(await checkNewerHelperFiles(patient)),
-  ],
-  helper: checkHelper,
-  hotkeys: checkHotkeys,
-  journal: checkJournal,
-  storage: checkStorage,
-  access: checkRevocations,
-  fleet: checkFleet,
-};
 
 const checkBus: Check = () =>
   Promise.resolve([
@@ -67,11 +34,41 @@ export async function runCheck(feature: string, notes: Promise<Note[]>): Promise
   }));
 }
 
-export async function examineBoard(patient: Patient): Promise<Finding[]> {
-  const checks = {
-    ...(patient.bus.uniqueName === null ? { bus: checkBus } : needingBus),
-    ...others,
-  };
-  const runs = Object.entries(checks).map(([feature, check]) => runCheck(feature, check(patient)));
-  return (await Promise.all(runs)).flat();
+export function failedFeature(feature: string, detail: string): Finding {
+  return { feature, ...fault(detail, 'See why in: journalctl -b -u board-agent') };
+}
+
+/** Runs every feature's checks, and those of the mechanisms. */
+export async function examineBoard(
+  context: FeatureContext,
+  ports: DoctorPorts,
+  board: CheckContext,
+): Promise<Finding[]> {
+  const { bus, features } = context;
+  const systemdUsesPolkit = () => features.portOf(ports.power).systemdUsesPolkit();
+  const daemonChecks: (Record<string, Check> | undefined)[] = [
+    { permissions: () => checkPermissions(board, new Polkit1(bus), systemdUsesPolkit) },
+    ...features.all.map(({ feature }) => feature?.daemonChecks),
+  ];
+  const tables: typeof daemonChecks = [
+    ...(bus.uniqueName === null ? [{ bus: checkBus }] : daemonChecks),
+    {
+      settings: () => checkUnknownKeys(context),
+      state: () => checkNewerFiles(context),
+      helper: () => checkHelper(context),
+    },
+    ...features.all.map(({ feature }) => feature?.checks),
+    {
+      storage: () => checkStorage(context),
+      access: checkRevocations,
+      fleet: () => checkFleet(context),
+    },
+  ];
+  const runs = tables
+    .flatMap((table) => Object.entries(table ?? {}))
+    .map(([name, check]) => runCheck(name, check(board)));
+  const failed = features.all.flatMap(({ name, failure }) =>
+    failure === null ? [] : failedFeature(name, failure),
+  );
+  return [...failed, ...(await Promise.all(runs)).flat()];
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { askAgent, notAsked } from './ask-agent.ts';
-import { fault, ok, warning } from './findings.ts';
-import type { Check } from './patient.ts';
+import { fault, type Note, ok, warning } from '../../registry/checks.ts';
 
 const linkSchema = z.object({
   state: z.string(),
@@ -12,7 +12,7 @@ const linkSchema = z.object({
   unknownEvents: z.array(z.string()),
 });
 
-export const checkFleet: Check = async ({ settings, platform }) => {
+export async function checkFleet({ settings, platform }: FeatureContext): Promise<Note[]> {
   if (!settings.fleet) return [];
   let answer: unknown;
   try {
@@ -44,4 +44,4 @@ export const checkFleet: Check = async ({ settings, platform }) => {
     notes.push(warning(`No event is named "${name}".`, 'Correct fleet.events.'));
   }
   return notes;
-};
+}

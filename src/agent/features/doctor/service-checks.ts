@@ -1,8 +1,16 @@
 import { join } from 'node:path';
 import { exists, readValue } from '../../core/files.ts';
 import { words } from '../../../common/text.ts';
-import { fault, type Note, ok, REINSTALL, warning } from './findings.ts';
-import { type Check, type Patient, startUnit } from './patient.ts';
+import {
+  type Check,
+  type CheckContext,
+  fault,
+  type Note,
+  ok,
+  REINSTALL,
+  startUnit,
+  warning,
+} from '../../registry/checks.ts';
 
 const SERVICE = 'board-agent.service';
 const PROGRAM_FOLDERS = ['/usr/local/bin', '/usr/bin', '/bin'];
@@ -23,9 +31,9 @@ async function readGroups(root: string) {
 }
 
 /** The groups that the service has when systemd starts it, and those that it names in vain. */
-export async function serviceGroups({ platform, daemons }: Pick<Patient, 'platform' | 'daemons'>) {
+export async function serviceGroups({ platform, systemd1 }: Omit<CheckContext, 'account'>) {
   const groups = await readGroups(platform.root);
-  const { User, Group, SupplementaryGroups } = await daemons.systemd1.serviceAccount(SERVICE);
+  const { User, Group, SupplementaryGroups } = await systemd1.serviceAccount(SERVICE);
   const named = [Group, ...SupplementaryGroups].filter((name) => name !== '');
   const held = groups.filter(({ name, members }) => named.includes(name) || members.includes(User));
   return {
@@ -47,12 +55,11 @@ async function checkPrograms(root: string): Promise<Note[]> {
 }
 
 /** Only the command runs this: an agent that answers has shown all of it. */
-export const checkService: Check = async (patient) => {
-  const { LoadState, ActiveState, SubState, UnitFileState } =
-    await patient.daemons.systemd1.unit(SERVICE);
+export const checkService: Check = async (context) => {
+  const { LoadState, ActiveState, SubState, UnitFileState } = await context.systemd1.unit(SERVICE);
   if (LoadState === 'not-found') return [fault(`${SERVICE} is not installed.`, REINSTALL)];
-  const notes = await checkPrograms(patient.platform.root);
-  for (const group of (await serviceGroups(patient)).missing) {
+  const notes = await checkPrograms(context.platform.root);
+  for (const group of (await serviceGroups(context)).missing) {
     const detail = `The group ${group} does not exist, so the service cannot start.`;
     notes.push(fault(detail, `Run: groupadd --system ${group}`));
   }

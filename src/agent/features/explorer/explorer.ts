@@ -1,6 +1,6 @@
 import { BusError } from '../../bus/errors.ts';
 import type { Variant } from '../../bus/values.ts';
-import { Visit } from '../../bus/visit.ts';
+import { ReadOnlyConnection } from './read-only-connection.ts';
 import { AgentError, hasCode } from '../../core/errors.ts';
 import { compareNames } from '../../../common/text.ts';
 import { redactText } from '../../core/secrets.ts';
@@ -22,13 +22,18 @@ function causeOf(error: unknown): string {
   return redactText(error.message).slice(0, MAX_ERROR_LENGTH);
 }
 
-async function describe(visit: Visit, name: string, path: string, withMembers: boolean) {
-  return readIntrospection(await visit.introspect(name, path), path, withMembers);
+async function describe(
+  connection: ReadOnlyConnection,
+  name: string,
+  path: string,
+  withMembers: boolean,
+) {
+  return readIntrospection(await connection.introspect(name, path), path, withMembers);
 }
 
-async function assertRunning(visit: Visit, name: string): Promise<void> {
-  if ((await visit.ownerOf(name)) !== null) return;
-  if (!(await visit.names('ListActivatableNames')).includes(name)) {
+async function assertRunning(connection: ReadOnlyConnection, name: string): Promise<void> {
+  if ((await connection.ownerOf(name)) !== null) return;
+  if (!(await connection.names('ListActivatableNames')).includes(name)) {
     throw new AgentError('not_found', `Nobody on the bus has the name ${name}.`);
   }
   const detail = `${name} is not running. It starts on demand, which the explorer never asks for.`;
@@ -37,7 +42,7 @@ async function assertRunning(visit: Visit, name: string): Promise<void> {
 
 /** One unreadable property fails a whole GetAll, so what that did not give is asked for singly. */
 async function readValues(
-  visit: Visit,
+  connection: ReadOnlyConnection,
   { name: peer, path }: { name: string; path: string },
   { name, properties }: BusInterface,
 ): Promise<Property[]> {
@@ -45,7 +50,7 @@ async function readValues(
   const errors = new Map<string, string>();
   let obstacle: string | null = null;
   const attempt = async (read: () => Promise<Record<string, Variant>>): Promise<string | null> => {
-    if (visit.elapsedMs > OBJECT_BUDGET_MS) obstacle ??= 'There was no time left to read it.';
+    if (connection.elapsedMs > OBJECT_BUDGET_MS) obstacle ??= 'There was no time left to read it.';
     if (obstacle !== null) return obstacle;
     try {
       for (const [key, value] of Object.entries(await read())) values.set(key, value);
@@ -58,9 +63,11 @@ async function readValues(
   };
   const isSecret = (one: Property): boolean => isWithheld(name, one.name, one.signature);
   const wanted = properties.filter((one) => one.access !== 'write' && !isSecret(one));
-  if (wanted.length > 0) await attempt(() => visit.getAll(peer, path, name));
+  if (wanted.length > 0) await attempt(() => connection.getAll(peer, path, name));
   for (const { name: key } of wanted.filter((one) => !values.has(one.name))) {
-    const error = await attempt(async () => ({ [key]: await visit.get(peer, path, name, key) }));
+    const error = await attempt(async () => ({
+      [key]: await connection.get(peer, path, name, key),
+    }));
     if (error !== null) errors.set(key, error);
   }
   return properties.map((one) => {
@@ -79,11 +86,11 @@ export class Explorer {
   constructor(private readonly busAddress: string) {}
 
   names(): Promise<BusName[]> {
-    return this.visit(async (visit) => {
-      const running = await visit.names('ListNames');
-      const startable = await visit.names('ListActivatableNames');
+    return this.connection(async (connection) => {
+      const running = await connection.names('ListNames');
+      const startable = await connection.names('ListActivatableNames');
       const all = [...new Set([...running, ...startable])]
-        .filter((name) => name !== visit.uniqueName)
+        .filter((name) => name !== connection.uniqueName)
         .sort(
           (a, b) => Number(a.startsWith(':')) - Number(b.startsWith(':')) || compareNames(a, b),
         );
@@ -91,11 +98,11 @@ export class Explorer {
       for (const name of all.slice(0, MAX_NAMES)) {
         const isRunning = running.includes(name);
         const [owner = null, pid = null, uid = null] =
-          isRunning && visit.elapsedMs < LISTING_BUDGET_MS
+          isRunning && connection.elapsedMs < LISTING_BUDGET_MS
             ? await Promise.all([
-                visit.ownerOf(name),
-                visit.idOf(name, 'ProcessID'),
-                visit.idOf(name, 'User'),
+                connection.ownerOf(name),
+                connection.idOf(name, 'ProcessID'),
+                connection.idOf(name, 'User'),
               ])
             : [];
         const activatable = startable.includes(name);
@@ -107,8 +114,8 @@ export class Explorer {
 
   /** Level by level, so that a limit cuts off the leaves and not a whole branch. */
   tree(name: string, root: string, depth = Infinity): Promise<Tree> {
-    return this.visit(async (visit) => {
-      await assertRunning(visit, name);
+    return this.connection(async (connection) => {
+      await assertRunning(connection, name);
       const found = new Map([[root, 0]]);
       const tree: Tree = { items: [], truncated: false };
       let stopped = false;
@@ -116,11 +123,11 @@ export class Explorer {
         const item: Tree['items'][number] = { path, interfaces: null, error: null };
         tree.items.push(item);
         if (level >= depth) continue;
-        stopped ||= visit.elapsedMs > LISTING_BUDGET_MS;
+        stopped ||= connection.elapsedMs > LISTING_BUDGET_MS;
         tree.truncated ||= stopped;
         if (stopped) continue;
         try {
-          const { children, interfaces } = await describe(visit, name, path, false);
+          const { children, interfaces } = await describe(connection, name, path, false);
           item.interfaces = interfaces.map((one) => one.name);
           const kept = children.slice(0, MAX_OBJECTS - found.size);
           for (const child of kept) found.set(child, level + 1);
@@ -128,7 +135,7 @@ export class Explorer {
         } catch (error) {
           if (path === root) throw error;
           item.error = causeOf(error);
-          stopped = visit.wasFlooded() || hasCode(error, 'timeout', 'service_unavailable');
+          stopped = connection.wasFlooded() || hasCode(error, 'timeout', 'service_unavailable');
         }
       }
       tree.items.sort((a, b) => compareNames(a.path, b.path));
@@ -137,22 +144,25 @@ export class Explorer {
   }
 
   object(name: string, path: string): Promise<BusObject> {
-    return this.visit(async (visit) => {
-      await assertRunning(visit, name);
-      const { children, interfaces } = await describe(visit, name, path, true);
+    return this.connection(async (connection) => {
+      await assertRunning(connection, name);
+      const { children, interfaces } = await describe(connection, name, path, true);
       if (children.length + interfaces.length === 0) {
         throw new AgentError('not_found', `${name} has no object ${path}.`);
       }
-      for (const one of interfaces) one.properties = await readValues(visit, { name, path }, one);
+      for (const one of interfaces)
+        one.properties = await readValues(connection, { name, path }, one);
       return { name, path, children, interfaces };
     });
   }
 
-  private async visit<Result>(look: (visit: Visit) => Promise<Result>): Promise<Result> {
+  private async connection<Result>(
+    look: (connection: ReadOnlyConnection) => Promise<Result>,
+  ): Promise<Result> {
     let finish = (): void => undefined;
     this.visits.holdUntil(new Promise<void>((resolve) => (finish = resolve)));
     try {
-      return await Visit.during(this.busAddress, look);
+      return await ReadOnlyConnection.during(this.busAddress, look);
     } catch (error) {
       throw error instanceof BusError ? new AgentError(error.code, causeOf(error)) : error;
     } finally {

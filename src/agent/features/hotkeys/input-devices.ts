@@ -6,6 +6,7 @@ import { Refresher } from '../../core/async.ts';
 import { errnoOf, messageOf } from '../../../common/errors.ts';
 import { listFolder, readValue } from '../../core/files.ts';
 import type { Logger } from '../../core/log.ts';
+import type { Scope } from '../../core/scope.ts';
 import { openDeviceStream } from './device-stream.ts';
 import { EvdevDecoder, hasKey, type KeyListener } from './evdev.ts';
 
@@ -14,6 +15,7 @@ interface Parts {
   /** Devices with none of these keys stay closed, so a touch screen never wakes the agent. */
   codes: number[];
   attach: () => KeyListener;
+  scope: Scope;
   log: Logger;
 }
 
@@ -97,7 +99,7 @@ export class InputDevices {
 
   private openDevice(name: string): void {
     if (this.stopped || this.open.has(name)) return;
-    const { attach, log } = this.parts;
+    const { attach, scope, log } = this.parts;
     let stream: Socket;
     try {
       stream = openDeviceStream(join(this.folder, name));
@@ -110,9 +112,7 @@ export class InputDevices {
     this.open.set(name, stream);
     const listener = attach();
     const decoder = new EvdevDecoder(listener);
-    stream.on('data', (chunk: Buffer) => {
-      decoder.push(chunk);
-    });
+    stream.on('data', scope.guard(decoder.push.bind(decoder)));
     // Unplugging ends the stream with ENODEV.
     stream.on('error', () => undefined).on('end', () => stream.destroy());
     stream.on('close', () => {

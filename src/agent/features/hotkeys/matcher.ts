@@ -1,3 +1,4 @@
+import type { Scope } from '../../core/scope.ts';
 import { type Chord, isHeld, relevantCodes } from './chord.ts';
 import type { KeyListener } from './evdev.ts';
 
@@ -13,11 +14,12 @@ interface Binding {
 export class ChordMatcher<Bound extends Binding> {
   private readonly relevant: Set<number>;
   private readonly heldByDevice = new Map<KeyListener, Set<number>>();
-  private readonly timers = new Map<Bound, NodeJS.Timeout>();
+  private readonly timers = new Map<Bound, () => void>();
   /** Chords that have acted and are still down. */
   private readonly spent = new Set<Bound>();
 
   constructor(
+    private readonly scope: Scope,
     private readonly bindings: Bound[],
     private readonly onHeld: (binding: Bound) => void,
   ) {
@@ -43,11 +45,6 @@ export class ChordMatcher<Bound extends Binding> {
     return device;
   }
 
-  stop(): void {
-    for (const timer of this.timers.values()) clearTimeout(timer);
-    this.timers.clear();
-  }
-
   /** Only a fresh press starts a hold: a key that is stuck down at boot must not power the board off. */
   private evaluate(pressed: number | null): void {
     const held = new Set([...this.heldByDevice.values()].flatMap((codes) => [...codes]));
@@ -55,7 +52,7 @@ export class ChordMatcher<Bound extends Binding> {
       const { keys } = binding.keys;
       if (!keys.every((codes) => codes.some((code) => held.has(code)))) this.spent.delete(binding);
       if (!isHeld(binding.keys, held)) {
-        clearTimeout(this.timers.get(binding));
+        this.timers.get(binding)?.();
         this.timers.delete(binding);
       } else if (pressed !== null && keys.flat().includes(pressed)) {
         this.startHold(binding);
@@ -71,11 +68,10 @@ export class ChordMatcher<Bound extends Binding> {
     }
     // On a busy core the release may be waiting unread when the time is up. Input is read before
     // immediates run, so a tap cannot pass for a hold.
-    const timer = setTimeout(() => {
-      setImmediate(() => {
-        if (this.timers.get(binding) === timer) this.act(binding);
-      });
-    }, binding.hold_ms);
+    const actIfHeld = this.scope.guard(() => {
+      if (this.timers.get(binding) === timer) this.act(binding);
+    });
+    const timer = this.scope.after(binding.hold_ms, () => setImmediate(actIfHeld));
     this.timers.set(binding, timer);
   }
 

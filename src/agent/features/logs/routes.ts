@@ -14,6 +14,7 @@ export function journalRoutes(journal: Journal): Route[] {
       summary: 'Read a page of the journal',
       query: pageQuery,
       response: pageSchema,
+      inBundle: false,
       handle: ({ query }, { replied }) => journal.page(query, replied),
     }),
     route({

@@ -1,26 +1,19 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { isBusError } from '../../bus/errors.ts';
-import { Refresher, type Unsubscribe, unsubscribeAll } from '../../core/async.ts';
+import { Refresher, type Unsubscribe } from '../../core/async.ts';
+import { Backoff } from '../../../common/backoff.ts';
+import type { Endpoint } from '../../core/board-state.ts';
 import { hasCode } from '../../core/errors.ts';
-import type { FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { readValue } from '../../core/files.ts';
 import { version } from '../../../common/version.ts';
 import { type Avahi, groupStates, protocols, SERVER_RUNNING, type Service } from './avahi.ts';
-import type { Hostname1 } from '../system/hostname1.ts';
 
 const SERVICE_TYPE = '_board-agent._tcp';
 // A name has 63 bytes, and a suffix may take 9 of them.
 const MAX_HOSTNAME_LENGTH = 54;
-const FIRST_RETRY_MS = 1000;
-const LAST_RETRY_MS = 600_000;
-
-export interface Endpoint {
-  scheme: 'http' | 'https';
-  host: string;
-  port: number;
-  fingerprintSha256: string | null;
-}
+const RETRY = { firstMs: 1000, longestMs: 600_000 };
 
 function protocolOf(host: string): number {
   if (host === '::') return protocols.both;
@@ -40,13 +33,12 @@ export class Announcement {
   private hostname = '';
   /** Sets this board apart from others with its host name. */
   private suffix: 'none' | 'id' | { random: string } = 'none';
-  private unsubscribe: Unsubscribe | undefined;
-  private retryMs = FIRST_RETRY_MS;
-  private timer: NodeJS.Timeout | undefined;
+  private readonly backoff = new Backoff(RETRY);
+  private cancelRetry: Unsubscribe | undefined;
 
   constructor(
-    private readonly context: Pick<FeatureContext, 'platform' | 'log'>,
-    private readonly daemons: { avahi: Avahi; hostname1: Hostname1 },
+    private readonly context: Pick<FeatureContext, 'platform' | 'scope' | 'board' | 'log'>,
+    private readonly avahi: Avahi,
   ) {
     this.refresher = new Refresher(
       () => this.publish(),
@@ -59,41 +51,37 @@ export class Announcement {
   /** Plain HTTP is announced only where there is no HTTPS. */
   offer(endpoint: Endpoint): void {
     if (this.endpoint?.scheme === 'https') return;
+    if (!this.endpoint) this.watch();
     this.endpoint = endpoint;
-    this.unsubscribe ??= this.watch();
     this.refresher.mark();
   }
 
-  /** Avahi withdraws the service when the agent leaves the bus. */
   stop(): void {
     this.endpoint = undefined;
-    this.unsubscribe?.();
-    clearTimeout(this.timer);
+    if (this.published) this.avahi.free(this.published.group).catch(() => undefined);
   }
 
-  private watch(): Unsubscribe {
-    const { avahi, hostname1 } = this.daemons;
+  private watch(): void {
+    const { avahi } = this;
     const refresh = (): void => {
       this.refresher.mark();
     };
-    return unsubscribeAll(
-      avahi.ownerChanged.add(() => {
-        this.published = undefined;
-        refresh();
-      }),
-      // The service points at Avahi's host name, which may be another one afterwards.
-      avahi.onStateChanged(() => {
-        this.invalidate();
-        refresh();
-      }),
-      avahi.onGroupStateChanged((group, state) => {
-        if (group !== this.published?.group) return;
-        if (state === groupStates.established) this.retryMs = FIRST_RETRY_MS;
-        else if (state === groupStates.collision) this.rename();
-        else if (state === groupStates.failure) this.retryAfter(new Error('Avahi gave up on it'));
-      }),
-      hostname1.onChanged(refresh),
-    );
+    avahi.ownerChanged.add(() => {
+      this.published = undefined;
+      refresh();
+    });
+    // The service points at Avahi's host name, which may be another one afterwards.
+    avahi.onStateChanged(() => {
+      this.invalidate();
+      refresh();
+    });
+    avahi.onGroupStateChanged((group, state) => {
+      if (group !== this.published?.group) return;
+      if (state === groupStates.established) this.backoff.reset();
+      else if (state === groupStates.collision) this.rename();
+      else if (state === groupStates.failure) this.retryAfter(new Error('Avahi gave up on it'));
+    });
+    this.context.scope.listen(this.context.board.statusChanged, refresh);
   }
 
   private invalidate(): void {
@@ -112,22 +100,21 @@ export class Announcement {
   private retryAfter(error: unknown): void {
     // Avahi's return, or the bus's, is signalled.
     if (!this.endpoint || hasCode(error, 'service_unavailable')) return;
-    const level = this.retryMs === FIRST_RETRY_MS ? 'warn' : 'debug';
+    const level = this.backoff.failures === 0 ? 'warn' : 'debug';
     this.context.log[level]({ err: error }, 'could not announce the board; still trying');
     this.invalidate();
     this.refreshLater();
   }
 
   private refreshLater(): void {
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => {
+    this.cancelRetry?.();
+    this.cancelRetry = this.context.scope.after(this.backoff.next(), () => {
       this.refresher.mark();
-    }, this.retryMs).unref();
-    this.retryMs = Math.min(this.retryMs * 2, LAST_RETRY_MS);
+    });
   }
 
   private async publish(): Promise<void> {
-    const { avahi } = this.daemons;
+    const { avahi } = this;
     if (!this.endpoint || !avahi.running) return;
     const service = await this.describe(this.endpoint);
     const text = JSON.stringify(service);

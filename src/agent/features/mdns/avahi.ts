@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import { Daemon, type Target } from '../../bus/daemon.ts';
 import type { Unsubscribe } from '../../core/async.ts';
 
@@ -28,7 +28,7 @@ function groupAt(path: string): Target {
 
 /** An entry group belongs to our connection, and goes when either side leaves the bus. */
 export class Avahi extends Daemon {
-  constructor(bus: Bus) {
+  constructor(bus: BusAccess) {
     super(bus, { name: NAME, label: 'Avahi', autoStart: false });
   }
 

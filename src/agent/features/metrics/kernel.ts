@@ -10,7 +10,7 @@ import {
 } from '../../core/kernel-readings.ts';
 import type { Platform } from '../../core/platform.ts';
 import { words } from '../../../common/text.ts';
-import { type Metric, metric, type Sample } from './format.ts';
+import { type Metric, metric, type Sample } from '../../registry/metrics.ts';
 
 const CPU_MODES = ['user', 'nice', 'system', 'idle', 'iowait', 'irq', 'softirq', 'steal'];
 const TICKS_PER_SECOND = 100;

@@ -1,12 +1,8 @@
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import { within } from '../../core/async.ts';
-import type { FeatureContext } from '../../core/feature.ts';
-import type { RequestContext } from '../../core/route.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { version } from '../../../common/version.ts';
-import type { SharedDaemons } from '../network/daemons.ts';
-import type { StateReader } from '../../core/state-reader.ts';
-import { featureSources, unitSource } from './features.ts';
-import { formatMetric, type Metric, metric, type Sample } from './format.ts';
+import { formatMetric, type Metric, metric, type Sample } from '../../registry/metrics.ts';
 import { kernelMetrics } from './kernel.ts';
 
 // Prometheus gives a scrape ten seconds unless it is told otherwise.
@@ -14,13 +10,7 @@ const SOURCE_DEADLINE_MS = 5000;
 // These matter most when the board is overloaded, so only a stuck driver may cost them.
 const KERNEL_DEADLINE_MS = 30_000;
 
-interface Parts {
-  bus: Bus;
-  daemons: SharedDaemons;
-  settings: { units: { manage: string[] } };
-}
-
-function ownMetrics(bus: Bus): Metric[] {
+function ownMetrics(bus: BusAccess): Metric[] {
   const { user, system } = process.cpuUsage();
   const connected = bus.uniqueName !== null;
   return [
@@ -35,27 +25,22 @@ function ownMetrics(bus: Bus): Metric[] {
 export class Metrics {
   /** Scrapes share a read, so that calls do not pile up behind a frozen daemon. */
   private readonly reading = new Map<string, Promise<Metric[] | undefined>>();
-  private readonly readUnits: () => Promise<Metric[]>;
 
-  constructor(
-    private readonly context: FeatureContext,
-    private readonly parts: Parts,
-    private readonly state: StateReader,
-  ) {
-    this.readUnits = unitSource(parts.daemons.systemd1, parts.settings.units.manage);
-  }
+  constructor(private readonly context: FeatureContext) {}
 
-  async scrape(request: RequestContext): Promise<string> {
+  async scrape(): Promise<string> {
+    const { platform, features, bus } = this.context;
     const sources = await Promise.all([
-      this.collect('kernel', () => kernelMetrics(this.context.platform), KERNEL_DEADLINE_MS),
-      this.collect('units', this.readUnits),
-      ...Object.entries(featureSources).map(([source, [path, convert]]) =>
-        this.collect(source, () => this.state.read(path, request).then(convert)),
-      ),
+      this.collect('kernel', () => kernelMetrics(platform), KERNEL_DEADLINE_MS),
+      ...features.all.flatMap(({ name, feature, failure }) => {
+        const read = feature?.metrics?.bind(feature);
+        if (!read) return [];
+        return this.collect(name, failure ? () => Promise.reject(new Error(failure)) : read);
+      }),
     ]);
     const outcomes = sources.map(({ source, metrics }): Sample => [{ source }, Boolean(metrics)]);
     return [
-      ...ownMetrics(this.parts.bus),
+      ...ownMetrics(bus),
       metric('board_agent_source_up', 'Whether these metrics could be read in time.', outcomes),
       ...sources.flatMap(({ metrics }) => metrics ?? []),
     ]

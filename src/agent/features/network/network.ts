@@ -1,27 +1,26 @@
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { within } from '../../core/async.ts';
-import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
+import { theAgent } from '../../core/audit.ts';
 import { readBootId } from '../../core/platform.ts';
 import type { RequestContext } from '../../core/route.ts';
 import { StateFile } from '../../core/state-file.ts';
-import type { SharedDaemons } from './daemons.ts';
-import { type Action, examine, type Examined } from './action.ts';
-import { withoutPrefix } from './addresses.ts';
-import type { NetworkBackend } from './backend.ts';
-import { type Change, changeSchema, historyFormat } from './change-record.ts';
-import { Changes } from './changes.ts';
-import {
-  createBackends,
-  describeInterface,
-  findInterface,
-  Interfaces,
-  type NetworkInterface,
-} from './interfaces.ts';
-import { type Preview, previewOf } from './preview.ts';
+import type { NetworkDaemons } from './backends/daemons.ts';
+import type { Action } from './changes/action.ts';
+import { examine, type Examined } from './changes/examine.ts';
+import { createBackends } from './backends/backends.ts';
+import type { networkEvents } from './events.ts';
+import type { NetworkInterface } from './interfaces/schemas.ts';
+import { withoutPrefix } from './interfaces/addresses.ts';
+import type { NetworkBackend } from './backends/backend.ts';
+import { type Change, historyFormat } from './changes/schemas.ts';
+import { Changes } from './changes/changes.ts';
+import { describeInterface, findInterface, Interfaces } from './interfaces/interfaces.ts';
+import { type Preview, previewOf } from './changes/preview.ts';
 import { beginTrial, keepTrial, undoTrial } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
-import { watchInterfaces } from './watcher.ts';
+import { watchInterfaces } from './interfaces/watcher.ts';
 import { ssidText } from './wifi/schemas.ts';
 import { Wifi } from './wifi/wifi.ts';
 
@@ -29,20 +28,14 @@ const REPLY_DEADLINE_MS = 2000;
 // Time for the 202 to cross the wire, or to be sent again, before its address is taken away.
 const REPLY_GRACE_MS = 300;
 
-const events = {
-  'network.change.applying': changeSchema,
-  'network.change.pending': changeSchema,
-  'network.change.confirmed': changeSchema,
-  'network.change.rolled-back': changeSchema,
-  'network.change.failed': changeSchema,
-};
+export const HISTORY_FILE = 'network-changes.json';
 
 function ssidOf(action: Action): string | null {
   if (action.kind === 'join') return ssidText(action.network.ssidHex);
   return action.kind === 'forget' ? ssidText(action.ssidHex) : null;
 }
 
-export class Network implements Feature {
+export class Network {
   readonly changes: Changes;
   readonly wifi: Wifi;
   private readonly interfaces: Interfaces;
@@ -50,28 +43,21 @@ export class Network implements Feature {
   private refresh: (() => void) | undefined;
 
   constructor(
-    private readonly context: FeatureContext,
-    private readonly daemons: SharedDaemons,
+    private readonly context: FeatureContext<typeof networkEvents>,
+    private readonly daemons: NetworkDaemons,
     private readonly settings: NetworkSettings,
   ) {
-    const { platform, hub, helper, log } = context;
-    const publish = hub.declare(events);
+    const { platform, scope, helper, log } = context;
     this.backends = createBackends({ ...context, ...daemons });
     this.interfaces = new Interfaces(platform, this.backends, settings);
     this.wifi = new Wifi(context, this.interfaces);
     this.changes = new Changes({
-      history: new StateFile(
-        join(platform.stateFolder, 'network-changes.json'),
-        historyFormat,
-        log,
-      ),
+      history: new StateFile(join(platform.stateFolder, HISTORY_FILE), historyFormat, log),
       keep: (id) => helper.run(keepTrial, { id }),
       undo: (id) => helper.run(undoTrial, { id }),
       bootId: () => readBootId(platform),
-      announce: (change) => {
-        publish(`network.change.${change.state}`, change);
-        this.refresh?.();
-      },
+      announce: this.announce.bind(this),
+      scope,
       log,
     });
   }
@@ -142,6 +128,25 @@ export class Network implements Feature {
         },
       };
     }, callerLeft);
+  }
+
+  private announce(change: Change): void {
+    const { publish, board, audit } = this.context;
+    const { id, state, reason, reasonCode } = change;
+    publish(`network.change.${state}`, change);
+    board.trialChanged.emit(change);
+    board.statusChanged.emit();
+    this.refresh?.();
+    if (state === 'applying' || state === 'pending') return;
+    // After the record of the request, if one has ended it.
+    setImmediate(() => {
+      void audit.record(theAgent, {
+        what: `network change ${id} on ${change.interface}`,
+        outcome: state === 'confirmed' ? 'succeeded' : state,
+        code: reasonCode ?? undefined,
+        detail: reason ?? undefined,
+      });
+    });
   }
 
   private async examine(name: string, action: Action): Promise<Examined> {

@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { actionSchema } from './action.ts';
-import { interfaceName } from './settings.ts';
-import { confirmWithinSeconds } from './settings.ts';
+import { actionSchema } from './changes/action.ts';
+import { confirmWithinSeconds, interfaceName } from './settings.ts';
 
 // Every change to the network is the root helper's. Direct access would be root: udev reads `.link`
 // files from networkd's folders, and wpa_supplicant, under any manager, loads modules by path.
@@ -28,3 +27,6 @@ export const switchRadioOn = {
   name: 'radio.switch-on',
   args: z.strictObject({ name: interfaceName }),
 };
+
+/** Throws `newer_format` if one of the helper's own files is from a newer release. */
+export const checkHelperState = { name: 'state.check', args: z.strictObject({}) };

@@ -1,14 +1,13 @@
 import * as z from 'zod';
 import { Reply, type RequestContext, route, type Route } from '../../core/route.ts';
 import { listOf } from '../../core/validation.ts';
-import type { Action } from './action.ts';
-import { changeSchema } from './change-record.ts';
-import { configRequest } from './config.ts';
-import { interfaceName } from './settings.ts';
-import { interfaceSchema } from './interfaces.ts';
+import type { Action } from './changes/action.ts';
+import { changeSchema } from './changes/schemas.ts';
+import { configRequest } from './interfaces/config.ts';
+import { interfaceSchema } from './interfaces/schemas.ts';
 import type { Network } from './network.ts';
-import { previewSchema } from './preview.ts';
-import { changeOptions } from './settings.ts';
+import { previewSchema } from './changes/preview.ts';
+import { changeOptions, interfaceName } from './settings.ts';
 
 const byName = z.object({ name: interfaceName });
 const oneChange = {
@@ -110,6 +109,7 @@ export function networkRoutes(network: Network): Route[] {
       role: 'admin',
       operationId: 'confirmChange',
       summary: 'Keep a change for good',
+      confirmsTrial: true,
       handle: ({ params }, { localAddress }) => network.changes.confirm(params.id, localAddress),
     }),
     route({

@@ -1,7 +1,8 @@
 import * as z from 'zod';
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import { Daemon } from '../../bus/daemon.ts';
 import type { Unsubscribe } from '../../core/async.ts';
+import type { ErrorCode } from '../../core/errors.ts';
 
 const NAME = 'org.freedesktop.login1';
 const MANAGER = { path: '/org/freedesktop/login1', interface: `${NAME}.Manager` };
@@ -11,9 +12,14 @@ export type ShutdownMethod = 'PowerOff' | 'Reboot';
 const text = z.string();
 const inhibitors = z.array(z.tuple([text, text, text, text, z.number(), z.number()]));
 
+const errors: Record<string, ErrorCode> = {
+  'org.freedesktop.login1.BlockedByInhibitorLock': 'inhibited',
+  'org.freedesktop.login1.OperationInProgress': 'shutdown_in_progress',
+};
+
 export class Login1 extends Daemon {
-  constructor(bus: Bus) {
-    super(bus, { name: NAME, label: 'systemd-logind', autoStart: true });
+  constructor(bus: BusAccess) {
+    super(bus, { name: NAME, label: 'systemd-logind', autoStart: true, errors });
   }
 
   /** `yes`, `no`, `challenge` or `na`. */

@@ -1,19 +1,18 @@
 import { join } from 'node:path';
 import * as z from 'zod';
-import { TaskQueue, within } from '../../core/async.ts';
-import { type Actor, actorSchema, type AuditTrail, failureOf, theAgent } from '../../core/audit.ts';
+import { TaskQueue, type Unsubscribe, within } from '../../core/async.ts';
+import { type Actor, actorSchema, failureOf, theAgent } from '../../core/audit.ts';
 import { monotonicMs, secondsUntil, timeFromMicroseconds } from '../../core/clock.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, codeOf, hasCode, nullOn } from '../../core/errors.ts';
-import type { Publish } from '../../core/events.ts';
-import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { readBootId } from '../../core/platform.ts';
 import { StateFile } from '../../core/state-file.ts';
 import {
   MAX_DELAY_SECONDS,
   type PowerAction,
   powerActions,
-  powerEvents,
+  type powerEvents,
   type PowerState,
   type Scheduled,
 } from './schemas.ts';
@@ -37,32 +36,30 @@ function describe(action: string, deadlineMs: number, source: Scheduled['source'
 }
 
 /** Keeps delays itself, on the monotonic clock: logind's own schedule moves when the time is set. */
-export class Power implements Feature {
+export class Power {
   private readonly shutdown: Shutdown;
-  private readonly publish: Publish<typeof powerEvents>;
   private readonly queue = new TaskQueue();
   // In the runtime folder, so that it outlasts a restart of the agent but not of the board.
   private readonly file: StateFile<{ plan: Plan | null }>;
   private plan: Plan | null = null;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelTimer: Unsubscribe | undefined;
   private shuttingDown = false;
   private stopped = false;
   private lastFailure: PowerState['lastFailure'] = null;
 
   constructor(
-    private readonly context: FeatureContext,
+    private readonly context: FeatureContext<typeof powerEvents>,
     private readonly daemons: PowerDaemons,
-    private readonly audit: AuditTrail,
   ) {
     this.shutdown = new Shutdown(daemons);
-    this.publish = context.hub.declare(powerEvents);
     const path = join(context.platform.runtimeFolder, 'shutdown.json');
     this.file = new StateFile(path, format, context.log);
   }
 
   async start(): Promise<void> {
     this.daemons.login1.onPrepareForShutdown((active) => {
-      if (active && !this.shuttingDown) this.publish('power.shutting-down', { action: null });
+      if (active && !this.shuttingDown)
+        this.context.publish('power.shutting-down', { action: null });
       this.shuttingDown = active;
     });
     const plan = (await this.file.load())?.plan;
@@ -71,7 +68,6 @@ export class Power implements Feature {
 
   stop(): void {
     this.stopped = true;
-    clearTimeout(this.timer);
   }
 
   async assertUsable(): Promise<void> {
@@ -107,7 +103,7 @@ export class Power implements Feature {
         });
       } else {
         await this.replacePlan({ action, monotonicMs: deadlineMs, bootId, by });
-        this.publish('power.scheduled', describe(action, deadlineMs, 'agent'));
+        this.context.publish('power.scheduled', describe(action, deadlineMs, 'agent'));
       }
       return describe(action, deadlineMs, 'agent');
     }, callerLeft);
@@ -118,10 +114,10 @@ export class Power implements Feature {
       this.assertNotShuttingDown();
       const ours = this.plan;
       await this.replacePlan(null);
-      if (ours) this.publish('power.cancelled', {});
+      if (ours) this.context.publish('power.cancelled', {});
       if (!(await this.systemSchedule())) return;
       await this.daemons.login1.cancelScheduledShutdown();
-      if (!ours) this.publish('power.cancelled', {});
+      if (!ours) this.context.publish('power.cancelled', {});
     }, callerLeft);
   }
 
@@ -154,7 +150,7 @@ export class Power implements Feature {
   }
 
   private arm(plan: Plan | null): void {
-    clearTimeout(this.timer);
+    this.cancelTimer?.();
     this.plan = plan;
     if (!plan) return;
     const fire = async (): Promise<void> => {
@@ -166,18 +162,19 @@ export class Power implements Feature {
       this.carryOut(plan.action, plan.by, () => this.shutdown.check(plan.action, 'now'));
     };
     const delayMs = Math.max(0, plan.monotonicMs - monotonicMs());
-    this.timer = setTimeout(() => void this.queue.runAlways(fire), delayMs);
+    this.cancelTimer = this.context.scope.after(delayMs, () => this.queue.runAlways(fire));
   }
 
   private carryOut(action: PowerAction, by: Actor, ready: () => Promise<PowerState['via']>): void {
-    const { log } = this.context;
+    const { log, audit, board } = this.context;
     this.shuttingDown = true;
     ready()
       .then(async (via) => {
         log.info({ via }, `${action} begins`);
-        void this.audit.record(by, { what: action, outcome: 'accepted', detail: 'It begins now.' });
-        await this.audit.flush();
-        this.publish('power.shutting-down', { action });
+        void audit.record(by, { what: action, outcome: 'accepted', detail: 'It begins now.' });
+        await audit.flush();
+        board.shutdownAction = action;
+        this.context.publish('power.shutting-down', { action });
         return this.shutdown.begin(action, via);
       })
       .catch((error: unknown) => {
@@ -186,9 +183,10 @@ export class Power implements Feature {
         log.error({ err: error }, `${action} failed`);
         const code = codeOf(error);
         this.shuttingDown = false;
+        board.shutdownAction = null;
         this.lastFailure = { action, code, detail: messageOf(error) };
-        void this.audit.record(by, { what: action, ...failureOf(error) });
-        this.publish('power.failed', this.lastFailure);
+        void audit.record(by, { what: action, ...failureOf(error) });
+        this.context.publish('power.failed', this.lastFailure);
       });
   }
 }

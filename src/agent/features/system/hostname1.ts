@@ -1,14 +1,20 @@
 import * as z from 'zod';
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import { Daemon } from '../../bus/daemon.ts';
 import type { Unsubscribe } from '../../core/async.ts';
+import type { ErrorCode } from '../../core/errors.ts';
 
 const NAME = 'org.freedesktop.hostname1';
 const OBJECT = { path: '/org/freedesktop/hostname1', interface: NAME };
 
+const errors: Record<string, ErrorCode> = {
+  'org.freedesktop.hostname1.FileIsProtected': 'read_only_filesystem',
+  'org.freedesktop.hostname1.ReadOnlyFilesystem': 'read_only_filesystem',
+};
+
 export class Hostname1 extends Daemon {
-  constructor(bus: Bus) {
-    super(bus, { name: NAME, label: 'systemd-hostnamed', autoStart: true });
+  constructor(bus: BusAccess) {
+    super(bus, { name: NAME, label: 'systemd-hostnamed', autoStart: true, errors });
   }
 
   names() {

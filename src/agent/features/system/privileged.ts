@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { errnoOf } from '../../../common/errors.ts';
 import { exists, overwriteDurably, writeDurably } from '../../core/files.ts';
-import { implement, type OperationHandler } from '../../core/privileged.ts';
+import { implement } from '../../core/privileged.ts';
+import type { RootContext, RootFeature } from '../../registry/feature.ts';
 import { isDomainName } from '../../core/validation.ts';
 import { HOSTS, hostsAfter } from './hosts.ts';
 
@@ -13,8 +14,8 @@ export const renameHost = {
   args: z.strictObject({ from: z.string().max(64), to: z.string().max(64).refine(isDomainName) }),
 };
 
-export function systemOperations(root: string): OperationHandler[] {
-  return [
+export function createRootFeature({ platform: { root } }: RootContext): RootFeature {
+  const operations = [
     implement(renameHost, async (rename) => {
       const text = await hostsAfter(root, rename);
       if (text === null) return;
@@ -30,4 +31,5 @@ export function systemOperations(root: string): OperationHandler[] {
       });
     }),
   ];
+  return { operations };
 }

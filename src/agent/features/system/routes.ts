@@ -1,5 +1,6 @@
 import { route, type Route } from '../../core/route.ts';
-import { type System, systemPatch, systemSchema } from './system.ts';
+import { systemPatch, systemSchema } from './schemas.ts';
+import type { System } from './system.ts';
 
 export function systemRoutes(system: System): Route[] {
   return [

@@ -1,66 +1,38 @@
 import { join } from 'node:path';
-import * as z from 'zod';
+import type * as z from 'zod';
 import { Refresher, TaskQueue } from '../../core/async.ts';
 import { assertApplied, nullOn } from '../../core/errors.ts';
-import {
-  type Feature,
-  type FeatureContext,
-  LastSeen,
-  logRefreshFailure,
-} from '../../core/feature.ts';
+import { LastSeen, logRefreshFailure } from '../../core/refresh.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { readValue, syncReplaced } from '../../core/files.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
 import { allOrNothing } from '../../core/undo.ts';
-import { isDomainName, label } from '../../core/validation.ts';
 import type { Hostname1 } from './hostname1.ts';
 import type { Polkit1 } from '../../bus/polkit1.ts';
-import { factsSchema, readFacts } from './facts.ts';
+import { readFacts } from './facts.ts';
 import { HOSTS, hostsAfter, type Rename } from './hosts.ts';
 import { renameHost } from './privileged.ts';
+import type { Names, systemEvents, systemPatch, SystemState } from './schemas.ts';
 
 const NAME_FILES = ['/etc/hostname', '/etc/machine-info'];
 
-const namesSchema = z.object({
-  hostname: z.string().nullable(),
-  prettyHostname: z.string().nullable(),
-});
-type Names = z.output<typeof namesSchema>;
-
-export const systemSchema = namesSchema.extend(factsSchema.shape).meta({ id: 'System' });
-type SystemState = z.output<typeof systemSchema>;
-
-export const systemPatch = z.strictObject({
-  hostname: z
-    .string()
-    .trim()
-    .max(64)
-    .refine(
-      isDomainName,
-      'must be letters, digits, inner hyphens and dots; prettyHostname takes any text',
-    )
-    .optional(),
-  prettyHostname: label(255)
-    .nullable()
-    .transform((name) => (name === '' ? null : name))
-    .optional()
-    .describe('Null or empty removes it'),
-});
-
-export class System implements Feature {
+export class System {
   private readonly queue = new TaskQueue();
 
   constructor(
-    private readonly context: FeatureContext,
+    private readonly context: FeatureContext<typeof systemEvents>,
     private readonly daemons: { hostname1: Hostname1; polkit1: Polkit1 },
   ) {}
 
   start(): void {
-    const publish = this.context.hub.declare({ 'system.changed': namesSchema });
+    const { publish, board } = this.context;
     const lastSeen = new LastSeen();
     const refresher = new Refresher(
       async () => {
         const names = await this.names();
-        if (lastSeen.differs(undefined, names)) publish('system.changed', names);
+        if (!lastSeen.differs(undefined, names)) return;
+        publish('system.changed', names);
+        board.statusChanged.emit();
       },
       logRefreshFailure(this.context.log, 'the host name'),
     );

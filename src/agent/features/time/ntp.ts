@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { within } from '../../core/async.ts';
 import { errnoOf } from '../../../common/errors.ts';
 import { AgentError } from '../../core/errors.ts';
-import type { FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { exists, readIfPresent } from '../../core/files.ts';
 import { listSetting, parseSections, readWithDropIns } from '../../core/systemd-config.ts';
 import type { Systemd1 } from '../../bus/systemd1.ts';

@@ -2,8 +2,9 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError, nullOn } from '../../core/errors.ts';
 import { removeDurably, writeDurably } from '../../core/files.ts';
-import { implement, type OperationHandler } from '../../core/privileged.ts';
-import type { Systemd1 } from '../../bus/systemd1.ts';
+import { implement } from '../../core/privileged.ts';
+import type { RootContext, RootFeature } from '../../registry/feature.ts';
+import { Systemd1 } from '../../bus/systemd1.ts';
 import { linkZone } from './localtime.ts';
 import { findNtpClients, TIMESYNCD } from './ntp-clients.ts';
 import { ntpServers } from './schemas.ts';
@@ -44,7 +45,8 @@ export const setZoneLink = {
   }),
 };
 
-export function timeOperations(root: string, systemd1: Systemd1): OperationHandler[] {
+export function createRootFeature({ platform: { root }, bus }: RootContext): RootFeature {
+  const systemd1 = new Systemd1(bus);
   const clients = async () => {
     const { chosen, ...rest } = await findNtpClients(root, systemd1);
     if (chosen === null) throw new AgentError('unsupported', 'No NTP client is installed.');
@@ -57,7 +59,7 @@ export function timeOperations(root: string, systemd1: Systemd1): OperationHandl
   const stop = async (names: string[]): Promise<void> => {
     for (const name of names) await systemd1.completeJob('StopUnit', name);
   };
-  return [
+  const operations = [
     implement(setZoneLink, ({ zone }) => linkZone(root, zone)),
     implement(enableNtpClient, async ({ enabled }) => {
       const { chosen, running, installed } = await clients();
@@ -94,4 +96,5 @@ export function timeOperations(root: string, systemd1: Systemd1): OperationHandl
       await systemd1.completeJob('TryRestartUnit', TIMESYNCD);
     }),
   ];
+  return { operations };
 }

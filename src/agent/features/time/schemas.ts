@@ -70,3 +70,5 @@ export const timePatch = z
     context.addIssue({ code: 'custom', path: [second], message: `cannot go with ${first}` });
   });
 export type TimePatch = z.output<typeof timePatch>;
+
+export const timeEvents = { 'time.changed': timeSchema };

@@ -1,14 +1,21 @@
 import { Refresher, TaskQueue, within } from '../../core/async.ts';
 import { monotonicMs, timeFromMicroseconds } from '../../core/clock.ts';
 import { AgentError, assertApplied, hasCode, invalidRequest } from '../../core/errors.ts';
-import { type Feature, type FeatureContext, logRefreshFailure } from '../../core/feature.ts';
+import { logRefreshFailure } from '../../core/refresh.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';
 import type { NtpClients } from './ntp-clients.ts';
 import type { Polkit1 } from '../../bus/polkit1.ts';
 import { isPlainLink, LOCALTIME, placeOfZone, readLocalZone } from './localtime.ts';
 import { isOtherClient, Ntp, type NtpDaemons } from './ntp.ts';
 import { setZoneLink } from './privileged.ts';
-import { clockFields, isSettable, type TimePatch, timeSchema, type TimeState } from './schemas.ts';
+import {
+  clockFields,
+  isSettable,
+  type timeEvents,
+  type TimePatch,
+  type TimeState,
+} from './schemas.ts';
 import { storablePart, syncTimeSettings } from './storage.ts';
 import { Zones } from './zones.ts';
 
@@ -21,7 +28,7 @@ function wallClockOffset(): number {
   return Date.now() - monotonicMs();
 }
 
-export class Time implements Feature {
+export class Time {
   readonly zones: Zones;
   private readonly ntp: Ntp;
   private readonly queue = new TaskQueue();
@@ -29,16 +36,16 @@ export class Time implements Feature {
   private knownOffset = wallClockOffset();
 
   constructor(
-    private readonly context: FeatureContext,
+    private readonly context: FeatureContext<typeof timeEvents>,
     private readonly daemons: NtpDaemons & { polkit1: Polkit1 },
   ) {
     this.zones = new Zones(context.platform.root, daemons.timedate1);
     this.ntp = new Ntp(context, daemons);
-    const publish = context.hub.declare({ 'time.changed': timeSchema });
     // Queued, so that no event shows the middle of a change.
     const announce = async (): Promise<void> => {
       this.knownOffset = wallClockOffset();
-      publish('time.changed', await this.read());
+      context.publish('time.changed', await this.read());
+      context.board.clockChanged.emit();
     };
     this.refresher = new Refresher(
       () => this.queue.runAlways(announce),
@@ -53,7 +60,7 @@ export class Time implements Feature {
     this.daemons.timedate1.onChanged(changed);
     this.ntp.onStartOrStop(changed);
     // timedated says nothing when the clock is set.
-    this.context.hub.sampleWhileWatched(() => {
+    this.context.scope.listen(this.context.hub.eachSecondWhileWatched, () => {
       if (Math.abs(wallClockOffset() - this.knownOffset) < SMALLEST_STEP_MS) return;
       this.knownOffset = wallClockOffset();
       changed();

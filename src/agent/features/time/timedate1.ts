@@ -1,18 +1,23 @@
 import * as z from 'zod';
-import type { Bus } from '../../bus/bus.ts';
+import type { BusAccess } from '../../bus/bus.ts';
 import { Daemon } from '../../bus/daemon.ts';
 import { dictionary } from '../../bus/values.ts';
 import type { Unsubscribe } from '../../core/async.ts';
-import { nullOn } from '../../core/errors.ts';
+import { nullOn, type ErrorCode } from '../../core/errors.ts';
 
 const NAME = 'org.freedesktop.timedate1';
 const OBJECT = { path: '/org/freedesktop/timedate1', interface: NAME };
 // SetNTP reloads systemd before it answers.
 const SET_NTP_DEADLINE_MS = 60_000;
 
+const errors: Record<string, ErrorCode> = {
+  'org.freedesktop.timedate1.AutomaticTimeSyncEnabled': 'ntp_active',
+  'org.freedesktop.timedate1.NoNTPSupport': 'unsupported',
+};
+
 export class Timedate1 extends Daemon {
-  constructor(bus: Bus) {
-    super(bus, { name: NAME, label: 'systemd-timedated', autoStart: true });
+  constructor(bus: BusAccess) {
+    super(bus, { name: NAME, label: 'systemd-timedated', autoStart: true, errors });
   }
 
   /** Read singly, since an unreadable RTC fails the whole of GetAll. */
@@ -65,7 +70,7 @@ export class Timedate1 extends Daemon {
 const TIMESYNC = 'org.freedesktop.timesync1';
 
 export class Timesync1 extends Daemon {
-  constructor(bus: Bus) {
+  constructor(bus: BusAccess) {
     super(bus, { name: TIMESYNC, label: 'systemd-timesyncd', autoStart: false });
   }
 

@@ -1,6 +1,6 @@
 import { nullOn } from '../../core/errors.ts';
 import type { ListedUnit, Systemd1 } from '../../bus/systemd1.ts';
-import { typeOfUnit } from './settings.ts';
+import { typeOfUnit } from '../../core/unit-names.ts';
 
 // systemd holds every file to every name, so beyond this it is quicker to ask for them all.
 const MAX_NAMED_FILES = 256;

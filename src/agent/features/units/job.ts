@@ -1,7 +1,7 @@
 import { Listeners, waitUntil } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
 import type { JobMethod, Systemd1, UnitState } from '../../bus/systemd1.ts';
-import type { UnitCatalogue } from './catalogue.ts';
+import type { UnitReader } from './reader.ts';
 import type { JobVerb, Unit } from './schemas.ts';
 
 // systemd calls a simple service started once it has forked, even if its program is missing.
@@ -47,7 +47,7 @@ export class Job {
 
   constructor(
     private readonly systemd1: Systemd1,
-    private readonly catalogue: UnitCatalogue,
+    private readonly reader: UnitReader,
     private readonly before: Unit,
     private readonly verb: JobVerb,
   ) {
@@ -93,13 +93,13 @@ export class Job {
     const starts =
       this.verb === 'restart' || (this.verb === 'start' && this.before.activeState !== 'active');
     if (result === 'done' && starts) return this.judgeStart();
-    const unit = await this.catalogue.read(this.name);
+    const unit = await this.reader.read(this.name);
     if (result === 'done') return unit;
     throw this.failure(jobResults[result] ?? causeOfFailure(unit));
   }
 
   private async judgeStart(): Promise<Unit> {
-    const first = await this.catalogue.inspect(this.name);
+    const first = await this.reader.inspect(this.name);
     let { unit } = first;
     if (!this.began && !first.conditionsHeld && unit.activeState !== 'active') {
       throw this.failure('one of its Condition settings does not hold');
@@ -109,7 +109,7 @@ export class Job {
         timeoutMs: EARLY_FAILURE_MS,
         wakeOn: (wake) => this.changed.add(wake),
       });
-      unit = await this.catalogue.read(this.name);
+      unit = await this.reader.read(this.name);
     }
     if (this.crashed || hasCrashed(unit.activeState, unit.subState)) {
       throw this.failure(causeOfFailure(unit));

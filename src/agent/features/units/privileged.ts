@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { AgentError } from '../../core/errors.ts';
 import { exists, syncTree, writeDurably } from '../../core/files.ts';
-import { implement, type OperationHandler } from '../../core/privileged.ts';
-import type { Systemd1 } from '../../bus/systemd1.ts';
-import { unitName } from './settings.ts';
+import { implement } from '../../core/privileged.ts';
+import type { RootContext, RootFeature } from '../../registry/feature.ts';
+import { Systemd1 } from '../../bus/systemd1.ts';
+import { unitName } from '../../core/unit-names.ts';
+import type { UnitsSettings } from './settings.ts';
 
 /** Read by the polkit rule in deploy/, and removed whenever the agent starts or stops. */
 const GRANTS_FILE = '/run/board-agent-grants/units';
@@ -20,14 +22,11 @@ export const setUnitEnabled = {
   args: z.strictObject({ name: unitName, enabled: z.boolean() }),
 };
 
-interface Parts {
-  root: string;
-  systemd1: Systemd1;
+export function createRootFeature(context: RootContext<{ units: UnitsSettings }>): RootFeature {
+  const { root } = context.platform;
+  const systemd1 = new Systemd1(context.bus);
   /** From root's own settings, never from the agent. */
-  managedUnits: () => Promise<string[]>;
-}
-
-export function unitOperations({ root, systemd1, managedUnits }: Parts): OperationHandler[] {
+  const managedUnits = async (): Promise<string[]> => (await context.readSettings()).units.manage;
   /** polkit is told a unit's main name, whichever alias was used. */
   const installedUnits = async (): Promise<string[]> => {
     const units = await systemd1.listUnitsByNames(await managedUnits());
@@ -46,7 +45,7 @@ export function unitOperations({ root, systemd1, managedUnits }: Parts): Operati
     if (linkedTo !== null && !(await exists(file))) await symlink(linkedTo, file);
   };
 
-  return [
+  const operations = [
     implement(grantUnits, async () => {
       const lines = (await installedUnits()).map((name) => `${name}\n`);
       await writeDurably(join(root, GRANTS_FILE), lines.join(''));
@@ -60,4 +59,5 @@ export function unitOperations({ root, systemd1, managedUnits }: Parts): Operati
       await syncTree(join(root, UNIT_FOLDER));
     }),
   ];
+  return { operations };
 }

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { actorOf } from '../../core/audit.ts';
 import { Reply, route, type Route } from '../../core/route.ts';
+import { unitName } from '../../core/unit-names.ts';
 import { listOf } from '../../core/validation.ts';
-import { jobRequest, unitFilter, unitSchema, unitSummarySchema } from './schemas.ts';
-import { jobVerbs, unitName } from './settings.ts';
+import { jobRequest, jobVerbs, unitFilter, unitSchema, unitSummarySchema } from './schemas.ts';
 import type { Units } from './units.ts';
 
 const params = z.object({ name: unitName });
@@ -18,7 +19,7 @@ export function unitRoutes(units: Units): Route[] {
       summary: 'List the loaded units and the managed ones',
       query: unitFilter,
       response: listOf(unitSummarySchema),
-      handle: async ({ query }) => ({ items: await units.catalogue.list(query) }),
+      handle: async ({ query }) => ({ items: await units.reader.list(query) }),
     }),
     route({
       method: 'GET',
@@ -28,7 +29,12 @@ export function unitRoutes(units: Units): Route[] {
       summary: 'Inspect a unit',
       params,
       response: unitSchema,
-      handle: (input) => units.remembered.read(input.params.name),
+      inBundle: {
+        list: '/v1/units',
+        params: ({ name, manageable, activeState }) =>
+          (manageable === true || activeState === 'failed') && { name },
+      },
+      handle: (input) => units.reader.read(input.params.name),
     }),
     ...jobVerbs.map((verb) =>
       route({
@@ -40,9 +46,11 @@ export function unitRoutes(units: Units): Route[] {
         alsoResponds: {
           202: { description: 'Still running; unit.job-finished will follow', schema: unitSchema },
         },
-        async handle(input) {
+        async handle(input, { caller, replied }) {
           const job = await units.runJob(input.params.name, verb, input.body.waitSeconds);
-          return job.finished ? job.unit : new Reply(202, job.unit);
+          if (job.finished) return job.unit;
+          job.auditEnd(actorOf(caller), replied);
+          return new Reply(202, job.unit);
         },
       }),
     ),

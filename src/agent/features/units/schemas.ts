@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { choice, timestamp } from '../../core/validation.ts';
-import { jobVerbs, unitTypes } from './settings.ts';
+import { unitTypes } from '../../core/unit-names.ts';
 
 export const unitSummarySchema = z
   .object({
@@ -36,6 +36,7 @@ export const unitFilter = z.strictObject({
 });
 export type UnitFilter = z.output<typeof unitFilter>;
 
+export const jobVerbs = ['start', 'stop', 'restart', 'reload'] as const;
 export type JobVerb = (typeof jobVerbs)[number];
 
 export const jobRequest = z.strictObject({

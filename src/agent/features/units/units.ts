@@ -1,45 +1,30 @@
 import { within } from '../../core/async.ts';
+import type { Actor } from '../../core/audit.ts';
+import { auditOutcome } from '../../core/audit-outcome.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, hasCode, nullOn } from '../../core/errors.ts';
-import type { Publish } from '../../core/events.ts';
-import type { Feature, FeatureContext } from '../../core/feature.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import type { Polkit1 } from '../../bus/polkit1.ts';
 import type { Systemd1 } from '../../bus/systemd1.ts';
-import { UnitCatalogue } from './catalogue.ts';
+import { UnitReader } from './reader.ts';
 import { Job } from './job.ts';
 import { grantUnits, setUnitEnabled, UNIT_FOLDER } from './privileged.ts';
-import { RememberedUnits } from './remembered.ts';
-import { type JobVerb, type Unit, unitEvents } from './schemas.ts';
-import { watchUnits } from './watcher.ts';
+import type { JobVerb, Unit, unitEvents } from './schemas.ts';
 
 // For each verb of each unit, so that a start that hangs cannot keep a stop out.
 const MAX_OPEN_JOBS = 16;
 
-export class Units implements Feature {
-  readonly catalogue: UnitCatalogue;
-  readonly remembered: RememberedUnits;
-  private readonly publish: Publish<typeof unitEvents>;
+export class Units {
+  readonly reader: UnitReader;
   private readonly openJobs = new Map<string, number>();
 
   constructor(
-    private readonly context: FeatureContext,
+    private readonly context: FeatureContext<typeof unitEvents>,
     private readonly daemons: { systemd1: Systemd1; polkit1: Polkit1 },
     managed: string[],
   ) {
-    this.catalogue = new UnitCatalogue(daemons.systemd1, managed);
-    this.remembered = new RememberedUnits(daemons.systemd1, this.catalogue, context.platform.root);
-    this.publish = context.hub.declare(unitEvents);
-  }
-
-  start(): void {
-    this.catalogue.fileStates.start();
-    this.remembered.start();
-    watchUnits(this.daemons.systemd1, this.publish, this.context.log);
-  }
-
-  stop(): void {
-    this.remembered.stop();
+    this.reader = new UnitReader(daemons.systemd1, managed);
   }
 
   async assertUsable(): Promise<void> {
@@ -48,7 +33,10 @@ export class Units implements Feature {
     await this.context.helper.assertReachable();
   }
 
-  /** `finished` is false if the job outlasts the wait. Its end is published either way. */
+  /**
+   * `finished` is false if the job outlasts the wait. Its end is published either way, and
+   * `auditEnd` has it recorded for one who is not told of it.
+   */
   async runJob(requested: string, verb: JobVerb, waitSeconds: number) {
     const before = await this.manageable(requested);
     const { name } = before;
@@ -58,7 +46,7 @@ export class Units implements Feature {
       const detail = `${MAX_OPEN_JOBS} requests to ${key} are still waiting for their job.`;
       throw new AgentError('too_many_requests', detail);
     }
-    const job = new Job(this.daemons.systemd1, this.catalogue, before, verb);
+    const job = new Job(this.daemons.systemd1, this.reader, before, verb);
     count(1);
     const { outcome } = await this.withGrant(() => job.queue()).catch((error: unknown) => {
       count(-1);
@@ -69,10 +57,18 @@ export class Units implements Feature {
       .then(() => null, messageOf)
       .then((detail) => {
         count(-1);
-        this.publish('unit.job-finished', { name, verb, succeeded: detail === null, detail });
+        this.context.publish('unit.job-finished', {
+          name,
+          verb,
+          succeeded: detail === null,
+          detail,
+        });
       });
     const unit = await within(waitSeconds * 1000, outcome);
-    return { finished: unit !== undefined, unit: unit ?? (await this.catalogue.read(name)) };
+    const auditEnd = (by: Actor, replied?: Promise<void>): void => {
+      auditOutcome(this.context, { by, what: key, code: 'job_failed', outcome, replied });
+    };
+    return { finished: unit !== undefined, unit: unit ?? (await this.reader.read(name)), auditEnd };
   }
 
   async resetFailed(requested: string): Promise<Unit> {
@@ -81,14 +77,14 @@ export class Units implements Feature {
     await this.withGrant(() => this.daemons.systemd1.resetFailedUnit(name)).catch(
       nullOn('not_found'),
     );
-    return this.catalogue.read(name);
+    return this.reader.read(name);
   }
 
   async setEnabled(requested: string, enabled: boolean): Promise<Unit> {
     const { name } = await this.manageable(requested);
     await assertStorable(this.context.platform.root, UNIT_FOLDER, 'which units are enabled');
     await this.context.helper.run(setUnitEnabled, { name, enabled });
-    const unit = await this.catalogue.read(name);
+    const unit = await this.reader.read(name);
     const state = unit.unitFileState ?? 'without a unit file';
     if (state.startsWith('enabled') === enabled && state !== 'static') return unit;
     const cause = state === 'static' ? ', as it has no [Install] section' : '';
@@ -97,7 +93,7 @@ export class Units implements Feature {
   }
 
   private async manageable(name: string): Promise<Unit> {
-    const unit = await this.catalogue.read(name);
+    const unit = await this.reader.read(name);
     if (unit.manageable) return unit;
     const detail = `${name} is not in units.manage. Add it to the settings and restart the agent.`;
     throw new AgentError('forbidden', detail);

@@ -1,15 +1,23 @@
 import { monotonicMs } from '../../core/clock.ts';
-import type { Publish } from '../../core/events.ts';
-import { logRefreshFailure } from '../../core/feature.ts';
-import type { Logger } from '../../core/log.ts';
+import { logRefreshFailure } from '../../core/refresh.ts';
+import type { FeatureContext } from '../../registry/feature.ts';
 import type { Systemd1 } from '../../bus/systemd1.ts';
+import type { FailedUnitList } from './failed-units.ts';
 import type { unitEvents } from './schemas.ts';
 
 /**
  * Turns systemd's signals into events without reading anything back: reading a stopped unit loads
  * it, which would signal again.
  */
-export function watchUnits(systemd1: Systemd1, publish: Publish<typeof unitEvents>, log: Logger) {
+export function watchUnits(
+  { publish, log }: FeatureContext<typeof unitEvents>,
+  systemd1: Systemd1,
+  failedUnits: FailedUnitList,
+): void {
+  const changed = (name: string, activeState: string, subState: string): void => {
+    publish('unit.changed', { name, activeState, subState });
+    failedUnits.update({ name, activeState });
+  };
   const subscribe = (): void => {
     if (systemd1.running) systemd1.subscribe().catch(logRefreshFailure(log, "systemd's signals"));
   };
@@ -26,7 +34,7 @@ export function watchUnits(systemd1: Systemd1, publish: Publish<typeof unitEvent
     if (reloading) return;
     // A unit that is collected as it fails has no further change to signal.
     if (lastStates.get(name)?.startsWith('failed/')) {
-      publish('unit.changed', { name, activeState: 'inactive', subState: 'dead' });
+      changed(name, 'inactive', 'dead');
     }
     lastStates.delete(name);
   });
@@ -34,7 +42,7 @@ export function watchUnits(systemd1: Systemd1, publish: Publish<typeof unitEvent
     const state = `${ActiveState}/${SubState}`;
     if (StateChangeTimestampMonotonic < watchingSince || lastStates.get(name) === state) return;
     lastStates.set(name, state);
-    publish('unit.changed', { name, activeState: ActiveState, subState: SubState });
+    changed(name, ActiveState, SubState);
   });
   systemd1.onUnitFilesChanged(() => {
     publish('unit.files-changed', {});

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { parseChord } from '../../../agent/features/hotkeys/chord.ts';
+import type { Hotkey } from '../../../agent/features/hotkeys/settings.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { words } from '../../../common/text.ts';
 import type { SimulatedFeature } from '../../feature.ts';
@@ -16,7 +17,8 @@ function isInBackground(): boolean {
 
 function relayChords(keyboard: Keyboard, { settings }: Simulation): void {
   if (isInBackground()) return;
-  const holdMs = Math.max(0, ...settings.hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
+  const { hotkeys } = settings as unknown as { hotkeys: Hotkey[] };
+  const holdMs = Math.max(0, ...hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
   const hold = (line: string): void => {
     const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));
     keyboard.press(...codes);

@@ -1,7 +1,7 @@
 import { type FSWatcher, watch } from 'node:fs';
 import type { Variant } from 'dbus-next';
 import { Listeners } from '../../../agent/core/async.ts';
-import { ownConfigFile } from '../../../agent/features/network/networkd/supplicant-setup.ts';
+import { ownConfigFile } from '../../../agent/features/network/backends/networkd/supplicant-setup.ts';
 import type { Disk } from '../../disk.ts';
 import type { Kernel } from '../../kernel.ts';
 import { type BusObject, type Methods, Refusal, StandIn, toVariants } from '../../stand-in.ts';

@@ -1,5 +1,5 @@
-import type { Subject } from '../action.ts';
-import type { InterfaceConfig } from '../config.ts';
+import type { Subject } from '../interfaces/interfaces.ts';
+import type { InterfaceConfig } from '../interfaces/config.ts';
 import type { Credentials } from '../wifi/schemas.ts';
 
 export interface Order extends Subject {

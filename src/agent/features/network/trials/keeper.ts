@@ -1,12 +1,11 @@
 import * as z from 'zod';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
-import { HELPER_DEADLINE_MS } from '../../../core/privileged.ts';
+import { HELPER_DEADLINE_MS, HELPER_STATE_FOLDER } from '../../../core/privileged.ts';
 import { type StateFile, storedMs } from '../../../core/state-file.ts';
 import type { OpenTrial, Prepared } from './driver.ts';
 
 /** deploy/board-agent-undo.service runs while the first of these files exists. */
-export const HELPER_STATE_FOLDER = '/var/lib/board-agent-helper';
 export const OPEN_TRIAL_FILE = `${HELPER_STATE_FOLDER}/trial.json`;
 export const KEPT_TRIAL_FILE = `${HELPER_STATE_FOLDER}/kept.json`;
 

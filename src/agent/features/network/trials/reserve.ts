@@ -1,10 +1,10 @@
 import { join } from 'node:path';
-import type { Unsubscribe } from '../../../core/async.ts';
-import type { FeatureContext } from '../../../core/feature.ts';
+import { HELPER_STATE_FOLDER } from '../../../core/privileged.ts';
+import type { FeatureContext } from '../../../registry/feature.ts';
 import { SpareRoom } from '../../../core/spare-room.ts';
 import { storageOf } from '../../../core/storage.ts';
 import { undoTrial } from '../privileged.ts';
-import { HELPER_STATE_FOLDER, OPEN_TRIAL_FILE } from './keeper.ts';
+import { OPEN_TRIAL_FILE } from './keeper.ts';
 
 // By then the boot is over, and a second Node process holds nothing up.
 const AFTER_START_MS = 120_000;
@@ -19,13 +19,10 @@ export async function reserveRoomForTrials({ platform, helper }: FeatureContext)
   await helper.run(undoTrial, { id: '0' });
 }
 
-export function reserveRoomForTrialsSoon(context: FeatureContext): Unsubscribe {
-  const timer = setTimeout(() => {
+export function reserveRoomForTrialsSoon(context: FeatureContext): void {
+  context.scope.after(AFTER_START_MS, () =>
     reserveRoomForTrials(context).catch((error: unknown) => {
       context.log.debug({ err: error }, 'the root helper could not set room aside');
-    });
-  }, AFTER_START_MS).unref();
-  return () => {
-    clearTimeout(timer);
-  };
+    }),
+  );
 }

@@ -2,10 +2,16 @@ import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { Platform } from '../../../core/platform.ts';
-import { families, hasPrefix, isUnspecified, reaches, withoutPrefix } from '../addresses.ts';
-import { type InterfaceConfig, staticAddresses } from '../config.ts';
-import { findLink } from '../kernel-links.ts';
-import { KernelTables } from '../kernel-tables.ts';
+import {
+  families,
+  hasPrefix,
+  isUnspecified,
+  reaches,
+  withoutPrefix,
+} from '../interfaces/addresses.ts';
+import { type InterfaceConfig, staticAddresses } from '../interfaces/config.ts';
+import { findLink } from '../interfaces/kernel-links.ts';
+import { KernelTables } from '../interfaces/kernel-tables.ts';
 
 const SETTLE_DEADLINE_MS = 30_000;
 // A lease or a router may bring the very address that was static before, so that one is not waited out for long.

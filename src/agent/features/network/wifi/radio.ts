@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { AgentError } from '../../../core/errors.ts';
 import { readBlocks } from '../../../core/rfkill.ts';
-import type { NetworkBackend } from '../backend.ts';
-import type { Link } from '../kernel-links.ts';
+import type { NetworkBackend } from '../backends/backend.ts';
+import type { Link } from '../interfaces/kernel-links.ts';
 
 interface Radio {
   link: Link;

@@ -1,10 +1,9 @@
 import * as z from 'zod';
 import { Reply, route, type Route } from '../../../core/route.ts';
 import { listOf } from '../../../core/validation.ts';
-import { changeSchema } from '../change-record.ts';
-import { interfaceName } from '../settings.ts';
+import { changeSchema } from '../changes/schemas.ts';
 import type { Network } from '../network.ts';
-import { changeOptions } from '../settings.ts';
+import { changeOptions, interfaceName } from '../settings.ts';
 import {
   accessPointSchema,
   joinRequest,
@@ -15,6 +14,10 @@ import {
 
 const path = '/v1/network/interfaces/{name}/wifi';
 const byName = z.object({ name: interfaceName });
+const inBundle = {
+  list: '/v1/network/interfaces',
+  params: ({ name, type }: Record<string, unknown>) => type === 'wifi' && { name },
+};
 
 export function wifiRoutes(network: Network): Route[] {
   const { wifi } = network;
@@ -27,6 +30,7 @@ export function wifiRoutes(network: Network): Route[] {
       summary: 'Whether the radio is on, and which network it is on',
       params: byName,
       response: wifiSchema,
+      inBundle,
       handle: ({ params }) => wifi.read(params.name),
     }),
     route({
@@ -66,6 +70,7 @@ export function wifiRoutes(network: Network): Route[] {
       summary: 'List the saved networks',
       params: byName,
       response: listOf(savedNetworkSchema.extend({ connected: z.boolean() })),
+      inBundle,
       handle: async ({ params }) => ({ items: await wifi.saved(params.name) }),
     }),
     route({

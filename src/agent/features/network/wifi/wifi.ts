@@ -1,7 +1,7 @@
-import type { FeatureContext } from '../../../core/feature.ts';
+import type { FeatureContext } from '../../../registry/feature.ts';
 import { compareNames } from '../../../../common/text.ts';
-import { changeable, type Subject } from '../action.ts';
-import { findInterface, type Interfaces } from '../interfaces.ts';
+import { changeable, type Subject } from '../interfaces/interfaces.ts';
+import { findInterface, type Interfaces } from '../interfaces/interfaces.ts';
 import { switchRadioOn } from '../privileged.ts';
 import { assertRadioOn, assertWifi, hardBlocked, readRadio } from './radio.ts';
 import type { AccessPoint, SavedNetwork, WifiState } from './schemas.ts';

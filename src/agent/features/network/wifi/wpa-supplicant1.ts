@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { Bus } from '../../../bus/bus.ts';
+import type { BusAccess } from '../../../bus/bus.ts';
 import { Daemon, type Target } from '../../../bus/daemon.ts';
 import { isBusError } from '../../../bus/errors.ts';
 import { dictionary, Variant } from '../../../bus/values.ts';
@@ -57,7 +57,7 @@ function variants(fields: NetworkFields): Record<string, Variant> {
 }
 
 export class WpaSupplicant1 extends Daemon {
-  constructor(bus: Bus) {
+  constructor(bus: BusAccess) {
     super(bus, { name: NAME, label: 'wpa_supplicant', autoStart: false });
   }
 

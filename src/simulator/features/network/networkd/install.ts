@@ -1,4 +1,4 @@
-import { attachUnit } from '../../../../agent/features/network/networkd/supplicant-setup.ts';
+import { attachUnit } from '../../../../agent/features/network/backends/networkd/supplicant-setup.ts';
 import type { InstallManager } from '../manager.ts';
 import { Networkd } from './networkd.ts';
 

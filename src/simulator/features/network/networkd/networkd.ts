@@ -10,22 +10,28 @@ import {
   valuesOf,
 } from '../../../../agent/core/systemd-config.ts';
 import { matchesGlob } from '../../../../common/text.ts';
-import { isInSubnet, withoutPrefix } from '../../../../agent/features/network/addresses.ts';
+import {
+  isInSubnet,
+  withoutPrefix,
+} from '../../../../agent/features/network/interfaces/addresses.ts';
 import {
   type InterfaceConfig,
   staticAddresses,
-} from '../../../../agent/features/network/config.ts';
-import { readNetworkFile } from '../../../../agent/features/network/networkd/files.ts';
-import { masterOf, readConfig } from '../../../../agent/features/network/networkd/network-file.ts';
+} from '../../../../agent/features/network/interfaces/config.ts';
+import { readNetworkFile } from '../../../../agent/features/network/backends/networkd/files.ts';
+import {
+  masterOf,
+  readConfig,
+} from '../../../../agent/features/network/backends/networkd/network-file.ts';
 import {
   readRoutes,
   type Route,
-} from '../../../../agent/features/network/networkd/static-routes.ts';
+} from '../../../../agent/features/network/backends/networkd/static-routes.ts';
 import {
   parseHost,
   parseRange,
   valueIn,
-} from '../../../../agent/features/network/networkd/values.ts';
+} from '../../../../agent/features/network/backends/networkd/values.ts';
 import type { Disk } from '../../../disk.ts';
 import type { Kernel, SimulatedLink } from '../../../kernel.ts';
 import { type BusObject, type Methods, Refusal, StandIn } from '../../../stand-in.ts';

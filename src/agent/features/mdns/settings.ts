@@ -1,3 +1,0 @@
-import * as z from 'zod';
-
-export const mdnsSettings = z.strictObject({ announce: z.boolean().default(true) });

@@ -1,0 +1,120 @@
+import { AgentError, type FieldErrors, invalidRequest } from '../../../core/errors.ts';
+import { families, isIpv6LinkLocal, withoutPrefix } from '../interfaces/addresses.ts';
+import {
+  emptyConfig,
+  firstWifiConfig,
+  type InterfaceConfig,
+  resolveConfig,
+  staticAddresses,
+} from '../interfaces/config.ts';
+import {
+  changeable,
+  describeInterface,
+  findInterface,
+  type Subject,
+  type Survey,
+} from '../interfaces/interfaces.ts';
+import type { Action } from './action.ts';
+import type { Warning } from '../backends/warnings.ts';
+import { assertKeepable } from './storage.ts';
+import { assertRadioOn, assertWifi } from '../wifi/radio.ts';
+
+export interface Examined extends Subject {
+  /** For the actions that change address settings. */
+  configs: { from: InterfaceConfig; to: InterfaceConfig } | null;
+  sideEffects: Warning[];
+}
+
+function assertAddressesFree(from: InterfaceConfig, to: InterfaceConfig, others: Survey[]): void {
+  const holderOf = (address: string): string | undefined =>
+    others.map(describeInterface).find(({ addresses, config }) => {
+      const held = [...addresses, ...(config ? staticAddresses(config) : [])];
+      return held.map(withoutPrefix).includes(address);
+    })?.name;
+  const errors: FieldErrors = {};
+  for (const family of families) {
+    to[family].addresses.forEach((cidr, index) => {
+      if (isIpv6LinkLocal(cidr) || from[family].addresses.includes(cidr)) return;
+      const address = withoutPrefix(cidr);
+      const holder = holderOf(address);
+      if (holder) errors[`${family}.addresses[${index}]`] = `${address} is held by ${holder}`;
+    });
+  }
+  if (Object.keys(errors).length > 0) throw invalidRequest(errors);
+}
+
+function assertNoRouteLost(sideEffects: Warning[]): void {
+  const lost = sideEffects.filter(({ code }) => code === 'route_lost').map(({ detail }) => detail);
+  if (lost.length === 0) return;
+  throw new AgentError('routes_lost', `${lost.join(' ')} To go ahead, send "dropRoutes": true.`);
+}
+
+async function examineWifi(root: string, surveys: Survey[], subject: Subject, action: Action) {
+  const { link, backend } = subject;
+  assertWifi(link);
+  if (action.kind === 'join') await assertRadioOn(root, subject);
+  if (
+    action.kind === 'join' &&
+    action.network.security === 'wpa3' &&
+    !backend.wifi.canInsistOnWpa3
+  ) {
+    const detail = `${backend.daemon.options.label} cannot insist on WPA3. Leave security out; it uses WPA3 where that is offered.`;
+    throw new AgentError('unsupported', detail);
+  }
+  if (action.kind === 'radio-off' && backend.wifi.switchesAllRadios) {
+    const shielded = surveys.find(
+      (other) => other.link.type === 'wifi' && other.refusal?.code === 'forbidden',
+    );
+    if (shielded)
+      throw new AgentError(
+        'forbidden',
+        `This would also switch off ${shielded.link.name}, which is protected.`,
+      );
+  }
+  if (action.kind === 'forget') {
+    const saved = await backend.wifi.saved(link);
+    if (!saved.some(({ id }) => id === action.ssidHex)) {
+      throw new AgentError('not_found', `${link.name} has no saved network ${action.ssidHex}.`);
+    }
+  }
+}
+
+/** Throws whatever speaks against the action. The agent asks first, and the root helper again. */
+export async function examine(
+  root: string,
+  surveys: Survey[],
+  name: string,
+  action: Action,
+): Promise<Examined> {
+  const survey = findInterface(surveys, name);
+  const subject = changeable(survey);
+  const { link, backend, claim } = subject;
+  if (action.kind !== 'configure' && action.kind !== 'reset') {
+    await examineWifi(root, surveys, subject, action);
+    await assertKeepable(root, subject, action);
+    return { ...subject, configs: null, sideEffects: [] };
+  }
+
+  const from = claim.config ?? emptyConfig();
+  // A join leaves settings alone once there are some, so the first ones must be fit for it.
+  const base = !claim.config && link.type === 'wifi' ? firstWifiConfig() : from;
+  const requested = action.kind === 'configure' ? resolveConfig(base, action.request) : null;
+  if (claim.obstacle) throw claim.obstacle;
+  if (action.kind === 'reset' && claim.source === 'image') {
+    throw new AgentError('not_found', `${name} has the image's own settings already.`);
+  }
+  const to = requested ?? (await backend.imageConfig(link));
+  assertAddressesFree(
+    from,
+    to,
+    surveys.filter((other) => other !== survey),
+  );
+  let sideEffects: Warning[] = [];
+  if (action.kind === 'configure') {
+    await backend.assertSupports(link, to);
+    sideEffects = (await backend.sideEffects?.(link, to)) ?? [];
+    if (!action.dropRoutes) assertNoRouteLost(sideEffects);
+  }
+  await assertKeepable(root, subject, action);
+  return { ...subject, configs: { from, to }, sideEffects };
+}

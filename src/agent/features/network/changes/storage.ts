@@ -1,0 +1,27 @@
+import { networkFolders, radioFolders } from '../backends/folders.ts';
+import { assertStorable } from '../../../core/storage.ts';
+import type { Subject } from '../interfaces/interfaces.ts';
+import type { Action } from './action.ts';
+import { HELPER_STATE_FOLDER } from '../../../core/privileged.ts';
+
+async function foldersFor(root: string, { backend, link, claim }: Subject, { kind }: Action) {
+  // These trials are stored at once, and only root's record can undo them after a power cut.
+  const undoRecord =
+    kind === 'radio-off' || backend.name === 'connman' ? [HELPER_STATE_FOLDER] : [];
+  if (kind === 'radio-off') return [radioFolders[backend.name], ...undoRecord];
+  const usual = await networkFolders[backend.name](root);
+  if (kind === 'configure' || kind === 'reset' || !backend.wifi.storedIn)
+    return [usual, ...undoRecord];
+  return [...(await backend.wifi.storedIn(link)), ...(claim.config ? [] : [usual])];
+}
+
+/** A change that could be tried but never kept is refused before the link is touched. */
+export async function assertKeepable(
+  root: string,
+  subject: Subject,
+  action: Action,
+): Promise<void> {
+  for (const folder of await foldersFor(root, subject, action)) {
+    await assertStorable(root, folder, `settings for ${subject.link.name}`);
+  }
+}
