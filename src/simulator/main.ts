@@ -6,7 +6,7 @@ import { connect } from '../client/node.ts';
 import { TaskQueue, within } from '../agent/core/async.ts';
 import { createLogger } from '../agent/core/log.ts';
 import { type Layer, resolveSettings } from '../agent/settings/load.ts';
-import type { ListenAddress } from '../agent/api/settings.ts';
+import type { ListenAddress } from '../agent/api/addresses.ts';
 import { features } from './features.ts';
 import { Simulation } from './simulation.ts';
 

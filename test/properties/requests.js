@@ -6,7 +6,7 @@ import { auditRoute } from '../../src/agent/api/audit/routes.ts';
 import { parseBody } from '../../src/agent/api/body.ts';
 import { takesGzip } from '../../src/agent/api/console-files.ts';
 import { Rejection } from '../../src/agent/api/rejection.ts';
-import { plainAddress } from '../../src/agent/api/settings.ts';
+import { plainAddress } from '../../src/agent/api/addresses.ts';
 import { hashSecret } from '../../src/agent/api/tokens.ts';
 import { hasCode } from '../../src/agent/core/errors.ts';
 import { check } from '../../src/agent/core/validation.ts';

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { httpSettings, parseListenAddress } from '../../src/agent/api/settings.ts';
+import { parseListenAddress } from '../../src/agent/api/addresses.ts';
+import { httpSettings } from '../../src/agent/api/settings.ts';
 import { parseSerial } from '../../src/agent/api/tls/settings.ts';
 import { parseFingerprint } from '../../src/client/node-connection.ts';
 import { readTime, readTimeInQuery } from '../../src/agent/core/rfc3339.ts';

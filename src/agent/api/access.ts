@@ -7,7 +7,8 @@ import { FailedAttempts } from './attempts.ts';
 import { Rejection } from './rejection.ts';
 import { OWN_SESSION_PATH } from './sessions/grant.ts';
 import type { SessionStore } from './sessions/sessions.ts';
-import { type ApiSettings, isLoopback, plainAddress } from './settings.ts';
+import { isLoopback, plainAddress } from './addresses.ts';
+import type { ApiSettings } from './settings.ts';
 import type { ClientCertificates } from './tls/client-certificates.ts';
 import { hashSecret, type TokenStore } from './tokens.ts';
 

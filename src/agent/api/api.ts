@@ -18,7 +18,8 @@ import { Reception } from './reception.ts';
 import { Router } from './router.ts';
 import { type Grant, rankOf } from './sessions/grant.ts';
 import { SessionStore } from './sessions/sessions.ts';
-import { type ApiSettings, isLoopback } from './settings.ts';
+import { isLoopback } from './addresses.ts';
+import type { ApiSettings } from './settings.ts';
 import { OpenStreams } from './streams.ts';
 import { hashSecret, TokenStore } from './tokens.ts';
 

@@ -5,7 +5,7 @@ import { AgentError, invalidRequest } from '../core/errors.ts';
 import { type Logger, sparseWarnings } from '../core/log.ts';
 import { PROBLEM_TYPE, problemFor } from './problem.ts';
 import { COMMON_HEADERS } from './reception.ts';
-import { plainAddress } from './settings.ts';
+import { plainAddress } from './addresses.ts';
 
 export const MAX_HEADER_BYTES = 16 * 1024;
 export const REQUEST_DEADLINE_MS = 30_000;

@@ -4,7 +4,7 @@ import { type Actor, actorOf } from '../core/audit.ts';
 import type { Caller, Route } from '../core/route.ts';
 import type { Attempt, Call } from './dispatcher.ts';
 import { type Match, type Placed, withoutQuery } from './router.ts';
-import { plainAddress } from './settings.ts';
+import { plainAddress } from './addresses.ts';
 
 /** A route that only HTTP can carry. It makes the reply itself. */
 export interface HttpRoute extends Placed {

@@ -16,7 +16,7 @@ import { errnoOf, messageOf } from '../../common/errors.ts';
 import { IdleCollector } from '../core/idle-collector.ts';
 import type { Logger } from '../core/log.ts';
 import { Connections, MAX_HEADER_BYTES, REQUEST_DEADLINE_MS } from './connections.ts';
-import type { ListenAddress } from './settings.ts';
+import type { ListenAddress } from './addresses.ts';
 
 const DEADLINE_CHECK_MS = 5000;
 const BIND_RETRY_MS = 2000;

@@ -1,5 +1,5 @@
 import { isIPv4 } from 'node:net';
-import { isLoopback, type ListenAddress } from './settings.ts';
+import { isLoopback, type ListenAddress } from './addresses.ts';
 
 export interface Listener extends ListenAddress {
   scheme: 'http' | 'https';

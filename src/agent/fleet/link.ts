@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Dispatcher } from '../api/dispatcher.ts';
-import { plainAddress } from '../api/settings.ts';
+import { plainAddress } from '../api/addresses.ts';
 import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
 import { printableJson } from '../../common/characters.ts';
 import { monotonicMs, secondsUntil } from '../core/clock.ts';

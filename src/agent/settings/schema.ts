@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { accessSettings, consoleSettings, httpSettings, overlap } from '../api/settings.ts';
+import { overlap } from '../api/addresses.ts';
+import { accessSettings, consoleSettings, httpSettings } from '../api/settings.ts';
 import { httpsSettings } from '../api/tls/settings.ts';
 import { logLevels } from '../core/log.ts';
 import { choice } from '../core/validation.ts';

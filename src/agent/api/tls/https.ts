@@ -5,7 +5,7 @@ import { type Logger, sparseWarnings } from '../../core/log.ts';
 import type { Platform } from '../../core/platform.ts';
 import { sourceOf } from '../attempts.ts';
 import type { MakeServer } from '../listeners.ts';
-import { plainAddress } from '../settings.ts';
+import { plainAddress } from '../addresses.ts';
 import { CertificateDates } from './certificate-dates.ts';
 import { ClientCertificates } from './client-certificates.ts';
 import { readAuthorities, readIdentity } from './files.ts';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { roles } from '../../core/route.ts';
 import { choice, filePath, label, parsed } from '../../core/validation.ts';
-import { parseListenAddress } from '../settings.ts';
+import { parseListenAddress } from '../addresses.ts';
 
 const file = filePath.optional();
 
