@@ -41,6 +41,26 @@ function mayImportOnly(allowed, message) {
   };
 }
 
+/** In boardctl and the console, only the list imports a feature, and no feature imports another. */
+function clientProgram(program, foreign) {
+  const restrict = (files, regex, message) => ({
+    files: [`src/${program}/${files}`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [foreign, { regex, message }] }] },
+  });
+  const names = readdirSync(new URL(`src/${program}/features`, import.meta.url));
+  return [
+    restrict('**', '/features/', 'Only features.ts imports a feature.'),
+    restrict('features.ts', '/features/\\w+/(?!index\\.ts$)', 'A feature is its index.ts.'),
+    names.map((name) =>
+      restrict(
+        `features/${name}/**`,
+        `/features\\.ts$|(\\.\\.|/features)/(${names.filter((other) => other !== name).join('|')})/`,
+        'A feature imports neither another one nor the list.',
+      ),
+    ),
+  ];
+}
+
 const generatedCode = {
   'max-lines': 'off',
   '@typescript-eslint/consistent-indexed-object-style': 'off',
@@ -131,10 +151,6 @@ export default defineConfig(
   {
     files: ['src/console/**/*.{ts,tsx}'],
     rules: {
-      ...mayImportOnly(
-        '\\./|\\.\\./(lib|ui|network|pages)/|(\\.\\./)+client/index\\.ts$|preact(/hooks)?$|uqr$',
-        'The console knows the agent only through the public client.',
-      ),
       'no-restricted-globals': ['error', 'fetch', 'EventSource', 'XMLHttpRequest'],
       'no-restricted-syntax': [
         'error',
@@ -150,22 +166,15 @@ export default defineConfig(
     files: ['test/console/**', 'test/support/browser.js'],
     languageOptions: { globals: globals.browser },
   },
-  {
-    files: ['src/cli/**'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: '^(zod|fastify|pino|dbus-next)$|/(agent|simulator)/',
-              message: 'boardctl knows the agent only through the client, and has to stay small.',
-            },
-          ],
-        },
-      ],
-    },
-  },
+  clientProgram('console', {
+    regex:
+      '^(?!\\.|preact(/hooks)?$|uqr$)|/(agent|cli|simulator)/|/client/(?!index\\.ts$)|/common/(?!features/|(format|backoff)\\.ts$)',
+    message: 'The console knows the agent only through the public client, and runs in browsers.',
+  }),
+  clientProgram('cli', {
+    regex: '^(zod|fastify|pino|dbus-next)$|/(agent|console|simulator)/',
+    message: 'boardctl knows the agent only through the client, and has to stay small.',
+  }),
   {
     files: ['src/agent/*.ts', 'src/agent/settings/**', 'src/agent/helper/**'],
     rules: {

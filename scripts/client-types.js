@@ -86,7 +86,7 @@ export async function generateClient(document) {
   const types = astToString(nodes.filter((node) => node.name?.text === 'components'));
   const routes = operations.map((one) => `${one.operationId}: ${JSON.stringify(routeOf(one))}`);
   const source = `// Written by "npm run generate" from the agent's schemas. Do not edit.
-import type { Route } from './exchange.ts';
+import type { Route } from './route.ts';
 
 ${types.replace(/\/\*\* @enum \{\w+\} \*\/\s*| +\* @enum \{\w+\}\n/g, '').replaceAll('@description ', '')}
 export const routes: Record<keyof components['schemas']['Operations'], Route> = {

@@ -2,18 +2,24 @@ import { Readable } from 'node:stream';
 import { Command as Parser, CommanderError } from 'commander';
 import { printable } from '../common/characters.ts';
 import { version } from '../common/version.ts';
-import { type Command, flag, type LocalContext, type Values } from './command.ts';
+import type { Command } from './command.ts';
 import { commands } from './commands/index.ts';
 import { complete } from './completion.ts';
+import type { LocalContext, Ports } from './context.ts';
 import { asFailure, exitCodes, Failure } from './failure.ts';
+import { withAdvice } from './feature.ts';
+import { features } from './features.ts';
 import { fleetOptions, namesFleet } from './fleet/options.ts';
 import { namesOneBoard, runOnFleet } from './fleet/run.ts';
+import { helpFooter } from './help.ts';
 import type { Host } from './host.ts';
-import { chooseTarget, type Linking, openLink, targetOptions } from './link.ts';
+import { chooseTarget, type LinkOptions, openLink } from './link.ts';
 import { Output, styled } from './output.ts';
+import { flag, type Values } from './parameters.ts';
 import { addCommands, declare } from './program.ts';
 import { Questions } from './questions.ts';
 import { openStore } from './store.ts';
+import { targetOptions } from './target-options.ts';
 
 const COMPLETION_SECONDS = 3;
 
@@ -27,45 +33,34 @@ const globalOptions = {
 };
 type Globals = Values<typeof globalOptions>;
 
-const epilogue = `
-Examples:
-  boardctl profile add gate --host 10.42.0.17 --default
-  boardctl logs -f -u kiosk
-  boardctl network set eth0 --address 10.42.0.252/24 --gateway 10.42.0.1
-  boardctl --tag kiosk unit restart kiosk --max-failures 3
-
-Secrets come from a prompt, a file or the environment: BOARDCTL_TOKEN,
-BOARDCTL_WIFI_PASSPHRASE, BOARDCTL_KEY_PASSPHRASE, BOARDCTL_PASSKEY,
-BOARDCTL_BROKER_PASSWORD. BOARDCTL_HOST, BOARDCTL_PROFILE, BOARDCTL_SOCKET and
-BOARDCTL_FLEET stand in for their options.
-
-Exit status: 0 done, 1 failed, 2 bad usage or value, 3 not active or not
-healthy, 4 not found, 5 unreachable, 6 access denied, 7 wrong certificate,
-8 network change undone, 9 not agreed to, 10 still pending, 11 unknown whether
-it ran, 12 a part of the answer is missing. On many boards: 0 if all succeeded,
-and else 1.`;
-
-function refuseSecrets(words: string[]): void {
-  const secret = words.find((word) => /^--(token|pass(word|phrase)|psk)(=|$)/.test(word));
+function refuseSecrets(args: string[]): void {
+  const secret = args.find((arg) => /^--(token|pass(word|phrase)|psk)(=|$)/.test(arg));
   if (secret === undefined) return;
-  const way = secret.startsWith('--token')
+  const how = secret.startsWith('--token')
     ? '--token-file or BOARDCTL_TOKEN'
-    : "--passphrase-file or BOARDCTL_WIFI_PASSPHRASE; a broker's is --password-file";
+    : [
+        ...features.flatMap((one) => one.secret?.advice ?? []),
+        "a broker's is --password-file",
+      ].join('; ');
   throw new Failure(
     'usage',
     'A secret on the command line is open to every user and the history.',
-    [`Leave it out to be asked for it, or use ${way}.`],
+    [`Leave it out to be asked for it, or use ${how}.`],
   );
 }
 
 function start(command: Command, context: LocalContext, values: Record<string, unknown>) {
-  if (command.scope === 'fleet' || !namesFleet(context.target)) return command.run(context, values);
-  const objection =
+  const run = (own: LocalContext) =>
+    command.run(own, values).catch((error: unknown) => {
+      throw own.signal.aborted ? error : withAdvice(error, features);
+    });
+  if (command.scope === 'fleet' || !namesFleet(context.target)) return run(context);
+  const whyNotOnFleet =
     command.scope === 'local'
       ? "This command works on this computer, and takes none of a fleet's options."
-      : command.objection?.(values, !namesOneBoard(context.target));
-  if (objection) throw new Failure('usage', objection);
-  return runOnFleet(context, (own) => command.run(own, values));
+      : command.whyNotOnFleet?.(values, !namesOneBoard(context.target));
+  if (whyNotOnFleet) throw new Failure('usage', whyNotOnFleet);
+  return runOnFleet(context, run);
 }
 
 /** One run of boardctl. */
@@ -73,7 +68,7 @@ class Run {
   private readonly parser = new Parser('boardctl');
   private readonly globals: () => Globals;
   private context: LocalContext | undefined;
-  private place: string | undefined;
+  private address: string | undefined;
 
   constructor(private readonly host: Host) {
     const { stdout, stderr } = host;
@@ -94,20 +89,20 @@ class Run {
       .addHelpText('afterAll', ({ command }) =>
         command.parent
           ? '\nThe options in "boardctl --help" apply too, such as --host, --json and --yes.'
-          : epilogue,
+          : helpFooter(features),
       );
     this.globals = declare(this.parser, globalOptions) as () => Globals;
   }
 
-  async execute(words: string[]): Promise<void> {
-    if (words[0] === '__complete') return this.complete(words.slice(1));
-    refuseSecrets(words);
+  async execute(args: string[]): Promise<void> {
+    if (args[0] === '__complete') return this.complete(args.slice(1));
+    refuseSecrets(args);
     addCommands(this.parser, commands, (command, values) => {
       this.context = this.createContext(this.globals());
       return start(command, this.context, values);
     });
-    const asksForHelp = words.length === 0 || words[0] === 'help';
-    await this.parser.parseAsync(asksForHelp ? [...words.slice(1), '--help'] : words, {
+    const asksForHelp = args.length === 0 || args[0] === 'help';
+    await this.parser.parseAsync(asksForHelp ? [...args.slice(1), '--help'] : args, {
       from: 'user',
     });
   }
@@ -116,7 +111,7 @@ class Run {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : exitCodes.usage;
     const { signal } = this.host.stop;
     const cause: unknown = signal.aborted && !(error instanceof Failure) ? signal.reason : error;
-    const { kind, message, advice, problem } = asFailure(cause, this.place);
+    const { kind, message, advice, problem } = asFailure(cause, this.address);
     if (message === '') return exitCodes[kind];
     const { out } = this.context ?? this.createContext(this.globals());
     if (!out.used) out.result(problem ?? { code: kind, detail: message }, () => undefined);
@@ -126,10 +121,10 @@ class Run {
   }
 
   /** The shell must never be kept waiting, asked a question, or shown an error. */
-  private async complete(words: string[]): Promise<void> {
-    const offers = await complete(words, commands, globalOptions, () => {
+  private async complete(args: string[]): Promise<void> {
+    const offers = await complete(args, commands, globalOptions, () => {
       this.parser.configureOutput({ writeOut: () => undefined, writeErr: () => undefined });
-      this.parser.parseOptions(words.slice(0, -1));
+      this.parser.parseOptions(args.slice(0, -1));
       const globals = { ...this.globals(), timeout: COMPLETION_SECONDS };
       const host = { ...this.host, stdin: Readable.from([]) };
       const context = this.createContext(globals, { knownOnly: true }, host);
@@ -138,20 +133,25 @@ class Run {
     this.host.stdout.write(offers.map((offer) => `${offer}\n`).join(''));
   }
 
-  private createContext(globals: Globals, linking: Linking = {}, host = this.host): LocalContext {
+  private createContext(
+    globals: Globals,
+    linkOptions: LinkOptions = {},
+    host = this.host,
+  ): LocalContext {
     const context: LocalContext = {
       host,
       out: new Output(host, globals),
       questions: new Questions(host, globals.yes),
       store: openStore(host.env),
       target: globals,
+      ports: features.reduce<Ports>((all, { ports }) => ({ ...all, ...ports }), {}),
       signal: host.stop.signal,
       connect: async (how) => {
         // Only completion gets here with these, and it must not offer another board's names.
         if (namesFleet(globals)) throw new Failure('usage');
         const target = await chooseTarget(context);
-        this.place = target.place;
-        return openLink(context, target, { ...linking, ...how });
+        this.address = target.address;
+        return openLink(context, target, { ...linkOptions, ...how });
       },
     };
     return context;
@@ -159,9 +159,9 @@ class Run {
 }
 
 /** Returns the exit code. */
-export async function boardctl(words: string[], host: Host): Promise<number> {
+export async function boardctl(args: string[], host: Host): Promise<number> {
   const run = new Run(host);
-  return run.execute(words).then(
+  return run.execute(args).then(
     () => 0,
     (error: unknown) => run.report(error),
   );

@@ -1,12 +1,6 @@
-import {
-  type Command,
-  type Commands,
-  type Group,
-  kebabCase,
-  type LocalContext,
-  type Parameter,
-  type Parameters,
-} from './command.ts';
+import type { Command, Commands, Group } from './command.ts';
+import type { LocalContext } from './context.ts';
+import { kebabCase, type Parameter, type Parameters } from './parameters.ts';
 
 // Each script only passes the words on, so it never goes out of date. With no offer, files are offered.
 export const completionScripts = {
@@ -46,8 +40,8 @@ function optionsOf(parameters: Parameters): [string, Parameter][] {
 
 function ownParameters(entry: Command | Group, isRoot: boolean): Parameters {
   if (!('commands' in entry)) return entry.parameters;
-  const [usual] = Object.values(entry.commands);
-  return usual && !isRoot ? ownParameters(usual, false) : {};
+  const [fallback] = Object.values(entry.commands);
+  return fallback && !isRoot ? ownParameters(fallback, false) : {};
 }
 
 /** What may stand in place of the last word. */
@@ -81,10 +75,10 @@ export async function complete(
   } else if (!awaited && 'commands' in entry) {
     offers = Object.keys(entry.commands).map((key) => key.replace(/\|.*/, ''));
   } else {
-    const places = Object.values(ownParameters(entry, false)).filter(
+    const positionals = Object.values(ownParameters(entry, false)).filter(
       (one) => one.kind === 'argument',
     );
-    const parameter = awaited ?? places[position] ?? places.find((one) => one.many);
+    const parameter = awaited ?? positionals[position] ?? positionals.find((one) => one.many);
     offers = parameter?.parse.choices ?? (await parameter?.complete?.(createContext())) ?? [];
   }
   // Names come from the board, and the shell puts them on the command line unquoted.

@@ -72,13 +72,7 @@ function fromProblem({ problem, code, status, message, retryAfterSeconds }: Prob
     return new Failure('failed', "The board's agent is too old for this command.", [], problem);
   }
   const advice = retryAfterSeconds ? [`Try again in ${retryAfterSeconds} s.`] : [];
-  if (code === 'change_pending') advice.push('See "boardctl network confirm" and "rollback".');
-  if (code === 'ntp_active') advice.push('Add --no-ntp to switch NTP off first.');
-  if (code !== 'unauthenticated') {
-    // The agent's hint is for someone with a shell on the board.
-    const detail = message.replace('See: journalctl -u ', 'See: boardctl logs -u ');
-    return new Failure(kind, detail, advice, problem);
-  }
+  if (code !== 'unauthenticated') return new Failure(kind, message, advice, problem);
   const how = 'Give a token with --token-file, BOARDCTL_TOKEN or a profile.';
   return new Failure(
     kind,
@@ -88,8 +82,8 @@ function fromProblem({ problem, code, status, message, retryAfterSeconds }: Prob
   );
 }
 
-/** `place` names the board's address or socket. */
-export function asFailure(error: unknown, place = 'the board'): Failure {
+/** `address` names the board's address or socket. */
+export function asFailure(error: unknown, address = 'the board'): Failure {
   if (error instanceof Failure) return error;
   if (isProblem(error)) return fromProblem(error);
   if (error instanceof CertificateError) {
@@ -102,12 +96,12 @@ export function asFailure(error: unknown, place = 'the board'): Failure {
   }
   if (error instanceof ConnectionError) {
     const cause = causeOf(error.cause ?? error).replace(/\.$/, '');
-    const advice = !place.startsWith('/')
+    const advice = !address.startsWith('/')
       ? []
       : errnoOf(error.cause) === 'EACCES'
         ? ['Run it as root, or join the group board-agent.']
         : ['Is board-agent running? For another board, use --host or --profile.'];
-    return new Failure('unreachable', `No answer from ${place}: ${cause}.`, advice);
+    return new Failure('unreachable', `No answer from ${address}: ${cause}.`, advice);
   }
   return new Failure(error instanceof ClientError ? 'usage' : 'failed', messageOf(error));
 }

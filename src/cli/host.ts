@@ -1,14 +1,14 @@
 import type { Readable, Writable } from 'node:stream';
 import type { ConnectionOptions } from '../client/node.ts';
 
-export type Screen = Writable & { isTTY?: boolean; columns?: number };
+export type OutputStream = Writable & { isTTY?: boolean; columns?: number };
 
 /** All that boardctl knows of the computer that it runs on. */
 export interface Host {
   env: Record<string, string | undefined>;
   stdin: Readable & { isTTY?: boolean };
-  stdout: Screen;
-  stderr: Screen;
+  stdout: OutputStream;
+  stderr: OutputStream;
   /** Aborted, with a `Failure`, by Ctrl-C or a closed pipe. */
   stop: AbortController;
   /** Where the agent's socket is on a board. */

@@ -1,65 +1,15 @@
 import { resolve } from 'node:path';
 import { isExposed } from '../client/exchange.ts';
-import {
-  type Client,
-  connect,
-  isProblem,
-  type NodeClientOptions,
-  parseFingerprint,
-  readFingerprint,
-} from '../client/node.ts';
+import { connect, isProblem, type NodeClientOptions, readFingerprint } from '../client/node.ts';
 import { messageOf } from '../common/errors.ts';
 import { suggestion } from '../common/text.ts';
-import { flag, type LocalContext, option, type Values } from './command.ts';
-import { duration, parseAddress } from './values.ts';
+import type { Link, LocalContext, Remote } from './context.ts';
 import { Failure } from './failure.ts';
-import { firstSight, knownToProfile } from './pinning.ts';
+import { findPinInProfiles, trustOnFirstUse } from './pinning.ts';
 import type { Profile, Store } from './store.ts';
+import { parseAddress } from './values.ts';
 
 const RETRY_BUSY_MS = 30_000;
-
-export const profileNames = ({ store }: LocalContext): Promise<string[]> => store.profiles.names();
-
-export const targetOptions = {
-  host: option('address', 'a remote board: host, host:port or URL', {
-    short: 'H',
-    complete: ({ store }) => store.pins.names(),
-  }),
-  profile: option('name', 'a saved board', { short: 'P', complete: profileNames }),
-  socket: option('file', "the agent's unix socket"),
-  tokenFile: option('file', 'read the token from a file; - is standard input'),
-  fingerprint: option('sha256', 'accept this certificate only', { parse: parseFingerprint }),
-  ca: option('file', 'trust this authority, and pin nothing'),
-  cert: option('file', 'a client certificate, as PEM'),
-  key: option('file', 'its key, unless that is in the same file'),
-  allowInsecureHttp: flag('allow plain HTTP off loopback'),
-  timeout: option('span', 'how long the board may stay silent', { parse: duration }),
-};
-export type TargetOptions = Values<typeof targetOptions>;
-
-/** The way to one board. Commands use `board`; only a network change needs the rest. */
-export interface Link {
-  board: Client;
-  /** The address or socket, for messages. */
-  place: string;
-  /** Null on the socket, and through a broker. */
-  remote: Remote | null;
-  viaBroker?: boolean;
-}
-
-export interface Remote {
-  url: URL;
-  /** What a profile needs to get here again. */
-  profile: Profile;
-  /** Of the certificate that every request is held to; null over plain HTTP. */
-  fingerprint: string | null;
-  /** The IP address that the last request went to. */
-  peerAddress(): string | undefined;
-  /** A client with the same credentials and the same pin, at another address. */
-  at(url: URL): Client;
-  /** Notes the board's new address in the profile or the pins. */
-  moved(url: URL): Promise<void>;
-}
 
 export function addressOf(option: string, value: string, like?: URL): URL {
   try {
@@ -125,7 +75,7 @@ async function askForToken({ questions }: LocalContext, url: URL, options: NodeC
   const isWanted =
     url.protocol === 'https:' ||
     (await connect(options)
-      .listChanges()
+      .getAccess()
       .then(
         () => false,
         (error: unknown) => isProblem(error, 'unauthenticated'),
@@ -134,7 +84,7 @@ async function askForToken({ questions }: LocalContext, url: URL, options: NodeC
   return (await questions.ask(`Token for ${url.host}:`, { hidden: true }))?.trim();
 }
 
-export interface Linking {
+export interface LinkOptions {
   /** Sends no token, and asks for none. */
   anonymous?: boolean;
   /** Fails where it would have to pin a certificate. */
@@ -146,7 +96,7 @@ export interface Linking {
 export async function linkRemote(
   context: LocalContext,
   url: URL,
-  { name, saved = { url: url.origin }, ...how }: Linking & { name?: string; saved?: Profile },
+  { name, saved = { url: url.origin }, ...how }: LinkOptions & { name?: string; saved?: Profile },
 ): Promise<Link & { remote: Remote }> {
   const { target, store, host, signal, out } = context;
   const fullPath = (path: string | undefined) => path && resolve(path);
@@ -173,8 +123,8 @@ export async function linkRemote(
     ...commonOptions(context),
     url: url.origin,
     allowInsecureHttp: profile.allowInsecureHttp,
-    dial(place) {
-      const socket = host.dial(place);
+    dial(endpoint) {
+      const socket = host.dial(endpoint);
       return socket.once('connect', () => (peerAddress = socket.remoteAddress));
     },
   };
@@ -182,11 +132,11 @@ export async function linkRemote(
   const usesPins = isSecure && name === undefined && !how.forProfile && !profile.caFile;
   const pinned = usesPins ? (await store.pins.read(url.host))?.fingerprint : undefined;
   let fingerprint = profile.fingerprint ?? pinned;
-  if (usesPins) fingerprint ??= await knownToProfile(context, url, options);
+  if (usesPins) fingerprint ??= await findPinInProfiles(context, url, options);
   if (isSecure && !fingerprint) {
     if (options.ca) fingerprint = await readFingerprint(url.origin, { ...options, signal });
     else if (how.knownOnly) throw new Failure('certificate');
-    else fingerprint = profile.fingerprint = await firstSight(context, url, options);
+    else fingerprint = profile.fingerprint = await trustOnFirstUse(context, url, options);
     if (usesPins) await store.pins.write(url.host, { fingerprint });
     else if (name && !options.ca) await store.profiles.write(name, { ...saved, fingerprint });
   } else if (usesPins && profile.fingerprint && !pinned && !how.knownOnly) {
@@ -222,7 +172,7 @@ export async function linkRemote(
       }
     },
   };
-  return { board: connect(options), place: url.host, remote };
+  return { board: connect(options), address: url.host, remote };
 }
 
 export function commonOptions({ target, signal }: LocalContext) {
@@ -254,19 +204,23 @@ export async function chooseTarget({ target, host, store }: LocalContext) {
   const savedUrl = saved && new URL(saved.url);
   const url = chosen.host === undefined ? savedUrl : addressOf('--host', chosen.host, savedUrl);
   const socketPath = chosen.socket ?? host.socketPath;
-  return { url, name, saved, place: url?.host ?? resolve(socketPath) };
+  return { url, name, saved, address: url?.host ?? resolve(socketPath) };
 }
 
 export async function openLink(
   context: LocalContext,
-  { url, place, ...profile }: Awaited<ReturnType<typeof chooseTarget>>,
-  how: Linking,
+  { url, address, ...profile }: Awaited<ReturnType<typeof chooseTarget>>,
+  how: LinkOptions,
 ): Promise<Link> {
   if (url) return linkRemote(context, url, { ...profile, ...how });
   const { tokenFile, fingerprint, ca, cert } = context.target;
   if ((tokenFile ?? fingerprint ?? ca ?? cert) !== undefined) {
     throw new Failure('usage', 'Tokens and certificates are for a remote board. Add --host.');
   }
-  const board = connect({ ...commonOptions(context), socketPath: place, dial: context.host.dial });
-  return { board, place, remote: null };
+  const board = connect({
+    ...commonOptions(context),
+    socketPath: address,
+    dial: context.host.dial,
+  });
+  return { board, address, remote: null };
 }

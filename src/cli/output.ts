@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { printable, printableJson } from '../common/characters.ts';
-import type { Host, Screen } from './host.ts';
-import { shorten, span, widthOf } from './text.ts';
+import type { Host, OutputStream } from './host.ts';
+import { formatSpan, shorten, widthOf } from './text.ts';
 
 const QUIET_FOR_MS = 1000;
 const MIN_LAST_COLUMN = 12;
@@ -70,8 +70,8 @@ export class Output {
     const width = Math.max(...known.map(([label]) => widthOf(printable(label))));
     for (const [label, value] of known) {
       [value ?? []].flat().forEach((cell, index) => {
-        const lead = index === 0 ? `${printable(label)}: ` : '';
-        this.line(' '.repeat(width + 2 - widthOf(lead)), lead, cell);
+        const prefix = index === 0 ? `${printable(label)}: ` : '';
+        this.line(' '.repeat(width + 2 - widthOf(prefix)), prefix, cell);
       });
     }
   }
@@ -119,7 +119,7 @@ export class Output {
     const began = performance.now();
     const timer = setInterval(() => {
       if (this.isProgressHeld) return;
-      const text = describe?.() ?? `${doing} (${span((performance.now() - began) / 1000)})`;
+      const text = describe?.() ?? `${doing} (${formatSpan((performance.now() - began) / 1000)})`;
       if (stderr.isTTY && env.TERM !== 'dumb') {
         this.status = shorten(
           printable(text),
@@ -156,16 +156,16 @@ export class Output {
     this.write(this.host.stdout, line);
   }
 
-  private write(screen: Screen, line: string): void {
+  private write(stream: OutputStream, line: string): void {
     this.clearStatus();
-    if (screen.writable) screen.write(`${line}\n`);
+    if (stream.writable) stream.write(`${line}\n`);
   }
 
-  private paint(screen: Screen, cell: Cell, columns = Infinity): string {
+  private paint(stream: OutputStream, cell: Cell, columns = Infinity): string {
     const { NO_COLOR, TERM } = this.host.env;
     const text = columns === Infinity ? textOf(cell) : shorten(textOf(cell), columns);
     const style = typeof cell === 'object' ? cell?.style : undefined;
-    const plain = !screen.isTTY || Boolean(NO_COLOR) || TERM === 'dumb';
+    const plain = !stream.isTTY || Boolean(NO_COLOR) || TERM === 'dumb';
     return style === undefined || plain ? text : `\x1b[${styles[style]}m${text}\x1b[0m`;
   }
 }

@@ -1,9 +1,9 @@
 import { type NodeClientOptions, readFingerprint } from '../client/node.ts';
-import type { LocalContext } from './command.ts';
+import type { LocalContext } from './context.ts';
 import { Failure } from './failure.ts';
 
 /** Trust on first use. */
-export async function firstSight(context: LocalContext, url: URL, options: NodeClientOptions) {
+export async function trustOnFirstUse(context: LocalContext, url: URL, options: NodeClientOptions) {
   const { out, questions } = context;
   const fingerprint = await out.progress(
     `Connecting to ${url.host}`,
@@ -19,7 +19,7 @@ export async function firstSight(context: LocalContext, url: URL, options: NodeC
 }
 
 /** Boards may share an address, such as that of their USB link, so any of their profiles will do. */
-export async function knownToProfile(
+export async function findPinInProfiles(
   { store }: LocalContext,
   url: URL,
   options: NodeClientOptions,

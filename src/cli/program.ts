@@ -1,21 +1,16 @@
 import { Argument, Command as Parser, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../common/errors.ts';
 import { suggestion } from '../common/text.ts';
-import {
-  type Command,
-  type Commands,
-  kebabCase,
-  type Parameter,
-  type Parameters,
-} from './command.ts';
+import type { Command, Commands } from './command.ts';
 import { Failure } from './failure.ts';
+import { kebabCase, type Parameter, type Parameters } from './parameters.ts';
 
 export type Invoke = (command: Command, values: Record<string, unknown>) => Promise<void>;
 
 function converter(parameter: Parameter) {
-  return (word: string, earlier: unknown): unknown => {
+  return (typed: string, earlier: unknown): unknown => {
     try {
-      const value = parameter.parse(word);
+      const value = parameter.parse(typed);
       return parameter.many ? [...((earlier as unknown[] | undefined) ?? []), value] : value;
     } catch (error) {
       throw new InvalidArgumentError(messageOf(error));
@@ -49,10 +44,10 @@ export function declare(parser: Parser, parameters: Parameters): () => Record<st
 
 /** Commander would hand a mistyped command to the default one, as an argument. */
 function refuseUnknownCommand(group: Parser): void {
-  const [word = '-'] = group.args;
+  const [typed = '-'] = group.args;
   const names = group.commands.flatMap((one) => [one.name(), ...one.aliases()]);
-  if (word.startsWith('-') || names.includes(word)) return;
-  throw new Failure('usage', `Unknown command "${word}"${suggestion(word, names)}.`, [
+  if (typed.startsWith('-') || names.includes(typed)) return;
+  throw new Failure('usage', `Unknown command "${typed}"${suggestion(typed, names)}.`, [
     `See "boardctl ${group.name()} --help".`,
   ]);
 }

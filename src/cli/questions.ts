@@ -8,7 +8,7 @@ import type { Host } from './host.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
-interface Asking {
+interface AskOptions {
   /** Keeps what is typed off the screen. */
   hidden?: boolean;
   /** Withdraws the question. */
@@ -31,7 +31,7 @@ export class Questions {
   }
 
   /** Null if it was withdrawn or the input ended. A function is asked anew each second. */
-  async ask(question: string | (() => string), how: Asking = {}): Promise<string | null> {
+  async ask(question: string | (() => string), how: AskOptions = {}): Promise<string | null> {
     const { stdin, stderr, stop } = this.host;
     stop.signal.throwIfAborted();
     const text = (): string =>

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readStored } from '../common/stored-files.ts';
 import { messageOf } from '../common/errors.ts';
 import { listFolder } from '../common/files.ts';
+import { readStored } from '../common/stored-files.ts';
 import { decodeText } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
@@ -30,13 +30,13 @@ export interface SavedFleet extends Pick<Profile, 'caFile' | 'certFile' | 'keyFi
 }
 
 /** A blank pin, or the word "false", would lower the guard. */
-function hasItsType([field, value]: [string, unknown]): boolean {
+function isValidField([field, value]: [string, unknown]): boolean {
   if (field === 'allowInsecureHttp') return typeof value === 'boolean';
   return typeof value === 'string' && (value !== '' || !NEVER_BLANK.includes(field));
 }
 
 /** Records by name, a file each, so that many boardctl side by side lose none of each other's. */
-class Shelf<Entry extends object> {
+class RecordFolder<Entry extends object> {
   constructor(
     private readonly folder: string | null,
     private readonly mainField: keyof Entry & string,
@@ -63,7 +63,7 @@ class Shelf<Entry extends object> {
       // The parser's message might quote the token.
     }
     const { version, ...entry } = record;
-    const isWhole = this.mainField in entry && Object.entries(entry).every(hasItsType);
+    const isWhole = this.mainField in entry && Object.entries(entry).every(isValidField);
     if (version === FORMAT_VERSION && isWhole) return entry as Entry;
     // Never taken for absent: a lost pin would let any certificate in.
     const fault = Number(version) > FORMAT_VERSION ? 'is from a newer boardctl' : 'is damaged';
@@ -108,12 +108,12 @@ function homeOf(env: Host['env']): string | null {
 export function openStore(env: Host['env']) {
   const home = homeOf(env);
   return {
-    profiles: new Shelf<Profile>(home && join(home, 'profiles'), 'url'),
-    fleets: new Shelf<SavedFleet>(home && join(home, 'fleets'), 'broker'),
+    profiles: new RecordFolder<Profile>(home && join(home, 'profiles'), 'url'),
+    fleets: new RecordFolder<SavedFleet>(home && join(home, 'fleets'), 'broker'),
     /** By host and port. */
-    pins: new Shelf<{ fingerprint: string }>(home && join(home, 'pins'), 'fingerprint'),
+    pins: new RecordFolder<{ fingerprint: string }>(home && join(home, 'pins'), 'fingerprint'),
     /** Holds `default`. */
-    choices: new Shelf<{ profile: string }>(home, 'profile'),
+    choices: new RecordFolder<{ profile: string }>(home, 'profile'),
   };
 }
 

@@ -1,4 +1,5 @@
 import { eastAsianWidth } from 'get-east-asian-width';
+import { formattersFor } from '../common/format.ts';
 
 // Ranges, since a Node without ICU has no \p{...}.
 const ZERO_WIDTH =
@@ -30,28 +31,4 @@ export function yesNo(value: boolean | null): string | null {
   return value === null ? null : value ? 'yes' : 'no';
 }
 
-export function size(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));
-  return power === 0
-    ? `${bytes}B`
-    : `${(bytes / 1024 ** power).toFixed(1)}${'BKMGT'.charAt(power)}`;
-}
-
-/** The two largest units, as in `1h 5min`. */
-export function span(seconds: number): string {
-  const whole = Math.round(seconds);
-  const parts = [
-    [Math.floor(whole / 86_400), 'd'],
-    [Math.floor(whole / 3600) % 24, 'h'],
-    [Math.floor(whole / 60) % 60, 'min'],
-    [whole % 60, 's'],
-  ] as const;
-  const first = parts.findIndex(([count]) => count > 0);
-  const shown = parts.slice(first, first + 2).filter(([count]) => count > 0);
-  return first < 0 ? '0s' : shown.map((part) => part.join('')).join(' ');
-}
-
-/** Times are shown in UTC, since the laptop's zone need not be the board's. */
-export function moment(time: string): string {
-  return `${time.slice(0, 19).replace('T', ' ')} UTC`;
-}
+export const { formatSize, formatSpan, formatTime } = formattersFor('terminal');

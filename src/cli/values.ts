@@ -59,11 +59,6 @@ export const duration: Parse<number> = (value) => {
 export const signedDuration: Parse<number> = (value) =>
   duration(value.replace(/^\s*[+-]/, '')) * (value.trim().startsWith('-') ? -1 : 1);
 
-/** Lists may be given as one word with commas, or by repeating the option. */
-export function splitList(values: string[]): string[] {
-  return values.flatMap((value) => value.split(/[\s,;]+/)).filter((value) => value !== '');
-}
-
 /** A host, `host:port` or URL, as an origin. What it leaves out comes from `like`. */
 export function parseAddress(value: string, like?: URL): URL {
   const [, scheme, rest = ''] = /^(?:(\w+):\/\/)?(.*?)\/?$/s.exec(value.trim()) ?? [];
@@ -84,4 +79,22 @@ export function parseAddress(value: string, like?: URL): URL {
 /** Without the brackets of an IPv6 address. */
 export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, '');
+}
+
+// The newest entries come first, and have to be held to be printed in order.
+const MAX_HELD_LINES = 100_000;
+
+export function parseLines(typed: string): number {
+  if (/^all$/i.test(typed)) return Infinity;
+  if (count(typed) <= MAX_HELD_LINES) return count(typed);
+  throw new Error(`It must be at most ${MAX_HELD_LINES}, or "all".`);
+}
+
+/** The seconds in `15min`, `-15min` or `15 min ago`; null for what may be a date. */
+export function secondsAgo(typed: string): number | null {
+  try {
+    return duration(typed.replace(/^\s*-|\s+ago\s*$/gi, ''));
+  } catch {
+    return null;
+  }
 }

@@ -7,9 +7,9 @@ import {
   type OpenReply,
   parseJson,
   readText,
-  type Route,
 } from './exchange.ts';
-import { routes } from './generated.ts';
+import { type components, routes } from './generated.ts';
+import type { Route } from './route.ts';
 import { type Open, reconnecting, type StreamOptions } from './stream.ts';
 import type {
   Arguments,
@@ -17,8 +17,8 @@ import type {
   CallId,
   Input,
   Methods,
+  OperationId,
   Reply,
-  Schemas,
   Topic,
 } from './types.ts';
 
@@ -26,16 +26,22 @@ export interface EventOptions extends StreamOptions {
   topics?: Topic[] | undefined;
 }
 
-export interface Client extends Methods {
+/**
+ * A method for each stream of entries, such as a log. It reconnects as `events` does, and resumes
+ * by giving the last entry's id as its `cursor`.
+ */
+type StreamMethods = {
+  [Id in Exclude<OperationId, CallId | 'streamEvents'>]: (
+    query?: Input<Id>,
+    options?: StreamOptions,
+  ) => AsyncGenerator<components['schemas']['Operations'][Id]['replies'][200]>;
+};
+
+export interface Client extends Methods, StreamMethods {
   /** Like the operation's own method, with the status too. */
   send<Id extends CallId>(id: Id, ...args: Arguments<Id>): Promise<Reply<Id>>;
   /** Reconnects and resumes by itself. A refusal that will not pass, such as 401, is thrown. */
   events(options?: EventOptions): AsyncGenerator<BoardEvent>;
-  /** Likewise; it resumes after the last entry that it gave. */
-  followJournal(
-    query?: Input<'followJournal'>,
-    options?: StreamOptions,
-  ): AsyncGenerator<Schemas['JournalEntry']>;
 }
 
 function assertUsable({ url, token, allowInsecureHttp }: ClientOptions): void {
@@ -67,12 +73,6 @@ export function createClient(options: ClientOptions): Client {
     const reply = await exchange(options, routes[id], input, call);
     return { status: reply.status, body: await bodyOf(reply, routes[id].kind) };
   };
-  const methods = Object.entries(routes)
-    .filter(([, { kind }]) => kind !== 'events')
-    .map(([id]) => [
-      id,
-      async (input?: object, call?: CallOptions) => (await send(id as CallId, input, call)).body,
-    ]);
   const follow = (open: Open, stream: StreamOptions) =>
     reconnecting(open, { ...stream, signal: stream.signal ?? options.signal });
   const events = ({ topics, ...stream }: EventOptions = {}) =>
@@ -80,10 +80,20 @@ export function createClient(options: ClientOptions): Client {
       const headers: Record<string, string> = lastId ? { 'last-event-id': lastId } : {};
       return exchange(options, routes.streamEvents, { topics }, { ...call, headers });
     }, stream);
-  async function* followJournal(query: Input<'followJournal'> = {}, stream: StreamOptions = {}) {
-    const open: Open = (cursor = query.cursor, call) =>
-      exchange(options, routes.followJournal, { ...query, cursor }, call);
-    for await (const { type, data } of follow(open, stream)) if (type === 'entry') yield data;
-  }
-  return { ...Object.fromEntries(methods), send, events, followJournal } as Client;
+  const entriesOf = (route: Route) =>
+    async function* (query: { cursor?: string } = {}, stream: StreamOptions = {}) {
+      const open: Open = (cursor = query.cursor, call) =>
+        exchange(options, route, { ...query, cursor }, call);
+      for await (const { type, data } of follow(open, stream)) if (type === 'entry') yield data;
+    };
+  const methods = Object.entries(routes)
+    .filter(([, route]) => route !== routes.streamEvents)
+    .map(([id, route]) => [
+      id,
+      route.kind === 'events'
+        ? entriesOf(route)
+        : async (input?: object, call?: CallOptions) =>
+            (await send(id as CallId, input, call)).body,
+    ]);
+  return { ...Object.fromEntries(methods), send, events } as Client;
 }

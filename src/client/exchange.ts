@@ -1,19 +1,11 @@
 import { ClientError, ConnectionError, isProblem, type Problem, ProblemError } from './errors.ts';
+import type { Route } from './route.ts';
 
 // The agent's slowest operations give up after 120 s.
 const DEFAULT_TIMEOUT_MS = 150_000;
 const MAX_REPLY_CHARACTERS = 32 * 1024 * 1024;
 /** A board that asks for a longer pause is not just busy. */
 const MAX_BUSY_SECONDS = 5;
-
-export interface Route {
-  method: string;
-  path: string;
-  /** What the reply is, unless it is JSON. */
-  kind?: 'text' | 'bytes' | 'events';
-  /** The fields that go into the query of a request that is not a GET. */
-  inQuery?: string[];
-}
 
 export interface FetchRequest {
   method: string;
@@ -102,7 +94,7 @@ function pathSegment(field: string, value: string | number | undefined): string 
   throw new ProblemError({ status: 400, code: 'invalid_request', detail, errors });
 }
 
-/** Deals the fields out to the path, the query and the body. */
+/** Distributes the fields over the path, the query and the body. */
 function encode(route: Route, input: object): { target: string; body: string | undefined } {
   const fields = new Map(Object.entries(input).filter(([, value]) => value !== undefined));
   const path = route.path.replace(/\{(\w+)\}/g, (_, field: string) => {
@@ -147,18 +139,20 @@ async function exchangeOnce(
   signal?.addEventListener('abort', close);
 
   // The clock runs only while we wait for the board, so a slow reader is no stall.
-  const watched = async <Value>(wait: (rewind: () => void) => Promise<Value>): Promise<Value> => {
+  const withTimeout = async <Value>(
+    wait: (restartTimer: () => void) => Promise<Value>,
+  ): Promise<Value> => {
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const rewind = (): void => {
+    const restartTimer = (): void => {
       clearTimeout(timer);
       timer = setTimeout(() => {
         connection.abort(new ConnectionError(`The board was silent for ${timeoutMs / 1000} s.`));
       }, timeoutMs);
     };
-    rewind();
+    restartTimer();
     try {
       connection.signal.throwIfAborted();
-      return await wait(rewind);
+      return await wait(restartTimer);
     } catch (error) {
       const { aborted, reason } = connection.signal as { aborted: boolean; reason: Error };
       close();
@@ -172,7 +166,7 @@ async function exchangeOnce(
   if (client.token) headers.authorization = `Bearer ${client.token}`;
   if (body) headers['content-type'] = 'application/json';
   const send: Fetch = client.fetch ?? fetch;
-  const answer = await watched((onProgress) =>
+  const answer = await withTimeout((onProgress) =>
     send(client.url.replace(/\/+$/, '') + target, {
       method: route.method,
       headers,
@@ -187,7 +181,7 @@ async function exchangeOnce(
     try {
       const reader = answer.body?.getReader();
       while (reader) {
-        const { value } = await watched(() => reader.read());
+        const { value } = await withTimeout(() => reader.read());
         if (!value) return;
         yield value;
       }
@@ -221,7 +215,7 @@ export async function exchange(
 ): Promise<OpenReply> {
   // A stream reconnects by itself.
   const isRead = route.method === 'GET' && route.kind !== 'events';
-  const patienceMs = Math.min(
+  const retryLimitMs = Math.min(
     client.retryBusyMs ?? 0,
     call.timeoutMs ?? client.timeoutMs ?? Infinity,
   );
@@ -234,7 +228,7 @@ export async function exchange(
       // Spread out, so that those who were refused together do not return together.
       const pauseMs = seconds * 1000 * (1 + Math.random() / 2);
       pausedMs += pauseMs;
-      if (seconds > MAX_BUSY_SECONDS || pausedMs > patienceMs) throw error;
+      if (seconds > MAX_BUSY_SECONDS || pausedMs > retryLimitMs) throw error;
       await pause(pauseMs, call.signal ?? client.signal);
     }
   }

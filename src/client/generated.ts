@@ -1,5 +1,5 @@
 // Written by "npm run generate" from the agent's schemas. Do not edit.
-import type { Route } from './exchange.ts';
+import type { Route } from './route.ts';
 
 export interface components {
   schemas: {

@@ -44,7 +44,7 @@ async function secure(socket: Socket, host: string, options: ConnectionOptions) 
   const { ca, cert, key, passphrase } = options;
   const servername = isIP(host) ? undefined : host;
   try {
-    // The verdict is ours, and falls before the caller gets the connection.
+    // The certificate is checked here, before the caller gets the connection.
     const settings = { host, servername, ca, cert, key, passphrase, rejectUnauthorized: false };
     return tls.connect({ ...settings, socket });
   } catch (error) {
@@ -57,7 +57,7 @@ async function handshake(
   url: URL,
   options: ConnectionOptions,
   signal: AbortSignal | undefined,
-): Promise<{ socket: Socket; presented: string; objection: string | null }> {
+): Promise<{ socket: Socket; presented: string; trustError: string | null }> {
   signal?.throwIfAborted();
   const { socketPath: path, dial = connect } = options;
   const host = url.hostname.replace(/^\[|\]$/g, '');
@@ -82,7 +82,7 @@ async function handshake(
       socket.on('error', () => undefined),
       'connect',
     );
-    if (!isSecure) return { socket, presented: '', objection: null };
+    if (!isSecure) return { socket, presented: '', trustError: null };
     const secured = await secure(socket, host, options);
     if (socket.destroyed) throw socket.errored ?? new Error('the connection closed');
     socket = secured.on('error', () => undefined);
@@ -90,7 +90,7 @@ async function handshake(
     return {
       socket,
       presented: parseFingerprint(secured.getPeerCertificate().fingerprint256),
-      objection: secured.authorized ? null : String(secured.authorizationError),
+      trustError: secured.authorized ? null : String(secured.authorizationError),
     };
   } catch (error) {
     socket.destroy();
@@ -108,10 +108,10 @@ export async function openConnection(
   signal?: AbortSignal,
 ): Promise<{ socket: Socket; presented: string }> {
   const pin = options.fingerprint === undefined ? null : parseFingerprint(options.fingerprint);
-  const { socket, presented, objection } = await handshake(url, options, signal);
-  if (pin === null ? objection === null : presented === pin) return { socket, presented };
+  const { socket, presented, trustError } = await handshake(url, options, signal);
+  if (pin === null ? trustError === null : presented === pin) return { socket, presented };
   socket.destroy();
-  const fault = pin === null ? `is not trusted (${objection ?? ''})` : 'is not the pinned one';
+  const fault = pin === null ? `is not trusted (${trustError ?? ''})` : 'is not the pinned one';
   throw new CertificateError(`The certificate of ${url.host} ${fault}.`, presented);
 }
 

@@ -28,10 +28,10 @@ interface Frame {
 
 export type Open = (lastEventId: string | undefined, call: CallOptions) => Promise<OpenReply>;
 
-/** One connection's frames. `place` follows them, so that the next connection can resume. */
+/** One connection's frames. `position` follows them, so that the next connection can resume. */
 async function* framesOf(
   reply: OpenReply,
-  place: { id: string | undefined },
+  position: { id: string | undefined },
   onOpen: () => void,
 ): AsyncGenerator<Frame> {
   const messages: EventSourceMessage[] = [];
@@ -53,24 +53,24 @@ async function* framesOf(
     if (opening.length < MAX_OPENING_CHARACTERS) opening += text;
     parser.feed(text);
     for (const { id, event = 'message', data } of messages.splice(0)) {
-      place.id = id ?? place.id;
-      yield { id: place.id, type: event, data: parseJson(data, reply.status) };
+      position.id = id ?? position.id;
+      yield { id: position.id, type: event, data: parseJson(data, reply.status) };
     }
     // The agent begins with an id that has no data, which the parser drops.
-    place.id ??= /^id: (.+)\n\n/m.exec(opening)?.[1];
+    position.id ??= /^id: (.+)\n\n/m.exec(opening)?.[1];
   }
 }
 
 /** Server-sent events across lost connections. It ends quietly when the signal aborts. */
 export async function* reconnecting(open: Open, options: StreamOptions): AsyncGenerator<Frame> {
   const { signal, timeoutMs = SILENCE_MS, firstRetryMs = 500, lastRetryMs = 15_000 } = options;
-  const place = { id: options.lastEventId };
+  const position = { id: options.lastEventId };
   for (let backOffMs = firstRetryMs; ; backOffMs = Math.min(backOffMs * 2, lastRetryMs)) {
     const began = performance.now();
     let failure: unknown = new ConnectionError('The board ended the stream.');
     try {
-      const reply = await open(place.id, { signal, timeoutMs });
-      for await (const frame of framesOf(reply, place, () => options.onOpen?.())) {
+      const reply = await open(position.id, { signal, timeoutMs });
+      for await (const frame of framesOf(reply, position, () => options.onOpen?.())) {
         if (signal?.aborted) return;
         yield frame;
       }

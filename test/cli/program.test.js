@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import t from 'tap';
 import { projectRoot, version } from '../../scripts/project.js';
-import { configRequest } from '../../src/cli/commands/network-request.ts';
-import { planRoute } from '../../src/cli/trial/route.ts';
+import { configRequest } from '../../src/cli/features/network/config-request.ts';
+import { planSearch } from '../../src/cli/features/network/search-plan.ts';
 import { duration, parseAddress } from '../../src/cli/values.ts';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -156,14 +156,14 @@ await t.test('what the options of "network set" leave out stays', async (t) => {
   });
 });
 
-await t.test('where the board is sought', async (t) => {
+await t.test('where the board is searched for', async (t) => {
   const interfaces = [
     { name: 'eth0', addresses: ['10.0.0.5/24'] },
     { name: 'usb0', addresses: ['192.168.7.2/24'] },
   ];
   const sought = (host, peerAddress, ipv4, ipv6 = family('auto')) => {
     const config = ipv4 && { ipv4, ipv6 };
-    const route = planRoute({
+    const route = planSearch({
       url: parseAddress(`${host}:9`),
       peerAddress,
       interfaces,

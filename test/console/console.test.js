@@ -46,14 +46,14 @@ function relayFor(address) {
   });
 }
 
-const places = {
+const hosts = {
   'field-ui.test': `127.0.0.1:${sitePort}`,
   'stranger.test': `127.0.0.1:${sitePort}`,
 };
 for (const address of ['10.0.2.15', '10.0.2.50']) {
-  places[`${address}:8080`] = `127.0.0.1:${await listen(relayFor(address))}`;
+  hosts[`${address}:8080`] = `127.0.0.1:${await listen(relayFor(address))}`;
 }
-const browser = await launchBrowser(places);
+const browser = await launchBrowser(hosts);
 t.teardown(() => browser.close());
 
 // Inside one test, since tap ends a file that has a teardown at the first pause between two.
@@ -62,10 +62,10 @@ await t.test('the console', async (t) => {
   const page = await profile.newPage();
   const linkFor = async (request) => (await rig.api.post('/v1/login-links', request)).body;
   const go = (name) => page.getByRole('navigation', { name: 'Pages' }).getByText(name).click();
-  const stage = { ...rig, profile, page, linkFor, go };
+  const fixture = { ...rig, profile, page, linkFor, go };
 
   await page.goto(`http://10.0.2.15:8080/#login=${(await linkFor({ name: 'anna' })).code}`);
-  await pageFlows(t, stage);
-  await networkFlows(t, stage);
-  await accessFlows(t, stage);
+  await pageFlows(t, fixture);
+  await networkFlows(t, fixture);
+  await accessFlows(t, fixture);
 });

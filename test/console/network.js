@@ -37,7 +37,7 @@ export async function networkFlows(t, { api, board, system, profile, page, go })
     t.equal(system.joinedSsidHex(), Buffer.from('Office').toString('hex'));
   });
 
-  await t.test("somebody else's change that runs out is accounted for on any page", async (t) => {
+  await t.test("somebody else's change that runs out is reported on any page", async (t) => {
     await go('Power');
     const change = { dns: ['10.0.3.9'], confirmWithinSeconds: 1 };
     await api.put('/v1/network/interfaces/eth1/config', change);
@@ -65,7 +65,7 @@ export async function networkFlows(t, { api, board, system, profile, page, go })
   });
 
   await t.test(
-    'an address change: preview, countdown, and the account of a rollback',
+    'an address change: preview, countdown, and the outcome of a rollback',
     async (t) => {
       await go('Network');
       await tap(page, 'Change settings of eth0');

@@ -2,10 +2,11 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { httpSettings } from '../../src/agent/api/settings.ts';
 import { httpsSettings } from '../../src/agent/api/tls/settings.ts';
-import { parseLines, parseMoment, secondsAgo } from '../../src/cli/commands/logs.ts';
+import { parseJournalTime } from '../../src/cli/features/logs/index.ts';
 import { parsePatterns, upTo } from '../../src/cli/fleet/options.ts';
-import { span } from '../../src/cli/text.ts';
+import { formatSpan } from '../../src/cli/text.ts';
 import { printable } from '../../src/common/characters.ts';
+import { splitList } from '../../src/common/format.ts';
 import * as values from '../../src/cli/values.ts';
 import { parseCommandLine, UsageError } from '../../src/agent/command-line.ts';
 import { check } from '../../src/agent/core/validation.ts';
@@ -35,12 +36,12 @@ async function commandLines(t) {
       .toUpperCase();
     const seconds = all.reduce((sum, [count, unit]) => sum + count * units[unit], 0);
     assert.deepEqual(
-      [values.duration(text), values.signedDuration(`-${text}`), secondsAgo(`${text} ago`)],
+      [values.duration(text), values.signedDuration(`-${text}`), values.secondsAgo(`${text} ago`)],
       [seconds, -seconds, seconds],
     );
   });
   await holds(t, 'a span that boardctl shows can be typed back', [fc.nat(3599)], (seconds) =>
-    assert.equal(values.duration(span(seconds)), seconds),
+    assert.equal(values.duration(formatSpan(seconds)), seconds),
   );
   const hosts = fc.oneof(
     fc.ipV4(),
@@ -69,7 +70,7 @@ async function commandLines(t) {
       valueOrRefusal(() => [values.onOff(text), values.oneOf(['on'])(text)], /^It must be/);
       const url = valueOrRefusal(() => values.parseAddress(text), /^An (IPv6 )?address/);
       if (url) assert.equal(url.href, `${url.origin}/`);
-      assert.equal(values.splitList([text]).join(''), text.replace(/[\s,;]/g, ''));
+      assert.equal(splitList(text).join(''), text.replace(/[\s,;]/g, ''));
       assert.doesNotMatch(printable(text), /[\p{Cc}\p{Zl}]/u);
     },
     300,
@@ -82,10 +83,10 @@ async function commandLines(t) {
     (text) => {
       const within = (parse) => valueOrRefusal(() => parse(text), /^It must be/);
       assert.match(String(within(upTo(9)) ?? 1), /^[1-9]$/);
-      assert.match(String(within(parseLines) ?? 0), /^(\d+|Infinity)$/);
+      assert.match(String(within(values.parseLines) ?? 0), /^(\d+|Infinity)$/);
       assert.match((within(parsePatterns) ?? ['a']).join(' '), /^[^\s/+#]+( [^\s/+#]+)*$/);
-      if (secondsAgo(text) === null) assert.equal(parseMoment(text), text);
-      else assert.match(parseMoment(text), /^-(\d{1,6}s|\d+h)$/);
+      if (values.secondsAgo(text) === null) assert.equal(parseJournalTime(text), text);
+      else assert.match(parseJournalTime(text), /^-(\d{1,6}s|\d+h)$/);
     },
     300,
   );

@@ -1,23 +1,20 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { argument, flag, localCommand, option } from '../../src/cli/command.ts';
-import { configRequest } from '../../src/cli/commands/network-request.ts';
+import { localCommand } from '../../src/cli/command.ts';
+import { configRequest } from '../../src/cli/features/network/config-request.ts';
 import { complete } from '../../src/cli/completion.ts';
 import { Failure } from '../../src/cli/failure.ts';
+import { argument, flag, option } from '../../src/cli/parameters.ts';
 import { oneOf } from '../../src/cli/values.ts';
 import { readSignIn } from '../../src/console/lib/credentials.ts';
-import { splitAddresses } from '../../src/console/lib/format.ts';
-import { placeOf, readPlace } from '../../src/console/lib/router.ts';
+import { splitAddresses } from '../../src/console/features/network/split-addresses.ts';
+import { routeTo, parseRoute } from '../../src/console/lib/router.ts';
+import { toUrlHost } from '../../src/common/features/network/addresses.ts';
 import { filledLines } from '../../src/common/text.ts';
 import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 import { shortest } from './addresses.js';
 
 async function consoleFields(t) {
-  // The module looks at the page's address as it loads.
-  globalThis.location = { hostname: 'localhost' };
-  const { hostOf } = await import('../../src/console/network/whereabouts.ts');
-  delete globalThis.location;
-
   const host = fc.oneof(
     fc.ipV4(),
     fc.ipV6().map((one) => `[${one}]`),
@@ -30,11 +27,11 @@ async function consoleFields(t) {
     anyOf('', '/#/a'),
   );
   await holds(t, 'a host is spelt as the browser spells it', [url, fc.ipV6()], (parts, v6) => {
-    assert.equal(hostOf(parts.join('')), new URL(`http://${parts[1]}`).hostname);
-    for (const text of [v6, `${v6}/64`]) assert.equal(hostOf(text), `[${shortest(v6)}]`);
+    assert.equal(toUrlHost(parts.join('')), new URL(`http://${parts[1]}`).hostname);
+    for (const text of [v6, `${v6}/64`]) assert.equal(toUrlHost(text), `[${shortest(v6)}]`);
   });
   await holds(t, 'any text gives a bare host or null', [mangled(host)], (text) => {
-    const found = hostOf(text);
+    const found = toUrlHost(text);
     if (found !== null) assert.equal(new URL(`http://${found}/`).hostname, found);
   });
 
@@ -78,15 +75,15 @@ async function lists(t) {
   );
 }
 
-async function places(t) {
+async function routes(t) {
   const page = fc.stringMatching(/^[a-z-]{0,12}$/);
   const value = soup('?', '#/', '%3F', 'kiosk').map((text) => text.toWellFormed());
-  await holds(t, "a console's place reads back as it was made", [page, value], (name, unit) => {
-    const place = readPlace(placeOf(name, { unit }));
+  await holds(t, "a console's route reads back as it was made", [page, value], (name, unit) => {
+    const place = parseRoute(routeTo(name, { unit }));
     assert.deepEqual([place.page, [...place.query]], [name, [['unit', unit]]]);
   });
   await holds(t, "any fragment gives a page's plain name", [soup('#/', 'units', '?')], (hash) =>
-    assert.match(readPlace(hash).page, /^[\w-]*$/),
+    assert.match(parseRoute(hash).page, /^[\w-]*$/),
   );
 }
 
@@ -182,5 +179,5 @@ async function completion(t) {
 }
 
 export async function clientInput(t) {
-  for (const part of [consoleFields, lists, places, networkOptions, completion]) await part(t);
+  for (const part of [consoleFields, lists, routes, networkOptions, completion]) await part(t);
 }

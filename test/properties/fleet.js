@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { parseStatus } from '../../src/cli/fleet/roster.ts';
+import { parseStatus } from '../../src/cli/fleet/statuses.ts';
 import { hasCode } from '../../src/agent/core/errors.ts';
 import { parseRequest } from '../../src/agent/fleet/envelope.ts';
 import { brokerUrl, parseBroker, parsePrefix } from '../../src/common/mqtt/names.ts';

@@ -1,6 +1,7 @@
-import { argument, command, type Commands, fromBoard, option, required } from '../command.ts';
+import { command, type Commands } from '../command.ts';
 import { styled } from '../output.ts';
-import { moment } from '../text.ts';
+import { argument, fromBoard, option, required } from '../parameters.ts';
+import { formatTime } from '../text.ts';
 import { duration, oneOf } from '../values.ts';
 
 export const NOT_STORED = styled('red', 'revoked, but not stored: valid again after a restart');
@@ -18,7 +19,7 @@ export const whoami = command(
         ['Name', name],
         ['Role', role],
         ['Via', via],
-        ['Expires', expiresAt && moment(expiresAt)],
+        ['Expires', expiresAt && formatTime(expiresAt)],
         ['HTTPS', https ? `port ${https.port}` : 'off'],
         ['Fingerprint', https?.fingerprintSha256],
       ]);
@@ -32,14 +33,14 @@ export const tokenCommands: Commands = {
       out.table(items, 'No tokens.', {
         NAME: (one) => one.name,
         ROLE: (one) => one.role,
-        CREATED: (one) => (one.createdAt ? moment(one.createdAt) : 'in the settings'),
+        CREATED: (one) => (one.createdAt ? formatTime(one.createdAt) : 'in the settings'),
         EXPIRES: ({ expired, expiresAt, revocationNotStored }) =>
           revocationNotStored
             ? NOT_STORED
             : expired
               ? styled('red', 'expired')
               : expiresAt
-                ? moment(expiresAt)
+                ? formatTime(expiresAt)
                 : 'never',
       });
     });

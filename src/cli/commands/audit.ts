@@ -1,11 +1,12 @@
 import type { Input, Schemas } from '../../client/index.ts';
-import { command, option } from '../command.ts';
+import { command } from '../command.ts';
 import { type Style, styled } from '../output.ts';
-import { parseLines, secondsAgo } from './logs.ts';
+import { option } from '../parameters.ts';
+import { parseLines, secondsAgo } from '../values.ts';
 
 type AuditRecord = Schemas['AuditRecord'];
 
-const USUAL_LINES = 50;
+const DEFAULT_LINES = 50;
 const PAGE_LENGTH = 1000;
 const styleByOutcome: Partial<Record<AuditRecord['outcome'], Style>> = {
   failed: 'red',
@@ -36,20 +37,21 @@ export const audit = command(
     grep: option('text', 'records that contain this', { short: 'g' }),
     since: option('time', 'such as 2h or 2030-01-31T12:00:00Z', { short: 'S' }),
     until: option('time', 'likewise', { short: 'U' }),
-    lines: option('count', `the last so many (${USUAL_LINES}), or "all"`, {
+    lines: option('count', `the last so many (${DEFAULT_LINES}), or "all"`, {
       short: 'n',
       parse: parseLines,
     }),
   },
-  async ({ board, out }, { lines, grep, since, until, ...same }) => {
-    const onBoardClock = async (word: string | undefined) => {
-      const seconds = word === undefined ? null : secondsAgo(word);
-      if (seconds === null) return word;
-      return new Date(Date.parse((await board.getTime()).time) - seconds * 1000).toISOString();
+  async ({ board, out, ports }, { lines, grep, since, until, ...same }) => {
+    const onBoardClock = async (typed: string | undefined) => {
+      const seconds = typed === undefined ? null : secondsAgo(typed);
+      if (seconds === null) return typed;
+      const nowMs = (await ports.readBoardClock?.(board)) ?? Date.now();
+      return new Date(nowMs - seconds * 1000).toISOString();
     };
     const times = { since: await onBoardClock(since), until: await onBoardClock(until) };
     const filter = { ...same, ...times, text: grep } as Input<'listAudit'>;
-    const wanted = lines ?? (since === undefined ? USUAL_LINES : Infinity);
+    const wanted = lines ?? (since === undefined ? DEFAULT_LINES : Infinity);
     const items: AuditRecord[] = [];
     for (let cursor: string | null | undefined; cursor !== null && items.length < wanted;) {
       const limit = Math.min(wanted - items.length, PAGE_LENGTH);

@@ -1,9 +1,11 @@
 // Finding boards, and remembering them.
-import { argument, type Commands, flag, localCommand, option, optional } from '../command.ts';
+import { type Commands, localCommand } from '../command.ts';
 import { discover as ask } from '../discovery.ts';
 import { asFailure, Failure } from '../failure.ts';
 import { parseName } from '../fleet/options.ts';
-import { addressOf, linkRemote, profileNames, readProfile } from '../link.ts';
+import { addressOf, linkRemote, readProfile } from '../link.ts';
+import { argument, flag, option, optional } from '../parameters.ts';
+import { profileNames } from '../target-options.ts';
 import { duration, parseAddress } from '../values.ts';
 
 const DISCOVER_SECONDS = 3;
@@ -44,11 +46,11 @@ export const discover = localCommand(
 
 export const profileCommands: Commands = {
   list: localCommand('List the saved boards', {}, async ({ store, out }) => {
-    const usual = (await store.choices.read('default'))?.profile;
+    const defaultName = (await store.choices.read('default'))?.profile;
     const items = await Promise.all(
       (await store.profiles.names()).map(async (name) => {
         const { token, ...profile } = await readProfile(store, name);
-        return { name, isDefault: name === usual, hasToken: token !== undefined, ...profile };
+        return { name, isDefault: name === defaultName, hasToken: token !== undefined, ...profile };
       }),
     );
     out.result({ items }, () => {

@@ -1,13 +1,15 @@
 import { once } from 'node:events';
-import { matchesGlob } from '../../common/text.ts';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
-import { argument, command, type Commands, flag, fleetCommand, localCommand } from '../command.ts';
+import { matchesGlob } from '../../common/text.ts';
+import { command, type Commands, fleetCommand, localCommand } from '../command.ts';
 import { Failure } from '../failure.ts';
-import { findBroker, fleetNames, parseName, readFleet } from '../fleet/options.ts';
-import { exactNames, parseObject, select } from '../fleet/roster.ts';
+import { findBroker, readFleet } from '../fleet/broker-access.ts';
+import { fleetNames, parseName } from '../fleet/options.ts';
 import { Session } from '../fleet/session.ts';
+import { exactNames, parseObject, select } from '../fleet/statuses.ts';
 import { type Cell, styled } from '../output.ts';
-import { span } from '../text.ts';
+import { argument, flag } from '../parameters.ts';
+import { formatSpan } from '../text.ts';
 
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
 
@@ -15,14 +17,14 @@ function healthOf({ health }: BoardStatus): Cell {
   if (!health) return null;
   if (health.ok) return styled('green', 'ok');
   const failed = health.failedUnits?.length;
-  const troubles = [failed && `${failed} failed`, health.storageLow && 'low storage'];
-  return styled('yellow', troubles.filter(Boolean).join(', ') || 'unknown');
+  const problems = [failed && `${failed} failed`, health.storageLow && 'low storage'];
+  return styled('yellow', problems.filter(Boolean).join(', ') || 'unknown');
 }
 
 const list = fleetCommand('List the boards, online or not', {}, async (context) => {
   const { out, target } = context;
   const session = new Session(context, await findBroker(context), { boards: exactNames(target) });
-  const items = await session.during(() => Promise.resolve(select(session.roster, target)));
+  const items = await session.use(() => Promise.resolve(select(session.statuses, target)));
   out.result({ items }, () => {
     out.table(items, 'No boards.', {
       NAME: (one) => one.name,
@@ -43,7 +45,7 @@ const events = fleetCommand('Print the events that the boards publish', {}, asyn
   const { out, target, signal, host } = context;
   const patterns = target.board.flat();
   const isSelected = (board: string): boolean => {
-    const status = session.roster.get(board);
+    const status = session.statuses.get(board);
     const isNamed = patterns.length === 0 || patterns.some((one) => matchesGlob(board, one));
     if (!status || !isNamed) return false;
     return select(new Map([[board, status]]), { ...target, board: [] }).length > 0;
@@ -66,8 +68,8 @@ const events = fleetCommand('Print the events that the boards publish', {}, asyn
       }
     },
   });
-  await session.during(async () => {
-    select(session.roster, target);
+  await session.use(async () => {
+    select(session.statuses, target);
     out.note('Listening; Ctrl-C stops.');
     if (!signal.aborted) await once(signal, 'abort');
     signal.throwIfAborted();
@@ -82,8 +84,8 @@ const link = command(
       const { state, connectedSeconds, retryInSeconds } = one;
       out.fields([
         ['State', styled(state === 'connected' ? 'green' : 'yellow', state)],
-        ['For', connectedSeconds === null ? null : span(connectedSeconds)],
-        ['Next try in', retryInSeconds === null ? null : span(retryInSeconds)],
+        ['For', connectedSeconds === null ? null : formatSpan(connectedSeconds)],
+        ['Next try in', retryInSeconds === null ? null : formatSpan(retryInSeconds)],
         ['Broker', one.broker],
         ['Name', one.name],
         ['Last error', one.lastError],
@@ -112,7 +114,7 @@ const add = fleetCommand(
     }
     const access = await findBroker(context);
     const session = new Session(context, access, { boards: null });
-    const boards = await session.during(() => Promise.resolve(session.roster.size));
+    const boards = await session.use(() => Promise.resolve(session.statuses.size));
     const { fleet, caller } = access;
     await store.fleets.write(name, noPassword ? { ...fleet, password: undefined } : fleet);
     out.result({ name, broker: fleet.broker, caller, boards }, () => {

@@ -1,23 +1,17 @@
-import { argument, type Commands, localCommand } from '../command.ts';
+import { type Commands, localCommand } from '../command.ts';
 import { completionScripts } from '../completion.ts';
+import { type Feature, inOrder } from '../feature.ts';
+import { features } from '../features.ts';
+import { argument } from '../parameters.ts';
 import { oneOf } from '../values.ts';
 import { tokenCommands, whoami } from './access.ts';
+import { capabilities, openapi, ping } from './agent.ts';
 import { audit } from './audit.ts';
-import { deviceCommands } from './bluetooth-devices.ts';
-import { adapterCommands } from './bluetooth.ts';
 import { discover, pinCommands, profileCommands } from './boards.ts';
-import { busCommands } from './bus.ts';
-import { doctor, metrics, supportBundle } from './diagnosis.ts';
 import { events } from './events.ts';
 import { fleetCommands } from './fleet.ts';
-import { boots, logs } from './logs.ts';
-import { networkCommands } from './network.ts';
-import { powerCommands, poweroff, reboot } from './power.ts';
 import { loginLink, sessionCommands } from './sessions.ts';
-import { capabilities, openapi, ping, status, systemCommands } from './system.ts';
-import { timeCommands } from './time.ts';
-import { unitCommands } from './units.ts';
-import { wifiCommands } from './wifi.ts';
+import { statusCommand } from './status.ts';
 
 const completion = localCommand(
   'Print the completion script for a shell',
@@ -28,28 +22,7 @@ const completion = localCommand(
   },
 );
 
-export const commands: Commands = {
-  status,
-  doctor,
-  'logs|journal': logs,
-  boots,
-  events,
-  audit,
-  'unit|units': { summary: 'List and control systemd units', commands: unitCommands },
-  time: { summary: 'The clock, the time zone and NTP', commands: timeCommands },
-  network: { summary: 'Interfaces and their addresses', commands: networkCommands },
-  wifi: { summary: 'Scan, join and forget Wi-Fi networks', commands: wifiCommands },
-  bluetooth: {
-    summary: 'Adapters, devices and pairing',
-    commands: { ...adapterCommands, ...deviceCommands },
-  },
-  system: { summary: 'The host name and hardware facts', commands: systemCommands },
-  reboot,
-  poweroff,
-  power: { summary: 'Scheduled shutdowns and inhibitors', commands: powerCommands },
-  'support-bundle': supportBundle,
-  metrics,
-  bus: { summary: 'Look at the system bus', commands: busCommands },
+const otherCommands: Commands = {
   whoami,
   'token|tokens': { summary: 'Create and revoke tokens', commands: tokenCommands },
   'login-link': loginLink,
@@ -63,3 +36,10 @@ export const commands: Commands = {
   openapi,
   completion,
 };
+
+export const commands: Commands = inOrder<Pick<Feature, 'order' | 'commands'>>([
+  { order: 0, commands: { status: statusCommand(features) } },
+  { order: 30, commands: { events, audit } },
+  { order: 1000, commands: otherCommands },
+  ...features,
+]).reduce<Commands>((all, one) => ({ ...all, ...one.commands }), {});

@@ -1,7 +1,8 @@
 import { encode } from 'uqr';
-import { argument, command, type Commands, flag, fromBoard, option } from '../command.ts';
+import { command, type Commands } from '../command.ts';
 import { addressOf } from '../link.ts';
-import { moment, span } from '../text.ts';
+import { argument, flag, fromBoard, option } from '../parameters.ts';
+import { formatSpan, formatTime } from '../text.ts';
 import { duration, oneOf } from '../values.ts';
 import { NOT_STORED } from './access.ts';
 
@@ -35,16 +36,16 @@ export const loginLink = command(
     if (at !== undefined) addressOf('--at', at);
     const made = await board.createLoginLink({ name, role, expiresInSeconds: expiresIn });
     const known = made.urls.map((url) => new URL(url));
-    const usual = link.remote?.url ?? known[0];
-    const place = at === undefined ? usual : addressOf('--at', at, usual);
-    const url = `${place?.origin ?? ''}/#login=${made.code}`;
+    const fallback = link.remote?.url ?? known[0];
+    const address = at === undefined ? fallback : addressOf('--at', at, fallback);
+    const url = `${address?.origin ?? ''}/#login=${made.code}`;
     out.result({ ...made, url }, () => {
       if (!noQr) for (const line of qrLines(url, light)) out.note(line);
       out.line(url);
-      const life = span(made.expiresInSeconds);
+      const life = formatSpan(made.expiresInSeconds);
       out.note(`It signs one browser in as ${made.name} (${made.role}), within ${life}.`);
       const remote = known.filter(({ hostname }) => !/^(127\.|\[::1\])/.test(hostname));
-      const others = remote.map(({ origin }) => origin).filter((one) => one !== place?.origin);
+      const others = remote.map(({ origin }) => origin).filter((one) => one !== address?.origin);
       if (others.length > 0) out.note(`For --at, the board is also at ${others.join(', ')}.`);
       if (remote.length === 0 && at === undefined) {
         out.note(
@@ -64,7 +65,7 @@ export const sessionCommands: Commands = {
         ROLE: (one) => one.role,
         FROM: (one) => one.from,
         'LINK BY': (one) => one.madeBy,
-        EXPIRES: (one) => (one.revocationNotStored ? NOT_STORED : moment(one.expiresAt)),
+        EXPIRES: (one) => (one.revocationNotStored ? NOT_STORED : formatTime(one.expiresAt)),
       });
     });
   }),
@@ -83,7 +84,7 @@ export const sessionCommands: Commands = {
     {},
     async ({ board, out }) => {
       out.result(await board.openSession(), ({ name, role, expiresAt, token }) => {
-        out.note(`This is the ${role} token of ${name}, until ${moment(expiresAt)}.`);
+        out.note(`This is the ${role} token of ${name}, until ${formatTime(expiresAt)}.`);
         out.line(token);
       });
     },

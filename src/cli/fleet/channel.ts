@@ -15,13 +15,13 @@ import {
   TICKET_PATH,
   TICKET_SECONDS,
 } from '../../common/mqtt/protocol.ts';
+import type { Link } from '../context.ts';
 import { asFailure, Failure } from '../failure.ts';
-import type { Link } from '../link.ts';
-import { parseObject } from './roster.ts';
-import type { Correspondent, Session } from './session.ts';
+import type { BoardListener, Session } from './session.ts';
+import { parseObject } from './statuses.ts';
 
 /** For a ticket, and for a board or broker that goes away in the middle of a command. */
-const PATIENCE_MS = 45_000;
+const DEFAULT_TIMEOUT_MS = 45_000;
 const MAX_BROKEN_REPLIES = 5;
 
 /** The part of a call that every request made for it needs. */
@@ -35,7 +35,7 @@ interface Pending {
   assembly: Assembly;
   brokenReplies: number;
   onProgress: Call['onProgress'];
-  absence?: NodeJS.Timeout | undefined;
+  offlineTimer?: NodeJS.Timeout | undefined;
   resolve(reply: FleetReply): void;
   reject(error: unknown): void;
 }
@@ -61,10 +61,10 @@ function asFetchReply({ status, body, contentType, filename, ...more }: FleetRep
 }
 
 /** The client's transport to one board, which knows whether a change may have been made. */
-export class Channel implements Correspondent {
+export class Channel implements BoardListener {
   private hasChanged = false;
-  private isInDoubt = false;
-  private patienceMs = PATIENCE_MS;
+  private mayHaveChanged = false;
+  private timeoutMs = DEFAULT_TIMEOUT_MS;
   private readonly pending = new Map<string, Pending>();
 
   constructor(
@@ -74,40 +74,40 @@ export class Channel implements Correspondent {
 
   /** Whether nothing can have changed on the board. */
   get isUntouched(): boolean {
-    return !this.hasChanged && !this.isInDoubt;
+    return !this.hasChanged && !this.mayHaveChanged;
   }
 
-  async during(
+  async use(
     options: { signal: AbortSignal; timeoutMs: number | undefined },
-    use: (link: Link) => Promise<void>,
+    work: (link: Link) => Promise<void>,
   ): Promise<void> {
     const board = createClient({ ...options, url: 'http://board', fetch: this.fetch.bind(this) });
-    this.patienceMs = options.timeoutMs ?? PATIENCE_MS;
-    this.session.correspondents.set(this.name, this);
+    this.timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    this.session.listeners.set(this.name, this);
     try {
-      await use({ board, place: this.name, remote: null, viaBroker: true });
+      await work({ board, address: this.name, remote: null, viaBroker: true });
     } catch (error) {
       const { signal } = options;
       throw this.explain(signal.aborted && !(error instanceof Failure) ? signal.reason : error);
     } finally {
-      this.session.correspondents.delete(this.name);
+      this.session.listeners.delete(this.name);
       for (const pending of this.pending.values()) pending.reject(new Failure('interrupted'));
     }
   }
 
   /** A copy is harmless: a read can be repeated, and a change has its ticket. */
-  changed(): void {
+  onStatusChange(): void {
     for (const pending of this.pending.values()) this.send(pending);
   }
 
-  hear(message: Message): void {
+  onReply(message: Message): void {
     const { correlation, retained } = message;
     const pending = this.pending.get(correlation?.toString('hex') ?? '');
     if (!pending || retained) return;
     const payload = pending.assembly.add(message);
     if (payload === 'incomplete') return pending.onProgress?.();
     if (payload === 'broken') {
-      this.askAnew(pending);
+      this.resendAsNew(pending);
       return;
     }
     const reply = parseObject(payload);
@@ -116,7 +116,7 @@ export class Channel implements Correspondent {
   }
 
   /** Under other Correlation Data, or the board would take it for a copy and go on where it was. */
-  private askAnew(pending: Pending): void {
+  private resendAsNew(pending: Pending): void {
     if (++pending.brokenReplies > MAX_BROKEN_REPLIES) {
       pending.reject(new ConnectionError('parts of its reply were lost again and again'));
       return;
@@ -131,7 +131,7 @@ export class Channel implements Correspondent {
     const failure = asFailure(error, this.name);
     const { kind, message, advice } = failure;
     if (kind !== 'unreachable' && kind !== 'interrupted') return failure;
-    if (this.isInDoubt) {
+    if (this.mayHaveChanged) {
       const warning = 'It may have run. Look at the board, or its audit, before you repeat it.';
       return new Failure('unknown', message || 'Interrupted.', [...advice, warning]);
     }
@@ -154,7 +154,7 @@ export class Channel implements Correspondent {
     const beganMs = performance.now();
     let reply = await this.askWithTicket(request, isChange, call);
     // A second ticket must not run a command long after it was given.
-    if (performance.now() - beganMs < this.patienceMs) {
+    if (performance.now() - beganMs < this.timeoutMs) {
       reply ??= await this.askWithTicket(request, isChange, call);
     }
     if (reply) return asFetchReply(reply);
@@ -164,26 +164,26 @@ export class Channel implements Correspondent {
   /** Null on the board's word that the request has never run. */
   private async askWithTicket(request: FleetRequest, isChange: boolean, call: Call) {
     // A change that waits its turn on the board must not begin after we have given it up.
-    const seconds = Math.ceil(this.patienceMs / 1000);
+    const seconds = Math.ceil(this.timeoutMs / 1000);
     const path = seconds < TICKET_SECONDS ? `${TICKET_PATH}?seconds=${seconds}` : TICKET_PATH;
     const { reply: issued } = await this.ask({ method: 'GET', path }, call);
     if (issued.status !== 200) return issued;
     const { ticket } = issued.body as { ticket: string };
     const { reply, copies } = await this.ask({ ...request, ticket }, call, () => {
-      this.isInDoubt ||= isChange;
+      this.mayHaveChanged ||= isChange;
     });
     const code = problemCodeOf(reply);
     if (code === 'ticket_expired' || (code === 'ticket_unknown' && copies === 1)) return null;
     if (code === 'ticket_unknown' || code === 'ticket_used') {
-      this.isInDoubt ||= isChange;
+      this.mayHaveChanged ||= isChange;
       throw new ConnectionError('its reply was lost, and the agent no longer has it');
     }
     this.hasChanged ||= isChange;
     return reply;
   }
 
-  /** `onDoubt` hears of a request that may have arrived, and got no reply. */
-  private async ask(request: FleetRequest, { signal, onProgress }: Call, onDoubt?: () => void) {
+  /** `onNoReply` is called for a request that may have arrived, and got no reply. */
+  private async ask(request: FleetRequest, { signal, onProgress }: Call, onNoReply?: () => void) {
     signal.throwIfAborted();
     const payload = JSON.stringify(request);
     if (Buffer.byteLength(payload) > MAX_REQUEST_BYTES) {
@@ -208,29 +208,31 @@ export class Channel implements Correspondent {
     signal.addEventListener('abort', abort);
     this.pending.set(correlation.toString('hex'), pending);
     // A command may be allowed minutes to run, but a board that is there gives a ticket at once.
-    const silence = request.path.startsWith(TICKET_PATH) ? this.giveUpLater(pending) : undefined;
+    const ticketTimer = request.path.startsWith(TICKET_PATH)
+      ? this.giveUpLater(pending)
+      : undefined;
     try {
       this.send(pending);
       return { reply: await replied, copies: pending.copies };
     } catch (error) {
-      if (pending.copies > 0) onDoubt?.();
+      if (pending.copies > 0) onNoReply?.();
       throw error;
     } finally {
       signal.removeEventListener('abort', abort);
       this.pending.delete(pending.correlation.toString('hex'));
-      clearTimeout(pending.absence);
-      clearTimeout(silence);
+      clearTimeout(pending.offlineTimer);
+      clearTimeout(ticketTimer);
     }
   }
 
   private get isOnline(): boolean {
-    return this.session.roster.get(this.name)?.online ?? false;
+    return this.session.statuses.get(this.name)?.online ?? false;
   }
 
   private send(pending: Pending): void {
     const { connection, topics, access, id } = this.session;
     if (!connection || !this.isOnline) {
-      this.awaitReturn(pending);
+      this.waitForReconnect(pending);
       return;
     }
     pending.copies++;
@@ -248,10 +250,10 @@ export class Channel implements Correspondent {
       (hasSubscriber) => {
         if (!hasSubscriber) {
           pending.copies--;
-          this.awaitReturn(pending);
+          this.waitForReconnect(pending);
         } else if (this.isOnline) {
-          clearTimeout(pending.absence);
-          pending.absence = undefined;
+          clearTimeout(pending.offlineTimer);
+          pending.offlineTimer = undefined;
         }
       },
       (error: unknown) => {
@@ -265,15 +267,15 @@ export class Channel implements Correspondent {
     );
   }
 
-  private awaitReturn(pending: Pending): void {
+  private waitForReconnect(pending: Pending): void {
     if (!this.pending.has(pending.correlation.toString('hex'))) return;
-    pending.absence ??= this.giveUpLater(pending);
+    pending.offlineTimer ??= this.giveUpLater(pending);
   }
 
   private giveUpLater(pending: Pending): NodeJS.Timeout {
     return setTimeout(() => {
       const who = this.session.connection ? 'it' : 'the broker';
-      pending.reject(new ConnectionError(`${who} has been away for ${this.patienceMs / 1000} s`));
-    }, this.patienceMs);
+      pending.reject(new ConnectionError(`${who} has been away for ${this.timeoutMs / 1000} s`));
+    }, this.timeoutMs);
   }
 }

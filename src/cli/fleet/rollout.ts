@@ -1,13 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
-import type { LocalContext } from '../command.ts';
+import type { LocalContext } from '../context.ts';
 import { asFailure, exitCodes, Failure } from '../failure.ts';
 import { commonOptions } from '../link.ts';
 import { type Style, styled } from '../output.ts';
 import { Channel } from './channel.ts';
-import { type Line, MemberOutput, MemberQuestions, SharedAnswers } from './member.ts';
-import { USUAL_PARALLEL } from './options.ts';
+import { DEFAULT_PARALLEL } from './options.ts';
 import type { Session } from './session.ts';
+import { BufferedOutput, type Line, SharedAnswers, SharedQuestions } from './shared-terminal.ts';
 
 const BAR_WIDTH = 24;
 const NAMES_IN_QUESTION = 5;
@@ -78,7 +78,7 @@ export class Rollout {
     const work = async (): Promise<void> => {
       for (const { name } of queue) await this.report(await this.attempt(name, task));
     };
-    const workers = Array.from({ length: target.parallel ?? USUAL_PARALLEL }, work);
+    const workers = Array.from({ length: target.parallel ?? DEFAULT_PARALLEL }, work);
     await out.progress('', Promise.all(workers), () => this.describe());
     if (this.refusal) throw this.refusal;
 
@@ -107,15 +107,21 @@ export class Rollout {
     if (signal.aborted || this.refusal || this.failures >= (target.maxFailures ?? Infinity)) {
       return { board, outcome: 'skipped' };
     }
-    const out = new MemberOutput(host, context.out.options);
+    const out = new BufferedOutput(host, context.out.options);
     const { lines } = out;
-    const questions = new MemberQuestions(host, this.shared, (question) =>
+    const questions = new SharedQuestions(host, this.shared, (question) =>
       this.agree(board, lines, question),
     );
     const channel = new Channel(session, board);
     try {
-      await channel.during(commonOptions(context), (link) =>
-        task({ ...context, out, questions, member: board, connect: () => Promise.resolve(link) }),
+      await channel.use(commonOptions(context), (link) =>
+        task({
+          ...context,
+          out,
+          questions,
+          fleetBoard: board,
+          connect: () => Promise.resolve(link),
+        }),
       );
       return { board, outcome: 'succeeded', lines };
     } catch (error) {
@@ -161,13 +167,13 @@ export class Rollout {
       output: json ? printed.map(({ text }) => valueOf(text)) : [],
       error: failure ? (failure.problem ?? { code: failure.kind, detail: failure.message }) : null,
     };
-    const lead = styled('bold', `${board}: `);
-    const verdict = styled(styleByOutcome[outcome], outcome);
+    const prefix = styled('bold', `${board}: `);
+    const label = styled(styleByOutcome[outcome], outcome);
     const show = (): void => {
-      for (const { isNote, text } of lines) out[isNote ? 'note' : 'line'](lead, text);
+      for (const { isNote, text } of lines) out[isNote ? 'note' : 'line'](prefix, text);
       if (outcome === 'succeeded' && printed.length > 0) return;
       const cause = [failure?.message ?? '', ...(failure?.advice ?? [])].join(' ').trim();
-      out.note(lead, verdict, cause && outcome !== 'offline' ? `: ${cause}` : '');
+      out.note(prefix, label, cause && outcome !== 'offline' ? `: ${cause}` : '');
     };
     // After Ctrl-C, the results are still wanted.
     await out.item(result, show).catch((error: unknown) => {

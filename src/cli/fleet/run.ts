@@ -1,11 +1,12 @@
-import type { LocalContext } from '../command.ts';
+import type { LocalContext } from '../context.ts';
 import { Failure } from '../failure.ts';
 import { commonOptions } from '../link.ts';
+import { findBroker } from './broker-access.ts';
 import { Channel } from './channel.ts';
-import { findBroker, type FleetOptions } from './options.ts';
+import type { FleetOptions } from './options.ts';
 import { offlineFailure, Rollout, type Task } from './rollout.ts';
-import { exactNames, select } from './roster.ts';
 import { Session } from './session.ts';
+import { exactNames, select } from './statuses.ts';
 
 /** By how it was asked for, not by how many match, so that a script knows what output to expect. */
 export function namesOneBoard(options: FleetOptions): boolean {
@@ -19,8 +20,8 @@ export async function runOnFleet(context: LocalContext, task: Task): Promise<voi
     throw new Failure('usage', "Choose boards with --board or --tag. --board '*' is all of them.");
   }
   const session = new Session(context, await findBroker(context), { boards: exactNames(target) });
-  await session.during(async () => {
-    const boards = select(session.roster, target);
+  await session.use(async () => {
+    const boards = select(session.statuses, target);
     const [first] = boards;
     if (!first) {
       throw new Failure('not_found', 'No board matches the selection.', [
@@ -29,7 +30,7 @@ export async function runOnFleet(context: LocalContext, task: Task): Promise<voi
     }
     if (!namesOneBoard(target)) return new Rollout(context, session, boards).run(task);
     if (!first.online) throw offlineFailure(first);
-    return new Channel(session, first.name).during(commonOptions(context), (link) =>
+    return new Channel(session, first.name).use(commonOptions(context), (link) =>
       task({ ...context, connect: () => Promise.resolve(link) }),
     );
   });

@@ -5,10 +5,10 @@ import { errnoOf, messageOf } from '../../common/errors.ts';
 import type { BrokerError, Connection, Message } from '../../common/mqtt/mqtt.ts';
 import { NAME } from '../../common/mqtt/names.ts';
 import { type BoardStatus, MAX_REPLY_BYTES, Topics } from '../../common/mqtt/protocol.ts';
-import type { LocalContext } from '../command.ts';
+import type { LocalContext } from '../context.ts';
 import { Failure } from '../failure.ts';
-import type { BrokerAccess } from './options.ts';
-import { parseStatus } from './roster.ts';
+import type { BrokerAccess } from './broker-access.ts';
+import { parseStatus } from './statuses.ts';
 
 const DIAL_MS = 15_000;
 const KEEPALIVE_SECONDS = 20;
@@ -26,10 +26,10 @@ const kindByRefusal = {
 } as const;
 
 /** A board's part of the session. */
-export interface Correspondent {
+export interface BoardListener {
   /** The board's status has come, or the connection to the broker has gone. */
-  changed(): void;
-  hear(reply: Message): void;
+  onStatusChange(): void;
+  onReply(reply: Message): void;
 }
 
 async function loadMqtt() {
@@ -45,13 +45,13 @@ async function loadMqtt() {
 export class Session {
   readonly id = randomBytes(8).toString('hex');
   readonly topics: Topics;
-  readonly roster = new Map<string, BoardStatus>();
-  readonly correspondents = new Map<string, Correspondent>();
+  readonly statuses = new Map<string, BoardStatus>();
+  readonly listeners = new Map<string, BoardListener>();
   /** Null while the broker is away. */
   connection: Connection | null = null;
   private readonly closing = new AbortController();
   private readonly echoes = new EventEmitter();
-  private heard = 0;
+  private storedCount = 0;
 
   constructor(
     private readonly context: LocalContext,
@@ -65,8 +65,8 @@ export class Session {
     this.topics = new Topics(access.fleet.topicPrefix);
   }
 
-  /** Runs `use` once the roster is complete, and hangs up after it. */
-  async during<Value>(use: () => Promise<Value>): Promise<Value> {
+  /** Runs `work` once all statuses have arrived, and disconnects after it. */
+  async use<Value>(work: () => Promise<Value>): Promise<Value> {
     const { out, signal } = this.context;
     try {
       const opening = this.connect(signal).then(async (connection) => {
@@ -86,7 +86,7 @@ export class Session {
           ? new Failure(kindByRefusal[refusal], message, advice[refusal])
           : new Failure('unreachable', message);
       });
-      return await use();
+      return await work();
     } finally {
       this.closing.abort();
       await this.connection?.close();
@@ -142,11 +142,15 @@ export class Session {
     const { signal } = this.context;
     const topic = this.topics.echo(this.access.caller, this.id);
     const echoed = once(this.echoes, 'echo').then(() => true);
-    for (let silent = 0, heard = 0; silent < MAX_SILENT_ECHOES; heard = this.heard) {
+    for (
+      let silent = 0, storedCount = 0;
+      silent < MAX_SILENT_ECHOES;
+      storedCount = this.storedCount
+    ) {
       const refused = connection.publish(topic, '').then(() => echoed);
       const pause = setTimeout(ECHO_EVERY_MS, false, { signal, ref: false });
       if (await Promise.race([echoed, refused, pause])) return;
-      silent = heard === this.heard ? silent + 1 : 0;
+      silent = storedCount === this.storedCount ? silent + 1 : 0;
     }
     throw new Error(`it does not deliver to ${topic}, so the list of boards may be incomplete`);
   }
@@ -165,21 +169,21 @@ export class Session {
   /** Null once the session is closing. A refusal is told, and may pass, as when a broker is set up anew. */
   private async reconnect(): Promise<Connection | null> {
     const { signal } = this.closing;
-    let told: string | undefined;
+    let lastRefusal: string | undefined;
     for (
       let pauseMs = FIRST_RETRY_MS;
       !signal.aborted;
       pauseMs = Math.min(pauseMs * 2, LAST_RETRY_MS)
     ) {
       this.connection = null;
-      for (const correspondent of this.correspondents.values()) correspondent.changed();
+      for (const listener of this.listeners.values()) listener.onStatusChange();
       try {
         await setTimeout(pauseMs * (0.5 + Math.random()), undefined, { signal });
         return await this.connect(signal);
       } catch (error) {
         const { refusal, message } = error as BrokerError;
-        if (!refusal || message === told) continue;
-        this.context.out.note(`Cannot use the broker: ${(told = message)}.`);
+        if (!refusal || message === lastRefusal) continue;
+        this.context.out.note(`Cannot use the broker: ${(lastRefusal = message)}.`);
       }
     }
     return null;
@@ -188,14 +192,14 @@ export class Session {
   private receive(message: Message): void {
     const [, name = '', kind, board = ''] = this.topics.levelsOf(message.topic);
     if (kind === 'echo') this.echoes.emit('echo');
-    else if (kind === 'replies') this.correspondents.get(board)?.hear(message);
+    else if (kind === 'replies') this.listeners.get(board)?.onReply(message);
     else if (!NAME.test(name)) return;
     else if (kind === 'events') this.wanted.onEvent?.(name, message);
     else if (kind === 'status') {
-      if (message.retained) this.heard++;
-      if (message.payload.length === 0) this.roster.delete(name);
-      else this.roster.set(name, parseStatus(name, message.payload));
-      this.correspondents.get(name)?.changed();
+      if (message.retained) this.storedCount++;
+      if (message.payload.length === 0) this.statuses.delete(name);
+      else this.statuses.set(name, parseStatus(name, message.payload));
+      this.listeners.get(name)?.onStatusChange();
     }
   }
 }

@@ -2,14 +2,20 @@ import { type BoardEvent, type Client, isProblem, isTransient } from '../../clie
 import { clientFor, type Identity } from './credentials.ts';
 
 const PING_EVERY_MS = 5000;
-const PATIENCE_MS = { least: 10_000, most: 80_000 };
+const PING_TIMEOUT_MS = { least: 10_000, most: 80_000 };
 const LONGEST_PAUSE_MS = 3000;
+
+export interface Outage {
+  title: string;
+  detail: string;
+}
 
 export interface ConnectionState {
   link: 'connecting' | 'online' | 'lost';
   /** Why it is lost, if the board said. */
   cause: string | null;
-  shutdown: 'reboot' | 'poweroff' | 'unknown' | null;
+  /** What to say while the board is away for a known reason. It ends when the board is back. */
+  outage: Outage | null;
   /** It goes up whenever events may have been missed, and everything is then read again. */
   epoch: number;
 }
@@ -17,10 +23,10 @@ export interface ConnectionState {
 /** The one event stream of a page, and what it says about the way to the board. */
 export class Connection {
   readonly board: Client;
-  state: ConnectionState = { link: 'connecting', cause: null, shutdown: null, epoch: 0 };
+  state: ConnectionState = { link: 'connecting', cause: null, outage: null, epoch: 0 };
   private readonly listeners = new Set<(event: BoardEvent) => void>();
   private stream = new AbortController();
-  private patienceMs = PATIENCE_MS.least;
+  private pingTimeoutMs = PING_TIMEOUT_MS.least;
   private answeredAtMs = 0;
   private onChange?: (state: ConnectionState) => void;
 
@@ -52,9 +58,8 @@ export class Connection {
     this.answeredAtMs = performance.now();
   }
 
-  /** The agent may be gone before its own event has arrived. */
-  expectShutdown(action: 'reboot' | 'poweroff'): void {
-    this.update({ shutdown: action });
+  expectOutage(outage: Outage | null): void {
+    this.update({ outage });
   }
 
   /** A browser allows a board six connections in all, so a hidden tab gives its own back. */
@@ -71,15 +76,17 @@ export class Connection {
       signal,
       lastRetryMs: LONGEST_PAUSE_MS,
       onOpen: () => {
-        this.update({ link: 'online', cause: null, shutdown: null, epoch: this.state.epoch + 1 });
+        this.update({ link: 'online', cause: null, outage: null, epoch: this.state.epoch + 1 });
       },
-      onRetry: (error) => this.lose(error),
+      onRetry: (error) => this.markLost(error),
     });
     try {
-      for await (const event of events) this.hear(event);
+      for await (const event of events) {
+        for (const listener of [...this.listeners]) listener(event);
+      }
     } catch (error) {
       // Such as a proxy's page, or a 401 that the next sign-in mends.
-      this.lose(error);
+      this.markLost(error);
       if (isProblem(error, 'unauthenticated')) this.onRefused();
       setTimeout(() => {
         if (!signal.aborted) this.reconnect();
@@ -87,28 +94,22 @@ export class Connection {
     }
   }
 
-  private hear(event: BoardEvent): void {
-    if (event.type === 'power.shutting-down') {
-      this.update({ shutdown: event.data.action ?? this.state.shutdown ?? 'unknown' });
-    } else if (event.type === 'power.failed') this.update({ shutdown: null });
-    for (const listener of [...this.listeners]) listener(event);
-  }
-
   /** A pulled cable or a changed address closes nothing, and the stream would wait for a minute. */
   private pingLater(signal: AbortSignal): void {
     const ping = async (): Promise<void> => {
       const askedAtMs = performance.now();
       try {
-        await this.board.getHealth({}, { signal, timeoutMs: this.patienceMs });
-        if (performance.now() - askedAtMs < PING_EVERY_MS) this.patienceMs = PATIENCE_MS.least;
+        await this.board.getHealth({}, { signal, timeoutMs: this.pingTimeoutMs });
+        if (performance.now() - askedAtMs < PING_EVERY_MS)
+          this.pingTimeoutMs = PING_TIMEOUT_MS.least;
       } catch (error) {
         if (signal.aborted) return;
         if (isTransient(error) && this.answeredAtMs < askedAtMs) {
           // Reconnecting reads everything again, so a board that is only slow gets longer next time.
           if (this.state.link === 'online') {
-            this.patienceMs = Math.min(this.patienceMs * 2, PATIENCE_MS.most);
+            this.pingTimeoutMs = Math.min(this.pingTimeoutMs * 2, PING_TIMEOUT_MS.most);
           }
-          this.lose(error);
+          this.markLost(error);
           this.reconnect();
           return;
         }
@@ -118,7 +119,7 @@ export class Connection {
     setTimeout(() => void ping(), PING_EVERY_MS);
   }
 
-  private lose(error: unknown): void {
+  private markLost(error: unknown): void {
     this.update({ link: 'lost', cause: isProblem(error) ? error.message : null });
   }
 

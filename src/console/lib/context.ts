@@ -33,12 +33,16 @@ export function useFacts(): Facts {
   return useContext(FactsContext);
 }
 
+export function hasRole({ role }: Schemas['Access'], needed: Role): boolean {
+  return roles.indexOf(role) >= roles.indexOf(needed);
+}
+
 export function useRole(needed: Role): boolean {
-  return roles.indexOf(useBoard().access.role) >= roles.indexOf(needed);
+  return hasRole(useBoard().access, needed);
 }
 
 /** Why the role or the board does not allow `doing`, or null if nothing is in the way. */
-export function useBarrier(doing: string, needed: Role, feature?: string): string | null {
+export function useRestriction(doing: string, needed: Role, feature?: string): string | null {
   const { access } = useBoard();
   const capability = useFacts().capabilities?.features[feature ?? ''];
   const isAllowed = useRole(needed);

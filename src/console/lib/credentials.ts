@@ -1,5 +1,5 @@
 import { type Client, createClient, isProblem, type Schemas } from '../../client/index.ts';
-import { stored } from './storage.ts';
+import { clearSignInStorage, stored } from './storage.ts';
 
 const SIGN_IN_TIMEOUT_MS = 30_000;
 const CODE = /[#?&]login=([\w-]+)/;
@@ -7,8 +7,6 @@ const CODE = /[#?&]login=([\w-]+)/;
 const sessionToken = stored('session', 'browser');
 // It may last for years, so it goes when the tab does.
 const pastedToken = stored('token', 'tab');
-// The way to a board's new address, with a login code. It must not outlive the sign-in that made it.
-export const storedHandoff = stored('handoff', 'tab');
 
 export interface Identity {
   token: string | undefined;
@@ -43,9 +41,9 @@ export async function redeem(code: string): Promise<boolean> {
 export function readSignIn(text: string): { code: string } | { token: string } {
   const code = CODE.exec(text)?.[1];
   if (code) return { code };
-  const tidy = text.replace(/[\u200B\uFEFF]/g, '').trim();
+  const trimmed = text.replace(/[\u200B\uFEFF]/g, '').trim();
   return {
-    token: tidy.replace(/^["']?(authorization:\s*)?bearer\s+/i, '').replace(/^["']|["']$/g, ''),
+    token: trimmed.replace(/^["']?(authorization:\s*)?bearer\s+/i, '').replace(/^["']|["']$/g, ''),
   };
 }
 
@@ -61,15 +59,15 @@ export async function signInWith(text: string): Promise<Identity> {
 
 /** Tries what is stored, then nothing at all, which loopback_role or a certificate may let in. */
 export async function resume(): Promise<Identity | null> {
-  for (const place of [pastedToken, sessionToken, null]) {
-    const token = place?.get();
+  for (const storage of [pastedToken, sessionToken, null]) {
+    const token = storage?.get();
     if (token === null) continue;
     try {
       return await identify(token);
     } catch (error) {
       if (!isProblem(error, 'unauthenticated', 'too_many_requests')) throw error;
       // Another tab may have signed in meanwhile.
-      if (place?.get() === token) place?.set(null);
+      if (storage?.get() === token) storage?.set(null);
     }
   }
   return null;
@@ -80,7 +78,7 @@ export async function signOut({ token, access }: Identity): Promise<void> {
   const tokens = new Set([sessionToken.get(), access.via === 'session' ? token : null]);
   pastedToken.set(null);
   sessionToken.set(null);
-  storedHandoff.set(null);
+  clearSignInStorage();
   for (const one of tokens) {
     if (!one) continue;
     await clientFor(one)

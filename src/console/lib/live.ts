@@ -6,6 +6,7 @@ import {
   isProblem,
   type Topic,
 } from '../../client/index.ts';
+import { countDown } from '../../common/format.ts';
 import { useBoard } from './context.ts';
 import { clientFor } from './credentials.ts';
 
@@ -71,10 +72,10 @@ export function useLive<Value>(
         setState({ key, data, atMs: Date.now() });
       } catch (error) {
         if (stop.signal.aborted) return;
-        const isAway = error instanceof ConnectionError;
+        const isUnreachable = error instanceof ConnectionError;
         const isBusy = isProblem(error, 'too_many_requests', 'timeout');
-        if (isAway || isBusy) nextMs = RETRY_MS;
-        const keepsData = isAway || (isBusy && ++busyReads <= BUSY_READS_ALLOWED);
+        if (isUnreachable || isBusy) nextMs = RETRY_MS;
+        const keepsData = isUnreachable || (isBusy && ++busyReads <= BUSY_READS_ALLOWED);
         setState((old) => (keepsData && old.key === key ? old : { key, error, atMs: 0 }));
       }
       await new Promise((resolve) => setTimeout(resolve, READ_GAP_MS));
@@ -116,15 +117,15 @@ export function useNow(): number {
 }
 
 export function useSecondsLeft(seconds: number, sinceMs: number): number {
-  return Math.max(0, Math.min(seconds, Math.ceil(seconds - (useNow() - sinceMs) / 1000)));
+  return countDown(seconds, useNow() - sinceMs);
 }
 
 /** The value, once it has stopped changing: for filters that ask the board. */
-export function useSettled(value: string): string {
-  const [settled, setSettled] = useState(value);
+export function useDebounced(value: string): string {
+  const [debounced, setDebounced] = useState(value);
   useEffect(() => {
-    const timer = setTimeout(() => setSettled(value), 400);
+    const timer = setTimeout(() => setDebounced(value), 400);
     return () => clearTimeout(timer);
   }, [value]);
-  return settled;
+  return debounced;
 }

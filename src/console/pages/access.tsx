@@ -1,11 +1,22 @@
 import { useState } from 'preact/hooks';
 import type { Result } from '../../client/index.ts';
 import { useAction, useFields } from '../lib/action.ts';
-import { type Role, roles, useBarrier, useBoard } from '../lib/context.ts';
-import { moment, span } from '../lib/format.ts';
+import { type Role, roles, useBoard, useRestriction } from '../lib/context.ts';
+import { useFeatures } from '../lib/feature.tsx';
+import { formatSpan, formatTime } from '../lib/format.ts';
 import { useLive } from '../lib/live.ts';
-import { isOnBoard } from '../network/whereabouts.ts';
-import { Actions, Badge, Barrier, Card, Facts, List, Loaded, Notice, Row } from '../ui/content.tsx';
+import { isBrowserOnBoard } from '../lib/router.ts';
+import {
+  Actions,
+  Badge,
+  Card,
+  Facts,
+  List,
+  Loaded,
+  Notice,
+  Restriction,
+  Row,
+} from '../ui/content.tsx';
 import { Button, Field, Form } from '../ui/controls.tsx';
 import { Dialog, Question } from '../ui/dialog.tsx';
 import { QrCode, Secret } from '../ui/secret.tsx';
@@ -13,14 +24,18 @@ import { QrCode, Secret } from '../ui/secret.tsx';
 // Viewers hear every event, so none tells of tokens or sessions.
 const READ_EVERY_MS = 5000;
 
-const roleOptions = [
-  ['viewer', 'Viewer: reads state'],
-  ['operator', 'Operator: also power, services, time, Bluetooth'],
-  ['admin', 'Admin: everything'],
-] as const;
+function useRoleOptions(): [Role, string][] {
+  const scopes = useFeatures().flatMap(({ operatorScope }) => operatorScope ?? []);
+  return [
+    ['viewer', 'Viewer: reads state'],
+    ['operator', `Operator: also ${scopes.join(', ')}`],
+    ['admin', 'Admin: everything'],
+  ];
+}
 
 function NewLink({ onClose }: { onClose: () => void }) {
   const { board, access } = useBoard();
+  const roleOptions = useRoleOptions();
   const action = useAction();
   const [values, bind] = useFields({ name: '', role: access.role });
   const [link, setLink] = useState<Result<'createLoginLink'>>();
@@ -33,7 +48,8 @@ function NewLink({ onClose }: { onClose: () => void }) {
     );
   };
   const url =
-    link && ((isOnBoard ? link.urls[0] : null) ?? `${location.origin}/#login=${link.code}`);
+    link &&
+    ((isBrowserOnBoard() ? link.urls[0] : null) ?? `${location.origin}/#login=${link.code}`);
   return (
     <Dialog key={url} title="Sign in another device" onClose={onClose}>
       {link && url ? (
@@ -42,7 +58,7 @@ function NewLink({ onClose }: { onClose: () => void }) {
           <Secret text={url} />
           <p>
             It signs one browser in as {link.name} ({link.role}), within{' '}
-            {span(link.expiresInSeconds)}.
+            {formatSpan(link.expiresInSeconds)}.
           </p>
         </>
       ) : (
@@ -68,6 +84,7 @@ function NewLink({ onClose }: { onClose: () => void }) {
 
 function NewToken({ onClose }: { onClose: () => void }) {
   const { board } = useBoard();
+  const roleOptions = useRoleOptions();
   const action = useAction();
   const [values, bind] = useFields({
     name: '',
@@ -97,7 +114,7 @@ function NewToken({ onClose }: { onClose: () => void }) {
       ) : (
         <Form action={action} submit="Create" onSubmit={create} cancel={{ onClick: onClose }}>
           <Field label="Name" hint="Whose it is; the audit shows this" {...bind('name')} />
-          <Field label="Role" options={[...roleOptions]} {...bind('role')} />
+          <Field label="Role" options={roleOptions} {...bind('role')} />
           <Field label="Expires" options={[...days, ['', 'Never']]} {...bind('expiresInSeconds')} />
         </Form>
       )}
@@ -163,7 +180,7 @@ function Credentials() {
                 <Row
                   key={name}
                   title={name}
-                  detail={`${role} · ${expiresAt ? `until ${moment(expiresAt)}` : 'no expiry'}`}
+                  detail={`${role} · ${expiresAt ? `until ${formatTime(expiresAt)}` : 'no expiry'}`}
                 >
                   {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
                   {expired && <Badge tone="bad">Expired</Badge>}
@@ -191,7 +208,7 @@ function Credentials() {
                 <Row
                   key={id}
                   title={name}
-                  detail={`${role} · from ${from ?? 'the socket'} · until ${moment(expiresAt)}`}
+                  detail={`${role} · from ${from ?? 'the socket'} · until ${formatTime(expiresAt)}`}
                 >
                   {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
                   {current ? (
@@ -212,7 +229,7 @@ function Credentials() {
   );
 }
 
-const ways: Record<string, string> = {
+const signInMethods: Record<string, string> = {
   session: 'A login link',
   token: 'A token',
   certificate: 'A client certificate',
@@ -222,28 +239,32 @@ const ways: Record<string, string> = {
 export function AccessPage() {
   const { access } = useBoard();
   const [isLinking, setLinking] = useState(false);
-  const linkBarrier = useBarrier('Making a login link', 'operator');
-  const tokenBarrier = useBarrier('Managing tokens and sessions', 'admin');
+  const linkRestriction = useRestriction('Making a login link', 'operator');
+  const tokenRestriction = useRestriction('Managing tokens and sessions', 'admin');
   return (
     <>
       <Card title="You">
         <Facts
           of={{
             Name: `${access.name} (${access.role})`,
-            'Signed in by': ways[access.via] ?? access.via,
-            Until: access.expiresAt && moment(access.expiresAt),
+            'Signed in by': signInMethods[access.via] ?? access.via,
+            Until: access.expiresAt && formatTime(access.expiresAt),
             "Board's certificate": access.https?.fingerprintSha256,
           }}
         />
-        <Barrier reason={linkBarrier} />
+        <Restriction reason={linkRestriction} />
         <Actions>
-          <Button kind="primary" disabled={linkBarrier !== null} onClick={() => setLinking(true)}>
+          <Button
+            kind="primary"
+            disabled={linkRestriction !== null}
+            onClick={() => setLinking(true)}
+          >
             Sign in another device
           </Button>
         </Actions>
         {isLinking && <NewLink onClose={() => setLinking(false)} />}
       </Card>
-      {tokenBarrier ? <Barrier reason={tokenBarrier} /> : <Credentials />}
+      {tokenRestriction ? <Restriction reason={tokenRestriction} /> : <Credentials />}
     </>
   );
 }

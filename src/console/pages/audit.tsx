@@ -1,9 +1,10 @@
 import { useState } from 'preact/hooks';
 import type { Schemas } from '../../client/index.ts';
 import { useFields } from '../lib/action.ts';
-import { moment, sentence } from '../lib/format.ts';
-import { useLive, useSettled } from '../lib/live.ts';
-import { Actions, Badge, Card, Facts, List, Row, type Tone, Waiting } from '../ui/content.tsx';
+import { useFeatures } from '../lib/feature.tsx';
+import { capitalize, formatTime } from '../lib/format.ts';
+import { useDebounced, useLive } from '../lib/live.ts';
+import { Actions, Badge, Card, Facts, List, Loading, Row, type Tone } from '../ui/content.tsx';
 import { Button, Field, Fields } from '../ui/controls.tsx';
 import { Dialog } from '../ui/dialog.tsx';
 
@@ -23,10 +24,10 @@ const tones: Record<Outcome, Tone> = {
   unfinished: 'warning',
 };
 
-const outcomeName = (outcome: string): string => sentence(outcome.replace('-', ' '));
+const outcomeName = (outcome: string): string => capitalize(outcome.replace('-', ' '));
 
 function summaryOf({ time, who, from, count }: AuditRecord): string {
-  const parts = [moment(time), who ?? 'a stranger', from, count > 1 && `${count} times`];
+  const parts = [formatTime(time), who ?? 'a stranger', from, count > 1 && `${count} times`];
   return parts.filter(Boolean).join(' · ');
 }
 
@@ -35,7 +36,7 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
   const [chosen, choose] = useState<AuditRecord>();
   const cursor = cursors.at(-1);
   const { data, error } = useLive((board) => board.listAudit({ ...filter, cursor, limit: PAGE }), {
-    on: ['unit.job-finished', 'network.change', 'power', 'time', 'system', 'hotkey'],
+    on: useFeatures().flatMap(({ auditedEvents = [] }) => auditedEvents),
     key: cursor,
     everyMs: cursor ? undefined : READ_EVERY_MS,
   });
@@ -43,7 +44,7 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
   return (
     <Card title={cursor ? `Page ${cursors.length + 1}` : 'Newest first'}>
       <Fields error={error}>
-        {!data && !error && <Waiting />}
+        {!data && !error && <Loading />}
         {data && (
           <List items={data.items} empty="No records match.">
             {(record) => (
@@ -74,7 +75,7 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
           <Facts
             of={{
               What: chosen.what,
-              When: moment(chosen.time),
+              When: formatTime(chosen.time),
               Who: [chosen.who ?? 'A stranger', chosen.role, chosen.via && `by ${chosen.via}`]
                 .filter(Boolean)
                 .join(', '),
@@ -95,8 +96,8 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
 export function AuditPage() {
   const [values, bind] = useFields({ text: '', who: '', outcome: '' });
   const filter = {
-    text: useSettled(values.text.trim()) || undefined,
-    who: useSettled(values.who.trim()) || undefined,
+    text: useDebounced(values.text.trim()) || undefined,
+    who: useDebounced(values.who.trim()) || undefined,
     outcome: (values.outcome || undefined) as Outcome | undefined,
   };
   const outcomes = Object.keys(tones).map((outcome) => [outcome, outcomeName(outcome)] as const);

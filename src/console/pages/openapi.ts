@@ -51,8 +51,8 @@ export function typeOf(schema: Schema): string {
   );
 }
 
-export function noteOf({ description, default: usual }: Schema): string {
-  const parts = [description, usual !== undefined && `Default: ${JSON.stringify(usual)}`];
+export function noteOf({ description, default: fallback }: Schema): string {
+  const parts = [description, fallback !== undefined && `Default: ${JSON.stringify(fallback)}`];
   return parts.filter(Boolean).join('. ').replaceAll('`', '');
 }
 

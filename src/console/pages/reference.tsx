@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import { useFields } from '../lib/action.ts';
-import { sentence } from '../lib/format.ts';
+import { capitalize } from '../lib/format.ts';
 import { useLive } from '../lib/live.ts';
 import { Badge, Card, Loaded, type Tone } from '../ui/content.tsx';
 import { Field } from '../ui/controls.tsx';
@@ -100,7 +100,7 @@ function Reference({ api, search }: { api: OpenApi; search: string }) {
   return (
     <>
       {groups.map((group) => (
-        <Card key={group} title={sentence(group)}>
+        <Card key={group} title={capitalize(group)}>
           <div>
             {operations
               .filter(({ tags }) => tags.includes(group))

@@ -4,40 +4,40 @@ import { explain } from '../lib/action.ts';
 import { Connection } from '../lib/connection.ts';
 import { BoardContext } from '../lib/context.ts';
 import { type Identity, redeem, resume, signOut, takeCode } from '../lib/credentials.ts';
-import { Waiting } from '../ui/content.tsx';
+import { Loading } from '../ui/content.tsx';
 import { Shell } from './shell.tsx';
-import { Door, SignIn } from './sign-in.tsx';
+import { SignIn, SignInLayout } from './sign-in.tsx';
 
 const RETRY_MS = 2000;
 const NOTE_MS = 6000;
 
 type Stage =
   | { name: 'starting' | 'unreachable' }
-  | { name: 'outside'; message?: string }
-  | { name: 'inside'; identity: Identity; message?: string };
+  | { name: 'signed-out'; message?: string }
+  | { name: 'signed-in'; identity: Identity; message?: string };
 
 /** Signs in with the link's code, if there is one, or with what the browser already has. */
-async function enter(code: string | undefined, onAway: () => void): Promise<Stage> {
+async function signInAtStart(code: string | undefined, onUnreachable: () => void): Promise<Stage> {
   let message: string | undefined;
-  for (let unspent = code; ;) {
+  for (let unusedCode = code; ;) {
     try {
-      if (unspent && !(await redeem(unspent))) {
+      if (unusedCode && !(await redeem(unusedCode))) {
         message = 'The board could not store this session, so a reboot will sign you out.';
       }
-      unspent = undefined;
+      unusedCode = undefined;
       const identity = await resume();
-      if (!identity) return { name: 'outside', message };
-      return { name: 'inside', identity, message };
+      if (!identity) return { name: 'signed-out', message };
+      return { name: 'signed-in', identity, message };
     } catch (error) {
-      if (error instanceof ConnectionError || !unspent) {
-        onAway();
+      if (error instanceof ConnectionError || !unusedCode) {
+        onUnreachable();
         await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
       } else {
         const identity = await resume().catch(() => null);
         // A link that is opened a second time is no fault in the browser that used it.
-        if (identity) return { name: 'inside', identity };
+        if (identity) return { name: 'signed-in', identity };
         const advice = isProblem(error, 'unauthenticated') ? ' Ask for a new one.' : '';
-        return { name: 'outside', message: explain(error) + advice };
+        return { name: 'signed-out', message: explain(error) + advice };
       }
     }
   }
@@ -45,15 +45,15 @@ async function enter(code: string | undefined, onAway: () => void): Promise<Stag
 
 interface SignedInProps {
   identity: Identity;
-  greeting: string | undefined;
+  firstMessage: string | undefined;
   onRefused: () => void;
   onSignOut: () => void;
 }
 
-function SignedIn({ identity, greeting, onRefused, onSignOut }: SignedInProps) {
+function SignedIn({ identity, firstMessage, onRefused, onSignOut }: SignedInProps) {
   const connection = useMemo(() => new Connection(identity, onRefused), []);
   const [state, setState] = useState(connection.state);
-  const [note, setNote] = useState(greeting ? { text: greeting } : null);
+  const [note, setNote] = useState(firstMessage ? { text: firstMessage } : null);
   useEffect(() => connection.start(setState), []);
   useEffect(() => {
     const timer = setTimeout(() => setNote(null), NOTE_MS);
@@ -66,9 +66,9 @@ function SignedIn({ identity, greeting, onRefused, onSignOut }: SignedInProps) {
 
   if (state.link === 'connecting') {
     return (
-      <Door>
-        <Waiting>Connecting…</Waiting>
-      </Door>
+      <SignInLayout>
+        <Loading>Connecting…</Loading>
+      </SignInLayout>
     );
   }
   return (
@@ -83,14 +83,14 @@ function SignedIn({ identity, greeting, onRefused, onSignOut }: SignedInProps) {
 
 export function App() {
   const [stage, setStage] = useState<Stage>({ name: 'starting' });
-  const latestTry = useRef(0);
+  const latestAttempt = useRef(0);
   const start = (code: string | undefined, message?: string): void => {
-    const mine = ++latestTry.current;
+    const attempt = ++latestAttempt.current;
     const show = (next: Stage): void => {
-      if (mine !== latestTry.current) return;
-      setStage(next.name === 'outside' ? { ...next, message: next.message ?? message } : next);
+      if (attempt !== latestAttempt.current) return;
+      setStage(next.name === 'signed-out' ? { ...next, message: next.message ?? message } : next);
     };
-    void enter(code, () => show({ name: 'unreachable' })).then(show);
+    void signInAtStart(code, () => show({ name: 'unreachable' })).then(show);
   };
   useEffect(() => {
     start(takeCode());
@@ -102,26 +102,28 @@ export function App() {
     return () => removeEventListener('hashchange', followLink);
   }, []);
 
-  if (stage.name === 'outside') {
-    const onSignedIn = (identity: Identity): void => setStage({ name: 'inside', identity });
+  if (stage.name === 'signed-out') {
+    const onSignedIn = (identity: Identity): void => setStage({ name: 'signed-in', identity });
     return <SignIn message={stage.message} onSignedIn={onSignedIn} />;
   }
-  if (stage.name !== 'inside') {
-    const isAway = stage.name === 'unreachable';
+  if (stage.name !== 'signed-in') {
+    const isUnreachable = stage.name === 'unreachable';
     return (
-      <Door>
-        <Waiting>{isAway ? 'The board does not answer. Still trying…' : 'Connecting…'}</Waiting>
-      </Door>
+      <SignInLayout>
+        <Loading>
+          {isUnreachable ? 'The board does not answer. Still trying…' : 'Connecting…'}
+        </Loading>
+      </SignInLayout>
     );
   }
   const leave = (): void => {
     setStage({ name: 'starting' });
     signOut(stage.identity).then(
-      () => setStage({ name: 'outside', message: 'You are signed out.' }),
+      () => setStage({ name: 'signed-out', message: 'You are signed out.' }),
       () => {
         const message =
           'This browser is signed out, but the board did not end the session. An admin can revoke it.';
-        setStage({ name: 'outside', message });
+        setStage({ name: 'signed-out', message });
       },
     );
   };
@@ -129,7 +131,7 @@ export function App() {
     <SignedIn
       key={stage.identity.token ?? ''}
       identity={stage.identity}
-      greeting={stage.message}
+      firstMessage={stage.message}
       onRefused={() => start(undefined, 'Your sign-in has expired or was revoked.')}
       onSignOut={leave}
     />

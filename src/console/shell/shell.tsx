@@ -1,17 +1,16 @@
 import { useEffect, useErrorBoundary, useMemo, useRef, useState } from 'preact/hooks';
-import { FactsContext, roles, useBarrier, useBoard, useFacts, useRole } from '../lib/context.ts';
+import { features } from '../features.ts';
+import { FactsContext, hasRole, useBoard, useFacts, useRestriction } from '../lib/context.ts';
+import { FeaturesContext, type Page, Slot } from '../lib/feature.tsx';
 import { useLive } from '../lib/live.ts';
-import { placeOf, usePlace } from '../lib/router.ts';
+import { routeTo, useRoute } from '../lib/router.ts';
 import { switchTheme } from '../lib/theme.ts';
-import { TrialBanner } from '../network/banner.tsx';
-import { TrialProvider } from '../network/trial.tsx';
-import { PairingPrompts } from '../pages/pairing.tsx';
-import { Badge, Barrier, Failure, Name, Notice } from '../ui/content.tsx';
+import { Badge, Failure, Name, Notice, Restriction } from '../ui/content.tsx';
 import { Button } from '../ui/controls.tsx';
 import { Dialog } from '../ui/dialog.tsx';
 import { Icon } from '../ui/icon.tsx';
-import { ConnectionBanner, ShutdownBanner } from './banners.tsx';
-import { type Page, pages } from './pages.ts';
+import { ConnectionBanner } from './connection-banner.tsx';
+import { menuEntries, pages } from './pages.ts';
 
 function useBoardName(): string {
   const { system } = useFacts();
@@ -39,28 +38,25 @@ function Brand() {
   );
 }
 
-function Menu(props: { current: string; onChoose?: () => void; onSignOut: () => void }) {
+function Menu(props: { page: Page | undefined; onChoose?: () => void; onSignOut: () => void }) {
+  const { page } = props;
   const { access } = useBoard();
-  const isLocked = ({ role = 'viewer' }: Page) => roles.indexOf(role) > roles.indexOf(access.role);
-  const current = props.current === 'change' ? 'network' : props.current;
+  const current = page && ('parent' in page.menu ? page.menu.parent : page.name);
   return (
     <>
       <nav aria-label="Pages">
-        {[...pages].map(
-          ([name, page]) =>
-            page.icon && (
-              <a
-                key={name}
-                href={placeOf(name)}
-                aria-current={name === current ? 'page' : undefined}
-                onClick={props.onChoose}
-              >
-                <Icon name={page.icon} />
-                <span>{page.title}</span>
-                {isLocked(page) && <Icon name="lock" />}
-              </a>
-            ),
-        )}
+        {menuEntries.map(({ name, title, icon, role = 'viewer' }) => (
+          <a
+            key={name}
+            href={routeTo(name)}
+            aria-current={name === current ? 'page' : undefined}
+            onClick={props.onChoose}
+          >
+            <Icon name={icon} />
+            <span>{title}</span>
+            {!hasRole(access, role) && <Icon name="lock" />}
+          </a>
+        ))}
       </nav>
       <div class="account">
         <div>
@@ -76,20 +72,20 @@ function Menu(props: { current: string; onChoose?: () => void; onSignOut: () => 
 }
 
 function Content({ page, query }: { page: Page | undefined; query: URLSearchParams }) {
-  const barrier = useBarrier('This page', page?.role ?? 'viewer');
+  const restriction = useRestriction('This page', page?.role ?? 'viewer');
   const [crash] = useErrorBoundary() as [unknown, unknown];
   if (!page) return <Notice tone="info">There is no such page. Choose one from the menu.</Notice>;
   if (crash) return <Failure error={crash} />;
-  return barrier ? <Barrier reason={barrier} /> : <page.View query={query} />;
+  return restriction ? <Restriction reason={restriction} /> : <page.View query={query} />;
 }
 
 function Frame({ onSignOut }: { onSignOut: () => void }) {
-  const { page: name, query } = usePlace();
+  const { page: name, query } = useRoute();
   const [isMenuOpen, setMenuOpen] = useState(false);
   const heading = useRef<HTMLHeadingElement>(null);
-  const page = pages.get(name);
+  const page = pages.find((one) => one.name === name);
   const [title, boardName] = [page?.title ?? 'Not found', useBoardName()];
-  const place = `${name}?${query.toString()}`;
+  const route = `${name}?${query.toString()}`;
   const closeMenu = (): void => setMenuOpen(false);
   useEffect(() => {
     document.title = `${title} · ${boardName}`;
@@ -97,12 +93,12 @@ function Frame({ onSignOut }: { onSignOut: () => void }) {
   useEffect(() => {
     heading.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
-  }, [place]);
+  }, [route]);
   return (
     <div class="shell">
       <aside class="sidebar">
         <Brand />
-        <Menu current={name} onSignOut={onSignOut} />
+        <Menu page={page} onSignOut={onSignOut} />
       </aside>
       <div class="column">
         <header class="top">
@@ -113,22 +109,21 @@ function Frame({ onSignOut }: { onSignOut: () => void }) {
             </Button>
           </div>
           <ConnectionBanner />
-          <ShutdownBanner />
-          {name !== 'change' && <TrialBanner />}
+          <Slot name="banner" props={{ page: name }} />
         </header>
         <main class={`stack page-${name}`}>
           <h1 ref={heading} tabIndex={-1}>
             {title}
           </h1>
-          <Content key={place} page={page} query={query} />
+          <Content key={route} page={page} query={query} />
         </main>
       </div>
       {isMenuOpen && (
         <Dialog title="Menu" onClose={closeMenu}>
-          <Menu current={name} onChoose={closeMenu} onSignOut={onSignOut} />
+          <Menu page={page} onChoose={closeMenu} onSignOut={onSignOut} />
         </Dialog>
       )}
-      {useRole('operator') && <PairingPrompts />}
+      <Slot name="dialog" props={{}} />
     </div>
   );
 }
@@ -136,14 +131,17 @@ function Frame({ onSignOut }: { onSignOut: () => void }) {
 export function Shell({ onSignOut }: { onSignOut: () => void }) {
   const system = useLive((board) => board.getSystem(), { on: ['system'] }).data;
   const capabilities = useLive((board) => board.getCapabilities(), {
-    on: ['bluetooth.adapter.added', 'bluetooth.adapter.removed'],
+    on: features.flatMap(({ capabilityEvents = [] }) => capabilityEvents),
   }).data;
   const facts = useMemo(() => ({ system, capabilities }), [system, capabilities]);
   return (
     <FactsContext.Provider value={facts}>
-      <TrialProvider>
-        <Frame onSignOut={onSignOut} />
-      </TrialProvider>
+      <FeaturesContext.Provider value={features}>
+        {features.reduceRight(
+          (inner, { Provider }) => (Provider ? <Provider>{inner}</Provider> : inner),
+          <Frame onSignOut={onSignOut} />,
+        )}
+      </FeaturesContext.Provider>
     </FactsContext.Provider>
   );
 }

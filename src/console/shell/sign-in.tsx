@@ -2,14 +2,14 @@ import { useEffect } from 'preact/hooks';
 import { ConnectionError } from '../../client/index.ts';
 import { explain, FieldError, useAction, useFields } from '../lib/action.ts';
 import { type Identity, signInWith } from '../lib/credentials.ts';
-import { type Children, Notice } from '../ui/content.tsx';
+import { Notice, type WithChildren } from '../ui/content.tsx';
 import { Field, Form } from '../ui/controls.tsx';
 import { Icon } from '../ui/icon.tsx';
 
 /** What is shown before the console itself. */
-export function Door({ children }: Children) {
+export function SignInLayout({ children }: WithChildren) {
   return (
-    <main class="door">
+    <main class="sign-in">
       <div class="card">
         <div class="brand">
           <span class="logo">
@@ -46,7 +46,7 @@ export function SignIn({ message, onSignedIn }: SignInProps) {
     }
   };
   return (
-    <Door>
+    <SignInLayout>
       {message && (
         <div role="status">
           <Notice tone="info">{message}</Notice>
@@ -59,6 +59,6 @@ export function SignIn({ message, onSignedIn }: SignInProps) {
       <Form action={action} submit="Sign in" onSubmit={submit}>
         <Field label="Or paste a token" type="password" {...bind('token')} />
       </Form>
-    </Door>
+    </SignInLayout>
   );
 }

@@ -1,10 +1,10 @@
 import type { ComponentChildren } from 'preact';
-import { countdown } from '../lib/format.ts';
+import { formatCountdown } from '../lib/format.ts';
 import { useSecondsLeft } from '../lib/live.ts';
-import { Actions, type Children, type Tone } from './content.tsx';
+import { Actions, type Tone, type WithChildren } from './content.tsx';
 import { Icon } from './icon.tsx';
 
-interface BannerProps extends Children {
+interface BannerProps extends WithChildren {
   tone: Tone;
   title: string;
   /** In place of the icon. */
@@ -28,7 +28,7 @@ export function Banner({ tone, title, lead, detail, children }: BannerProps) {
 export function Countdown({ seconds, sinceMs }: { seconds: number; sinceMs: number }) {
   return (
     <span class="countdown" role="timer">
-      {countdown(useSecondsLeft(seconds, sinceMs))}
+      {formatCountdown(useSecondsLeft(seconds, sinceMs))}
     </span>
   );
 }

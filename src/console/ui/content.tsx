@@ -3,11 +3,11 @@ import { ConnectionError } from '../../client/index.ts';
 import { explain } from '../lib/action.ts';
 import { printable } from '../lib/format.ts';
 import type { Live } from '../lib/live.ts';
-import { Icon, type IconName } from './icon.tsx';
+import { Icon, type IconSource } from './icon.tsx';
 
 export type Tone = 'good' | 'info' | 'warning' | 'bad';
 
-export interface Children {
+export interface WithChildren {
   children?: ComponentChildren;
 }
 
@@ -16,17 +16,17 @@ export function Name({ children }: { children: string }) {
   return <bdi>{printable(children)}</bdi>;
 }
 
-export function Badge({ tone, children }: Children & { tone?: Tone }) {
+export function Badge({ tone, children }: WithChildren & { tone?: Tone }) {
   return <span class={`badge ${tone ?? ''}`}>{children}</span>;
 }
 
-export function Actions({ children }: Children) {
+export function Actions({ children }: WithChildren) {
   return <div class="actions">{children}</div>;
 }
 
-interface CardProps extends Children {
+interface CardProps extends WithChildren {
   title: string;
-  icon?: IconName;
+  icon?: IconSource;
   /** Beside the title. */
   aside?: ComponentChildren;
 }
@@ -46,7 +46,7 @@ export function Card({ title, icon, aside, children }: CardProps) {
   );
 }
 
-export function Notice({ tone, icon, children }: Children & { tone: Tone; icon?: IconName }) {
+export function Notice({ tone, icon, children }: WithChildren & { tone: Tone; icon?: IconSource }) {
   return (
     <div class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : undefined}>
       <Icon name={icon ?? tone} />
@@ -60,7 +60,7 @@ export function Failure({ error }: { error: unknown }) {
 }
 
 /** Says why the controls near it are off. */
-export function Barrier({ reason }: { reason: string | null }) {
+export function Restriction({ reason }: { reason: string | null }) {
   if (reason === null) return null;
   return (
     <Notice tone="info" icon="lock">
@@ -69,7 +69,7 @@ export function Barrier({ reason }: { reason: string | null }) {
   );
 }
 
-export function Waiting({ children = 'Loading…' }: Children) {
+export function Loading({ children = 'Loading…' }: WithChildren) {
   return (
     <p class="waiting" role="status">
       <span class="spinner" />
@@ -86,8 +86,8 @@ export function Loaded<Value>({
   children: (data: Value) => ComponentChildren;
 }) {
   if (data !== undefined) return <>{children(data)}</>;
-  if (error instanceof ConnectionError) return <Waiting>Waiting for the board…</Waiting>;
-  return error ? <Failure error={error} /> : <Waiting />;
+  if (error instanceof ConnectionError) return <Loading>Waiting for the board…</Loading>;
+  return error ? <Failure error={error} /> : <Loading />;
 }
 
 /** Labels and values. Unknown values are left out, and a list takes a line for each item. */
@@ -122,12 +122,12 @@ export function List<Item>(props: {
   return <ul class="rows">{props.items.map(props.children)}</ul>;
 }
 
-interface RowProps extends Children {
+interface RowProps extends WithChildren {
   title: string;
   detail?: string | null;
   /** Before the title. */
   lead?: ComponentChildren;
-  /** A place to go, or a function to call, when the title is chosen. */
+  /** A link to follow, or a function to call, when the title is chosen. */
   open?: string | (() => void);
 }
 
@@ -166,7 +166,7 @@ export function Row({ title, detail, lead, open, children }: RowProps) {
   );
 }
 
-export function Mark({ tone }: { tone: Tone }) {
+export function StatusIcon({ tone }: { tone: Tone }) {
   return (
     <span class={`mark ${tone}`}>
       <Icon name={tone} />

@@ -2,15 +2,15 @@ import { createContext, type InputHTMLAttributes } from 'preact';
 import { useContext, useId, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { isProblem } from '../../client/index.ts';
 import { type Action, FieldError } from '../lib/action.ts';
-import { printable, sentence } from '../lib/format.ts';
-import { Actions, type Children, Failure } from './content.tsx';
-import { Icon, type IconName } from './icon.tsx';
+import { capitalize, printable } from '../lib/format.ts';
+import { Actions, Failure, type WithChildren } from './content.tsx';
+import { Icon, type IconSource } from './icon.tsx';
 
-interface ButtonProps extends Children {
+interface ButtonProps extends WithChildren {
   /** Without it, the button submits its form. */
   onClick?: () => void;
   kind?: 'primary' | 'danger' | 'quiet';
-  icon?: IconName;
+  icon?: IconSource;
   /** For a screen reader, where the text alone does not say what it acts on. */
   label?: string;
   busy?: boolean;
@@ -42,7 +42,7 @@ interface SwitchProps {
   onSwitch: (on: boolean) => void;
 }
 
-/** It moves when `on` does, so it shows the board's state and not the wish. */
+/** It moves when `on` does, so it shows the board's state and not what was asked for. */
 export function Switch({ label, hint, on, disabled, onSwitch }: SwitchProps) {
   return (
     <button
@@ -71,10 +71,14 @@ function errorsOf(error: unknown): Record<string, string> {
 }
 
 /** Shows a failure at the fields that it names, or else below them. */
-export function Fields({ error, focus, children }: Children & { error: unknown; focus?: boolean }) {
+export function Fields({
+  error,
+  focus,
+  children,
+}: WithChildren & { error: unknown; focus?: boolean }) {
   const box = useRef<HTMLDivElement>(null);
   const [placed, setPlaced] = useState<unknown>(null);
-  const faults = useMemo(() => {
+  const fieldErrors = useMemo(() => {
     const claim = (): void => {
       const first = box.current?.querySelector<HTMLElement>('[aria-invalid=true]');
       setPlaced(error);
@@ -85,13 +89,13 @@ export function Fields({ error, focus, children }: Children & { error: unknown; 
   }, [error]);
   return (
     <div class="stack" ref={box}>
-      <ErrorsContext.Provider value={faults}>{children}</ErrorsContext.Provider>
+      <ErrorsContext.Provider value={fieldErrors}>{children}</ErrorsContext.Provider>
       {placed !== error && <Failure error={error} />}
     </div>
   );
 }
 
-interface FormProps extends Children {
+interface FormProps extends WithChildren {
   action: Action;
   submit: string;
   onSubmit: () => Promise<unknown>;
@@ -145,21 +149,21 @@ export function Field(props: FieldProps) {
   const id = useId();
   const [isRevealed, reveal] = useState(false);
   const { errors, claim } = useContext(ErrorsContext);
-  const faults = Object.entries(errors).flatMap(([field, cause]) => {
+  const fieldErrors = Object.entries(errors).flatMap(([field, cause]) => {
     const [, base, index] = /^(.*?)(?:\[(\d+)\])?$/.exec(field) ?? [];
     if (base !== name) return [];
     const isList = index !== undefined && (index !== '0' || /[\s,;]/.test(value.trim()));
-    return isList ? `Item ${Number(index) + 1}: ${cause}` : sentence(cause);
+    return isList ? `Item ${Number(index) + 1}: ${cause}` : capitalize(cause);
   });
   useLayoutEffect(() => {
-    if (faults.length > 0) claim?.();
+    if (fieldErrors.length > 0) claim?.();
   }, [claim]);
-  const note = faults.join('. ') || hint;
+  const note = fieldErrors.join('. ') || hint;
   const shared = {
     id,
     name,
     value,
-    'aria-invalid': faults.length > 0,
+    'aria-invalid': fieldErrors.length > 0,
     'aria-describedby': note ? `${id}-note` : undefined,
     onInput: (event: { currentTarget: { value: string } }) => onValue(event.currentTarget.value),
   };
@@ -200,7 +204,7 @@ export function Field(props: FieldProps) {
         </datalist>
       )}
       {note && (
-        <small id={`${id}-note`} class={faults.length > 0 ? 'fault' : ''} aria-live="polite">
+        <small id={`${id}-note`} class={fieldErrors.length > 0 ? 'fault' : ''} aria-live="polite">
           {printable(note)}
         </small>
       )}

@@ -1,10 +1,10 @@
 import { useId, useLayoutEffect, useRef } from 'preact/hooks';
 import { useAction } from '../lib/action.ts';
 import { useLatest } from '../lib/live.ts';
-import { type Children, Name } from './content.tsx';
+import { Name, type WithChildren } from './content.tsx';
 import { Button, Form } from './controls.tsx';
 
-interface DialogProps extends Children {
+interface DialogProps extends WithChildren {
   title: string;
   onClose: () => void;
 }
