@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as x509 from '@peculiar/x509';
 import t from 'tap';
 import { checkFiles } from '../../src/agent/check-command.ts';
-import { Backoff } from '../../src/agent/fleet/backoff.ts';
+import { ReconnectPolicy } from '../../src/agent/fleet/reconnect-policy.ts';
 import { readMembership } from '../../src/agent/fleet/credentials.ts';
 import { readChosenLayers, resolveSettings } from '../../src/agent/settings/load.ts';
 import { certificate } from '../support/authority.js';
@@ -78,7 +78,7 @@ await t.test('settings', async (t) => {
 });
 
 t.test('the back-off is jittered and capped, also when connections do not last', async (t) => {
-  const [least, most] = [new Backoff(() => 0), new Backoff(() => 1)];
+  const [least, most] = [new ReconnectPolicy(() => 0), new ReconnectPolicy(() => 1)];
   const series = (next) => Array.from({ length: 10 }, () => next() / 1000);
   t.strictSame(
     series(() => most.afterFailure()),

@@ -1,4 +1,5 @@
 import { Listeners, type Unsubscribe, within } from '../core/async.ts';
+import { Backoff } from '../../common/backoff.ts';
 import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Scope, Source } from '../core/scope.ts';
@@ -12,8 +13,7 @@ import {
   type OutgoingCall,
 } from './connection.ts';
 
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 5000;
+const RETRY = { firstMs: 100, longestMs: 5000 };
 const SET_UP_DEADLINE_MS = 10_000;
 
 export interface SignalMatch {
@@ -59,7 +59,7 @@ export class Bus {
   private readonly served = new Map<string, { caller: string; answer: Answering }>();
   private readonly windows = new Map<string, CallWindow>();
   private lastOwnerAsked = Promise.resolve();
-  private retryMs = FIRST_RETRY_MS;
+  private readonly backoff = new Backoff(RETRY);
   private retryTimer: NodeJS.Timeout | undefined;
   private stopped = false;
 
@@ -182,7 +182,7 @@ export class Bus {
         },
       });
     } catch (error) {
-      if (this.retryMs === FIRST_RETRY_MS) {
+      if (this.backoff.failures === 0) {
         this.log.warn({ cause: messageOf(error) }, 'cannot reach the system bus; still trying');
       }
       this.retryLater();
@@ -197,7 +197,7 @@ export class Bus {
     const owners = Promise.all([...this.names.keys()].map((name) => this.askOwner(name)));
     if (!(await within(SET_UP_DEADLINE_MS, owners))) connection.close();
     else if (this.connection === connection) {
-      this.retryMs = FIRST_RETRY_MS;
+      this.backoff.reset();
       this.connectionChanged.emit(true);
     }
   }
@@ -211,8 +211,7 @@ export class Bus {
 
   private retryLater(): void {
     if (this.stopped) return;
-    this.retryTimer = setTimeout(() => void this.connect(), this.retryMs);
-    this.retryMs = Math.min(this.retryMs * 2, LAST_RETRY_MS);
+    this.retryTimer = setTimeout(() => void this.connect(), this.backoff.next());
   }
 
   private tellDriver(member: string, argument: string, onReply: (reply: Incoming | null) => void) {

@@ -10,12 +10,12 @@ import type { TrialProgress } from '../core/board-state.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Route } from '../core/route.ts';
-import { Backoff } from './backoff.ts';
 import { BrokerTrust } from './broker-trust.ts';
 import { readMembership } from './credentials.ts';
 import { EventQueue } from './event-queue.ts';
 import type { LinkState } from './link-state.ts';
 import { Outbox } from './outbox.ts';
+import { ReconnectPolicy } from './reconnect-policy.ts';
 import { Requests } from './requests.ts';
 import type { FleetSettings } from './settings.ts';
 import { addressesOf, Status, type StatusParts } from './status.ts';
@@ -50,7 +50,7 @@ export class FleetLink {
   private readonly status: Status;
   private readonly events: EventQueue;
   private readonly requests: Requests;
-  private readonly backoff = new Backoff();
+  private readonly reconnect = new ReconnectPolicy();
   private current: { connection: Connection; name: string; readySinceMs?: number } | undefined;
   private name: string | null = null;
   private datesOverlooked = false;
@@ -150,18 +150,18 @@ export class FleetLink {
         });
         const cause = await Promise.race([connection.closed, renewed]);
         if (signal.aborted) continue;
-        delayMs = this.backoff.afterConnection(monotonicMs() - sinceMs);
+        delayMs = this.reconnect.afterConnection(monotonicMs() - sinceMs);
         // Mosquitto gives no reason when it hands a client id to a newcomer.
         unprovoked = cause?.isUnprovoked ? unprovoked + 1 : 0;
-        const mayHaveTwin = unprovoked > 1 && this.backoff.isFlapping;
+        const mayHaveTwin = unprovoked > 1 && this.reconnect.isFlapping;
         this.noteError(messageOf(cause) + (mayHaveTwin ? TWIN_HINT : ''));
       } catch (error) {
         if (signal.aborted) continue;
         unprovoked = 0;
         this.noteError(error);
-        delayMs = this.backoff.afterFailure();
+        delayMs = this.reconnect.afterFailure();
       }
-      await this.pause(this.isBrisk ? this.backoff.brisk() : delayMs, signal);
+      await this.pause(this.isBrisk ? this.reconnect.shortest() : delayMs, signal);
     }
   }
 
@@ -191,7 +191,7 @@ export class FleetLink {
     // Read each time, so that a renewed certificate or password needs no restart.
     const { name, credentials, authorities } = await readMembership(settings, platform.root);
     this.name = name;
-    const briskMs = BRISK_DIAL_MS * (1 + this.backoff.failuresInARow);
+    const briskMs = BRISK_DIAL_MS * (1 + this.reconnect.failures);
     const assertProves = (): void => {
       if (!this.trial || (this.trial.isInForce && this.trial === openedUnder)) return;
       const detail =
@@ -265,7 +265,7 @@ export class FleetLink {
     this.trial = isOpen ? { isInForce: state === 'pending' } : undefined;
     if (state === 'applying' || state === 'confirmed') return;
     if (!isOpen) this.briskUntilMs = monotonicMs() + BRISK_AFTER_ROLLBACK_MS;
-    this.backoff.reset();
+    this.reconnect.reset();
     this.turn.abort();
   }
 
