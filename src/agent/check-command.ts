@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { checkHttpsFiles } from './api/tls/files.ts';
 import { messageOf } from '../common/errors.ts';
-import { closedTo, findServiceUser, type ServiceUser } from './service-user.ts';
+import { unreadableBy, findServiceUser, type ServiceUser } from './service-user.ts';
 import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
@@ -32,7 +32,7 @@ export async function checkFiles(
   const unusable = [...(await checkHttpsFiles(https)), ...(await checkFleetFiles(settings))];
   const dropInFolders = files.map(dirname).filter((folder) => folder.endsWith('/config.d'));
   const needed = new Set([...dropInFolders, ...files, ...(unusable.length > 0 ? [] : named)]);
-  const closed = user && process.getuid?.() === 0 ? await closedTo(user, [...needed]) : [];
+  const closed = user && process.getuid?.() === 0 ? await unreadableBy(user, [...needed]) : [];
   return [...closed, ...unusable];
 }
 

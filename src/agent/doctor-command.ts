@@ -45,7 +45,7 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
   const features = new Registry(definitions, { ...parts, bus, helper, audit }, () => []);
   await features.load();
   await bus.start();
-  const findings = await features.portOf(doctorFeature).examineFromOutside();
+  const findings = await features.portOf(doctorFeature).examineFromCommand();
   bus.stop();
   return findings;
 }

@@ -58,7 +58,7 @@ export async function rerunAs(user: ServiceUser): Promise<number> {
 }
 
 /** For root: a line about each of these files that the service could not read. */
-export async function closedTo(user: ServiceUser, files: string[]): Promise<string[]> {
+export async function unreadableBy(user: ServiceUser, files: string[]): Promise<string[]> {
   if (user.uid === 0) {
     // The service is root without root's capabilities, so the modes count.
     const account = { uid: 0, gids: [user.gid] };

@@ -2,7 +2,7 @@ import { chmodSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
 import { writeDurably } from '../../src/agent/core/files.ts';
-import { SpareRoom } from '../../src/agent/core/spare-room.ts';
+import { ReservedSpace } from '../../src/agent/core/reserved-space.ts';
 
 for (const umask of [0o077, 0o027, 0o000]) {
   await t.test(`modes are the same under the umask ${umask.toString(8)}`, async (t) => {
@@ -13,7 +13,7 @@ for (const umask of [0o077, 0o027, 0o000]) {
     await Promise.all([
       writeDurably(join(root, 'run/network/public'), 'text'),
       writeDurably(join(root, 'run/network/secret'), 'text', 0o600),
-      new SpareRoom(join(root, 'var/state/file'), 0o644).reserve(16),
+      new ReservedSpace(join(root, 'var/state/file'), 0o644).reserve(16),
     ]);
     const expected = {
       '.': '710',

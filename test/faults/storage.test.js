@@ -6,7 +6,7 @@ import { CertificateDates } from '../../src/agent/api/tls/certificate-dates.ts';
 import { openStore } from '../../src/cli/store.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { originalsFile } from '../../src/agent/features/network/backends/connman/storage.ts';
-import { reserveRoomForTrials } from '../../src/agent/features/network/trials/reserve.ts';
+import { reserveSpaceForTrials } from '../../src/agent/features/network/trials/reserve.ts';
 import { HelperClient } from '../../src/agent/core/privileged.ts';
 import { Refusal } from '../../src/simulator/stand-in.ts';
 import { office, wifiSteps } from '../scenarios/wifi.js';
@@ -39,7 +39,7 @@ t.test('a full disk stops no repair', async (t) => {
   const tokens = [];
   for (const name of ['a', 'b', 'c', 'd'])
     tokens.push((await api.post('/v1/tokens', { name, role: 'admin' })).body.token);
-  await reserveRoomForTrials({
+  await reserveSpaceForTrials({
     platform: board.platform,
     helper: new HelperClient(board.disk.root),
   });

@@ -53,7 +53,10 @@ t.test('decodes 32-bit and 64-bit records, however they are split', async (t) =>
     for (const step of [1, 7, bytes.length]) {
       const seen = [];
       const decoder = new EvdevDecoder(
-        { key: (code, state) => seen.push(`${code} ${state}`), lostTrack: () => seen.push('lost') },
+        {
+          key: (code, state) => seen.push(`${code} ${state}`),
+          releaseAll: () => seen.push('lost'),
+        },
         wordBytes,
       );
       for (let at = 0; at < bytes.length; at += step) decoder.push(bytes.subarray(at, at + step));
@@ -95,7 +98,7 @@ t.test('holding', async (t) => {
         continue;
       }
       const [device, state, ...codes] = step;
-      if (state === 'lost') devices[device].lostTrack();
+      if (state === 'lost') devices[device].releaseAll();
       for (const code of codes) devices[device].key(code, state);
     }
     scope.close();

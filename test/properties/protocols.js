@@ -40,7 +40,7 @@ async function keyboards(t) {
         return record;
       });
       const heard = [];
-      const listener = { key: (...key) => heard.push(key), lostTrack: () => heard.push('lost') };
+      const listener = { key: (...key) => heard.push(key), releaseAll: () => heard.push('lost') };
       const decoder = new EvdevDecoder(listener, wordBytes);
       for (const chunk of chunked(Buffer.concat(records), sizes)) decoder.push(chunk);
       const expected = events.flatMap(([type, code, value], index) => {

@@ -1,7 +1,7 @@
 import { errnoOf, messageOf } from '../../common/errors.ts';
 import { AgentError } from './errors.ts';
 
-const MAX_COMPLAINT_LENGTH = 1000;
+const MAX_STDERR_LENGTH = 1000;
 
 function failureToStart(program: string, error: unknown): AgentError {
   return errnoOf(error) === 'ENOENT'
@@ -33,9 +33,9 @@ export async function* outputOf(
     });
   });
   if (child.pid === undefined) throw (await ended) as AgentError;
-  let complaint = '';
+  let stderrText = '';
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
-    complaint = (complaint + text).slice(-MAX_COMPLAINT_LENGTH);
+    stderrText = (stderrText + text).slice(-MAX_STDERR_LENGTH);
   });
   const end = (): void => {
     child.kill('SIGKILL');
@@ -46,7 +46,7 @@ export async function* outputOf(
     yield* child.stdout as AsyncIterable<Buffer>;
     const outcome = await ended;
     if (outcome === 0) return;
-    const cause = complaint.trim() || `it ended with ${String(outcome)}`;
+    const cause = stderrText.trim() || `it ended with ${String(outcome)}`;
     throw new AgentError('operation_failed', `${program} failed: ${cause}`);
   } catch (error) {
     if (!isAborted()) throw error;

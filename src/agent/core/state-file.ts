@@ -6,7 +6,7 @@ import { hasCode } from './errors.ts';
 import { exists, removeDurably, writeDurably } from './files.ts';
 import type { Logger } from './log.ts';
 import { newerFileError, newerVersionOf } from './newer-files.ts';
-import { SpareRoom } from './spare-room.ts';
+import { ReservedSpace } from './reserved-space.ts';
 import { decodeText } from '../../common/text.ts';
 
 const versioned = z.object({ version: z.int() });
@@ -27,7 +27,7 @@ export class StateFile<Data extends object> {
   /** Whether it was last seen to be from a newer release. Such a file is never changed. */
   newer = false;
   private readonly mode: number;
-  private readonly room: SpareRoom;
+  private readonly room: ReservedSpace;
   /** Set while a damaged file could not be moved aside. */
   private inTheWay: Damage | undefined;
 
@@ -37,7 +37,7 @@ export class StateFile<Data extends object> {
     private readonly log: Logger,
   ) {
     this.mode = format.mode ?? 0o600;
-    this.room = new SpareRoom(path, this.mode);
+    this.room = new ReservedSpace(path, this.mode);
   }
 
   /** Null when there is no usable file. A damaged one is kept aside, so that it can be mended. */

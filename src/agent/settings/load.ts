@@ -76,7 +76,7 @@ function readLayers(file: string, presence: 'required' | 'optional'): Layer[] {
 }
 
 /** The last file that gives the setting at fault. */
-function blame(layers: Layer[], path: PropertyKey[]): string {
+function fileOfSetting(layers: Layer[], path: PropertyKey[]): string {
   const depthIn = (values: unknown, steps: PropertyKey[]): number => {
     const [step, ...rest] = steps;
     if (step === undefined || !isTable(values) || !(step in values)) return 0;
@@ -91,7 +91,7 @@ function mergeLayers(layers: Layer[]): Table {
 }
 
 function describeFault(layers: Layer[], { path, cause }: Fault): string {
-  return `${blame(layers, path)}: ${fieldName(path)}: ${cause}`;
+  return `${fileOfSetting(layers, path)}: ${fieldName(path)}: ${cause}`;
 }
 
 function settingsError(layers: Layer[], faults: Fault[]): SettingsError {

@@ -4,7 +4,7 @@ import { TaskQueue } from '../../../src/agent/core/async.ts';
 import { AgentError } from '../../../src/agent/core/errors.ts';
 import { createLogger } from '../../../src/agent/core/log.ts';
 import { Changes } from '../../../src/agent/features/network/changes/changes.ts';
-import { TrialKeeper } from '../../../src/agent/features/network/trials/keeper.ts';
+import { TrialStore } from '../../../src/agent/features/network/trials/trial-store.ts';
 
 const log = createLogger('silent');
 const never = new Promise(() => {});
@@ -75,7 +75,7 @@ export class CrashingBoard {
     const process = { dead: false, queue: new TaskQueue() };
     process.died = new Promise((_, reject) => (process.die = reject));
     process.died.catch(() => {});
-    process.keeper = new TrialKeeper({
+    process.keeper = new TrialStore({
       open: this.file(process, 'open'),
       kept: this.file(process, 'kept'),
       resume: (saved) => this.trial(process, saved),

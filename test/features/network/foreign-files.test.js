@@ -171,7 +171,7 @@ t.test('a change of DNS alone leaves a radio that was never joined fit to join',
 
 t.test('under any manager, a link that cannot be read spoils only itself', async (t) => {
   const { board } = await simulated(t);
-  const survey = async (isBroken) => {
+  const inspect = async (isBroken) => {
     const backend = {
       name: 'connman',
       daemon: { running: true, options: { label: 'ConnMan' } },
@@ -185,9 +185,9 @@ t.test('under any manager, a link that cannot be read spoils only itself', async
       backend: 'auto',
       protected: [],
     });
-    return (await interfaces.survey()).map(describeInterface).slice(0, 2);
+    return (await interfaces.inspect()).map(describeInterface).slice(0, 2);
   };
-  t.has(await survey((names) => names.includes('eth1')), [
+  t.has(await inspect((names) => names.includes('eth1')), [
     { name: 'eth0', configurable: true, configError: null },
     {
       name: 'eth1',
@@ -195,7 +195,7 @@ t.test('under any manager, a link that cannot be read spoils only itself', async
       configError: 'The settings of eth1 cannot be read: a bad file',
     },
   ]);
-  t.has(await survey(() => true), [
+  t.has(await inspect(() => true), [
     { configurable: false, configError: 'The settings of ConnMan cannot be read: a bad file' },
   ]);
 });

@@ -13,7 +13,7 @@ import {
 import {
   KEPT_TRIAL_FILE,
   OPEN_TRIAL_FILE,
-} from '../../../src/agent/features/network/trials/keeper.ts';
+} from '../../../src/agent/features/network/trials/trial-store.ts';
 import { Helper } from '../../../src/agent/helper/helper.ts';
 import { LEASE, networkSteps, STATIC, staticIpv4 } from '../../scenarios/network.js';
 import { WIFI } from '../../scenarios/wifi.js';

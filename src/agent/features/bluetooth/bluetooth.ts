@@ -7,7 +7,7 @@ import { Devices } from './devices.ts';
 import { Discovery } from './discovery.ts';
 import { Pairing } from './pairing.ts';
 import { Prompts } from './prompts.ts';
-import { Registration } from './registration.ts';
+import { AgentRegistration } from './agent-registration.ts';
 import type { Adapter, AdapterPatch, bluetoothEvents } from './schemas.ts';
 import { watchBluetooth } from './watcher.ts';
 
@@ -17,7 +17,7 @@ export class Bluetooth {
   readonly devices: Devices;
   readonly prompts: Prompts;
   readonly pairing: Pairing;
-  private readonly registration: Registration;
+  private readonly registration: AgentRegistration;
   private readonly queue = new TaskQueue();
   private adapterChanged: ((id: string) => void) | undefined;
 
@@ -30,7 +30,7 @@ export class Bluetooth {
     this.discovery = new Discovery(context, bluez, this.adapters);
     this.devices = new Devices(context, bluez, this.adapters);
     this.prompts = new Prompts(context);
-    this.registration = new Registration(bluez, this.adapters, log);
+    this.registration = new AgentRegistration(bluez, this.adapters, log);
     const { devices, prompts, registration } = this;
     this.pairing = new Pairing({ ...context, bluez, devices, prompts, registration });
   }
@@ -57,7 +57,7 @@ export class Bluetooth {
   updateAdapter(id: string, patch: AdapterPatch, callerLeft?: Promise<void>): Promise<Adapter> {
     return this.queue.run(async () => {
       const adapter = await this.adapters.update(id, patch, callerLeft);
-      if (patch.pairable !== undefined) await this.registration.setInviting(id, patch.pairable);
+      if (patch.pairable !== undefined) await this.registration.setAccepting(id, patch.pairable);
       if (patch.pairable === false) {
         this.prompts.withdraw((_, question) => question.incoming && question.adapter === id);
       }

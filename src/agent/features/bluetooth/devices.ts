@@ -27,7 +27,7 @@ const properties = [
   ['blocked', 'Blocked'],
 ] as const;
 
-export interface Found {
+export interface FoundDevice {
   path: string;
   device: Device;
 }
@@ -77,7 +77,7 @@ export class Devices {
   }
 
   /** Pairing can reveal a device's lasting address. Its path keeps the one that the scan saw. */
-  async find({ adapter, address }: DeviceId): Promise<Found> {
+  async find({ adapter, address }: DeviceId): Promise<FoundDevice> {
     const usualPath = toObjectPath({ adapter, address });
     const device = await this.read(usualPath);
     if (device) return { path: usualPath, device };
@@ -195,7 +195,7 @@ export class Devices {
     return found && toDevice(path, found);
   }
 
-  private async all(): Promise<Found[]> {
+  private async all(): Promise<FoundDevice[]> {
     return Object.entries(await this.bluez.getManagedObjects()).flatMap(
       ([path, { [DEVICE]: one }]) => (one ? [{ path, device: toDevice(path, one) }] : []),
     );

@@ -9,9 +9,9 @@ import { AgentError, hasCode } from '../../core/errors.ts';
 import { logRefreshFailure } from '../../core/refresh.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { type Bluez, DEVICE } from './bluez.ts';
-import type { Devices, Found } from './devices.ts';
+import type { Devices, FoundDevice } from './devices.ts';
 import { type Decision, isDisplay, type Prompts, type Question } from './prompts.ts';
-import type { Registration } from './registration.ts';
+import type { AgentRegistration } from './agent-registration.ts';
 import {
   type Device,
   type DeviceId,
@@ -45,7 +45,7 @@ interface Parts extends FeatureContext<typeof bluetoothEvents> {
   bluez: Bluez;
   devices: Devices;
   prompts: Prompts;
-  registration: Registration;
+  registration: AgentRegistration;
 }
 
 function toAnswer(decision: Decision): Answer {
@@ -56,7 +56,7 @@ function toAnswer(decision: Decision): Answer {
 
 /** One outgoing pairing at a time, since bluetoothd puts one question at a time to an agent. */
 export class Pairing {
-  private current: (Found & { refused: boolean }) | undefined;
+  private current: (FoundDevice & { refused: boolean }) | undefined;
   /** Counts bluetoothd's withdrawals, which can overtake a question that is being prepared. */
   private withdrawals = 0;
 
@@ -118,7 +118,7 @@ export class Pairing {
     return { finished: false, device: found.device };
   }
 
-  private async run({ path, device }: Found): Promise<Device> {
+  private async run({ path, device }: FoundDevice): Promise<Device> {
     const { bluez, devices, prompts, registration } = this.parts;
     const attempt = (this.current = { path, device, refused: false as boolean });
     try {
@@ -127,7 +127,7 @@ export class Pairing {
           prompts.withdraw((other) => other === path);
           // The keys count, even if the search for services that follows them fails.
           if ((await devices.read(path))?.paired) return;
-          if (hasCode(error, 'timeout')) await this.hangUp(path);
+          if (hasCode(error, 'timeout')) await this.disconnect(path);
           throw error;
         }),
       );
@@ -157,7 +157,7 @@ export class Pairing {
     if (!kind || typeof path !== 'string') return REJECTED;
     const place = parseObjectPath(path);
     const incoming = path !== this.current?.path;
-    if (incoming && !registration.invites(place.adapter)) {
+    if (incoming && !registration.acceptsPairing(place.adapter)) {
       log.info(place, 'refused a Bluetooth device that nobody invited');
       return REJECTED;
     }
@@ -173,7 +173,7 @@ export class Pairing {
     // It is told again for each key that is typed.
     if (prompts.about(path).some((open) => open.passkey === passkey)) return AGREED;
     void this.ask(path, question).then(async (decision) => {
-      if (decision === false) await this.hangUp(path);
+      if (decision === false) await this.disconnect(path);
     });
     return AGREED;
   }
@@ -184,7 +184,7 @@ export class Pairing {
     return decision;
   }
 
-  private hangUp(path: string): Promise<void> {
+  private disconnect(path: string): Promise<void> {
     return this.parts.bluez.disconnect(path).catch((error: unknown) => {
       this.parts.log.debug({ err: error }, 'could not end a pairing');
     });

@@ -25,8 +25,8 @@ export function createFeature(context: FeatureContext, ports: DoctorPorts) {
       }),
     ],
     port: {
-      examineFromOutside: async () =>
-        (await import('./outside.ts')).examineFromOutside(context, ports, systemd1),
+      examineFromCommand: async () =>
+        (await import('./from-command.ts')).examineFromCommand(context, ports, systemd1),
     },
   } satisfies Feature;
 }

@@ -11,7 +11,7 @@ export const NATIVE_WORD_BYTES = /64|s390x/.test(process.arch) ? 8 : 4;
 export interface KeyListener {
   key(code: number, state: 'up' | 'down' | 'repeat'): void;
   /** Events were lost, so nothing is known about which keys are down. */
-  lostTrack(): void;
+  releaseAll(): void;
 }
 
 /** Decodes `struct input_event`: two longs of time (even with a 64-bit time_t), type, code, value. */
@@ -44,7 +44,7 @@ export class EvdevDecoder {
   private handle(type: number, code: number, value: number): void {
     if (type === EV_SYN && code === SYN_DROPPED) {
       this.discarding = true;
-      this.listener.lostTrack();
+      this.listener.releaseAll();
     } else if (this.discarding) {
       this.discarding = !(type === EV_SYN && code === SYN_REPORT);
     } else if (type === EV_KEY) {

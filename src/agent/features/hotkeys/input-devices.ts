@@ -116,7 +116,7 @@ export class InputDevices {
     // Unplugging ends the stream with ENODEV.
     stream.on('error', () => undefined).on('end', () => stream.destroy());
     stream.on('close', () => {
-      listener.lostTrack();
+      listener.releaseAll();
       this.open.delete(name);
       log.debug(`closed ${name}`);
       // A new device may have taken the name while the old one was still open here.

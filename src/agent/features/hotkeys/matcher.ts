@@ -16,7 +16,7 @@ export class ChordMatcher<Bound extends Binding> {
   private readonly heldByDevice = new Map<KeyListener, Set<number>>();
   private readonly timers = new Map<Bound, () => void>();
   /** Chords that have acted and are still down. */
-  private readonly spent = new Set<Bound>();
+  private readonly fired = new Set<Bound>();
 
   constructor(
     private readonly scope: Scope,
@@ -37,7 +37,7 @@ export class ChordMatcher<Bound extends Binding> {
         else held.add(code);
         this.evaluate(state === 'down' ? code : null);
       },
-      lostTrack: () => {
+      releaseAll: () => {
         this.heldByDevice.delete(device);
         this.evaluate(null);
       },
@@ -50,7 +50,7 @@ export class ChordMatcher<Bound extends Binding> {
     const held = new Set([...this.heldByDevice.values()].flatMap((codes) => [...codes]));
     for (const binding of this.bindings) {
       const { keys } = binding.keys;
-      if (!keys.every((codes) => codes.some((code) => held.has(code)))) this.spent.delete(binding);
+      if (!keys.every((codes) => codes.some((code) => held.has(code)))) this.fired.delete(binding);
       if (!isHeld(binding.keys, held)) {
         this.timers.get(binding)?.();
         this.timers.delete(binding);
@@ -61,7 +61,7 @@ export class ChordMatcher<Bound extends Binding> {
   }
 
   private startHold(binding: Bound): void {
-    if (this.timers.has(binding) || this.spent.has(binding)) return;
+    if (this.timers.has(binding) || this.fired.has(binding)) return;
     if (binding.hold_ms === 0) {
       this.act(binding);
       return;
@@ -77,7 +77,7 @@ export class ChordMatcher<Bound extends Binding> {
 
   private act(binding: Bound): void {
     this.timers.delete(binding);
-    this.spent.add(binding);
+    this.fired.add(binding);
     this.onHeld(binding);
   }
 }

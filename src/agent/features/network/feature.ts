@@ -7,7 +7,7 @@ import type { networkEvents } from './events.ts';
 import { HISTORY_FILE, Network } from './network.ts';
 import { networkRoutes } from './routes.ts';
 import type { NetworkSettings } from './settings.ts';
-import { reserveRoomForTrialsSoon } from './trials/reserve.ts';
+import { reserveSpaceForTrialsSoon } from './trials/reserve.ts';
 import { wifiRoutes } from './wifi/routes.ts';
 
 export function createFeature(
@@ -21,7 +21,7 @@ export function createFeature(
     routes: [...networkRoutes(network), ...wifiRoutes(network)],
     async start() {
       await network.start();
-      reserveRoomForTrialsSoon(context);
+      reserveSpaceForTrialsSoon(context);
     },
     stop: network.stop.bind(network),
     assertUsable: () => network.assertUsable(),

@@ -8,7 +8,7 @@ import type { RequestContext } from '../../core/route.ts';
 import { StateFile } from '../../core/state-file.ts';
 import type { NetworkDaemons } from './backends/daemons.ts';
 import type { Action } from './changes/action.ts';
-import { examine, type Examined } from './changes/examine.ts';
+import { checkAction, type CheckedAction } from './changes/check-action.ts';
 import { createBackends } from './backends/backends.ts';
 import type { networkEvents } from './events.ts';
 import type { NetworkInterface } from './interfaces/schemas.ts';
@@ -86,26 +86,26 @@ export class Network {
   }
 
   async faults(): Promise<string[]> {
-    const surveys = await this.interfaces.survey();
-    const managerFault = surveys[0]?.managerFault;
+    const inspectedLinks = await this.interfaces.inspect();
+    const managerFault = inspectedLinks[0]?.managerFault;
     if (managerFault) throw managerFault;
-    return surveys.flatMap((survey) => describeInterface(survey).configError ?? []);
+    return inspectedLinks.flatMap((inspected) => describeInterface(inspected).configError ?? []);
   }
 
   async list(): Promise<NetworkInterface[]> {
-    return (await this.interfaces.survey()).map(describeInterface);
+    return (await this.interfaces.inspect()).map(describeInterface);
   }
 
   async read(name: string): Promise<NetworkInterface> {
-    return describeInterface(findInterface(await this.interfaces.survey(), name));
+    return describeInterface(findInterface(await this.interfaces.inspect(), name));
   }
 
   /** Refuses exactly what `begin` would, and changes nothing. */
   async preview(name: string, action: Action, { localAddress }: RequestContext): Promise<Preview> {
     this.changes.assertNoneOpen();
-    const examined = await this.examine(name, action);
-    if (!examined.configs) throw new Error(`${action.kind} has no preview`);
-    return previewOf(examined, examined.configs, localAddress);
+    const checked = await this.checkAction(name, action);
+    if (!checked.configs) throw new Error(`${action.kind} has no preview`);
+    return previewOf(checked, checked.configs, localAddress);
   }
 
   begin(
@@ -116,7 +116,7 @@ export class Network {
   ): Promise<Change> {
     const confirmWithinSeconds = seconds ?? this.settings.confirm_within_seconds;
     return this.changes.begin(async () => {
-      const { link, backend, configs } = await this.examine(name, action);
+      const { link, backend, configs } = await this.checkAction(name, action);
       const [kind, config, ssid] = [action.kind, configs?.to ?? null, ssidOf(action)];
       return {
         facts: { interface: name, backend: backend.name, kind, config, ssid, confirmWithinSeconds },
@@ -149,10 +149,10 @@ export class Network {
     });
   }
 
-  private async examine(name: string, action: Action): Promise<Examined> {
+  private async checkAction(name: string, action: Action): Promise<CheckedAction> {
     const { platform, helper } = this.context;
-    const examined = await examine(platform.root, await this.interfaces.survey(), name, action);
+    const checked = await checkAction(platform.root, await this.interfaces.inspect(), name, action);
     await helper.assertReachable();
-    return examined;
+    return checked;
   }
 }

@@ -9,9 +9,14 @@ import type { Logger } from '../../core/log.ts';
 import type { RootContext, RootFeature } from '../../registry/feature.ts';
 import { createBackends } from './backends/backends.ts';
 import { networkdOperations } from './backends/networkd/reader.ts';
-import { examine } from './changes/examine.ts';
+import { checkAction } from './changes/check-action.ts';
 import { connmanOperations } from './backends/connman/storage.ts';
-import { changeable, findInterface, Interfaces, type Survey } from './interfaces/interfaces.ts';
+import {
+  changeable,
+  findInterface,
+  Interfaces,
+  type InspectedLink,
+} from './interfaces/interfaces.ts';
 import { supplicantOperations } from './backends/networkd/supplicant-setup.ts';
 import { networkDaemons } from './backends/daemons.ts';
 import { beginTrial, checkHelperState, keepTrial, switchRadioOn, undoTrial } from './privileged.ts';
@@ -22,8 +27,8 @@ import {
   keptFormat,
   OPEN_TRIAL_FILE,
   openFormat,
-  TrialKeeper,
-} from './trials/keeper.ts';
+  TrialStore,
+} from './trials/trial-store.ts';
 import { RollbackTimer } from './trials/rollback-timer.ts';
 import { Trials } from './trials/trials.ts';
 
@@ -46,17 +51,17 @@ export function createRootFeature(context: RootContext<{ network: NetworkSetting
   const trials = new Trials(parts);
   // A record that no driver understands could never be undone, and would hold up every change.
   const schema = openFormat.schema.refine(({ saved }) => trials.canResume(saved));
-  const keeper = new TrialKeeper({
+  const store = new TrialStore({
     open: new StateFile(join(root, OPEN_TRIAL_FILE), { ...openFormat, schema }, log),
     kept: new StateFile(join(root, KEPT_TRIAL_FILE), keptFormat, log),
     resume: (saved) => trials.resume(saved),
     bootId: () => readBootId(platform),
   });
-  const survey = async (): Promise<Survey[]> =>
-    new Interfaces(platform, backends, (await context.readSettings()).network).survey();
+  const inspect = async (): Promise<InspectedLink[]> =>
+    new Interfaces(platform, backends, (await context.readSettings()).network).inspect();
 
   const timer = new RollbackTimer({
-    deadline: () => keeper.deadline(),
+    deadline: () => store.deadline(),
     undo: (id) => helper.run(undoTrial, { id }),
     log,
   });
@@ -66,28 +71,28 @@ export function createRootFeature(context: RootContext<{ network: NetworkSetting
   const operations = [
     ...networkdOperations(parts),
     implement(beginTrial, ({ id, name, action, confirmWithinSeconds }) =>
-      keeper
+      store
         .begin(id, confirmWithinSeconds * 1000, () =>
           // A radio that is being switched on may still rejoin a network.
           radio.runAlways(async () => {
-            const examined = await examine(root, await survey(), name, action);
-            return trials.prepare({ ...examined, id, confirmWithinSeconds }, action);
+            const checked = await checkAction(root, await inspect(), name, action);
+            return trials.prepare({ ...checked, id, confirmWithinSeconds }, action);
           }),
         )
         .finally(updateTimer),
     ),
-    implement(checkHelperState, () => keeper.assertNotNewer()),
-    implement(keepTrial, ({ id }) => keeper.keep(id).finally(updateTimer)),
-    implement(undoTrial, ({ id }) => keeper.undo(id).finally(updateTimer)),
+    implement(checkHelperState, () => store.assertNotNewer()),
+    implement(keepTrial, ({ id }) => store.keep(id).finally(updateTimer)),
+    implement(undoTrial, ({ id }) => store.undo(id).finally(updateTimer)),
     implement(switchRadioOn, ({ name }) =>
       radio.runAlways(async () => {
-        const { link, backend } = changeable(findInterface(await survey(), name));
+        const { link, backend } = changeable(findInterface(await inspect(), name));
         assertWifi(link);
         await trials.drivers[backend.name].switchRadio(name, true);
       }),
     ),
     ...supplicantOperations(parts, async (name) => {
-      const { link, backend } = changeable(findInterface(await survey(), name));
+      const { link, backend } = changeable(findInterface(await inspect(), name));
       assertWifi(link);
       if (backend.name !== 'networkd') throw new AgentError('forbidden', `${name} has a manager.`);
       return link;

@@ -75,12 +75,17 @@ export class Power {
   }
 
   async read(): Promise<PowerState> {
-    const survey = await this.shutdown.survey();
+    const inspect = await this.shutdown.inspect();
     const ours = this.plan && describe(this.plan.action, this.plan.monotonicMs, 'agent');
-    const theirs = survey.via === 'logind' ? await this.systemSchedule() : null;
+    const theirs = inspect.via === 'logind' ? await this.systemSchedule() : null;
     const scheduled =
       theirs && theirs.secondsLeft < (ours?.secondsLeft ?? Infinity) ? theirs : ours;
-    return { ...survey, shuttingDown: this.shuttingDown, scheduled, lastFailure: this.lastFailure };
+    return {
+      ...inspect,
+      shuttingDown: this.shuttingDown,
+      scheduled,
+      lastFailure: this.lastFailure,
+    };
   }
 
   /** Replaces any earlier request. Nothing happens to the board until `replied` has settled. */

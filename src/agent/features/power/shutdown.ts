@@ -28,7 +28,7 @@ function inhibitedBy({ who, why, pid }: Inhibitor): AgentError {
 export class Shutdown {
   constructor(private readonly daemons: PowerDaemons) {}
 
-  async survey(): Promise<Pick<PowerState, 'via' | 'inhibitors'>> {
+  async inspect(): Promise<Pick<PowerState, 'via' | 'inhibitors'>> {
     const { login1, systemd1 } = this.daemons;
     const all = await login1.listInhibitors().catch(nullOn('service_unavailable'));
     if (all) {
@@ -41,13 +41,13 @@ export class Shutdown {
   /** Finds out now what would stop the action, since the 202 leaves before it is tried. */
   async check(action: PowerAction, when: 'now' | 'later'): Promise<PowerState['via']> {
     const { login1, polkit1 } = this.daemons;
-    const { via, inhibitors } = await this.survey();
+    const { via, inhibitors } = await this.inspect();
     const blocker = blockerAmong(inhibitors);
     if (blocker && when === 'now') throw inhibitedBy(blocker);
     // Under a blocker, logind would answer for overriding it, which the agent never does.
     if (via === 'systemd' || blocker) await polkit1.assertAuthorized();
     else if ((await login1.can(methods[action])) !== 'yes') {
-      const newBlocker = blockerAmong((await this.survey()).inhibitors);
+      const newBlocker = blockerAmong((await this.inspect()).inhibitors);
       if (!newBlocker) {
         const detail = `logind does not let the agent ${action}. Check that the agent's polkit rules are installed.`;
         throw new AgentError('agent_not_authorized', detail);
@@ -68,7 +68,7 @@ export class Shutdown {
       // An inhibitor may have come since the check. Before 257, logind leaves that refusal to polkit,
       // and 252 says "Stale file handle" if someone is logged in as well.
       if (!hasCode(error, 'inhibited', 'agent_not_authorized', 'operation_failed')) throw error;
-      const blocker = blockerAmong((await this.survey()).inhibitors);
+      const blocker = blockerAmong((await this.inspect()).inhibitors);
       throw blocker ? inhibitedBy(blocker) : error;
     });
   }

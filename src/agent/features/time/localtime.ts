@@ -79,7 +79,7 @@ async function pathsToChoice(root: string): Promise<string[]> {
 }
 
 /** What a new zone replaces: /etc/localtime, or the place that the image has pointed it at. */
-export async function placeOfZone(root: string): Promise<string> {
+export async function zoneLinkPath(root: string): Promise<string> {
   return (await pathsToChoice(root)).at(-1) ?? LOCALTIME;
 }
 

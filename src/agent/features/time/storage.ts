@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
 import { exists, listFolder, syncReplaced } from '../../core/files.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
-import { placeOfZone } from './localtime.ts';
+import { zoneLinkPath } from './localtime.ts';
 import { TIMESYNCD } from './ntp-clients.ts';
 import { DROP_IN_FOLDER } from './privileged.ts';
 import type { TimePatch, TimeState } from './schemas.ts';
@@ -28,7 +28,7 @@ export async function switchesNtpByFile(root: string, client: string | null): Pr
 export async function storablePart(root: string, patch: TimePatch, before: TimeState) {
   const byFile = await switchesNtpByFile(root, before.ntpClient);
   const places = [
-    ['timezone', dirname(await placeOfZone(root)), 'the time zone'],
+    ['timezone', dirname(await zoneLinkPath(root)), 'the time zone'],
     ['localRtc', '/etc', 'what the RTC keeps'],
     ['ntp', byFile ? DROP_IN_FOLDER : UNIT_FOLDER, 'whether NTP is on'],
     ['ntpServers', DROP_IN_FOLDER, 'NTP servers'],

@@ -6,7 +6,7 @@ import type { FeatureContext } from '../../registry/feature.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';
 import type { NtpClients } from './ntp-clients.ts';
 import type { Polkit1 } from '../../bus/polkit1.ts';
-import { isPlainLink, LOCALTIME, placeOfZone, readLocalZone } from './localtime.ts';
+import { isPlainLink, LOCALTIME, zoneLinkPath, readLocalZone } from './localtime.ts';
 import { isOtherClient, Ntp, type NtpDaemons } from './ntp.ts';
 import { setZoneLink } from './privileged.ts';
 import {
@@ -223,7 +223,7 @@ export class Time {
     before: TimeState,
   ): Promise<(zone: string) => Promise<void>> {
     const { platform, helper } = this.context;
-    const place = await placeOfZone(platform.root);
+    const place = await zoneLinkPath(platform.root);
     if (place === LOCALTIME) return (zone) => this.daemons.timedate1.setTimezone(zone);
     if (timezone !== undefined && timezone !== before.timezone && (localRtc ?? before.localRtc)) {
       const detail = `The zone is kept in ${place}, out of timedated's sight, so an RTC in local time would not follow it. Send "localRtc": false too.`;

@@ -67,7 +67,7 @@ export class Job {
       const { ActiveState, SubState } = await this.systemd1.unit(this.name);
       this.began ||= isStarting(ActiveState, SubState);
       const { result } = await this.systemd1.runJob(methods[this.verb], this.name);
-      return { outcome: result.then((word) => this.judge(word)).finally(stopWatching) };
+      return { outcome: result.then((word) => this.outcomeOf(word)).finally(stopWatching) };
     } catch (error) {
       stopWatching();
       throw error;
@@ -85,20 +85,20 @@ export class Job {
     this.changed.emit();
   }
 
-  private async judge(result: string | null): Promise<Unit> {
+  private async outcomeOf(result: string | null): Promise<Unit> {
     if (result === null) {
       const detail = `Contact with systemd was lost during the ${this.verb}. Read the unit's state.`;
       throw new AgentError('service_unavailable', detail);
     }
     const starts =
       this.verb === 'restart' || (this.verb === 'start' && this.before.activeState !== 'active');
-    if (result === 'done' && starts) return this.judgeStart();
+    if (result === 'done' && starts) return this.outcomeOfStart();
     const unit = await this.reader.read(this.name);
     if (result === 'done') return unit;
     throw this.failure(jobResults[result] ?? causeOfFailure(unit));
   }
 
-  private async judgeStart(): Promise<Unit> {
+  private async outcomeOfStart(): Promise<Unit> {
     const first = await this.reader.inspect(this.name);
     let { unit } = first;
     if (!this.began && !first.conditionsHeld && unit.activeState !== 'active') {

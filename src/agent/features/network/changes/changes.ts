@@ -14,13 +14,13 @@ const HISTORY_BYTES = 32 * 1024;
 const RETRY = { firstMs: 1000, longestMs: 15_000 };
 const FAILURES_LOGGED = 4;
 
-interface Ending {
+interface UndoReason {
   state: 'rolled-back' | 'failed';
   reasonCode: string;
   reason: string;
 }
 
-export interface Draft {
+export interface PreparedChange {
   facts: Pick<
     ChangeRecord,
     'interface' | 'backend' | 'kind' | 'config' | 'ssid' | 'confirmWithinSeconds'
@@ -51,10 +51,10 @@ interface OpenChange {
   cancelTimer?: Unsubscribe;
   backoff: Backoff;
   /** Set once it is to be undone; from then on it cannot be confirmed. The first one stands. */
-  ending?: Ending;
+  undoReason?: UndoReason;
 }
 
-function rolledBack(reasonCode: string, reason: string): Ending {
+function rolledBack(reasonCode: string, reason: string): UndoReason {
   return { state: 'rolled-back', reasonCode, reason };
 }
 
@@ -99,7 +99,7 @@ export class Changes {
   }
 
   /** `prepare` runs while no other change can be open. */
-  async begin(prepare: () => Promise<Draft>, callerLeft?: Promise<void>): Promise<Change> {
+  async begin(prepare: () => Promise<PreparedChange>, callerLeft?: Promise<void>): Promise<Change> {
     this.assertNoneOpen();
     return this.queue.run(async () => {
       this.assertNoneOpen();
@@ -143,7 +143,7 @@ export class Changes {
     return this.queue.runAlways(async () => {
       const record = this.find(id);
       const { open } = this;
-      if (open?.record === record && !open.ending) await this.keep(open);
+      if (open?.record === record && !open.undoReason) await this.keep(open);
       if (record.state === 'confirmed') return this.describe(record);
       const detail = `It is too late to confirm change ${id}. ${record.reason ?? ''} Make it again.`;
       throw new AgentError('change_closed', detail);
@@ -167,7 +167,7 @@ export class Changes {
 
   /** A manager that restarts may keep a trial, lose it, or keep half. Undoing it leaves no doubt. */
   managerLost(label: string, concerns: (change: ChangeRecord) => boolean): void {
-    if (!this.open || this.open.ending || !concerns(this.open.record)) return;
+    if (!this.open || this.open.undoReason || !concerns(this.open.record)) return;
     const reason = `${label} stopped or restarted before it was confirmed.`;
     this.undoSoon(this.open, rolledBack('manager_restarted', reason));
   }
@@ -186,12 +186,12 @@ export class Changes {
   }
 
   private describe(record: ChangeRecord): Change {
-    const deadlineMs = this.open?.ending ? 0 : this.open?.deadlineMs;
+    const deadlineMs = this.open?.undoReason ? 0 : this.open?.deadlineMs;
     const left = deadlineMs === undefined ? record.confirmWithinSeconds : secondsUntil(deadlineMs);
     return changeSchema.parse({ ...record, secondsLeft: record.endedAt === null ? left : null });
   }
 
-  private async apply(open: OpenChange, draft: Draft): Promise<void> {
+  private async apply(open: OpenChange, draft: PreparedChange): Promise<void> {
     const { record } = open;
     try {
       await draft.apply(record.id);
@@ -199,7 +199,7 @@ export class Changes {
       const reasonCode = codeOf(error);
       this.undoSoon(open, { state: 'failed', reasonCode, reason: messageOf(error) });
     }
-    if (open.ending) return;
+    if (open.undoReason) return;
     const seconds = record.confirmWithinSeconds;
     // Not saved: after a restart, `applying` and `pending` are undone alike.
     record.state = 'pending';
@@ -220,44 +220,50 @@ export class Changes {
     await this.close(open, { state: 'confirmed', reason: null, reasonCode: null });
   }
 
-  private undoAfter(delayMs: number, open: OpenChange, ending: Ending): void {
+  private undoAfter(delayMs: number, open: OpenChange, undoReason: UndoReason): void {
     if (this.stopped) return;
     open.cancelTimer = this.parts.scope.after(delayMs, () => {
-      this.undoSoon(open, ending);
+      this.undoSoon(open, undoReason);
     });
   }
 
   /** A confirmation that is under way finishes first, and wins. */
-  private undoSoon(open: OpenChange, ending: Ending): void {
-    this.markForUndo(open, ending);
+  private undoSoon(open: OpenChange, undoReason: UndoReason): void {
+    this.markForUndo(open, undoReason);
     // `undo` logs a failure and tries again by itself.
     this.queue
       .runAlways(async () => {
-        if (this.open === open && !this.stopped) await this.undo(open, ending);
+        if (this.open === open && !this.stopped) await this.undo(open, undoReason);
       })
       .catch(() => undefined);
   }
 
-  private markForUndo(open: OpenChange, ending: Ending): Ending {
+  private markForUndo(open: OpenChange, undoReason: UndoReason): UndoReason {
     open.cancelTimer?.();
-    open.ending ??= ending;
-    open.record.reason = open.ending.reason;
-    open.record.reasonCode = open.ending.reasonCode;
-    return open.ending;
+    open.undoReason ??= undoReason;
+    open.record.reason = open.undoReason.reason;
+    open.record.reasonCode = open.undoReason.reasonCode;
+    return open.undoReason;
   }
 
-  private async undo(open: OpenChange, proposed: Ending): Promise<void> {
-    const ending = this.markForUndo(open, proposed);
+  private async undo(open: OpenChange, proposed: UndoReason): Promise<void> {
+    const undoReason = this.markForUndo(open, proposed);
     const { kept } = await this.parts.undo(open.record.id).catch((error: unknown) => {
       const level = open.backoff.failures < FAILURES_LOGGED ? 'error' : 'debug';
       this.parts.log[level]({ err: error, id: open.record.id }, 'the rollback failed; retrying');
-      this.undoAfter(open.backoff.next(), open, ending);
+      this.undoAfter(open.backoff.next(), open, undoReason);
       throw error;
     });
-    await this.close(open, kept ? { state: 'confirmed', reason: null, reasonCode: null } : ending);
+    await this.close(
+      open,
+      kept ? { state: 'confirmed', reason: null, reasonCode: null } : undoReason,
+    );
   }
 
-  private async close(open: OpenChange, outcome: Pick<ChangeRecord, keyof Ending>): Promise<void> {
+  private async close(
+    open: OpenChange,
+    outcome: Pick<ChangeRecord, keyof UndoReason>,
+  ): Promise<void> {
     const ended = { ...open.record, ...outcome, endedAt: new Date().toISOString() };
     // If this is lost, the next start learns the outcome from the root helper.
     await this.parts.history

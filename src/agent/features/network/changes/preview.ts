@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { type Warning, warningSchema } from '../backends/warnings.ts';
-import type { Examined } from './examine.ts';
+import type { CheckedAction } from './check-action.ts';
 import { families, familyOf, withoutPrefix } from '../interfaces/addresses.ts';
 import {
   configSchema,
@@ -21,7 +21,7 @@ export const previewSchema = z
 export type Preview = z.output<typeof previewSchema>;
 
 /** What a lease or a router gave is in no setting, so the list of changes cannot show its loss. */
-function leaseLosses({ link, claim }: Examined, from: InterfaceConfig, to: InterfaceConfig) {
+function leaseLosses({ link, claim }: CheckedAction, from: InterfaceConfig, to: InterfaceConfig) {
   const warnings: Warning[] = [];
   for (const family of families.filter((one) => isAutomatic(from[one]) && !isAutomatic(to[one]))) {
     const gateway = family === 'ipv4' ? link.gateway : link.ipv6Gateway;
@@ -39,11 +39,11 @@ function leaseLosses({ link, claim }: Examined, from: InterfaceConfig, to: Inter
 }
 
 export function previewOf(
-  examined: Examined,
+  checked: CheckedAction,
   { from, to }: { from: InterfaceConfig; to: InterfaceConfig },
   localAddress: string | null,
 ): Preview {
-  const { link, backend, sideEffects } = examined;
+  const { link, backend, sideEffects } = checked;
   const { name } = link;
   const warnings: Warning[] = [];
   if (link.addresses.map(withoutPrefix).includes(localAddress ?? '')) {
@@ -59,6 +59,6 @@ export function previewOf(
     backend: backend.name,
     config: to,
     changes: differences(from, to),
-    warnings: [...warnings, ...leaseLosses(examined, from, to), ...sideEffects],
+    warnings: [...warnings, ...leaseLosses(checked, from, to), ...sideEffects],
   };
 }

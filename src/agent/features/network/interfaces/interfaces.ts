@@ -15,33 +15,33 @@ import { type Link, readLinks, readMaster } from './kernel-links.ts';
 import type { NetworkInterface } from './schemas.ts';
 import type { NetworkSettings } from '../settings.ts';
 
-export interface Managed {
+export interface ManagerClaim {
   backend: NetworkBackend;
   claim: Claim;
 }
 
-export interface Subject extends Managed {
+export interface ManagedLink extends ManagerClaim {
   link: Link;
 }
 
 /** An interface, who manages it, and why it may not be changed if it may not. */
-export interface Survey {
+export interface InspectedLink {
   link: Link;
   claimedBy: string[];
-  managed: Managed | null;
+  managed: ManagerClaim | null;
   refusal: AgentError | null;
   /** Of a manager that could not be read at all. */
   managerFault: AgentError | null;
 }
 
-export function changeable({ link, managed, refusal }: Survey): Subject {
+export function changeable({ link, managed, refusal }: InspectedLink): ManagedLink {
   if (refusal) throw refusal;
   if (!managed) throw new Error('an interface without a manager has a refusal');
   return { link, ...managed };
 }
 
-export function describeInterface(survey: Survey): NetworkInterface {
-  const { link, claimedBy, managed, refusal, managerFault } = survey;
+export function describeInterface(inspected: InspectedLink): NetworkInterface {
+  const { link, claimedBy, managed, refusal, managerFault } = inspected;
   const claim = managed?.claim ?? emptyClaim();
   const obstacle = refusal ?? claim.obstacle;
   const mayBeClaimed = !managed && link.type !== 'loopback';
@@ -60,10 +60,10 @@ export function describeInterface(survey: Survey): NetworkInterface {
   };
 }
 
-export function findInterface(surveys: Survey[], name: string): Survey {
-  const found = surveys.find(({ link }) => link.name === name);
+export function findInterface(inspectedLinks: InspectedLink[], name: string): InspectedLink {
+  const found = inspectedLinks.find(({ link }) => link.name === name);
   if (found) return found;
-  const names = surveys.map(({ link }) => link.name).join(', ');
+  const names = inspectedLinks.map(({ link }) => link.name).join(', ');
   throw new AgentError('not_found', `There is no interface ${name}. The board has: ${names}.`);
 }
 
@@ -121,7 +121,7 @@ export class Interfaces {
     return new AgentError('service_unavailable', detail);
   }
 
-  async survey(): Promise<Survey[]> {
+  async inspect(): Promise<InspectedLink[]> {
     const links = await readLinks(this.platform);
     const ifupdown = await readIfupdownState(this.platform.root);
     // A manager that cannot be read might claim anything, so the links are listed but not changed.
@@ -156,7 +156,7 @@ export class Interfaces {
   }
 
   /** Whoever made the link a port, its traffic now arrives at the master. */
-  private unlessPort({ name }: Link, { backend, claim }: Managed): Managed {
+  private unlessPort({ name }: Link, { backend, claim }: ManagerClaim): ManagerClaim {
     const master = claim.obstacle ? undefined : readMaster(this.platform.root, name);
     return { backend, claim: master ? { ...claim, obstacle: portObstacle(name, master) } : claim };
   }
@@ -165,7 +165,7 @@ export class Interfaces {
     return this.backends.filter(({ name }) => ['auto', name].includes(this.settings.backend));
   }
 
-  private prohibition({ name, type }: Link, managed: Managed | null): AgentError | null {
+  private prohibition({ name, type }: Link, managed: ManagerClaim | null): AgentError | null {
     if (type === 'loopback') return new AgentError('forbidden', `${name} is the loopback.`);
     if (this.settings.protected.includes(name)) {
       return new AgentError('forbidden', `${name} is in network.protected in the settings.`);
@@ -178,7 +178,11 @@ export class Interfaces {
     );
   }
 
-  private managerOf(link: Link, claimants: Managed[], byIfupdown: boolean): Managed | AgentError {
+  private managerOf(
+    link: Link,
+    claimants: ManagerClaim[],
+    byIfupdown: boolean,
+  ): ManagerClaim | AgentError {
     const { name } = link;
     if (byIfupdown) {
       return unmanaged(
@@ -197,7 +201,7 @@ export class Interfaces {
   }
 
   /** Images usually leave gadget and Wi-Fi links to nobody; other links are left alone on purpose. */
-  private adopterOf(link: Link): Managed | AgentError {
+  private adopterOf(link: Link): ManagerClaim | AgentError {
     const { name, type, addresses } = link;
     const [backend, ...others] = this.usable();
     if (!backend) return this.noManager();

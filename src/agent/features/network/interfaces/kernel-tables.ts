@@ -15,7 +15,7 @@ interface KernelRoute {
 }
 
 /**
- * Null if the kernel does not say. It answers from memory, and a survey reads dozens of these, for
+ * Null if the kernel does not say. It answers from memory, and a listing reads dozens of these, for
  * which the thread pool would cost a slow core several times as much.
  */
 export function readNetworkValue(path: string): string | null {

@@ -8,7 +8,7 @@ import type { networkEvents } from '../events.ts';
 import { readLinks } from './kernel-links.ts';
 
 const SAMPLE_EVERY_SECONDS = 2;
-// A link that comes up sends dozens of signals, and one survey should serve them all.
+// A link that comes up sends dozens of signals, and one reading should serve them all.
 const BURST_MS = 300;
 
 /** Publishes link and address changes. Returns a way to have the interfaces looked at again. */
@@ -21,7 +21,7 @@ export function watchInterfaces(
   const lastSeen = new LastSeen<string>();
   const refresher = new Refresher(async () => {
     await setTimeout(BURST_MS, undefined, { ref: false });
-    const current = (await interfaces.survey()).map(describeInterface);
+    const current = (await interfaces.inspect()).map(describeInterface);
     for (const state of current) {
       if (lastSeen.differs(state.name, state)) publish('network.interface.changed', state);
     }
@@ -32,7 +32,7 @@ export function watchInterfaces(
     }
     board.statusChanged.emit();
   }, onError);
-  // A survey is costly, so it waits for a listener. One who resumes a stream hears the news then.
+  // Reading them is costly, so it waits for a listener. One who resumes a stream hears the news then.
   let stale = false;
   const refresh = (): void => {
     stale = !hub.watched;

@@ -1,20 +1,20 @@
-import type { Subject } from '../interfaces/interfaces.ts';
+import type { ManagedLink } from '../interfaces/interfaces.ts';
 import type { InterfaceConfig } from '../interfaces/config.ts';
 import type { Credentials } from '../wifi/schemas.ts';
 
-export interface Order extends Subject {
+export interface TrialRequest extends ManagedLink {
   id: string;
   confirmWithinSeconds: number;
 }
 
-export interface ConfigOrder extends Order {
+export interface ConfigTrialRequest extends TrialRequest {
   from: InterfaceConfig;
   to: InterfaceConfig;
   /** `to` is the image's own, and keeping it removes the agent's. */
   reset: boolean;
 }
 
-export type WifiOrder = Order &
+export type WifiTrialRequest = TrialRequest &
   ({ kind: 'join'; network: Credentials } | { kind: 'forget'; ssidHex: string });
 
 export interface Prepared {
@@ -36,7 +36,7 @@ export interface OpenTrial {
 
 export interface Driver<Wanted> {
   /** Changes nothing that `undo` would have to restore. */
-  prepare(order: Wanted): Promise<Prepared>;
+  prepare(wanted: Wanted): Promise<Prepared>;
   resume(saved: unknown): OpenTrial;
 }
 
@@ -44,8 +44,8 @@ export interface Driver<Wanted> {
 export interface Drivers {
   /** False if only its preferred interface gets a default route. */
   routesEveryGateway: boolean;
-  config: Driver<ConfigOrder>;
-  wifi: Driver<WifiOrder>;
+  config: Driver<ConfigTrialRequest>;
+  wifi: Driver<WifiTrialRequest>;
   /** Resolves once the state is on flash; every manager stores it at once. */
   switchRadio: (name: string, enabled: boolean) => Promise<void>;
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { monotonicMs } from '../../../core/clock.ts';
 import type { Logger } from '../../../core/log.ts';
-import type { Deadline } from './keeper.ts';
+import type { Deadline } from './trial-store.ts';
 
 const RETRY_MS = 15_000;
 

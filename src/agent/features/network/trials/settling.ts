@@ -15,7 +15,7 @@ import { KernelTables } from '../interfaces/kernel-tables.ts';
 
 const SETTLE_DEADLINE_MS = 30_000;
 // A lease or a router may bring the very address that was static before, so that one is not waited out for long.
-const LEASE_DOUBT_MS = 3000;
+const LEASE_WAIT_MS = 3000;
 
 /** An image's address may lack its length, which the manager then chooses. */
 function isAmong(address: string, others: string[]): boolean {
@@ -36,7 +36,7 @@ export function untilAddressesGone(
   const startedAt = monotonicMs();
   const wanted = staticAddresses(to);
   return settle(async () => {
-    const doubtful = monotonicMs() - startedAt > LEASE_DOUBT_MS;
+    const doubtful = monotonicMs() - startedAt > LEASE_WAIT_MS;
     const present = (await findLink(platform, name))?.addresses ?? [];
     const stale = families
       .filter(

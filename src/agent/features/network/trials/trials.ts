@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { monotonicMs } from '../../../core/clock.ts';
 import { hasCode } from '../../../core/errors.ts';
 import type { Action } from '../changes/action.ts';
-import type { Examined } from '../changes/examine.ts';
+import type { CheckedAction } from '../changes/check-action.ts';
 import { configSchema } from '../interfaces/config.ts';
 import { connmanDrivers } from '../backends/connman/drivers.ts';
 import { findLink } from '../interfaces/kernel-links.ts';
@@ -12,7 +12,7 @@ import type { NetworkParts } from '../backends/daemons.ts';
 import { type BackendName, backendNames } from '../settings.ts';
 import type { Credentials } from '../wifi/schemas.ts';
 import { assertWpa3Possible } from '../wifi/wpa3.ts';
-import type { Drivers, OpenTrial, Order, Prepared } from './driver.ts';
+import type { Drivers, OpenTrial, TrialRequest, Prepared } from './driver.ts';
 import { untilAddressesGone, untilInForce } from './settling.ts';
 
 const DEVICES_APPEAR_WITHIN_MS = 180_000;
@@ -37,9 +37,9 @@ export class Trials {
     };
   }
 
-  async prepare(order: Order & Examined, action: Action): Promise<Prepared> {
-    const { configs } = order;
-    const [backend, name] = [order.backend.name, order.link.name];
+  async prepare(wanted: TrialRequest & CheckedAction, action: Action): Promise<Prepared> {
+    const { configs } = wanted;
+    const [backend, name] = [wanted.backend.name, wanted.link.name];
     const drivers = this.drivers[backend];
     const wrap = (
       driver: z.output<typeof savedSchema>['driver'],
@@ -55,21 +55,21 @@ export class Trials {
     });
     if (configs) {
       const reset = action.kind === 'reset';
-      return wrap('config', await drivers.config.prepare({ ...order, ...configs, reset }));
+      return wrap('config', await drivers.config.prepare({ ...wanted, ...configs, reset }));
     }
     if (action.kind === 'join') {
-      const prepared = await drivers.wifi.prepare({ ...order, ...action });
-      return wrap('wifi', await this.checkingWpa3(order, action.network, prepared));
+      const prepared = await drivers.wifi.prepare({ ...wanted, ...action });
+      return wrap('wifi', await this.checkingWpa3(wanted, action.network, prepared));
     }
     if (action.kind === 'forget') {
-      return wrap('wifi', await drivers.wifi.prepare({ ...order, ...action }));
+      return wrap('wifi', await drivers.wifi.prepare({ ...wanted, ...action }));
     }
     return wrap('radio', { saved: null, apply: () => drivers.switchRadio(name, false) });
   }
 
   /** Checks again after a failure, since the join may be the first to hear the network. */
   private async checkingWpa3(
-    { link, backend }: Order,
+    { link, backend }: TrialRequest,
     network: Credentials,
     prepared: Prepared,
   ): Promise<Prepared> {

@@ -4,7 +4,7 @@ import type { Credentials } from './schemas.ts';
 import { accessPointsOf } from './supplicant.ts';
 
 // One failed handshake can be a lost frame.
-const FAILURES_THAT_COUNT = 2;
+const FAILURES_BEFORE_GIVING_UP = 2;
 
 /**
  * Watches wpa_supplicant try a network. It is the only witness to a wrong WPA3 passphrase, which
@@ -35,8 +35,8 @@ export class Handshakes {
   }
 
   /** Whether there is no point in waiting longer. */
-  isHopeless(): Promise<boolean> {
-    return this.passphraseRefused(FAILURES_THAT_COUNT);
+  keepsFailing(): Promise<boolean> {
+    return this.passphraseRefused(FAILURES_BEFORE_GIVING_UP);
   }
 
   /** WPA2 checks the passphrase in the four-way handshake, and WPA3 while authenticating. */

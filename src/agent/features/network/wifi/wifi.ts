@@ -1,6 +1,6 @@
 import type { FeatureContext } from '../../../registry/feature.ts';
 import { compareNames } from '../../../../common/text.ts';
-import { changeable, type Subject } from '../interfaces/interfaces.ts';
+import { changeable, type ManagedLink } from '../interfaces/interfaces.ts';
 import { findInterface, type Interfaces } from '../interfaces/interfaces.ts';
 import { switchRadioOn } from '../privileged.ts';
 import { assertRadioOn, assertWifi, hardBlocked, readRadio } from './radio.ts';
@@ -43,7 +43,7 @@ export class Wifi {
     const before = await this.read(name);
     if (before.enabled) return before;
     if (before.hardBlocked) throw hardBlocked(name);
-    changeable(findInterface(await this.interfaces.survey(), name));
+    changeable(findInterface(await this.interfaces.inspect(), name));
     await this.context.helper.run(switchRadioOn, { name });
     return this.read(name);
   }
@@ -67,9 +67,11 @@ export class Wifi {
   }
 
   /** A protected interface may still be read. */
-  private async find(name: string): Promise<Subject> {
-    const survey = findInterface(await this.interfaces.survey(), name);
-    assertWifi(survey.link);
-    return survey.managed ? { link: survey.link, ...survey.managed } : changeable(survey);
+  private async find(name: string): Promise<ManagedLink> {
+    const inspected = findInterface(await this.interfaces.inspect(), name);
+    assertWifi(inspected.link);
+    return inspected.managed
+      ? { link: inspected.link, ...inspected.managed }
+      : changeable(inspected);
   }
 }

@@ -49,7 +49,7 @@ export class ConnmanBackend implements NetworkBackend {
   }
 
   async claims(links: Link[]): Promise<Map<string, Claim>> {
-    const { services, faults } = await this.daemon.surveyServices();
+    const { services, faults } = await this.daemon.readServices();
     const blacklist = await readBlacklist(this.parts.platform.root);
     // Without the image's settings on record, a change could not be dropped again.
     const newer = await this.originals.assertNotNewer().catch((error: unknown) => {

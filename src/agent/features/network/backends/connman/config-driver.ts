@@ -6,7 +6,7 @@ import { AgentError } from '../../../../core/errors.ts';
 import { readIfPresent, removeDurably, syncTree, writeDurably } from '../../../../core/files.ts';
 import { configSchema, emptyConfig, type InterfaceConfig } from '../../interfaces/config.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { ConfigOrder, Driver, OpenTrial, Prepared } from '../../trials/driver.ts';
+import type { ConfigTrialRequest, Driver, OpenTrial, Prepared } from '../../trials/driver.ts';
 import { provisioningFile, provisioningFor } from './provisioning.ts';
 import { propertiesFor, serviceOf } from './service-config.ts';
 import { originalKey, originalsFile, settingsFile, STORAGE } from './storage.ts';
@@ -38,10 +38,10 @@ export function savedAtOnce(
   };
 }
 
-export class ConnmanConfigDriver implements Driver<ConfigOrder> {
+export class ConnmanConfigDriver implements Driver<ConfigTrialRequest> {
   constructor(private readonly parts: NetworkParts) {}
 
-  async prepare({ link, claim, from, to, reset }: ConfigOrder): Promise<Prepared> {
+  async prepare({ link, claim, from, to, reset }: ConfigTrialRequest): Promise<Prepared> {
     const { connman, platform, log } = this.parts;
     const { name, type } = link;
     const live = serviceOf(await connman.getServices(), link);

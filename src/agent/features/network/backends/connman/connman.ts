@@ -56,7 +56,7 @@ function technologyAt(type: Technology): Target {
 /** ConnMan reports "it is so already" as an error. */
 function tolerate(...endings: string[]): (error: unknown) => void {
   return (error) => {
-    if (!endings.some((ending) => isBusError(error, ending))) throw error;
+    if (!endings.some((undoReason) => isBusError(error, undoReason))) throw error;
   };
 }
 
@@ -76,11 +76,11 @@ export class Connman extends Daemon {
 
   /** Only links with carrier and networks in range are services. The preferred one comes first. */
   async getServices(): Promise<Service[]> {
-    return (await this.surveyServices()).services;
+    return (await this.readServices()).services;
   }
 
   /** Also says, by interface, why a service that it may be using is left out. */
-  async surveyServices(): Promise<{ services: Service[]; faults: Map<string, AgentError> }> {
+  async readServices(): Promise<{ services: Service[]; faults: Map<string, AgentError> }> {
     const rows = await this.ask(MANAGER, 'GetServices', z.array(z.tuple([text, z.unknown()])));
     const services: Service[] = [];
     const faults = new Map<string, AgentError>();

@@ -7,7 +7,7 @@ import { AgentError, nullOn } from '../../../../core/errors.ts';
 import { removeDurably, writeDurably } from '../../../../core/files.ts';
 import { isConnected, type Service } from './connman.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { Driver, OpenTrial, Prepared, WifiOrder } from '../../trials/driver.ts';
+import type { Driver, OpenTrial, Prepared, WifiTrialRequest } from '../../trials/driver.ts';
 import { networkNotFound, wrongPassphrase } from '../../wifi/failures.ts';
 import { Handshakes } from '../../wifi/handshakes.ts';
 import type { Credentials } from '../../wifi/schemas.ts';
@@ -16,7 +16,7 @@ import { serviceOf } from './service-config.ts';
 import { settingsFile, storedPassphrase, storedServices } from './storage.ts';
 import { scanWhenReady } from './wifi.ts';
 
-const SCANS_THAT_COUNT = 2;
+const SCANS_BEFORE_GIVING_UP = 2;
 
 const savedSchema = z.object({
   /** The service that was connected. */
@@ -28,17 +28,17 @@ const savedSchema = z.object({
 });
 type Saved = z.output<typeof savedSchema>;
 
-export class ConnmanWifiDriver implements Driver<WifiOrder> {
+export class ConnmanWifiDriver implements Driver<WifiTrialRequest> {
   private readonly root: string;
 
   constructor(private readonly parts: NetworkParts) {
     this.root = parts.platform.root;
   }
 
-  async prepare(order: WifiOrder): Promise<Prepared> {
+  async prepare(wanted: WifiTrialRequest): Promise<Prepared> {
     const { connman } = this.parts;
-    const { link } = order;
-    const hex = order.kind === 'join' ? order.network.ssidHex : order.ssidHex;
+    const { link } = wanted;
+    const hex = wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex;
     const services = await connman.getServices();
     const namesakes = (await storedServices(this.root, link.mac ?? '')).filter(
       ({ ssidHex }) => ssidHex === hex,
@@ -54,7 +54,7 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
       joined: null,
       stored: Object.fromEntries(namesakes.map(({ id, settings }) => [id, settings])),
     };
-    if (order.kind === 'forget') {
+    if (wanted.kind === 'forget') {
       const apply = async (): Promise<void> => {
         if (!saved.previous || !(saved.previous in saved.stored)) return;
         await connman.disconnect(saved.previous);
@@ -62,7 +62,7 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
       };
       return { saved, apply };
     }
-    const { network } = order;
+    const { network } = wanted;
     const idFor = (ssid: string): string =>
       `wifi_${link.mac?.replaceAll(':', '') ?? ''}_${ssid}_managed_${network.passphrase === null ? 'none' : 'psk'}`;
     const ids = { named: idFor(hex), hidden: idFor('hidden') };
@@ -98,7 +98,7 @@ export class ConnmanWifiDriver implements Driver<WifiOrder> {
   private async join(name: string, ids: { named: string; hidden: string }, network: Credentials) {
     const inRange = async () =>
       (await this.find(ids.named)) ?? (network.hidden ? this.find(ids.hidden) : undefined);
-    for (let scans = 0; scans < SCANS_THAT_COUNT && !(await inRange()); scans++) {
+    for (let scans = 0; scans < SCANS_BEFORE_GIVING_UP && !(await inRange()); scans++) {
       await scanWhenReady(this.parts.connman, name);
     }
     const service = await inRange();

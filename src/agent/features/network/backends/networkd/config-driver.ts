@@ -12,7 +12,7 @@ import {
 import { staticAddresses } from '../../interfaces/config.ts';
 import { findLink } from '../../interfaces/kernel-links.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { ConfigOrder, Driver, OpenTrial, Prepared } from '../../trials/driver.ts';
+import type { ConfigTrialRequest, Driver, OpenTrial, Prepared } from '../../trials/driver.ts';
 import { settle } from '../../trials/settling.ts';
 import { withConfig } from './editing.ts';
 import { header, headerField, keptPath, originOf, readNetworkFile, trialPath } from './files.ts';
@@ -36,14 +36,14 @@ const WITHOUT_CARRIER: Section = { name: 'Network', entries: [['ConfigureWithout
 const savedSchema = z.object({ id: z.string(), name: z.string(), reset: z.boolean() });
 
 /** The trial is a file in /run that sorts first. The agent sends settings, never file content. */
-export class NetworkdConfigDriver implements Driver<ConfigOrder> {
+export class NetworkdConfigDriver implements Driver<ConfigTrialRequest> {
   private readonly root: string;
 
   constructor(private readonly parts: NetworkParts) {
     this.root = parts.platform.root;
   }
 
-  async prepare({ id, link, to, reset }: ConfigOrder): Promise<Prepared> {
+  async prepare({ id, link, to, reset }: ConfigTrialRequest): Promise<Prepared> {
     const { root } = this;
     const { name, type } = link;
     const inForce = await describeLink(this.parts, name);

@@ -3,7 +3,7 @@ import { type Entry, listSetting, type Section } from '../../../../core/systemd-
 import { families, type Family, familyOf } from '../../interfaces/addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../../interfaces/config.ts';
 import type { Warning } from '../warnings.ts';
-import { carryRoutes } from './carrying.ts';
+import { migrateRoutes } from './route-migration.ts';
 import {
   addressIn,
   automaticMetric,
@@ -135,7 +135,7 @@ export function withConfig(base: Section[], link: LiveLink, config: InterfaceCon
     const [was, wanted] = [current[family], config[family]];
     if (was.method !== wanted.method) writeMethod(file, family, was, wanted);
     if (differs(was.addresses, wanted.addresses)) writeAddresses(file, family, wanted.addresses);
-    warnings.push(...carryRoutes(file.sections, link, { family, was, wanted }));
+    warnings.push(...migrateRoutes(file.sections, link, { family, was, wanted }));
     if (was.gateway !== wanted.gateway || was.routeMetric !== wanted.routeMetric) {
       writeDefaultRoute(file, family, wanted);
     }

@@ -12,7 +12,7 @@ import { type Credentials, isRawKey } from '../../wifi/schemas.ts';
 import { supportsPmf, wpa3Obstacle } from '../../wifi/wpa3.ts';
 
 const JOIN_DEADLINE_MS = 45_000;
-const SCANS_THAT_COUNT = 3;
+const SCANS_BEFORE_GIVING_UP = 3;
 
 /** The network block for wpa_supplicant, with only what the radio can do. */
 export function networkFields(
@@ -54,10 +54,10 @@ export async function selectAndWait(
     const { State, CurrentNetwork } = await supplicant.interface(paths.interface);
     return State === 'completed' && CurrentNetwork === paths.network;
   };
-  const absent = (): boolean => handshakes.attempts === 0 && scans >= SCANS_THAT_COUNT;
+  const absent = (): boolean => handshakes.attempts === 0 && scans >= SCANS_BEFORE_GIVING_UP;
   try {
     await supplicant.selectNetwork(paths.interface, paths.network);
-    await waitUntil(async () => (await joined()) || absent() || handshakes.isHopeless(), {
+    await waitUntil(async () => (await joined()) || absent() || handshakes.keepsFailing(), {
       timeoutMs: JOIN_DEADLINE_MS,
       wakeOn: (wake) => handshakes.changed.add(wake),
     });

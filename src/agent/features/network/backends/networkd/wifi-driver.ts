@@ -6,7 +6,7 @@ import { readIfPresent, syncTree, writeDurably } from '../../../../core/files.ts
 import { emptyConfig, firstWifiConfig } from '../../interfaces/config.ts';
 import { findLink } from '../../interfaces/kernel-links.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { Driver, OpenTrial, Prepared, WifiOrder } from '../../trials/driver.ts';
+import type { Driver, OpenTrial, Prepared, WifiTrialRequest } from '../../trials/driver.ts';
 import { Handshakes } from '../../wifi/handshakes.ts';
 import type { NetworkdConfigDriver } from './config-driver.ts';
 import { networkFields, selectAndWait } from './joining.ts';
@@ -32,15 +32,15 @@ const savedSchema = z.object({
 type Saved = z.output<typeof savedSchema>;
 
 /** The trial is in wpa_supplicant's memory. Undoing it makes wpa_supplicant read its file again. */
-export class SupplicantDriver implements Driver<WifiOrder> {
+export class SupplicantDriver implements Driver<WifiTrialRequest> {
   constructor(
     private readonly parts: NetworkParts,
     private readonly config: NetworkdConfigDriver,
   ) {}
 
-  async prepare(order: WifiOrder): Promise<Prepared> {
+  async prepare(wanted: WifiTrialRequest): Promise<Prepared> {
     const { supplicant } = this.parts;
-    const { name } = order.link;
+    const { name } = wanted.link;
     const path = await attached(this.parts, name);
     const { ConfigFile = '', Driver: driver, Capabilities } = await supplicant.interface(path);
     if (!ConfigFile.startsWith('/')) {
@@ -49,16 +49,16 @@ export class SupplicantDriver implements Driver<WifiOrder> {
     }
     const networks = await readNetworks(supplicant, path);
     const saved: Saved = {
-      kind: order.kind,
+      kind: wanted.kind,
       name,
-      ssidHex: order.kind === 'join' ? order.network.ssidHex : order.ssidHex,
-      tag: `board-agent-${order.id}`,
+      ssidHex: wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex,
+      tag: `board-agent-${wanted.id}`,
       block: '',
       configFile: ConfigFile,
       driver,
       enabled: networks.filter(({ enabled }) => enabled).map((network) => network.path),
     };
-    if (order.kind === 'forget') {
+    if (wanted.kind === 'forget') {
       if (!hasNetwork(await this.readFile(saved), saved.ssidHex)) {
         throw new AgentError(
           'unsupported',
@@ -74,19 +74,19 @@ export class SupplicantDriver implements Driver<WifiOrder> {
 
     const priority = Math.max(0, ...networks.map((network) => Number(network.priority ?? 0))) + 1;
     const fields = {
-      ...networkFields(order.network, Capabilities),
+      ...networkFields(wanted.network, Capabilities),
       priority,
       id_str: saved.tag,
     };
     const to = firstWifiConfig();
-    const adoption = order.claim.config
+    const adoption = wanted.claim.config
       ? undefined
-      : await this.config.prepare({ ...order, from: emptyConfig(), to, reset: false });
+      : await this.config.prepare({ ...wanted, from: emptyConfig(), to, reset: false });
     const apply = async (): Promise<void> => {
       await adoption?.apply();
       const network = await supplicant.addNetwork(path, fields);
-      await Handshakes.during(supplicant, name, order.network, (handshakes) =>
-        selectAndWait(supplicant, { interface: path, network }, order.network, handshakes),
+      await Handshakes.during(supplicant, name, wanted.network, (handshakes) =>
+        selectAndWait(supplicant, { interface: path, network }, wanted.network, handshakes),
       );
     };
     return { saved: { ...saved, block: formatBlock(fields), adoption: adoption?.saved }, apply };

@@ -38,7 +38,7 @@ export async function activate(
     isAnswered = true;
     const options = { timeoutMs: ACTIVATION_DEADLINE_MS, wakeOn: changed.add.bind(changed) };
     await waitUntil(
-      async () => seen.outcome !== undefined || ((await handshakes?.isHopeless()) ?? false),
+      async () => seen.outcome !== undefined || ((await handshakes?.keepsFailing()) ?? false),
       options,
     );
     return seen.outcome === undefined ? FailureReason.timedOut : seen.outcome;

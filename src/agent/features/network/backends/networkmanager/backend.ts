@@ -10,7 +10,7 @@ import type { Warning } from '../warnings.ts';
 import { notJoined } from '../../wifi/failures.ts';
 import { serverAddresses, serversOf } from './dns-servers.ts';
 import { readConfig, readMarks, takesDns } from './profile.ts';
-import { carryRoutes } from './routes.ts';
+import { migrateRoutes } from './routes.ts';
 import { type Device, isEditable, Snapshot } from './snapshot.ts';
 import { NetworkManagerWifi } from './wifi.ts';
 
@@ -81,7 +81,7 @@ export class NetworkManagerBackend implements NetworkBackend {
       if (fault) claims.set(link.name, unreadableClaim(link.name, fault));
       // It calls every bridge and tunnel that it sees managed, and leaves them alone.
       const watching = device && link.type === 'other' && snapshot.isExternal(device);
-      if (device?.Managed && !watching) claims.set(link.name, claimOf(snapshot, link, device));
+      if (device?.ManagerClaim && !watching) claims.set(link.name, claimOf(snapshot, link, device));
     }
     return claims;
   }
@@ -110,7 +110,7 @@ export class NetworkManagerBackend implements NetworkBackend {
     if (!facts) return [];
     return families.flatMap((family) => {
       const move = { family, was: readConfig(facts)[family], wanted: config[family] };
-      return carryRoutes(facts[family], move, link).warnings;
+      return migrateRoutes(facts[family], move, link).warnings;
     });
   }
 

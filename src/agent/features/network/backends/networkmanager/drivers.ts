@@ -9,7 +9,12 @@ import { writeSoftBlock, readBlocks } from '../../../../core/rfkill.ts';
 import { DeviceState, type ProfileSettings } from './network-manager.ts';
 import type { Link } from '../../interfaces/kernel-links.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { ConfigOrder, Drivers, Prepared, WifiOrder } from '../../trials/driver.ts';
+import type {
+  ConfigTrialRequest,
+  Drivers,
+  Prepared,
+  WifiTrialRequest,
+} from '../../trials/driver.ts';
 import { settle } from '../../trials/settling.ts';
 import { networkNotFound, wrongPassphrase } from '../../wifi/failures.ts';
 import { Handshakes } from '../../wifi/handshakes.ts';
@@ -51,9 +56,9 @@ function notActivated(name: string, reason: number): AgentError {
   return new AgentError('not_applied', `NetworkManager could not bring ${name} up: ${cause}.`);
 }
 
-async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<Prepared> {
+async function prepareConfig(parts: NetworkParts, wanted: ConfigTrialRequest): Promise<Prepared> {
   const daemon = parts.networkManager;
-  const { id, link, from, to, reset } = order;
+  const { id, link, from, to, reset } = wanted;
   const snapshot = await Snapshot.take(daemon);
   const device = snapshot.device(link.name);
   const base = snapshot.profileOf(link);
@@ -76,10 +81,10 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
     },
   );
 
-  const saved = { ...newSaved(order, snapshot), target: target.uuid };
+  const saved = { ...newSaved(wanted, snapshot), target: target.uuid };
   if (edited) saved.before = { ...stateOf(edited.facts), marks };
   if (reset && original.added) saved.doomed = [target.uuid];
-  if (!device.Managed) saved.gadget = 'adopt';
+  if (!device.ManagerClaim) saved.gadget = 'adopt';
   else if (link.type === 'gadget' && reset && (await exists(gadgetFile(parts, link.name))))
     saved.gadget = 'release';
 
@@ -87,7 +92,7 @@ async function prepareConfig(parts: NetworkParts, order: ConfigOrder): Promise<P
     await daemon.checkpointCreate(device.path, saved.checkpointSeconds);
     if (edited) await daemon.updateInMemory(edited.path, settings);
     const profile = edited?.path ?? (await daemon.addInMemory(settings));
-    if (!device.Managed) await daemon.setManaged(device.path, true);
+    if (!device.ManagerClaim) await daemon.setManaged(device.path, true);
     const failure = await activate(daemon, { profile, device: device.path }, IP_CONFIG_STATE).catch(
       (error: unknown) => {
         // Without a cable, the profile waits for one.
@@ -123,18 +128,18 @@ function wifiSettings({ ssidHex, security, passphrase, hidden }: Credentials, re
   return withFields(settings, '802-11-wireless-security', fields);
 }
 
-async function prepareWifi(parts: NetworkParts, order: WifiOrder): Promise<Prepared> {
+async function prepareWifi(parts: NetworkParts, wanted: WifiTrialRequest): Promise<Prepared> {
   const daemon = parts.networkManager;
-  const { id, link } = order;
+  const { id, link } = wanted;
   const snapshot = await Snapshot.take(daemon);
   const device = snapshot.device(link.name);
-  const hex = order.kind === 'join' ? order.network.ssidHex : order.ssidHex;
+  const hex = wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex;
   const candidates = snapshot.candidatesFor(link);
   const namesakes = candidates.filter((profile) => ssidOf(profile) === hex);
-  const saved = { ...newSaved(order, snapshot), doomed: namesakes.map(({ uuid }) => uuid) };
+  const saved = { ...newSaved(wanted, snapshot), doomed: namesakes.map(({ uuid }) => uuid) };
   const begin = (): Promise<void> => daemon.checkpointCreate(device.path, saved.checkpointSeconds);
 
-  if (order.kind === 'forget') {
+  if (wanted.kind === 'forget') {
     const apply = async (): Promise<void> => {
       await begin();
       if (saved.doomed.includes(saved.previous ?? ''))
@@ -143,7 +148,7 @@ async function prepareWifi(parts: NetworkParts, order: WifiOrder): Promise<Prepa
     return { saved, apply };
   }
 
-  const { network } = order;
+  const { network } = wanted;
   const [replaced] = namesakes;
   const label =
     replaced?.facts.connection.id ??
@@ -172,8 +177,8 @@ export function networkManagerDrivers(parts: NetworkParts): Drivers {
   const resume = (saved: unknown) => new NetworkManagerTrial(parts, saved);
   return {
     routesEveryGateway: true,
-    config: { prepare: (order) => prepareConfig(parts, order), resume },
-    wifi: { prepare: (order) => prepareWifi(parts, order), resume },
+    config: { prepare: (wanted) => prepareConfig(parts, wanted), resume },
+    wifi: { prepare: (wanted) => prepareWifi(parts, wanted), resume },
     switchRadio: async (name, enabled) => {
       await daemon.setWirelessEnabled(enabled);
       const radio = radioFolder(platform.root, name);

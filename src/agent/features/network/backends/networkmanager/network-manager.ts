@@ -26,7 +26,7 @@ const interfaces = {
     DEVICE,
     dictionary({
       Interface: text,
-      Managed: flag,
+      ManagerClaim: flag,
       State: number,
       ActiveConnection: text,
       Ip4Config: text,

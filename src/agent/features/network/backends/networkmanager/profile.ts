@@ -6,7 +6,7 @@ import { canonical, families, type Family, familyOf } from '../../interfaces/add
 import { configSchema, type FamilyConfig, type InterfaceConfig } from '../../interfaces/config.ts';
 import { serverAddresses, serverFields, serversOf, spellServers } from './dns-servers.ts';
 import {
-  carryRoutes,
+  migrateRoutes,
   endsOf,
   endsSchema,
   type LiveLink,
@@ -225,7 +225,7 @@ function familyFields(
     Object.assign(fields, serverFields(family, spelled));
   }
   fields['dns-search'] = new Variant('as', searchDomainsFor(facts, family, config));
-  const { ends } = carryRoutes(facts[family], { family, was, wanted }, link);
+  const { ends } = migrateRoutes(facts[family], { family, was, wanted }, link);
   fields['route-data'] = withEnds(settings[family]?.['route-data'], ends);
   return fields;
 }

@@ -99,7 +99,7 @@ function successorsOf(family: Family, was: FamilyConfig, wanted: FamilyConfig, l
  * Makes static routes follow the address and the gateway that they name, and says what becomes of
  * them. The kernel refuses a route whose source is gone, and NetworkManager only logs that.
  */
-export function carryRoutes(
+export function migrateRoutes(
   section: Section,
   { family, was, wanted }: { family: Family; was: FamilyConfig; wanted: FamilyConfig },
   link?: LiveLink,

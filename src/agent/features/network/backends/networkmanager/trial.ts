@@ -6,7 +6,7 @@ import { networkFolders } from '../folders.ts';
 import { DeviceState } from './network-manager.ts';
 import { findLink } from '../../interfaces/kernel-links.ts';
 import type { NetworkParts } from '../daemons.ts';
-import type { OpenTrial, Order } from '../../trials/driver.ts';
+import type { OpenTrial, TrialRequest } from '../../trials/driver.ts';
 import { marksSchema, readMarks, restored, stateSchema, withMarks } from './profile.ts';
 import { type Device, Snapshot } from './snapshot.ts';
 
@@ -31,7 +31,10 @@ const savedSchema = z.object({
 });
 export type Saved = z.output<typeof savedSchema>;
 
-export function newSaved({ id, link, confirmWithinSeconds }: Order, snapshot: Snapshot): Saved {
+export function newSaved(
+  { id, link, confirmWithinSeconds }: TrialRequest,
+  snapshot: Snapshot,
+): Saved {
   const checkpointSeconds = confirmWithinSeconds + CHECKPOINT_MARGIN_SECONDS;
   const previous = snapshot.activeOn(snapshot.device(link.name))?.uuid ?? null;
   const nothing = { target: null, before: null, doomed: [], gadget: null };
@@ -123,7 +126,7 @@ export class NetworkManagerTrial implements OpenTrial {
   private async releaseGadget(device: Device | undefined): Promise<void> {
     await removeDurably(gadgetFile(this.parts, this.saved.name));
     await this.parts.networkManager.reloadConfiguration();
-    if (device?.Managed) await this.parts.networkManager.setManaged(device.path, false);
+    if (device?.ManagerClaim) await this.parts.networkManager.setManaged(device.path, false);
   }
 
   /** It cannot be done without a cable or out of range; NetworkManager then does it when it can. */

@@ -39,7 +39,7 @@ function sentence(text: string): string {
 }
 
 /** Makes the routes and rules of a file follow the address, subnet and gateway that they name. */
-class RouteCarrier {
+class RouteMigration {
   readonly warnings: Warning[] = [];
   /** Each address that leaves the link, and the one that takes its place if one does. */
   private readonly successors = new Map<string, string | undefined>();
@@ -68,28 +68,28 @@ class RouteCarrier {
     this.addressesChange = leaving.length > 0 || was.method !== wanted.method;
   }
 
-  carry(): void {
+  migrate(): void {
     const { family, wanted } = this.move;
     const [first, ...plain] = plainGateways(this.sections, family);
     const defaults = defaultRoutes(this.sections, family).map(({ section }) => section);
     // The one that the API shows as the gateway is the request's own business.
     const main = first ? undefined : defaults.shift();
-    for (const gateway of plain) this.carryPlainGateway(gateway);
+    for (const gateway of plain) this.migratePlainGateway(gateway);
     const routes = readRoutes(this.sections).filter((route) => route.family === family);
     for (const route of routes) {
       if (route.section === main) {
-        if (wanted.gateway) this.carrySource(route);
+        if (wanted.gateway) this.migrateSource(route);
       } else if (defaults.includes(route.section) && this.move.was.gateway && !wanted.gateway) {
         this.drop(route.section, describeRoute(route), 'the interface is to have no fixed gateway');
-      } else if (route.gateway === undefined) this.carrySubnet(route);
+      } else if (route.gateway === undefined) this.migrateSubnet(route);
     }
     if (!this.addressesChange) return;
     // After the routes without a gateway, which can be what leads to one.
     for (const section of this.sections) {
       const route = routes.find((one) => one.section === section);
-      if (route && section !== main && section.entries.length > 0) this.carryRoute(route);
-      if (section.name === 'NextHop') this.carryNextHop(section);
-      if (section.name === 'RoutingPolicyRule') this.carryRule(section);
+      if (route && section !== main && section.entries.length > 0) this.migrateRoute(route);
+      if (section.name === 'NextHop') this.migrateNextHop(section);
+      if (section.name === 'RoutingPolicyRule') this.migrateRule(section);
     }
   }
 
@@ -127,7 +127,7 @@ class RouteCarrier {
   }
 
   /** Returns whether the section is still there. */
-  private carryGateway(section: Section, gateway: string, what: string): boolean {
+  private migrateGateway(section: Section, gateway: string, what: string): boolean {
     const { family, wanted } = this.move;
     const isLeased = leasedGateways[gateway] !== undefined;
     if (!isLeased && (familyOf(gateway) !== family || isUnspecified(gateway))) return true;
@@ -148,7 +148,7 @@ class RouteCarrier {
     return false;
   }
 
-  private carryPlainGateway(gateway: string): void {
+  private migratePlainGateway(gateway: string): void {
     const { was, wanted } = this.move;
     const isReplaced = was.gateway !== wanted.gateway || was.routeMetric !== wanted.routeMetric;
     if (!isReplaced && this.reaches(gateway) !== false) return;
@@ -161,21 +161,21 @@ class RouteCarrier {
     this.drop(undefined, `the second default route, via ${gateway},`, 'one gateway replaces both');
   }
 
-  private carryRoute(route: Route): void {
+  private migrateRoute(route: Route): void {
     const { section, gateway } = route;
     const what = describeRoute(route);
     // It only gives options to the lease's own default route, and returns with the lease.
     if (gateway && leasedGateways[gateway] && isDefault(route)) return;
-    if (gateway && !this.carryGateway(section, gateway, what)) return;
+    if (gateway && !this.migrateGateway(section, gateway, what)) return;
     // A hop with @ leaves through another interface.
     const stranded = valuesOf([section], 'Route', 'MultiPathRoute')
       .flatMap((hop) => parseHost(hop.replace(/[ \t].*/s, '')) ?? [])
       .find((hop) => familyOf(hop) === route.family && this.reaches(hop, section) === false);
     if (stranded) this.drop(section, what, `no address of the interface would reach ${stranded}`);
-    else this.carrySource(route);
+    else this.migrateSource(route);
   }
 
-  private carrySource(route: Route): void {
+  private migrateSource(route: Route): void {
     const { section, source } = route;
     const old = [...this.successors.keys()].find((one) => withoutPrefix(one) === source);
     if (!old || this.move.wanted.addresses.some((one) => withoutPrefix(one) === source)) return;
@@ -202,23 +202,23 @@ class RouteCarrier {
   }
 
   /** Policy routing repeats the link's own subnet in a table of its own. */
-  private carrySubnet(route: Route): void {
+  private migrateSubnet(route: Route): void {
     const subnet = valueIn(route.section, 'Table') && this.renamed(route.destination);
     if (!subnet) return;
     replace(route.section, 'Destination', subnet);
     this.warn('route_changed', `${describeRoute(route)} moves to ${subnet}`);
   }
 
-  private carryNextHop(section: Section): void {
+  private migrateNextHop(section: Section): void {
     const [id, gateway] = [valueIn(section, 'Id'), parseHost(valueIn(section, 'Gateway') ?? '')];
-    if (!gateway || this.carryGateway(section, gateway, `the next hop via ${gateway}`)) return;
+    if (!gateway || this.migrateGateway(section, gateway, `the next hop via ${gateway}`)) return;
     for (const route of readRoutes(this.sections)) {
       if (id === undefined || valueIn(route.section, 'NextHop') !== id) continue;
       this.drop(route.section, describeRoute(route), `it uses the next hop via ${gateway}`);
     }
   }
 
-  private carryRule(section: Section): void {
+  private migrateRule(section: Section): void {
     for (const key of ['From', 'To']) {
       const range = parseRange(valueIn(section, key) ?? '');
       if (range === undefined) continue;
@@ -239,8 +239,8 @@ class RouteCarrier {
 }
 
 /** Edits the sections in place. A route that cannot follow is removed, since networkd would wait for it. */
-export function carryRoutes(sections: Section[], link: LiveLink, move: Move): Warning[] {
-  const carrier = new RouteCarrier(sections, link, move);
-  carrier.carry();
+export function migrateRoutes(sections: Section[], link: LiveLink, move: Move): Warning[] {
+  const carrier = new RouteMigration(sections, link, move);
+  carrier.migrate();
   return carrier.warnings;
 }

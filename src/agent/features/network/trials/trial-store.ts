@@ -44,7 +44,7 @@ interface Parts {
  * Root's own record of the one open trial. It is on flash before anything is touched, so the trial
  * can be undone without the agent, whatever the manager has saved. Call one method at a time.
  */
-export class TrialKeeper {
+export class TrialStore {
   /** Stands in for a record that is damaged while its trial is in force. */
   private remembered: OpenRecord | null = null;
   /** The last trial that is known not to be open, whatever a newer release's record holds. */

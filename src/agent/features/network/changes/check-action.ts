@@ -11,21 +11,25 @@ import {
   changeable,
   describeInterface,
   findInterface,
-  type Subject,
-  type Survey,
+  type ManagedLink,
+  type InspectedLink,
 } from '../interfaces/interfaces.ts';
 import type { Action } from './action.ts';
 import type { Warning } from '../backends/warnings.ts';
 import { assertKeepable } from './storage.ts';
 import { assertRadioOn, assertWifi } from '../wifi/radio.ts';
 
-export interface Examined extends Subject {
+export interface CheckedAction extends ManagedLink {
   /** For the actions that change address settings. */
   configs: { from: InterfaceConfig; to: InterfaceConfig } | null;
   sideEffects: Warning[];
 }
 
-function assertAddressesFree(from: InterfaceConfig, to: InterfaceConfig, others: Survey[]): void {
+function assertAddressesFree(
+  from: InterfaceConfig,
+  to: InterfaceConfig,
+  others: InspectedLink[],
+): void {
   const holderOf = (address: string): string | undefined =>
     others.map(describeInterface).find(({ addresses, config }) => {
       const held = [...addresses, ...(config ? staticAddresses(config) : [])];
@@ -49,10 +53,15 @@ function assertNoRouteLost(sideEffects: Warning[]): void {
   throw new AgentError('routes_lost', `${lost.join(' ')} To go ahead, send "dropRoutes": true.`);
 }
 
-async function examineWifi(root: string, surveys: Survey[], subject: Subject, action: Action) {
-  const { link, backend } = subject;
+async function checkWifiAction(
+  root: string,
+  inspectedLinks: InspectedLink[],
+  target: ManagedLink,
+  action: Action,
+) {
+  const { link, backend } = target;
   assertWifi(link);
-  if (action.kind === 'join') await assertRadioOn(root, subject);
+  if (action.kind === 'join') await assertRadioOn(root, target);
   if (
     action.kind === 'join' &&
     action.network.security === 'wpa3' &&
@@ -62,13 +71,13 @@ async function examineWifi(root: string, surveys: Survey[], subject: Subject, ac
     throw new AgentError('unsupported', detail);
   }
   if (action.kind === 'radio-off' && backend.wifi.switchesAllRadios) {
-    const shielded = surveys.find(
+    const protectedRadio = inspectedLinks.find(
       (other) => other.link.type === 'wifi' && other.refusal?.code === 'forbidden',
     );
-    if (shielded)
+    if (protectedRadio)
       throw new AgentError(
         'forbidden',
-        `This would also switch off ${shielded.link.name}, which is protected.`,
+        `This would also switch off ${protectedRadio.link.name}, which is protected.`,
       );
   }
   if (action.kind === 'forget') {
@@ -80,19 +89,19 @@ async function examineWifi(root: string, surveys: Survey[], subject: Subject, ac
 }
 
 /** Throws whatever speaks against the action. The agent asks first, and the root helper again. */
-export async function examine(
+export async function checkAction(
   root: string,
-  surveys: Survey[],
+  inspectedLinks: InspectedLink[],
   name: string,
   action: Action,
-): Promise<Examined> {
-  const survey = findInterface(surveys, name);
-  const subject = changeable(survey);
-  const { link, backend, claim } = subject;
+): Promise<CheckedAction> {
+  const survey = findInterface(inspectedLinks, name);
+  const target = changeable(survey);
+  const { link, backend, claim } = target;
   if (action.kind !== 'configure' && action.kind !== 'reset') {
-    await examineWifi(root, surveys, subject, action);
-    await assertKeepable(root, subject, action);
-    return { ...subject, configs: null, sideEffects: [] };
+    await checkWifiAction(root, inspectedLinks, target, action);
+    await assertKeepable(root, target, action);
+    return { ...target, configs: null, sideEffects: [] };
   }
 
   const from = claim.config ?? emptyConfig();
@@ -107,7 +116,7 @@ export async function examine(
   assertAddressesFree(
     from,
     to,
-    surveys.filter((other) => other !== survey),
+    inspectedLinks.filter((other) => other !== survey),
   );
   let sideEffects: Warning[] = [];
   if (action.kind === 'configure') {
@@ -115,6 +124,6 @@ export async function examine(
     sideEffects = (await backend.sideEffects?.(link, to)) ?? [];
     if (!action.dropRoutes) assertNoRouteLost(sideEffects);
   }
-  await assertKeepable(root, subject, action);
-  return { ...subject, configs: { from, to }, sideEffects };
+  await assertKeepable(root, target, action);
+  return { ...target, configs: { from, to }, sideEffects };
 }

@@ -16,12 +16,12 @@ const SIDE_EFFECT_SHOWS_WITHIN_MS = 1000;
  * bluetoothd makes every adapter pairable when its first agent comes, and none when its last one
  * goes. That is undone here, so that `pairable` changes only where it was meant to.
  */
-export class Registration {
+export class AgentRegistration {
   private registered = false;
   /** The adapters on which a device may ask to pair. */
-  private readonly inviting = new Set<string>();
+  private readonly accepting = new Set<string>();
   /** The adapter that is pairing, and whether it is pairable only for that. */
-  private pairing: { adapter: string; borrowed: boolean } | undefined;
+  private pairing: { adapter: string; temporary: boolean } | undefined;
   private readonly queue = new TaskQueue();
 
   constructor(
@@ -33,11 +33,11 @@ export class Registration {
   start(): void {
     this.bluez.ownerChanged.add(() => {
       this.registered = false;
-      this.inviting.clear();
+      this.accepting.clear();
     });
     // Its pairable timeout may have run out.
     this.bluez.onObject(ADAPTER, (path) => {
-      if (!this.invites(parseObjectPath(path).adapter)) return;
+      if (!this.acceptsPairing(parseObjectPath(path).adapter)) return;
       this.queue
         .runAlways(() => this.reconcile())
         .catch(logRefreshFailure(this.log, 'the adapters'));
@@ -49,16 +49,16 @@ export class Registration {
     if (this.registered) this.bluez.unregisterAgent().catch(() => undefined);
   }
 
-  invites(adapter: string): boolean {
-    return this.inviting.has(adapter);
+  acceptsPairing(adapter: string): boolean {
+    return this.accepting.has(adapter);
   }
 
   /** For after a caller has set `pairable`. */
-  setInviting(adapter: string, inviting: boolean): Promise<void> {
+  setAccepting(adapter: string, accepting: boolean): Promise<void> {
     return this.queue.runAlways(() => {
-      if (inviting) this.inviting.add(adapter);
-      else this.inviting.delete(adapter);
-      if (this.pairing?.adapter === adapter) this.pairing.borrowed = false;
+      if (accepting) this.accepting.add(adapter);
+      else this.accepting.delete(adapter);
+      if (this.pairing?.adapter === adapter) this.pairing.temporary = false;
       return this.reconcile();
     });
   }
@@ -67,16 +67,16 @@ export class Registration {
   async whilePairing<Result>(adapter: string, pair: () => Promise<Result>): Promise<Result> {
     try {
       await this.queue.runAlways(async () => {
-        this.pairing = { adapter, borrowed: !(await this.adapters.read(adapter)).pairable };
+        this.pairing = { adapter, temporary: !(await this.adapters.read(adapter)).pairable };
         await this.reconcile({ [adapter]: true });
       });
       return await pair();
     } finally {
       await this.queue
         .runAlways(() => {
-          const borrowed = this.pairing?.borrowed;
+          const temporary = this.pairing?.temporary;
           this.pairing = undefined;
-          return this.reconcile(borrowed ? { [adapter]: false } : {});
+          return this.reconcile(temporary ? { [adapter]: false } : {});
         })
         .catch(logRefreshFailure(this.log, 'the adapters'));
     }
@@ -84,16 +84,16 @@ export class Registration {
 
   private async reconcile(changes: Record<string, boolean> = {}): Promise<void> {
     const before = await this.pairable();
-    for (const id of this.inviting) if (!before.get(id)) this.inviting.delete(id);
+    for (const id of this.accepting) if (!before.get(id)) this.accepting.delete(id);
     const wanted = [...before].map(([id, pairable]) => [id, changes[id] ?? pairable] as const);
-    const needed = this.pairing !== undefined || this.inviting.size > 0;
+    const needed = this.pairing !== undefined || this.accepting.size > 0;
     if (needed !== this.registered) {
       await (needed ? this.bluez.registerAgent() : this.bluez.unregisterAgent());
       this.registered = needed;
-      const upset = wanted.filter(([, pairable]) => pairable !== needed);
+      const differing = wanted.filter(([, pairable]) => pairable !== needed);
       const hasShown = async (): Promise<boolean> => {
         const now = await this.pairable();
-        return upset.every(([id]) => now.get(id) === needed);
+        return differing.every(([id]) => now.get(id) === needed);
       };
       await waitUntil(hasShown, {
         timeoutMs: SIDE_EFFECT_SHOWS_WITHIN_MS,

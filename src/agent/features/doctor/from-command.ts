@@ -23,7 +23,7 @@ async function failedInAgent({ platform }: FeatureContext): Promise<Finding[]> {
 }
 
 /** For `board-agent doctor`, which is another process than the agent, with other groups. */
-export async function examineFromOutside(
+export async function examineFromCommand(
   context: FeatureContext,
   ports: DoctorPorts,
   systemd1: Systemd1,

@@ -8,7 +8,7 @@ import { makeFolder, overwriteDurably, syncPath } from './files.ts';
  * are written over and swapped in, never deleted to make room: freed blocks would go to whatever
  * is filling the disk, or to root's reserve.
  */
-export class SpareRoom {
+export class ReservedSpace {
   private readonly spares: string[];
 
   constructor(
@@ -19,12 +19,12 @@ export class SpareRoom {
   }
 
   async isReserved(): Promise<boolean> {
-    return (await this.survey()).some(({ size }) => size > 0);
+    return (await this.inspect()).some(({ size }) => size > 0);
   }
 
   /** Writes nothing once the room is there. */
   async reserve(bytes: number): Promise<void> {
-    for (const { spare, size } of await this.survey()) {
+    for (const { spare, size } of await this.inspect()) {
       if (size >= bytes) continue;
       await makeFolder(dirname(spare));
       // Random, or a file system that compresses would set nothing aside.
@@ -35,7 +35,7 @@ export class SpareRoom {
 
   /** As safe across a power cut as `writeDurably`. Spaces follow the content. False without a spare. */
   async replace(content: string): Promise<boolean> {
-    const [largest] = (await this.survey()).sort((a, b) => b.size - a.size);
+    const [largest] = (await this.inspect()).sort((a, b) => b.size - a.size);
     if (!largest?.size) return false;
     await overwriteDurably(largest.spare, content, this.mode);
     // The old file becomes the spare, which keeps its blocks for the next time.
@@ -49,7 +49,7 @@ export class SpareRoom {
 
   /** Before the file is removed: takes it in place of a spare that it has used up. */
   async takeBack(): Promise<void> {
-    const [smallest, other] = (await this.survey()).sort((a, b) => a.size - b.size);
+    const [smallest, other] = (await this.inspect()).sort((a, b) => a.size - b.size);
     if (smallest?.size === 0 && other?.size) await this.adopt(this.path, smallest.spare);
   }
 
@@ -65,7 +65,7 @@ export class SpareRoom {
     await overwriteDurably(spare, '', this.mode).catch(() => rm(spare, { force: true }));
   }
 
-  private survey(): Promise<{ spare: string; size: number }[]> {
+  private inspect(): Promise<{ spare: string; size: number }[]> {
     return Promise.all(
       this.spares.map(async (spare) => {
         const { size } = await stat(spare).catch(() => ({ size: 0 }));
