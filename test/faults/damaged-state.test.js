@@ -1,4 +1,4 @@
-// Every stored format in docs/architecture.md, damaged in every way that flash, a power cut or a hand can.
+// Every stored format in docs/stored-files.md, damaged in every way that flash, a power cut or a hand can.
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { basename, dirname, join } from 'node:path';
