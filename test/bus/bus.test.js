@@ -138,6 +138,17 @@ t.test('a frozen daemon times out, and takes nothing from the others', async (t)
   t.equal(service.calls.length, 11, 'what timed out while waiting its turn was never sent');
 });
 
+t.test('a burst is sent and answered in order, up to the limit of waiting calls', async (t) => {
+  const { one, service } = await setUp(t);
+  const [sent, answered] = [[], []];
+  service.overrides.Echo = ['s', (text) => (sent.push(text), text)];
+  const texts = Array.from({ length: 10 + 512 }, (_, index) => String(index));
+  const calls = texts.map(async (text) => answered.push(await one.echo(text)));
+  await t.rejects(one.echo('one more'), { code: 'too_many_requests', message: /for test.One/ });
+  await Promise.all(calls);
+  t.strictSame([sent, answered], [texts, texts]);
+});
+
 t.test('a lost bus fails calls at once, and everything comes back with it', async (t) => {
   const { server, startServer, one, service, ticks } = await setUp(t);
   service.freeze();

@@ -3,10 +3,10 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import * as z from 'zod';
-import { TaskQueue } from './async.ts';
 import { monotonicMs } from './clock.ts';
 import { messageOf } from '../../common/errors.ts';
 import { AgentError, errorCodes } from './errors.ts';
+import { Queue } from './queue.ts';
 import { validate } from './validation.ts';
 
 export const HELPER_STATE_FOLDER = '/var/lib/board-agent-helper';
@@ -50,30 +50,23 @@ export const helperReply = z.object({
 
 /** Runs each group's operations in turn. A group that is full or stuck holds up no other. */
 export class OperationQueues {
-  private readonly groups = new Map<string, { queue: TaskQueue; length: number }>();
+  private readonly groups = new Map<string, Queue>();
 
+  /** `maxLength` includes the operation that is running. */
   constructor(private readonly maxLength: number) {}
 
   /** `task` is told how much is left of the deadline, which counts from now. */
   async run<Result>(name: string, task: (leftMs: number) => Promise<Result>): Promise<Result> {
-    const key = name.replace(/\..*/, '');
-    const group = this.groups.get(key) ?? { queue: new TaskQueue(), length: 0 };
-    this.groups.set(key, group);
-    if (group.length >= this.maxLength) {
-      const detail = `${this.maxLength} ${key} requests are already waiting for the root helper. Try again shortly.`;
-      throw new AgentError('too_many_requests', detail);
-    }
+    const group = name.replace(/\..*/, '');
+    const refusal = `${this.maxLength} ${group} requests are already waiting for the root helper. Try again shortly.`;
+    const queue = this.groups.get(group) ?? new Queue({ maxWaiting: this.maxLength - 1, refusal });
+    this.groups.set(group, queue);
     const deadline = monotonicMs() + HELPER_DEADLINE_MS;
-    group.length++;
-    try {
-      return await group.queue.runAlways(() => {
-        const leftMs = Math.floor(deadline - monotonicMs());
-        if (leftMs > 0) return task(leftMs);
-        throw new AgentError('timeout', `The root helper was too busy to begin ${name}.`);
-      });
-    } finally {
-      group.length--;
-    }
+    return queue.add(() => {
+      const leftMs = Math.floor(deadline - monotonicMs());
+      if (leftMs > 0) return task(leftMs);
+      throw new AgentError('timeout', `The root helper was too busy to begin ${name}.`);
+    }).result;
   }
 }
 

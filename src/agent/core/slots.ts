@@ -1,19 +1,15 @@
-import { AgentError } from './errors.ts';
+import { Queue } from './queue.ts';
 
-/** Limits how many requests of a costly kind run at once. */
+/** Limits how many requests of a costly kind run at once. None waits. */
 export class Slots {
-  private taken = 0;
+  private readonly queue: Queue;
 
-  constructor(
-    private readonly limit: number,
-    private readonly refusal: string,
-  ) {}
+  constructor(limit: number, refusal: string) {
+    this.queue = new Queue({ concurrency: limit, maxWaiting: 0, refusal });
+  }
 
   /** Throws if none is free. */
   holdUntil(done: Promise<unknown>): void {
-    if (this.taken >= this.limit) throw new AgentError('too_many_requests', this.refusal);
-    this.taken++;
-    const release = (): number => this.taken--;
-    done.then(release, release);
+    this.queue.add(() => done).result.catch(() => undefined);
   }
 }
