@@ -28,7 +28,8 @@ class EchoService extends StandIn {
 
 class Echo extends Daemon {
   constructor(bus, name) {
-    super(bus, { name, label: name, autoStart: false });
+    const errors = { 'org.bluez.Error.Blocked': 'rfkill_blocked' };
+    super(bus, { name, label: name, autoStart: false, errors });
   }
 
   echo(text, deadlineMs) {
