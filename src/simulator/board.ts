@@ -2,7 +2,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { Listeners } from '../agent/core/async.ts';
+import { Listeners } from '../agent/core/listeners.ts';
 import type { Platform } from '../agent/core/platform.ts';
 import { Disk } from './disk.ts';
 import type { SimulatedFeature } from './feature.ts';

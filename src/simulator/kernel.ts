@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { endianness } from 'node:os';
 import ipaddr from 'ipaddr.js';
-import { Listeners } from '../agent/core/async.ts';
+import { Listeners } from '../agent/core/listeners.ts';
 import { monotonicMs } from '../agent/core/clock.ts';
 import type { Disk } from './disk.ts';
 

@@ -1,4 +1,4 @@
-import { Listeners } from '../agent/core/async.ts';
+import { Listeners } from '../agent/core/listeners.ts';
 import { monotonicMs } from '../agent/core/clock.ts';
 import type { Disk } from './disk.ts';
 import { type BusObject, type Methods, Refusal, StandIn, standardRefusal } from './stand-in.ts';

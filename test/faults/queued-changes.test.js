@@ -1,6 +1,6 @@
 import { request } from 'node:http';
 import t from 'tap';
-import { TaskQueue } from '../../src/agent/core/async.ts';
+import { TaskQueue } from '../../src/agent/core/task-queue.ts';
 import { neighbours } from '../../src/simulator/features/bluetooth/devices.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';

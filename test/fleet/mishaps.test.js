@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import t from 'tap';
-import { Listeners } from '../../src/agent/core/async.ts';
+import { Listeners } from '../../src/agent/core/listeners.ts';
 import { BoardState } from '../../src/agent/core/board-state.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { FailedUnitList } from '../../src/agent/features/units/failed-units.ts';

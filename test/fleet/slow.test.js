@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import t from 'tap';
 import * as z from 'zod';
-import { TaskQueue } from '../../src/agent/core/async.ts';
+import { TaskQueue } from '../../src/agent/core/task-queue.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { route } from '../../src/agent/core/route.ts';
 import { Outbox } from '../../src/agent/fleet/outbox.ts';

@@ -1,4 +1,5 @@
-import { Listeners, type Unsubscribe, within } from '../core/async.ts';
+import { within } from '../core/async.ts';
+import { Listeners, type Unsubscribe } from '../core/listeners.ts';
 import { Backoff } from '../../common/backoff.ts';
 import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';

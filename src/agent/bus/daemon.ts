@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import type { Unsubscribe } from '../core/async.ts';
+import type { Unsubscribe } from '../core/listeners.ts';
 import { AgentError, type ErrorCode } from '../core/errors.ts';
 import type { Source } from '../core/scope.ts';
 import { fieldName } from '../core/validation.ts';

@@ -3,7 +3,8 @@ import type { BusAccess } from './bus.ts';
 import { Daemon, type Target } from './daemon.ts';
 import { isBusError } from './errors.ts';
 import { dictionary } from './values.ts';
-import { type Unsubscribe, within } from '../core/async.ts';
+import { within } from '../core/async.ts';
+import type { Unsubscribe } from '../core/listeners.ts';
 import { AgentError, type ErrorCode } from '../core/errors.ts';
 
 const NAME = 'org.freedesktop.systemd1';

@@ -1,4 +1,4 @@
-import { Listeners } from './async.ts';
+import { Listeners } from './listeners.ts';
 
 /** A change that undoes itself unless it is confirmed. */
 export interface TrialProgress {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type * as z from 'zod';
-import { Listeners, type Unsubscribe } from './async.ts';
+import { Listeners, type Unsubscribe } from './listeners.ts';
 
 const REPLAY_LIMIT = 512;
 

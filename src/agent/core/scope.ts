@@ -1,4 +1,4 @@
-import type { Unsubscribe } from './async.ts';
+import type { Unsubscribe } from './listeners.ts';
 
 export interface Source<Args extends unknown[] = []> {
   add(listener: (...args: Args) => void): Unsubscribe;

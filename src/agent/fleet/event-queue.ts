@@ -1,4 +1,4 @@
-import { type Unsubscribe } from '../core/async.ts';
+import type { Unsubscribe } from '../core/listeners.ts';
 import type { AgentEvent, EventHub } from '../core/events.ts';
 import type { BrokerError } from '../../common/mqtt/mqtt.ts';
 import type { FleetEvent } from '../../common/mqtt/protocol.ts';

@@ -1,7 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Dispatcher } from '../api/dispatcher.ts';
 import { plainAddress } from '../api/addresses.ts';
-import { type Unsubscribe, unsubscribeAll, within } from '../core/async.ts';
+import { within } from '../core/async.ts';
+import { type Unsubscribe, unsubscribeAll } from '../core/listeners.ts';
 import { printableJson } from '../../common/characters.ts';
 import { monotonicMs, secondsUntil } from '../core/clock.ts';
 import { messageOf } from '../../common/errors.ts';

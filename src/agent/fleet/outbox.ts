@@ -1,4 +1,4 @@
-import { TaskQueue } from '../core/async.ts';
+import { TaskQueue } from '../core/task-queue.ts';
 import { monotonicMs } from '../core/clock.ts';
 import { TryLater } from '../core/errors.ts';
 import type { Connection } from '../../common/mqtt/mqtt.ts';

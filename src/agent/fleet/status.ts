@@ -1,5 +1,7 @@
 import { join } from 'node:path';
-import { Refresher, type Unsubscribe, within } from '../core/async.ts';
+import { within } from '../core/async.ts';
+import type { Unsubscribe } from '../core/listeners.ts';
+import { Refresher } from '../core/refresher.ts';
 import { printableJson } from '../../common/characters.ts';
 import type { BoardState, FailedUnits } from '../core/board-state.ts';
 import { readValue } from '../core/files.ts';

@@ -1,6 +1,6 @@
 import { mock } from 'node:test';
 import { throwingScope } from '../../support/scope.js';
-import { TaskQueue } from '../../../src/agent/core/async.ts';
+import { TaskQueue } from '../../../src/agent/core/task-queue.ts';
 import { AgentError } from '../../../src/agent/core/errors.ts';
 import { createLogger } from '../../../src/agent/core/log.ts';
 import { Changes } from '../../../src/agent/features/network/changes/changes.ts';

@@ -1,4 +1,4 @@
-import { readRules, TaskQueue } from '../../core/async.ts';
+import { readRules, TaskQueue } from '../../core/task-queue.ts';
 import type { Logger } from '../../core/log.ts';
 import { LineFile } from './line-file.ts';
 import { type AuditRecord, recordSchema } from './record.ts';

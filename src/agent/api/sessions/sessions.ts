@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { Listeners, TaskQueue, within } from '../../core/async.ts';
+import { within } from '../../core/async.ts';
+import { Listeners } from '../../core/listeners.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, codeOf } from '../../core/errors.ts';
 import type { Logger } from '../../core/log.ts';

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { TaskQueue } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import type { Logger } from '../../core/log.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
 import { storedInTime } from '../state-folder.ts';

@@ -1,4 +1,5 @@
-import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { waitUntil } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';

@@ -1,4 +1,5 @@
-import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { waitUntil } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { nullOn } from '../../core/errors.ts';
 import { logRefreshFailure } from '../../core/refresh.ts';
 import type { Logger } from '../../core/log.ts';

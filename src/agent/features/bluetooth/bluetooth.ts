@@ -1,4 +1,4 @@
-import { TaskQueue } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { AgentError } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import type { Bluez } from './bluez.ts';

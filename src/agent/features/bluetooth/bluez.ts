@@ -4,7 +4,7 @@ import type { Answer } from '../../bus/connection.ts';
 import { Daemon, type Target } from '../../bus/daemon.ts';
 import { isBusError } from '../../bus/errors.ts';
 import { dictionary, Variant } from '../../bus/values.ts';
-import { type Unsubscribe, unsubscribeAll } from '../../core/async.ts';
+import { type Unsubscribe, unsubscribeAll } from '../../core/listeners.ts';
 import { nullOn, type ErrorCode } from '../../core/errors.ts';
 import { compareNames } from '../../../common/text.ts';
 

@@ -1,5 +1,6 @@
 import { BusError, isBusError } from '../../bus/errors.ts';
-import { TaskQueue, waitUntil } from '../../core/async.ts';
+import { waitUntil } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { assertStorable } from '../../core/storage.ts';

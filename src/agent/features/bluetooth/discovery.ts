@@ -1,4 +1,6 @@
-import { TaskQueue, type Unsubscribe, waitUntil } from '../../core/async.ts';
+import { waitUntil } from '../../core/async.ts';
+import type { Unsubscribe } from '../../core/listeners.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { ADAPTER, type Bluez } from './bluez.ts';

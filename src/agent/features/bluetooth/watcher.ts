@@ -1,4 +1,4 @@
-import { Refresher } from '../../core/async.ts';
+import { Refresher } from '../../core/refresher.ts';
 import { LastSeen, logRefreshFailure } from '../../core/refresh.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { ADAPTER, type Bluez, DEVICE, type ObjectChange } from './bluez.ts';

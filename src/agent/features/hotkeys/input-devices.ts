@@ -2,7 +2,7 @@ import { type FSWatcher, watch } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import { dirname, join } from 'node:path';
-import { Refresher } from '../../core/async.ts';
+import { Refresher } from '../../core/refresher.ts';
 import { errnoOf, messageOf } from '../../../common/errors.ts';
 import { listFolder, readValue } from '../../core/files.ts';
 import type { Logger } from '../../core/log.ts';

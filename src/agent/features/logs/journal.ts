@@ -1,4 +1,5 @@
-import { readRules, TaskQueue, within } from '../../core/async.ts';
+import { within } from '../../core/async.ts';
+import { readRules, TaskQueue } from '../../core/task-queue.ts';
 import { printableJson } from '../../../common/characters.ts';
 import { monotonicMs } from '../../core/clock.ts';
 import { AgentError } from '../../core/errors.ts';

@@ -1,7 +1,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { isBusError } from '../../bus/errors.ts';
-import { Refresher, type Unsubscribe } from '../../core/async.ts';
+import type { Unsubscribe } from '../../core/listeners.ts';
+import { Refresher } from '../../core/refresher.ts';
 import { Backoff } from '../../../common/backoff.ts';
 import type { Endpoint } from '../../core/board-state.ts';
 import { hasCode } from '../../core/errors.ts';

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { BusAccess } from '../../bus/bus.ts';
 import { Daemon, type Target } from '../../bus/daemon.ts';
-import type { Unsubscribe } from '../../core/async.ts';
+import type { Unsubscribe } from '../../core/listeners.ts';
 
 const NAME = 'org.freedesktop.Avahi';
 const SERVER = { path: '/', interface: `${NAME}.Server` };

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { TaskQueue } from '../../core/async.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { AgentError } from '../../core/errors.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
 import { HelperClient, implement } from '../../core/privileged.ts';

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import * as z from 'zod';
-import { TaskQueue, type Unsubscribe, within } from '../../core/async.ts';
+import { within } from '../../core/async.ts';
+import type { Unsubscribe } from '../../core/listeners.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { type Actor, actorSchema, failureOf, theAgent } from '../../core/audit.ts';
 import { monotonicMs, secondsUntil, timeFromMicroseconds } from '../../core/clock.ts';
 import { messageOf } from '../../../common/errors.ts';

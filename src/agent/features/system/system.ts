@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type * as z from 'zod';
-import { Refresher, TaskQueue } from '../../core/async.ts';
+import { Refresher } from '../../core/refresher.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { assertApplied, nullOn } from '../../core/errors.ts';
 import { LastSeen, logRefreshFailure } from '../../core/refresh.ts';
 import type { FeatureContext } from '../../registry/feature.ts';

@@ -1,4 +1,6 @@
-import { Refresher, TaskQueue, within } from '../../core/async.ts';
+import { within } from '../../core/async.ts';
+import { Refresher } from '../../core/refresher.ts';
+import { TaskQueue } from '../../core/task-queue.ts';
 import { monotonicMs, timeFromMicroseconds } from '../../core/clock.ts';
 import { AgentError, assertApplied, hasCode, invalidRequest } from '../../core/errors.ts';
 import { logRefreshFailure } from '../../core/refresh.ts';

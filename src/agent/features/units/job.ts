@@ -1,4 +1,5 @@
-import { Listeners, waitUntil } from '../../core/async.ts';
+import { waitUntil } from '../../core/async.ts';
+import { Listeners } from '../../core/listeners.ts';
 import { AgentError } from '../../core/errors.ts';
 import type { JobMethod, Systemd1, UnitState } from '../../bus/systemd1.ts';
 import type { UnitReader } from './reader.ts';

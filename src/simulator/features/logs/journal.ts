@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { onOneLine } from '../../../common/characters.ts';
-import { Listeners } from '../../../agent/core/async.ts';
+import { Listeners } from '../../../agent/core/listeners.ts';
 import { monotonicMs } from '../../../agent/core/clock.ts';
 
 const MAX_ENTRIES = 5000;

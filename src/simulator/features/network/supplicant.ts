@@ -1,6 +1,6 @@
 import { type FSWatcher, watch } from 'node:fs';
 import type { Variant } from 'dbus-next';
-import { Listeners } from '../../../agent/core/async.ts';
+import { Listeners } from '../../../agent/core/listeners.ts';
 import { ownConfigFile } from '../../../agent/features/network/backends/networkd/supplicant-setup.ts';
 import type { Disk } from '../../disk.ts';
 import type { Kernel } from '../../kernel.ts';

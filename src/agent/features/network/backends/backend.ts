@@ -1,5 +1,5 @@
 import type { Daemon } from '../../../bus/daemon.ts';
-import type { Unsubscribe } from '../../../core/async.ts';
+import type { Unsubscribe } from '../../../core/listeners.ts';
 import { messageOf } from '../../../../common/errors.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { InterfaceConfig } from '../interfaces/config.ts';

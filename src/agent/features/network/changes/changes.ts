@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Backoff } from '../../../../common/backoff.ts';
-import { TaskQueue, type Unsubscribe } from '../../../core/async.ts';
+import type { Unsubscribe } from '../../../core/listeners.ts';
+import { TaskQueue } from '../../../core/task-queue.ts';
 import { monotonicMs, secondsUntil } from '../../../core/clock.ts';
 import { messageOf } from '../../../../common/errors.ts';
 import { AgentError, codeOf, hasCode } from '../../../core/errors.ts';

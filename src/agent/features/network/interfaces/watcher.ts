@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { Refresher } from '../../../core/async.ts';
+import { Refresher } from '../../../core/refresher.ts';
 import { LastSeen, logRefreshFailure } from '../../../core/refresh.ts';
 import type { FeatureContext } from '../../../registry/feature.ts';
 import type { NetworkBackend } from '../backends/backend.ts';

@@ -1,4 +1,5 @@
-import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
+import { waitUntil } from '../../../core/async.ts';
+import type { Unsubscribe } from '../../../core/listeners.ts';
 import { monotonicMs } from '../../../core/clock.ts';
 import { AgentError } from '../../../core/errors.ts';
 import type { Platform } from '../../../core/platform.ts';

@@ -1,4 +1,4 @@
-import { Listeners, type Unsubscribe } from '../../../core/async.ts';
+import { Listeners, type Unsubscribe } from '../../../core/listeners.ts';
 import type { WpaSupplicant1 } from './wpa-supplicant1.ts';
 import type { Credentials } from './schemas.ts';
 import { accessPointsOf } from './supplicant.ts';

@@ -1,4 +1,5 @@
-import { type Unsubscribe, waitUntil } from '../../../core/async.ts';
+import { waitUntil } from '../../../core/async.ts';
+import type { Unsubscribe } from '../../../core/listeners.ts';
 import { AgentError } from '../../../core/errors.ts';
 
 const SCAN_DEADLINE_MS = 30_000;

@@ -3,7 +3,7 @@ import type { BusAccess } from '../../../bus/bus.ts';
 import { Daemon, type Target } from '../../../bus/daemon.ts';
 import { isBusError } from '../../../bus/errors.ts';
 import { dictionary, Variant } from '../../../bus/values.ts';
-import type { Unsubscribe } from '../../../core/async.ts';
+import type { Unsubscribe } from '../../../core/listeners.ts';
 
 const NAME = 'fi.w1.wpa_supplicant1';
 const ROOT = { path: '/fi/w1/wpa_supplicant1', interface: NAME };

@@ -1,4 +1,4 @@
-import { Listeners } from '../../../../agent/core/async.ts';
+import { Listeners } from '../../../../agent/core/listeners.ts';
 import type { Kernel, SimulatedLink } from '../../../kernel.ts';
 import { type IpConfig, ipConfigOf, isConfigured } from './ip-config.ts';
 import type { Profile } from './profiles.ts';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Listeners } from '../../../../agent/core/async.ts';
+import { Listeners } from '../../../../agent/core/listeners.ts';
 import type { Disk } from '../../../disk.ts';
 import type { Kernel, SimulatedLink } from '../../../kernel.ts';
 import { toVariants } from '../../../stand-in.ts';

@@ -1,5 +1,5 @@
 import { Variant } from 'dbus-next';
-import { Listeners } from '../../../../agent/core/async.ts';
+import { Listeners } from '../../../../agent/core/listeners.ts';
 import type { Disk } from '../../../disk.ts';
 import { filesIn } from './config.ts';
 import { addLegacyKeys } from './legacy-keys.ts';

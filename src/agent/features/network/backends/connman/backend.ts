@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Unsubscribe } from '../../../../core/async.ts';
+import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError, hasCode } from '../../../../core/errors.ts';
 import { readValue } from '../../../../core/files.ts';
 import { parseSections, valuesOf } from '../../../../core/systemd-config.ts';

@@ -3,7 +3,7 @@ import type { BusAccess } from '../../../../bus/bus.ts';
 import { Daemon, type Target } from '../../../../bus/daemon.ts';
 import { isBusError } from '../../../../bus/errors.ts';
 import { dictionary, Variant } from '../../../../bus/values.ts';
-import { type Unsubscribe, unsubscribeAll } from '../../../../core/async.ts';
+import { type Unsubscribe, unsubscribeAll } from '../../../../core/listeners.ts';
 import { AgentError, type ErrorCode } from '../../../../core/errors.ts';
 
 const NAME = 'net.connman';

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import type { Unsubscribe } from '../../../../core/async.ts';
+import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError } from '../../../../core/errors.ts';
 import type { Network1, NetworkdLink } from './network1.ts';
 import { type Claim, type NetworkBackend, portObstacle, unreadableClaim } from '../backend.ts';

@@ -2,7 +2,7 @@ import ipaddr from 'ipaddr.js';
 import * as z from 'zod';
 import type { BusAccess } from '../../../../bus/bus.ts';
 import { Daemon } from '../../../../bus/daemon.ts';
-import type { Unsubscribe } from '../../../../core/async.ts';
+import type { Unsubscribe } from '../../../../core/listeners.ts';
 import type { ErrorCode } from '../../../../core/errors.ts';
 
 const NAME = 'org.freedesktop.network1';

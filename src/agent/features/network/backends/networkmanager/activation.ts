@@ -1,4 +1,5 @@
-import { Listeners, waitUntil } from '../../../../core/async.ts';
+import { waitUntil } from '../../../../core/async.ts';
+import { Listeners } from '../../../../core/listeners.ts';
 import { DeviceState, type NetworkManager } from './network-manager.ts';
 import type { Handshakes } from '../../wifi/handshakes.ts';
 

@@ -1,4 +1,4 @@
-import type { Unsubscribe } from '../../../../core/async.ts';
+import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError } from '../../../../core/errors.ts';
 import { DeviceState, type NetworkManager } from './network-manager.ts';
 import { addressFromBytes, families, familyOf } from '../../interfaces/addresses.ts';

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import type { BusAccess } from '../../../../bus/bus.ts';
 import { Daemon, type Target } from '../../../../bus/daemon.ts';
 import { dictionary, Variant, variantDictionary } from '../../../../bus/values.ts';
-import { type Unsubscribe, unsubscribeAll } from '../../../../core/async.ts';
+import { type Unsubscribe, unsubscribeAll } from '../../../../core/listeners.ts';
 import { AgentError, type ErrorCode } from '../../../../core/errors.ts';
 
 const NAME = 'org.freedesktop.NetworkManager';
