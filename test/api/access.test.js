@@ -4,7 +4,8 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import t from 'tap';
-import { Router } from '../../src/agent/api/router.ts';
+import { createApp } from '../../src/agent/api/app.ts';
+import { dispatchedRoutes } from '../../src/agent/api/dispatched-routes.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -13,7 +14,8 @@ const create = async (api, name, role) => (await api.post('/v1/tokens', { name, 
 
 t.test('a route without a role stops the start', async (t) => {
   const routes = [{ method: 'GET', path: '/v1/open' }];
-  t.throws(() => new Router().add(routes), /GET \/v1\/open declares no role/);
+  const app = createApp({ corsOrigins: [] }).register(dispatchedRoutes, { routes });
+  await t.rejects(app.ready(), /GET \/v1\/open declares no role/);
 });
 
 t.test('tokens', async (t) => {

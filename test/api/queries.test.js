@@ -75,7 +75,6 @@ await t.test('U+009B reaches no terminal', async (t) => {
     [],
   );
 
-  // With an Origin, fastify writes the reply.
   for (const headers of [{}, { origin: 'http://localhost' }]) {
     for (const path of ['/v1/journal?identifier=app', `/v1/system?${encodeURIComponent(NAME)}`]) {
       const body = await text(await api.open('GET', path, undefined, headers));

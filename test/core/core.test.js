@@ -6,7 +6,6 @@ import { Refresher } from '../../src/agent/core/refresher.ts';
 import { changeRules, readRules, TaskQueue } from '../../src/agent/core/task-queue.ts';
 import { AgentError } from '../../src/agent/core/errors.ts';
 import { readValue, writeDurably } from '../../src/agent/core/files.ts';
-import { onceIfFrozen } from '../../src/agent/core/frozen.ts';
 import { formatRecord } from '../../src/agent/core/log.ts';
 import { listSetting, readWithDropIns } from '../../src/agent/core/systemd-config.ts';
 import { matchesGlob } from '../../src/common/text.ts';
@@ -21,15 +20,6 @@ t.test('a log record is one line, whatever it holds', async (t) => {
     count: 2,
   });
   t.equal(formatRecord(record, true), '<4>a <0>b name="x\\n<0>y" by=me count=2\n');
-});
-
-t.test('a result is kept for a frozen object, and for no other', async (t) => {
-  const copy = onceIfFrozen((input) => ({ ...input }));
-  const [frozen, changing] = [Object.freeze({ count: 1 }), { count: 1 }];
-  t.equal(copy(frozen), copy(frozen));
-  copy(changing);
-  changing.count++;
-  t.strictSame([copy(changing), copy(undefined)], [{ count: 2 }, {}]);
 });
 
 t.test('globs agree with regular expressions', async (t) => {

@@ -201,7 +201,7 @@ await t.test("ConnMan's originals, and the date that certificates have proved", 
     const spoiled = Object.fromEntries(paths.map((path) => [path, spoil(path, damage)]));
     t.equal(await originals.load(), null, name);
     for (const dates of [await start(), await start()]) {
-      await t.rejects(dates.assertCurrent(holder(-9, -5), '/v1/time'), /expired/, name);
+      await t.rejects(dates.assertCurrent(holder(-9, -5), true), /expired/, name);
     }
     await assertKeptAndReported(t, spoiled);
   }

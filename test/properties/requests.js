@@ -68,7 +68,6 @@ async function headers(t) {
     review() {},
     identify: (sha256) => (sha256 === hashSecret(secret) ? { name: 'holder' } : undefined),
   };
-  // One connection for all, since it remembers its last header.
   const socket = { remoteAddress: '127.0.0.1' };
   const access = new AccessControl({}, tokens, { identify: () => undefined });
   const valid = fc.tuple(anyCase('bearer '), gap, fc.constant(secret), gap).map((p) => p.join(''));
@@ -77,7 +76,7 @@ async function headers(t) {
     'a header signs in exactly when its words are "bearer" and the token',
     [fc.oneof(valid, mangled(valid), soup('Bearer', 'Basic', ' ', secret))],
     async (authorization) => {
-      const { caller, error } = await access.identify({ socket, headers: { authorization } }, '/');
+      const { caller, error } = await access.identify({ socket, headers: { authorization } });
       const [scheme, ...rest] = authorization.trimEnd().split(/\s+/);
       const isRight = scheme.toLowerCase() === 'bearer' && rest.join(' ') === secret;
       assert.equal(caller?.name, isRight ? 'holder' : undefined);

@@ -15,6 +15,7 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
     role: 'viewer',
     operationId: 'getAccess',
     summary: 'Who the caller is, and how the board is reached over HTTPS',
+    forClockRepair: true,
     response: z
       .object({
         name: z.string(),

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Actor } from '../core/audit.ts';
 import { AgentError, TryLater } from '../core/errors.ts';
-import type { Caller } from '../core/route.ts';
+import type { Caller, RouteDescription } from '../core/route.ts';
 import { FailedAttempts } from './attempts.ts';
 import { Rejection } from './rejection.ts';
 import { OWN_SESSION_PATH } from './sessions/grant.ts';
@@ -16,15 +16,16 @@ const HOW_TO_SIGN_IN = 'Send a token in the header "Authorization: Bearer <token
 
 type Identity = Omit<Caller, 'from'>;
 
-/** A caller, or why there is none and what is known of the stranger. */
-export type Verdict = { caller: Caller } | { caller?: undefined; error: unknown; stranger: Actor };
+type RequestedRoute = Pick<RouteDescription, 'path' | 'forClockRepair'>;
+
+/** A caller, or why there is none and what the audit is to say of the request's sender. */
+type Identification = { caller: Caller } | { caller?: undefined; error: unknown; actor: Actor };
 
 /** Who is calling. */
 export class AccessControl {
   /** Set once HTTPS is up with a client CA. */
   certificates: ClientCertificates | undefined;
   private readonly localConnections = new WeakSet<Socket>();
-  private readonly lastShown = new WeakMap<Socket, { authorization: string; sha256: string }>();
   private readonly failures = new FailedAttempts();
 
   constructor(
@@ -38,67 +39,55 @@ export class AccessControl {
     this.localConnections.add(connection);
   }
 
-  /** `routePath` is the route's own, since a certificate may be good for the clock alone. */
-  async identify(request: IncomingMessage, routePath: string | undefined): Promise<Verdict> {
+  async identify(request: IncomingMessage, route?: RequestedRoute): Promise<Identification> {
     const from = plainAddress(request.socket.remoteAddress);
     const { authorization } = request.headers;
-    const opensSession = request.method === 'POST' && routePath === OWN_SESSION_PATH;
+    const opensSession = request.method === 'POST' && route?.path === OWN_SESSION_PATH;
     this.tokens.review();
     try {
       const { via, id, name, role, expiresAt } =
         authorization === undefined
-          ? await this.identifyConnection(request, routePath)
-          : this.identifySecret(this.hashOf(authorization, request.socket), opensSession);
+          ? await this.identifyConnection(request, route?.forClockRepair ?? false)
+          : this.identifySecret(hashSecret(bearerTokenOf(authorization)), opensSession);
       return { caller: { via, id, name, role, expiresAt, from } };
     } catch (error) {
       if (!(error instanceof Rejection)) {
-        return { error, stranger: { who: null, via: null, role: null, from } };
+        return { error, actor: { who: null, via: null, role: null, from } };
       }
-      const stranger = { who: error.holder, via: error.via, role: null, from };
+      const actor = { who: error.holder, via: error.via, role: null, from };
       const seconds = this.failures.add(from ?? 'the socket');
-      if (seconds === 0) return { error, stranger };
+      if (seconds === 0) return { error, actor };
       const detail = `Too many failed attempts from your address; wait ${seconds} s. ${error.message}`;
-      return { error: new TryLater(seconds, detail), stranger };
+      return { error: new TryLater(seconds, detail), actor };
     }
   }
 
   private async identifyConnection(
     { socket, headers }: IncomingMessage,
-    routePath: string | undefined,
+    forClockRepair: boolean,
   ): Promise<Identity> {
     if (this.localConnections.has(socket)) {
       return { via: 'socket', name: 'socket', role: 'admin', expiresAt: null };
     }
     const scheme = 'encrypted' in socket ? 'https' : 'http';
-    const holder = await this.certificates?.identify(socket, routePath);
+    const holder = await this.certificates?.identify(socket, forClockRepair);
     if (holder) {
       // A browser shows its certificate for any page that asks.
-      const objection = this.objectionToPage(headers, scheme);
-      if (objection === null) return holder;
-      const detail = `The client certificate does not apply: ${objection}.`;
+      const reason = this.whyPageIsRefused(headers, scheme);
+      if (reason === null) return holder;
+      const detail = `The client certificate does not apply: ${reason}.`;
       throw new Rejection('certificate', holder.name, detail);
     }
     const role = this.settings.access.loopback_role;
     if (role === 'none' || !isLoopback(socket.remoteAddress ?? '')) {
       throw new AgentError('unauthenticated', HOW_TO_SIGN_IN);
     }
-    const objection = objectionToLoopback(headers) ?? this.objectionToPage(headers, scheme);
-    if (objection !== null) {
-      const detail = `loopback_role does not apply: ${objection}. ${HOW_TO_SIGN_IN}`;
+    const reason = whyLoopbackIsRefused(headers) ?? this.whyPageIsRefused(headers, scheme);
+    if (reason !== null) {
+      const detail = `loopback_role does not apply: ${reason}. ${HOW_TO_SIGN_IN}`;
       throw new AgentError('unauthenticated', detail);
     }
     return { via: 'loopback', name: 'loopback', role, expiresAt: null };
-  }
-
-  /** A connection shows the same secret again and again. Only its hash is spared, never the look-up. */
-  private hashOf(authorization: string, socket: Socket): string {
-    const last = this.lastShown.get(socket);
-    if (last?.authorization === authorization) return last.sha256;
-    const secret = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
-    if (secret === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
-    const sha256 = hashSecret(secret);
-    this.lastShown.set(socket, { authorization, sha256 });
-    return sha256;
   }
 
   private identifySecret(sha256: string, opensSession: boolean): Identity {
@@ -125,7 +114,7 @@ export class AccessControl {
     return { via: 'link', id: sha256, name: grant.name, role: grant.role, expiresAt: null };
   }
 
-  private objectionToPage(headers: IncomingHttpHeaders, scheme: string): string | null {
+  private whyPageIsRefused(headers: IncomingHttpHeaders, scheme: string): string | null {
     const { host = '', origin } = headers;
     if (origin === undefined) {
       // Images, scripts and links send no Origin.
@@ -138,8 +127,14 @@ export class AccessControl {
   }
 }
 
+function bearerTokenOf(authorization: string): string {
+  const token = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
+  if (token === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
+  return token;
+}
+
 /** Any page in the kiosk's browser can reach loopback, and so can whoever is behind a proxy. */
-function objectionToLoopback(headers: IncomingHttpHeaders): string | null {
+function whyLoopbackIsRefused(headers: IncomingHttpHeaders): string | null {
   const hostname = (headers.host ?? '').toLowerCase().replace(/:\d+$/, '');
   // A foreign name here is DNS rebinding.
   if (hostname !== 'localhost' && !isLoopback(hostname.replace(/^\[(.*)\]$/, '$1'))) {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { lazily } from '../core/async.ts';
+import type { FastifyInstance } from 'fastify';
 import type { BoardState, Endpoint } from '../core/board-state.ts';
 import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
@@ -8,19 +8,23 @@ import type { Route } from '../core/route.ts';
 import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
 import { accessRoute } from './access-route.ts';
 import { AccessControl } from './access.ts';
+import { isLoopback } from './addresses.ts';
+import { createApp } from './app.ts';
 import type { Audit } from './audit/audit.ts';
+import { auditRoute } from './audit/routes.ts';
+import { consoleFiles } from './console-files.ts';
+import { withDescription } from './description-routes.ts';
+import { dispatchedRoutes } from './dispatched-routes.ts';
 import { Dispatcher } from './dispatcher.ts';
-import type { Served } from './http-call.ts';
+import { eventStream, eventStreamRoute } from './event-stream.ts';
 import { HttpListeners, ListenError } from './listeners.ts';
 import { originsOf } from './origins.ts';
-import { withPlainReads } from './plain-reads.ts';
-import { Reception } from './reception.ts';
-import { Router } from './router.ts';
 import { type Grant, rankOf } from './sessions/grant.ts';
+import { sessionRoutes } from './sessions/routes.ts';
 import { SessionStore } from './sessions/sessions.ts';
-import { isLoopback } from './addresses.ts';
 import type { ApiSettings } from './settings.ts';
 import { OpenStreams } from './streams.ts';
+import { tokenRoutes } from './token-routes.ts';
 import { hashSecret, TokenStore } from './tokens.ts';
 
 interface ApiParts {
@@ -47,23 +51,14 @@ export class Api {
   /** Those, with /healthz and the description of them all. */
   served: Route[] = [];
   readonly dispatcher: Dispatcher;
-  private readonly router = new Router<Served>();
-  private readonly accessRoute = accessRoute(() => this.https);
   private readonly tokens: TokenStore;
   private readonly sessions: SessionStore;
   private readonly endpoints: Endpoint[] = [];
   private readonly access: AccessControl;
   private readonly streams: OpenStreams;
-  private readonly reception: Reception;
+  private readonly app: FastifyInstance;
   private readonly listeners: HttpListeners;
   private https: { port: number; fingerprintSha256: string } | null = null;
-
-  private readonly loadApp = lazily(async () => {
-    const { reception, streams } = this;
-    const { settings, log } = this.parts;
-    const { buildApp } = await import('./app.ts');
-    return buildApp({ reception, streams, corsOrigins: settings.http.cors_origins, log });
-  });
 
   constructor(private readonly parts: ApiParts) {
     const { settings, platform, audit, log } = parts;
@@ -79,12 +74,9 @@ export class Api {
       const now = Date.now();
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
-    const { router, access, dispatcher } = this;
-    this.reception = new Reception({ router, access, dispatcher });
-    this.listeners = new HttpListeners(
-      withPlainReads(this.reception, () => this.loadApp()),
-      log,
-    );
+    const { access, dispatcher } = this;
+    this.app = createApp({ access, dispatcher, corsOrigins: settings.http.cors_origins });
+    this.listeners = new HttpListeners(this.app.routing.bind(this.app), log);
   }
 
   async assertAlone(): Promise<void> {
@@ -104,7 +96,7 @@ export class Api {
       streams.end((caller) => caller.id === id);
     });
     await tokens.start();
-    await sessions.start((grant) => this.stillHolds(grant));
+    await sessions.start((grant) => this.isStillValid(grant));
     board.trialChanged.add((trial) => {
       sessions.links.followChange(trial);
     });
@@ -119,21 +111,14 @@ export class Api {
       scheme: 'http',
       address: settings.http.listen,
       onListening: (bound) => {
-        this.noteListening({ ...bound, scheme: 'http', fingerprintSha256: null });
+        this.addEndpoint({ ...bound, scheme: 'http', fingerprintSha256: null });
       },
     });
   }
 
   private async addRoutes(featureRoutes: Route[]): Promise<void> {
-    const { tokens, sessions } = this;
-    const { settings, platform, hub, audit } = this.parts;
-    await this.loadApp();
-    const { withDescription } = await import('./description-routes.ts');
-    const { tokenRoutes } = await import('./token-routes.ts');
-    const { sessionRoutes } = await import('./sessions/routes.ts');
-    const { auditRoute } = await import('./audit/routes.ts');
-    const { EventStreams, eventStreamRoute } = await import('./event-stream.ts');
-    const { consoleRoutes } = await import('./console-files.ts');
+    const { app, tokens, sessions, dispatcher, streams } = this;
+    const { settings, platform, hub, audit, log } = this.parts;
     const consoleOrigins = () =>
       settings.console.enabled
         ? originsOf(this.endpoints, Object.values(platform.interfaceAddresses()).flat())
@@ -141,19 +126,21 @@ export class Api {
     const admissionRules = admissionRulesOf(settings);
     this.routes = [
       ...featureRoutes,
-      this.accessRoute,
+      accessRoute(() => this.https),
       ...tokenRoutes(tokens),
       ...sessionRoutes({ sessions, tokens, consoleOrigins, admissionRules }),
       auditRoute(audit, () => [...this.served, eventStreamRoute].map((one) => one.operationId)),
     ];
     this.served = withDescription(this.routes, hub.schemas);
-    this.router.add([...this.served, new EventStreams(hub, this.streams).route]);
-    if (settings.console.enabled) this.router.add(consoleRoutes(platform.consoleFolder));
+    app.register(dispatchedRoutes, { routes: this.served, dispatcher, streams, log });
+    app.register(eventStream, { hub, streams });
+    if (settings.console.enabled) app.register(consoleFiles, { folder: platform.consoleFolder });
+    await app.ready();
   }
 
   /** Null when HTTPS is off, or could not be started. */
   startHttps(): Promise<string | null> {
-    return this.listenSecurely().catch((error: unknown) => {
+    return this.listenOnHttps().catch((error: unknown) => {
       this.parts.log.error({ err: error }, 'HTTPS is off');
       return null;
     });
@@ -167,7 +154,7 @@ export class Api {
   }
 
   /** Whether a stored session would still be let in under the present settings. */
-  private stillHolds({ token, role, admittedUnder }: Grant): boolean {
+  private isStillValid({ token, role, admittedUnder }: Grant): boolean {
     const { settings } = this.parts;
     if (!settings.console.enabled) return false;
     if (admittedUnder !== undefined) return admittedUnder === admissionRulesOf(settings);
@@ -176,7 +163,7 @@ export class Api {
     return current?.sha256 === token.sha256 && rankOf(current.role) >= rankOf(role);
   }
 
-  private async listenSecurely(): Promise<string | null> {
+  private async listenOnHttps(): Promise<string | null> {
     const settings = this.parts.settings.https;
     if (!settings.listen) return null;
     const { prepareHttps } = await import('./tls/https.ts');
@@ -192,12 +179,12 @@ export class Api {
       onListening: (bound) => {
         this.https = { port: bound.port, fingerprintSha256 };
         this.parts.log.info(this.https, 'HTTPS is listening');
-        this.noteListening({ ...bound, scheme: 'https', fingerprintSha256 });
+        this.addEndpoint({ ...bound, scheme: 'https', fingerprintSha256 });
       },
     });
   }
 
-  private noteListening(endpoint: Endpoint): void {
+  private addEndpoint(endpoint: Endpoint): void {
     this.endpoints.push(endpoint);
     if (isLoopback(endpoint.host)) return;
     this.parts.board.endpoints.push(endpoint);

@@ -1,112 +1,108 @@
-import type { OutgoingHttpHeaders, RequestListener } from 'node:http';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { printableJson } from '../../common/characters.ts';
-import type { Logger } from '../core/log.ts';
-import { Content } from '../core/route.ts';
+import { TryLater } from '../core/errors.ts';
+import type { AccessControl } from './access.ts';
+import { plainAddress } from './addresses.ts';
+import { addAuthentication } from './authentication.ts';
 import { parseBody } from './body.ts';
-import { HttpCall } from './http-call.ts';
-import { MAX_BODY_BYTES } from './problem.ts';
-import { COMMON_HEADERS, type Reception } from './reception.ts';
-import { METHODS } from './router.ts';
-import type { OpenStreams } from './streams.ts';
+import type { Attempt, Dispatcher } from './dispatcher.ts';
+import { MAX_BODY_BYTES, PROBLEM_TYPE, problemFor } from './problem.ts';
+import { MethodNotAllowed, METHODS, noRouteError, ROUTER_OPTIONS, withoutQuery } from './router.ts';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    call: HttpCall | undefined;
+    localAddress: string | null;
+    /** The dispatcher has it, and records what comes of it. */
+    isDispatched: boolean;
   }
 }
 
+export const COMMON_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
+
+const CORS_OPTIONS = {
+  methods: [...METHODS],
+  allowedHeaders: ['authorization', 'content-type', 'last-event-id', 'cache-control'],
+  exposedHeaders: ['retry-after', 'content-disposition'],
+  // Without it, a listed page cannot use a client certificate.
+  credentials: true,
+  strictPreflight: false,
+  maxAge: 600,
+};
+
 interface AppParts {
-  reception: Reception;
-  streams: OpenStreams;
+  access: AccessControl;
+  dispatcher: Dispatcher;
   corsOrigins: string[];
-  log: Logger;
 }
 
-function callOf(request: FastifyRequest, reply: FastifyReply): HttpCall {
-  return (request.call ??= new HttpCall(request.raw, reply.raw));
-}
-
-function withoutCompiler(): never {
+function noCompiler(): never {
   throw new Error('Routes are validated by zod; the bundle holds no JSON Schema compiler.');
 }
 
-async function allowOrigins(app: FastifyInstance, origin: string[]): Promise<void> {
-  const { default: cors } = await import('@fastify/cors');
-  await app.register(cors, {
-    origin,
-    methods: [...METHODS],
-    allowedHeaders: ['authorization', 'content-type', 'last-event-id', 'cache-control'],
-    exposedHeaders: ['retry-after', 'content-disposition'],
-    // Without it, a listed page cannot use a client certificate.
-    credentials: true,
-    strictPreflight: false,
-    maxAge: 600,
-  });
+function attemptOf({ method, url, routeOptions, actor, socket }: FastifyRequest): Attempt {
+  return {
+    method,
+    path: withoutQuery(url),
+    operation: routeOptions.config.route?.operationId,
+    actor: actor ?? { who: null, via: null, role: null, from: plainAddress(socket.remoteAddress) },
+  };
 }
 
-/** For bodies, CORS, files and streams. It listens nowhere: the listeners hand it their requests. */
-export async function buildApp(parts: AppParts): Promise<RequestListener> {
-  const { reception, streams, log } = parts;
+function sendProblem(error: unknown, reply: FastifyReply): void {
+  const problem = problemFor(error);
+  const { status } = problem;
+  reply.code(status).headers(COMMON_HEADERS).type(`${PROBLEM_TYPE}; charset=utf-8`);
+  if (status === 401) reply.header('www-authenticate', 'Bearer');
+  if (error instanceof MethodNotAllowed) reply.header('allow', error.allowed);
+  if (status === 429) reply.header('retry-after', error instanceof TryLater ? error.seconds : 1);
+  reply.send(printableJson(problem));
+}
 
-  // Before the body is read, so that a stranger cannot make us parse one.
-  const receive = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
-    // A preflight that allows nothing. With origins in the settings, the plugin has answered it.
-    if (request.method === 'OPTIONS') return reply.code(204).send();
-    reply.headers(COMMON_HEADERS);
-    const call = callOf(request, reply);
-    await reception.locate(call);
-    if (call.match?.route.role !== 'anyone') await reception.admit(call);
-    reception.routeOf(call);
-    return undefined;
+/** What every HTTP request goes through. It has no routes yet, and the listeners own the sockets. */
+export function createApp({ access, dispatcher, corsOrigins }: AppParts): FastifyInstance {
+  const handleError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
+    if (!request.isDispatched) void dispatcher.recordProblem(attemptOf(request), error);
+    sendProblem(error, reply);
   };
-
-  const answer = async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
-    const call = callOf(request, reply);
-    const route = reception.routeOf(call);
-    if ('serve' in route) return route.serve(call, reply);
-    // A body can be held back until after its token has ended.
-    const isRevocable = call.caller?.via === 'token' || call.caller?.via === 'session';
-    if (isRevocable && route.method !== 'GET') await reception.admit(call);
-    call.body = request.body;
-    const { status, body } = await reception.run(route, call);
-    if (!(body instanceof Content)) {
-      void reply.code(status);
-      return body;
-    }
-    call.dispatched = false;
-    const headers = { ...reply.getHeaders(), 'content-type': route.produces };
-    // Asked again, or a token that was revoked meanwhile would keep this stream.
-    const caller = await reception.admit(call);
-    streams.pipe(body, reply.raw, { caller, headers: headers as OutgoingHttpHeaders, log });
-    return reply.hijack();
-  };
-
-  const sendProblem = (error: unknown, request: FastifyRequest, reply: FastifyReply): void => {
-    const { status, headers, body } = reception.refuse(error, callOf(request, reply));
-    void reply.code(status).headers(headers).send(body);
-  };
-
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,
-    frameworkErrors: sendProblem,
+    routerOptions: ROUTER_OPTIONS,
+    exposeHeadRoutes: false,
+    // A busy board can outlast the default at boot. The service's TimeoutStartSec is the deadline.
+    pluginTimeout: 0,
+    frameworkErrors: handleError,
     schemaController: {
-      compilersFactory: { buildValidator: withoutCompiler, buildSerializer: withoutCompiler },
+      compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler },
     },
   });
-  app.decorateRequest('call', undefined);
+  app.setErrorHandler(handleError);
   app.setReplySerializer((payload) => printableJson(payload));
-  app.setErrorHandler(sendProblem);
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (request: FastifyRequest, bytes: Buffer) =>
     Promise.resolve().then(() => parseBody(request.headers['content-type'], bytes)),
   );
-  if (parts.corsOrigins.length > 0) await allowOrigins(app, parts.corsOrigins);
+  app.decorateRequest('localAddress', null);
+  app.decorateRequest('isDispatched', false);
 
-  // Features come up after the app has, and fastify takes no route then: the router finds them.
-  app.addHook('onRequest', receive);
-  app.route({ method: [...METHODS, 'HEAD'], url: '*', exposeHeadRoute: false, handler: answer });
-
-  await app.ready();
-  return app.routing.bind(app);
+  if (corsOrigins.length > 0) {
+    app.register(import('@fastify/cors'), { ...CORS_OPTIONS, origin: corsOrigins });
+  }
+  app.addHook('onRequest', (request, reply, done) => {
+    // A preflight that allows nothing. With origins in the settings, the plugin has answered it.
+    if (request.method === 'OPTIONS') {
+      reply.code(204).send();
+      return;
+    }
+    // Read at once, since Node forgets it when the caller hangs up.
+    request.localAddress = plainAddress(request.socket.localAddress);
+    reply.headers(COMMON_HEADERS);
+    done();
+  });
+  addAuthentication(app, access);
+  // Not a not-found handler, which would run only after the body had been read and accepted.
+  app.addHook('onRequest', (request, _reply, done) => {
+    if (!request.is404) done();
+    else done(noRouteError(request.url, (method, url) => Boolean(app.findRoute({ method, url }))));
+  });
+  return app;
 }

@@ -3,9 +3,9 @@ import type { Socket } from 'node:net';
 import { errnoOf } from '../../common/errors.ts';
 import { AgentError, invalidRequest } from '../core/errors.ts';
 import { type Logger, sparseWarnings } from '../core/log.ts';
-import { PROBLEM_TYPE, problemFor } from './problem.ts';
-import { COMMON_HEADERS } from './reception.ts';
 import { plainAddress } from './addresses.ts';
+import { COMMON_HEADERS } from './app.ts';
+import { PROBLEM_TYPE, problemFor } from './problem.ts';
 
 export const MAX_HEADER_BYTES = 16 * 1024;
 export const REQUEST_DEADLINE_MS = 30_000;

@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import type { FastifyPluginCallback } from 'fastify';
 import { errnoOf } from '../../common/errors.ts';
 import { AgentError } from '../core/errors.ts';
-import type { HttpRoute } from './http-call.ts';
 
 const POLICY = [
   "default-src 'none'",
@@ -19,8 +20,8 @@ const POLICY = [
 
 const files = [
   { path: '/', name: 'console.html', type: 'text/html' },
-  { path: '/console/{hash}/console.js', name: 'console.js', type: 'text/javascript' },
-  { path: '/console/{hash}/console.css', name: 'console.css', type: 'text/css' },
+  { path: '/console/:hash/console.js', name: 'console.js', type: 'text/javascript' },
+  { path: '/console/:hash/console.css', name: 'console.css', type: 'text/css' },
 ];
 
 async function readCompressed(path: string): Promise<Buffer> {
@@ -35,18 +36,15 @@ export function takesGzip(acceptEncoding = ''): boolean {
 }
 
 /** Each request reads its file, so the console holds no memory. The files hold no secret. */
-export function consoleRoutes(folder: string): HttpRoute[] {
-  return files.map(({ path, name, type }) => ({
-    method: 'GET',
-    path,
-    role: 'anyone',
-    async serve({ request: { headers }, params }, reply) {
+export const consoleFiles: FastifyPluginCallback<{ folder: string }> = (app, { folder }, done) => {
+  for (const { path, name, type } of files) {
+    const options = { exposeHeadRoute: true, config: { route: { path, role: 'anyone' } } } as const;
+    app.get<{ Params: { hash?: string } }>(path, options, async ({ headers, params }, reply) => {
       const compressed = await readCompressed(join(folder, `${name}.gz`));
       // As in scripts/build-console.js. A URL from another release must not keep this content.
       const hash = createHash('sha256').update(compressed).digest('hex').slice(0, 16);
       reply.headers({
-        'cache-control':
-          (params as { hash?: string }).hash === hash ? 'max-age=31536000, immutable' : 'no-cache',
+        'cache-control': params.hash === hash ? 'max-age=31536000, immutable' : 'no-cache',
         etag: `W/"${hash}"`,
         vary: 'Accept-Encoding',
         'content-security-policy': POLICY,
@@ -58,8 +56,8 @@ export function consoleRoutes(folder: string): HttpRoute[] {
       if (takesGzip(headers['accept-encoding'])) {
         return reply.header('content-encoding', 'gzip').send(compressed);
       }
-      const { gunzipSync } = await import('node:zlib');
       return reply.send(gunzipSync(compressed));
-    },
-  }));
-}
+    });
+  }
+  done();
+};

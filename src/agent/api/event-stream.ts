@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { FastifyPluginCallback } from 'fastify';
 import * as z from 'zod';
 import { printableJson } from '../../common/characters.ts';
 import { invalidRequest } from '../core/errors.ts';
@@ -7,7 +8,7 @@ import type { Caller, RouteDescription } from '../core/route.ts';
 import { suggestion } from '../../common/text.ts';
 import { validate } from '../core/validation.ts';
 import { Backlog } from './backlog.ts';
-import type { HttpRoute } from './http-call.ts';
+import { withoutCacheBuster } from './router.ts';
 import type { OpenStreams } from './streams.ts';
 
 const HEARTBEAT_MS = 25_000;
@@ -54,22 +55,6 @@ export class EventStreams {
     private readonly open: OpenStreams,
   ) {}
 
-  get route(): HttpRoute {
-    return {
-      ...eventStreamRoute,
-      serve: ({ caller, query, request }, reply) => {
-        if (!caller) throw new Error('nobody was admitted');
-        this.serve(reply.raw, {
-          caller,
-          query,
-          lastEventId: request.headers['last-event-id']?.toString(),
-          headers: reply.getHeaders() as OutgoingHttpHeaders,
-        });
-        return reply.hijack();
-      },
-    };
-  }
-
   /** Throws before it has written anything, or takes the response over. */
   serve(response: ServerResponse, request: StreamRequest): void {
     const wants = this.filterFor(request.query);
@@ -107,8 +92,8 @@ export class EventStreams {
       .flatMap((list) => list.split(','))
       .map((topic) => topic.trim().toLowerCase())
       .filter((topic) => topic !== '');
-    const { wanted, unknown: strays } = this.hub.select(topics);
-    const [unknown] = strays;
+    const { wanted, unknown: unknownTopics } = this.hub.select(topics);
+    const [unknown] = unknownTopics;
     if (unknown !== undefined) {
       const types = Object.keys(this.hub.schemas);
       const groups = [...new Set(types.map((type) => type.replace(/\..*/, '')))];
@@ -118,3 +103,27 @@ export class EventStreams {
     return (type) => topics.length === 0 || wanted.has(type);
   }
 }
+
+/** Only HTTP can carry this route, so it does not go through the dispatcher. */
+export const eventStream: FastifyPluginCallback<{ hub: EventHub; streams: OpenStreams }> = (
+  app,
+  { hub, streams },
+  done,
+) => {
+  const events = new EventStreams(hub, streams);
+  app.get(
+    eventStreamRoute.path,
+    { config: { route: eventStreamRoute } },
+    async (request, reply) => {
+      events.serve(reply.raw, {
+        // Asked again, or a token that was revoked since the first hook would keep this stream.
+        caller: await request.authenticate(),
+        query: withoutCacheBuster(request.query),
+        lastEventId: request.headers['last-event-id']?.toString(),
+        headers: reply.getHeaders() as OutgoingHttpHeaders,
+      });
+      return reply.hijack();
+    },
+  );
+  done();
+};

@@ -1,19 +1,10 @@
 import { once } from 'node:events';
 import { chmodSync, existsSync, mkdirSync, unlinkSync } from 'node:fs';
-import {
-  createServer,
-  type RequestListener,
-  type Server,
-  type ServerOptions,
-  type ServerResponse,
-} from 'node:http';
+import { createServer, type RequestListener, type Server, type ServerOptions } from 'node:http';
 import { type AddressInfo, type ListenOptions, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
-import { waitUntil, within } from '../core/async.ts';
-import { LoadMeter } from '../core/engine.ts';
+import { within } from '../core/async.ts';
 import { errnoOf, messageOf } from '../../common/errors.ts';
-import { IdleCollector } from '../core/idle-collector.ts';
 import type { Logger } from '../core/log.ts';
 import { Connections, MAX_HEADER_BYTES, REQUEST_DEADLINE_MS } from './connections.ts';
 import type { ListenAddress } from './addresses.ts';
@@ -21,8 +12,6 @@ import type { ListenAddress } from './addresses.ts';
 const DEADLINE_CHECK_MS = 5000;
 const BIND_RETRY_MS = 2000;
 const DRAIN_DEADLINE_MS = 2000;
-const LULL_DEADLINE_MS = 500;
-const LULL_RECHECK_MS = 10;
 
 export class ListenError extends Error {}
 
@@ -47,9 +36,6 @@ function causeOf(error: unknown): string | undefined {
 export class HttpListeners {
   private readonly servers: Server[] = [];
   private readonly retryTimers = new Map<Port, NodeJS.Timeout>();
-  private readonly load = new LoadMeter();
-  private readonly collector = new IdleCollector(this.load);
-  private lastResponse: ServerResponse | undefined;
   private closed = false;
 
   constructor(
@@ -89,18 +75,6 @@ export class HttpListeners {
     const server = await this.listen({ path }, path);
     server.on('connection', onConnection);
     chmodSync(path, 0o660);
-  }
-
-  /** Lets in a request that waits at a port, and gives the latest one a moment to be answered. */
-  async lull(): Promise<void> {
-    // A turn of the event loop each: to end this one, to accept, and to read.
-    for (let turn = 0; turn < 3; turn++) await setImmediate();
-    const response = this.lastResponse;
-    this.lastResponse = undefined;
-    await waitUntil(() => !response || response.headersSent || response.destroyed, {
-      timeoutMs: LULL_DEADLINE_MS,
-      recheckMs: LULL_RECHECK_MS,
-    });
   }
 
   /** Gives replies under way a moment to leave. */
@@ -145,10 +119,8 @@ export class HttpListeners {
         response.on('finish', () => {
           if (!server.listening) request.socket.end();
         });
-        this.load.noteRequest();
-        this.collector.noteRequest();
         connections.inTurn(request.socket, response, () => {
-          this.handle(request, (this.lastResponse = response));
+          this.handle(request, response);
         });
       },
     );

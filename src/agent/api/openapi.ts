@@ -45,9 +45,8 @@ function parametersOf(route: RouteDescription, schemas: SchemaConverter): Json[]
   return [...describe(route.params, 'path'), ...describe(route.query, 'query')];
 }
 
-function tagOf(path: string): string {
-  const first = path.replace(/^(\/v1)?\/([a-z]+).*/, '$2');
-  return ['login', 'session'].includes(first) ? 'sessions' : first;
+function tagOf({ tag, path }: RouteDescription): string {
+  return tag ?? path.replace(/^(\/v1)?\/([a-z]+).*/, '$2');
 }
 
 function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
@@ -69,7 +68,7 @@ function operationOf(route: RouteDescription, schemas: SchemaConverter): Json {
   return {
     operationId: route.operationId,
     summary: route.summary,
-    tags: [tagOf(route.path)],
+    tags: [tagOf(route)],
     'x-role': route.role,
     security: route.role === 'anyone' ? [] : [{ token: [] }, { certificate: [] }],
     parameters: parametersOf(route, schemas),

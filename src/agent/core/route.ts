@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { onceIfFrozen } from './frozen.ts';
 import { validate } from './validation.ts';
 
 export const roles = ['viewer', 'operator', 'admin'] as const;
@@ -68,6 +67,8 @@ interface Description<Params, Query, Body, Response> {
   role: Role | 'anyone';
   operationId: string;
   summary: string;
+  /** Its group in the OpenAPI document, if that is not the first word of its path. */
+  tag?: string;
   params?: Params;
   query?: Query;
   body?: Body;
@@ -78,6 +79,8 @@ interface Description<Params, Query, Body, Response> {
   produces?: string;
   /** It keeps a trial, so its transport must have shown that the board can still be reached. */
   confirmsTrial?: boolean;
+  /** It is needed to correct the clock, so a certificate that only a wrong clock has expired will do. */
+  forClockRepair?: boolean;
   /**
    * A support bundle holds the reply of each GET that has no parameter, unless this is false. One
    * with parameters is read for those items of a list for which `params` gives some.
@@ -101,16 +104,9 @@ export const nothing = z.strictObject({});
 type Nothing = typeof nothing;
 type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown> | Content;
 
-function isEmpty(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
-  return Object.keys(value).length === 0;
-}
-
 /** A route without a schema for this part of a request takes nothing there. */
 function part<Schema extends z.ZodType>(schema: Schema | undefined, value: unknown, name: string) {
-  const given = value === undefined ? {} : value;
-  const isPlain = !schema && isEmpty(given);
-  return (isPlain ? {} : validate(schema ?? nothing, given, name)) as z.output<Schema>;
+  return validate(schema ?? nothing, value === undefined ? {} : value, name) as z.output<Schema>;
 }
 
 export function route<
@@ -127,12 +123,11 @@ export function route<
   },
 ): Route {
   const { handle, ...description } = definition;
-  const paramsOf = onceIfFrozen((given) => part(description.params, given, 'path'));
   return {
     ...description,
     async run(raw, context) {
       const input = {
-        params: paramsOf(raw.params),
+        params: part(description.params, raw.params, 'path'),
         query: part(description.query, raw.query, 'query'),
         body: part(description.body, raw.body, 'body'),
       };

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { assertRole, type Attempt, type Dispatcher } from '../api/dispatcher.ts';
-import { eventStreamRoute } from '../api/event-stream.ts';
-import { Router, withoutQuery } from '../api/router.ts';
+import { withoutQuery } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { type Caller, type Role, route, type Route } from '../core/route.ts';
 import { encodeProblem, encodeReply, parseRequest, type Request } from './envelope.ts';
 import type { Addressee, Outbox } from './outbox.ts';
+import { Router } from './router.ts';
 import { Tickets } from './tickets.ts';
 import type { Message } from '../../common/mqtt/mqtt.ts';
 import { NAME } from '../../common/mqtt/names.ts';
@@ -24,7 +24,7 @@ const MAX_RUNNING_PER_CALLER = 16;
 const MAX_RUNNING = 48;
 /** With refusals and repeats. Beyond it, the uplink is not keeping up, and a request gets no reply. */
 const MAX_UNANSWERED = 64;
-const MAX_UNANSWERED_STRANGERS = 8;
+const MAX_UNANSWERED_WITHOUT_ROLE = 8;
 const PACKET_OVERHEAD_BYTES = 1024;
 
 /** The connection that a request came in on. */
@@ -72,34 +72,18 @@ function ticketRoute(tickets: Tickets): Route {
   });
 }
 
-function refuseStream(): Promise<never> {
-  const detail =
-    'A stream does not go through the broker. Subscribe to the events topic, read the journal in pages, or use HTTPS.';
-  return Promise.reject(new AgentError('unsupported', detail));
-}
-
-function routerFor(routes: Route[]): Router<Route> {
-  const router = new Router<Route>();
-  const refusing = { ...eventStreamRoute, run: refuseStream };
-  const isStream = ({ produces }: Route): boolean => produces === refusing.produces;
-  router.add([
-    refusing,
-    ...routes.map((one) => (isStream(one) ? { ...one, run: refuseStream } : one)),
-  ]);
-  return router;
-}
-
 /** Takes requests from the broker to the dispatcher, and their replies back. */
 export class Requests {
   private readonly tickets = new Tickets();
   private readonly roles: Map<string, Role | 'none'>;
-  private router: Router<Route> | undefined;
+  private readonly router: Router;
   /** By the request, and where its reply goes. */
   private readonly unanswered = new Map<string | symbol, Promise<void>>();
   private readonly running = new Set<Caller>();
 
   constructor(private readonly parts: Parts) {
     this.roles = new Map(Object.entries(parts.callers));
+    this.router = new Router([...parts.routes, ticketRoute(this.tickets)]);
   }
 
   /** Resolves once every request so far has its reply. */
@@ -133,7 +117,7 @@ export class Requests {
       : Symbol();
     // The reply to the first copy will do for both.
     if (this.unanswered.has(key)) return;
-    if (this.unanswered.size >= (role ? MAX_UNANSWERED : MAX_UNANSWERED_STRANGERS)) {
+    if (this.unanswered.size >= (role ? MAX_UNANSWERED : MAX_UNANSWERED_WITHOUT_ROLE)) {
       const detail = 'It got no reply, since too many were waiting for the broker.';
       void dispatcher.recordProblem(attempt, new TryLater(1, detail));
       return;
@@ -178,15 +162,11 @@ export class Requests {
     const { message, arrival, attempt, replied } = received;
     let isRecorded = false;
     try {
-      // Built at the first request: the router compiles code, which a start should not wait for.
-      this.router ??= routerFor([...this.parts.routes, ticketRoute(this.tickets)]);
-      const match = this.router.find(request.method, request.path);
-      if (!match) throw this.router.refusal(request.path);
-      const { route: found, params, query } = match;
+      const { route: found, params, query } = this.router.find(request.method, request.path);
       attempt.operation = found.operationId;
-      this.assertAdmissible(request, message);
+      this.assertAllowed(request, message);
       // A ticket costs nothing, and a refusal of one would pass for that of its request.
-      if (found.path !== TICKET_PATH) this.holdPlace(caller, replied);
+      if (found.path !== TICKET_PATH) this.reserveSlot(caller, replied);
       if (found.confirmsTrial) {
         assertRole(caller, found.role);
         arrival.assertProves();
@@ -206,7 +186,7 @@ export class Requests {
     }
   }
 
-  private assertAdmissible({ method, ticket }: Request, { retained }: Message): void {
+  private assertAllowed({ method, ticket }: Request, { retained }: Message): void {
     if (retained) throw invalidRequest({ request: 'must not be retained' });
     if (method !== 'GET' && ticket === undefined) {
       throw new AgentError(
@@ -217,7 +197,7 @@ export class Requests {
   }
 
   /** Each request has a `Caller` of its own. */
-  private holdPlace(caller: Caller, replied: Promise<void>): void {
+  private reserveSlot(caller: Caller, replied: Promise<void>): void {
     const { running } = this;
     if ([...running].filter(({ name }) => name === caller.name).length >= MAX_RUNNING_PER_CALLER) {
       throw new TryLater(1, `${MAX_RUNNING_PER_CALLER} of your requests are running already.`);

@@ -59,6 +59,7 @@ function linkRoute(parts: Parts): Route {
     // Not for viewers, who could otherwise push old records out of the audit.
     role: 'operator',
     operationId: 'createLoginLink',
+    tag: 'sessions',
     summary: 'Make a link that signs one browser in to the console',
     body: linkRequest,
     status: 201,
@@ -99,6 +100,7 @@ export function sessionRoutes(parts: Parts): Route[] {
       path: OWN_SESSION_PATH,
       role: 'viewer',
       operationId: 'openSession',
+      tag: 'sessions',
       summary: "Exchange a login link's code, sent as the bearer token, for a session's token",
       status: 201,
       response: sessionSchema.extend({ token: z.string() }),
@@ -116,6 +118,7 @@ export function sessionRoutes(parts: Parts): Route[] {
       path: OWN_SESSION_PATH,
       role: 'viewer',
       operationId: 'closeSession',
+      tag: 'sessions',
       summary: "Sign out: end the caller's own session",
       status: 204,
       response: z.void(),

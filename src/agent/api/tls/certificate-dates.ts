@@ -3,8 +3,6 @@ import type { Logger } from '../../core/log.ts';
 import { Rejection } from '../rejection.ts';
 import { ReachedDate } from './reached-date.ts';
 
-const CLOCK_ROUTES = ['/v1/time', '/v1/access'];
-
 export interface Holder {
   name: string;
   notBeforeMs: number;
@@ -18,7 +16,7 @@ interface Parts {
   log: Logger;
 }
 
-/** Judges a client certificate's dates on a board whose clock may be the thing that is wrong. */
+/** Checks a client certificate's dates on a board whose clock may be the thing that is wrong. */
 export class CertificateDates {
   private readonly reached: ReachedDate;
 
@@ -30,7 +28,7 @@ export class CertificateDates {
     return this.reached.load();
   }
 
-  async assertCurrent(holder: Holder, routePath = ''): Promise<void> {
+  async assertCurrent(holder: Holder, forClockRepair: boolean): Promise<void> {
     const { name, notBeforeMs, notAfterMs } = holder;
     const now = Date.now();
     const iso = (ms: number): string => new Date(ms).toISOString();
@@ -50,7 +48,7 @@ export class CertificateDates {
       throw refuse(`${early ? `is not valid before ${iso(notBeforeMs)}.` : expired} ${clock}.`);
     }
     // A board without a clock battery is behind after every power cut.
-    if (early || CLOCK_ROUTES.includes(routePath)) return;
+    if (early || forClockRepair) return;
     throw refuse(`${expired} ${clock}; if that is wrong, set it with PATCH /v1/time.`);
   }
 }

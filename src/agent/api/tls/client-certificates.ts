@@ -34,7 +34,7 @@ export class ClientCertificates {
   ) {}
 
   /** Null if none was shown. The handshake has proved that the caller has its key. */
-  async identify(socket: Socket, routePath?: string): Promise<Omit<Caller, 'from'> | null> {
+  async identify(socket: Socket, forClockRepair = false): Promise<Omit<Caller, 'from'> | null> {
     let holder = this.byConnection.get(socket);
     if (!holder) {
       const certificate = (socket as Partial<TLSSocket>).getPeerX509Certificate?.();
@@ -43,7 +43,7 @@ export class ClientCertificates {
       this.byConnection.set(socket, holder);
     }
     if (holder instanceof Rejection) throw holder;
-    await this.dates.assertCurrent(holder, routePath);
+    await this.dates.assertCurrent(holder, forClockRepair);
     const { name, role, notAfterMs } = holder;
     return { via: 'certificate', name, role, expiresAt: new Date(notAfterMs).toISOString() };
   }

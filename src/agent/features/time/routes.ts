@@ -13,6 +13,7 @@ export function timeRoutes(time: Time): Route[] {
       operationId: 'getTime',
       summary: 'The clock, time zone, NTP and RTC',
       response: timeSchema,
+      forClockRepair: true,
       handle: () => time.read(),
     }),
     route({
@@ -23,6 +24,7 @@ export function timeRoutes(time: Time): Route[] {
       summary: 'Set the clock, time zone, NTP or RTC mode',
       body: timePatch,
       response: timeSchema,
+      forClockRepair: true,
       handle: ({ body }, { callerLeft }) => time.update(body, callerLeft),
     }),
     route({
