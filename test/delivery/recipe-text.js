@@ -1,12 +1,12 @@
-// Reads as much of BitBake's language as the layer uses, and refuses the rest.
-import { spawnSync } from 'node:child_process';
+// Reads a recipe's text, so that its shell functions can be run where there is no BitBake. It is not
+// BitBake: it knows no classes, overrides or Python functions, and proves nothing about parsing.
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 
 const STATEMENT = /^(?:python .*\{\n[^]*?^\}|.*\(\) \{\n[^]*?^\}|(?:.*\\\n)*.+)$/gm;
 
-/** As bitbake.conf and the classes set them on a distro with systemd. */
+/** What the recipe expects bitbake.conf and the classes to set on a distro with systemd. */
 const DEFAULTS = {
   PN: 'board-agent',
   BP: '${PN}-${PV}',
@@ -22,14 +22,12 @@ const DEFAULTS = {
   'FILES:${PN}-bash-completion': '${datadir}/bash-completion',
 };
 
-/** chown only says what it would do, because a test is not root and has no polkitd. */
-const SHELL_PRELUDE = `
+const LOG_FUNCTIONS = `
 bbwarn() { echo "WARNING: $*"; }
 bbfatal() { echo "ERROR: $*"; exit 1; }
-chown() { echo "chown $*"; }
 `;
 
-export class Recipe {
+export class RecipeText {
   functions = {};
 
   /** `files` are the recipe and its bbappends; `configuration` is what a build folder would set. */
@@ -101,13 +99,11 @@ export class Recipe {
       .match(/\S+/g);
   }
 
-  runTask(name) {
+  /** The recipe's shell functions, with their variables filled in. */
+  get shell() {
     const functions = Object.entries(this.functions).map(
       ([name, body]) => `${name}() {\n${this.expand(body)}}\n`,
     );
-    const script = `umask 022${SHELL_PRELUDE}${functions.join('')}${name}`;
-    const env = { PATH: process.env.PATH };
-    const { status, stdout, stderr } = spawnSync('sh', ['-ec', script], { env, encoding: 'utf8' });
-    return { status, output: stdout + stderr };
+    return LOG_FUNCTIONS + functions.join('');
   }
 }
