@@ -1,3 +1,4 @@
+import { installConnman } from './connman/install.ts';
 import type { InstallManager } from './manager.ts';
 import { installNetworkd } from './networkd/install.ts';
 import { installNetworkManager } from './networkmanager/install.ts';
@@ -6,4 +7,5 @@ import { installNetworkManager } from './networkmanager/install.ts';
 export const managers: Record<string, InstallManager> = {
   networkd: installNetworkd,
   networkmanager: installNetworkManager,
+  connman: installConnman,
 };
