@@ -38,14 +38,14 @@ const programs = {
   helper: 'src/agent/launcher.ts',
   boardctl: 'src/cli/main.ts',
 };
-const selfSigned = { 'self-signed': 'src/agent/api/tls/self-signed.ts' };
+const selfSigned = { 'self-signed': 'src/agent/api/tls/x509.ts' };
 
-// A board needs its X.509 library once, and should not read it at every start.
+// A board seldom needs its X.509 library, and should not read it at every start.
 const selfSignedApart = {
   name: 'self-signed-apart',
   setup(bundler) {
     const apart = () => ({ path: './self-signed.cjs', external: true });
-    bundler.onResolve({ filter: /^\.\/self-signed\.ts$/ }, apart);
+    bundler.onResolve({ filter: /\/x509\.ts$/ }, apart);
   },
 };
 

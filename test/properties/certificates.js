@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { Extension } from '@peculiar/x509';
 import fc from 'fast-check';
-import { chainOf } from '../../src/agent/fleet/chain.ts';
+import { chainOf } from '../../src/agent/api/tls/chain.ts';
 import { commonNameOf } from '../../src/common/mqtt/names.ts';
 import { certificate } from '../support/authority.js';
 import { anyOf, holds, valueOrRefusal } from '../support/property.js';

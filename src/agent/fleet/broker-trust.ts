@@ -9,7 +9,6 @@ import {
 import { ReachedDate } from '../api/tls/reached-date.ts';
 import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';
-import { chainOf } from './chain.ts';
 import type { FleetSettings } from './settings.ts';
 
 const DATE_FAULTS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
@@ -81,6 +80,7 @@ export class BrokerTrust {
       authorities.length > 0
         ? authorities
         : rootCertificates.map((pem) => new X509Certificate(pem));
+    const { chainOf } = await import('../api/tls/x509.ts');
     try {
       return chainOf(new X509Certificate(peer.raw), presentedBy(peer), trusted);
     } catch (error) {

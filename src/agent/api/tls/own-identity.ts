@@ -44,6 +44,6 @@ export async function ownIdentity(platform: Platform, log: Logger): Promise<Iden
 async function create({ root }: Platform): Promise<Identity> {
   const hostname = (await readValue(join(root, '/proc/sys/kernel/hostname'))) ?? '';
   const names = isDomainName(hostname) ? [hostname, `${hostname.replace(/\..*/, '')}.local`] : [];
-  const { createSelfSigned } = await import('./self-signed.ts');
+  const { createSelfSigned } = await import('./x509.ts');
   return createSelfSigned([...new Set([...names, 'localhost'])]);
 }

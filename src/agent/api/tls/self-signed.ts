@@ -1,4 +1,3 @@
-// A bundle of its own, loaded once in a board's life. It imports nothing of the agent's.
 import { KeyObject, randomBytes, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 
