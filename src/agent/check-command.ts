@@ -7,8 +7,8 @@ import type { Settings } from './settings/schema.ts';
 
 async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
   if (!fleet) return [];
-  const { readMembership } = await import('./fleet/credentials.ts');
-  return readMembership(fleet, '/').then(
+  const { readBrokerLogin } = await import('./fleet/credentials.ts');
+  return readBrokerLogin(fleet, '/').then(
     () => [],
     (error: unknown) => [messageOf(error)],
   );

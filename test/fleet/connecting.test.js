@@ -4,7 +4,7 @@ import * as x509 from '@peculiar/x509';
 import t from 'tap';
 import { checkFiles } from '../../src/agent/check-command.ts';
 import { ReconnectPolicy } from '../../src/agent/fleet/reconnect-policy.ts';
-import { readMembership } from '../../src/agent/fleet/credentials.ts';
+import { readBrokerLogin } from '../../src/agent/fleet/credentials.ts';
 import { readChosenLayers, resolveSettings } from '../../src/agent/settings/load.ts';
 import { certificate } from '../support/authority.js';
 import { Broker, passwordOf } from '../support/broker.js';
@@ -43,7 +43,7 @@ await t.test('settings', async (t) => {
   }
 
   const root = t.testdir({ etc: { 'machine-id': 'abc123\n' } });
-  const nameFor = async (values) => (await readMembership(fleetFrom(values), root)).name;
+  const nameFor = async (values) => (await readBrokerLogin(fleetFrom(values), root)).name;
   const certificate_file = await broker.enrol('boards', 'by-cn');
   t.equal(await nameFor({ certificate_file, name: 'given' }), 'given');
   t.equal(await nameFor({ certificate_file, username: 'user' }), 'by-cn');
@@ -54,7 +54,7 @@ await t.test('settings', async (t) => {
     /fleet.name: is required/,
   );
   const utf16 = broker.write('utf16', Buffer.from('\uFEFF pä ss\r\n\r\n', 'utf16le'));
-  t.has(await readMembership(fleetFrom({ password_file: utf16 }), root), {
+  t.has(await readBrokerLogin(fleetFrom({ password_file: utf16 }), root), {
     credentials: { password: ' pä ss' },
   });
 
@@ -122,9 +122,9 @@ await t.test('refusals are named, and tried again with the files as they are the
 
 await t.test('two boards of one name back off, and say what may be wrong', async (t) => {
   const settings = await broker.settingsFor('twin');
-  const twins = [startBare(t, broker, settings), startBare(t, broker, settings)];
+  const duplicates = [startBare(t, broker, settings), startBare(t, broker, settings)];
   const { link } = await eventually('the hint', () =>
-    twins.find((twin) => /another board may have this name/.test(twin.link.state.lastError)),
+    duplicates.find((twin) => /another board may have this name/.test(twin.link.state.lastError)),
   );
   t.match(link.state, { state: 'connecting', retryInSeconds: /^[1-8]$/ });
 });
@@ -179,7 +179,7 @@ await t.test(
       });
       return { key, cert: cert + issuers.map((issuer) => issuer.cert).join('') };
     };
-    const meet = async (presented, { settings, ...options } = {}) => {
+    const connectTo = async (presented, { settings, ...options } = {}) => {
       broker.present(await presented);
       await broker.restart('SIGKILL');
       const board = startBare(t, broker, await broker.settingsFor('gate', settings), options);
@@ -187,27 +187,27 @@ await t.test(
       await board.link.stop();
       return outcome;
     };
-    const excused = { state: 'connected', datesOverlooked: true };
+    const datesIgnored = { state: 'connected', datesOverlooked: true };
     const refused = (lastError) => ({ state: 'connecting', lastError });
     const middle = await root.issue('CN=middle', { ca: true, pathLength: 0, days: future });
 
-    t.match(await meet(leafOf([root])), excused, 'a clock that is behind');
-    t.match(await meet(leafOf([root], { days: past })), excused, 'or ahead');
+    t.match(await connectTo(leafOf([root])), datesIgnored, 'a clock that is behind');
+    t.match(await connectTo(leafOf([root], { days: past })), datesIgnored, 'or ahead');
     t.match(
-      await meet(leafOf([middle], { purpose: 'serverAuth' })),
-      excused,
+      await connectTo(leafOf([middle], { purpose: 'serverAuth' })),
+      datesIgnored,
       'through an intermediate',
     );
     t.match(
-      await meet(leafOf([root]), { isClockSynchronized: true }),
+      await connectTo(leafOf([root]), { isClockSynchronized: true }),
       refused(/NOT_YET_VALID; the board's date/),
     );
     t.match(
-      await meet(leafOf([root], { days: past }), { settings: { allow_wrong_clock: false } }),
+      await connectTo(leafOf([root], { days: past }), { settings: { allow_wrong_clock: false } }),
       refused(/EXPIRED/),
     );
 
-    const namesake = await certificate('CN=broker CA', { days: future });
+    const sameNameCa = await certificate('CN=broker CA', { days: future });
     const noAuthority = await root.issue('CN=a board', { days: future });
     const tooDeep = await middle.issue('CN=deeper', { ca: true, days: future });
     const onlyExample = Buffer.from('300fa00d300b82092e6578616d706c652e', 'hex');
@@ -224,7 +224,7 @@ await t.test(
         leafOf([root], { hosts: ['other.example'], days: [-1, 1] }),
         /ALTNAME/,
       ],
-      ["another CA with the right one's name", leafOf([namesake])],
+      ["another CA with the right one's name", leafOf([sameNameCa])],
       ['self-signed', certificate('CN=broker', { hosts, days: future })],
       ['an issuer that is no CA', leafOf([noAuthority])],
       ['beyond a path length', leafOf([tooDeep, middle]), /longer than an issuer allows/],
@@ -236,32 +236,36 @@ await t.test(
       ],
       ['an unknown critical extension', leafOf([root], { extensions: [odd] }), /constraints/],
     ]) {
-      t.match(await meet(presented), refused(cause), what);
+      t.match(await connectTo(presented), refused(cause), what);
     }
     t.match(
-      await meet(leafOf([root]), { settings: { ca_file: undefined } }),
+      await connectTo(leafOf([root]), { settings: { ca_file: undefined } }),
       refused(/not trusted/),
       'no public CA made it',
     );
 
     const stateFolder = mkdtempSync(broker.path('state-'));
-    t.match(await meet(leafOf([root], { days: [-1, 30] }), { stateFolder }), {
+    t.match(await connectTo(leafOf([root], { days: [-1, 30] }), { stateFolder }), {
       state: 'connected',
       datesOverlooked: false,
     });
     t.match(
-      await meet(leafOf([root], { days: past }), { stateFolder }),
+      await connectTo(leafOf([root], { days: past }), { stateFolder }),
       refused(/expired before one that this board has seen/),
     );
     writeFileSync(`${stateFolder}/broker-dates.json`, '{"version":1,"reach');
     t.match(
-      await meet(leafOf([root], { days: past }), { stateFolder }),
+      await connectTo(leafOf([root], { days: past }), { stateFolder }),
       refused(/EXPIRED, and broker-dates.json was damaged/),
-      'a damaged record opens no door',
+      'a damaged record excuses nothing',
     );
-    t.match(await meet(leafOf([root], { days: [-1, 30] }), { stateFolder }), {
+    t.match(await connectTo(leafOf([root], { days: [-1, 30] }), { stateFolder }), {
       state: 'connected',
     });
-    t.match(await meet(leafOf([root]), { stateFolder }), excused, 'until a right clock renews it');
+    t.match(
+      await connectTo(leafOf([root]), { stateFolder }),
+      datesIgnored,
+      'until a right clock renews it',
+    );
   },
 );

@@ -242,9 +242,9 @@ await t.test(
   },
 );
 
-async function keepsApart(t, { boards, callers }) {
+async function assertIsolated(t, { boards, callers }) {
   const rogue = await rawClient(t, broker, 'rogue', { kind: boards, clientId: 'gate' });
-  const namesake = await rawClient(t, broker, 'anna', { kind: boards });
+  const sameNameCa = await rawClient(t, broker, 'anna', { kind: boards });
   const otto = await rawClient(t, broker, 'otto', { kind: callers });
   const refusals = async () =>
     (await audit('who=otto&text=Response&outcome=refused')).reduce(
@@ -255,7 +255,7 @@ async function keepsApart(t, { boards, callers }) {
   for (const [client, topic] of [
     [rogue, 'boards/gate/requests/rogue'],
     [rogue, 'boards/gate/requests/anna'],
-    [namesake, 'boards/gate/requests/anna'],
+    [sameNameCa, 'boards/gate/requests/anna'],
     [rogue, 'boards/gate/status'],
     [rogue, 'boards/gate/events/power.failed'],
     [rogue, 'callers/anna/replies/gate'],
@@ -299,9 +299,11 @@ async function keepsApart(t, { boards, callers }) {
 }
 
 await t.test('the example ACL keeps boards and callers apart', async (t) => {
-  await t.test('with certificates', (t) => keepsApart(t, { boards: 'boards', callers: 'callers' }));
+  await t.test('with certificates', (t) =>
+    assertIsolated(t, { boards: 'boards', callers: 'callers' }),
+  );
   await t.test('with passwords', (t) =>
-    keepsApart(t, { boards: 'boardPasswords', callers: 'callerPasswords' }),
+    assertIsolated(t, { boards: 'boardPasswords', callers: 'callerPasswords' }),
   );
 });
 

@@ -23,7 +23,7 @@ const RESTART = { method: 'POST', path: '/v1/units/a/restart' };
 const LONG = { text: Array.from({ length: 40_000 }, (_, index) => `${index}€ü`).join('') };
 
 /** A board whose OpenAPI document is over 400 kB, behind a network of its own. */
-async function wordyBoard(t, name, options) {
+async function boardWithLongReplies(t, name, options) {
   const board = { network: await relay(t, broker.ports.boards), logs: [], reads: 0 };
   const document = route({
     method: 'GET',
@@ -41,7 +41,7 @@ async function wordyBoard(t, name, options) {
 t.jobs = 4;
 
 t.test('a long reply on a slow uplink lets other callers through', async (t) => {
-  const board = await wordyBoard(t, 'shared');
+  const board = await boardWithLongReplies(t, 'shared');
   board.network.rates.up = 16_000;
   const reading = ctl.json(`${asAnna} -B shared openapi`);
   await eventually('the reply to begin', () => board.reads === 1);
@@ -57,7 +57,7 @@ t.test('a long reply on a slow uplink lets other callers through', async (t) => 
 });
 
 t.test('a reply in one message may take longer than the keep-alive', async (t) => {
-  const board = await wordyBoard(t, 'whole', { unchecked: { keepalive_seconds: 2 } });
+  const board = await boardWithLongReplies(t, 'whole', { unchecked: { keepalive_seconds: 2 } });
   board.network.rates.up = 90_000;
   // As in 0.3.0, the caller does not ask for parts.
   t.strictSame(await otto.get('whole', '/v1/openapi.json'), { status: 200, body: LONG });
@@ -66,13 +66,13 @@ t.test('a reply in one message may take longer than the keep-alive', async (t) =
 });
 
 t.test('parts that keep coming are no silence', async (t) => {
-  const board = await wordyBoard(t, 'steady');
+  const board = await boardWithLongReplies(t, 'steady');
   board.network.rates.up = 80_000;
   t.strictSame(await ctl.json(`${asAnna} -B steady openapi --timeout 4`), LONG);
 });
 
 t.test('a link that is lost in silence is not blamed on the name', async (t) => {
-  const { network, link, logs } = await wordyBoard(t, 'lost', {
+  const { network, link, logs } = await boardWithLongReplies(t, 'lost', {
     unchecked: { keepalive_seconds: 1 },
   });
   for (const count of [1, 2]) {
@@ -135,7 +135,7 @@ t.test('what counts as a sign of life', async (t) => {
       sendPing: () => (client.pings++, client.emit('packetsend', { cmd: 'pingreq' })),
       reschedulePing() {},
     });
-    const idle = { bytesRead: () => 0, bytesOwed: () => 0, isWaiting: () => false };
+    const idle = { bytesRead: () => 0, unacknowledgedBytes: () => 0, isWaiting: () => false };
     new Liveness(client, { ...idle, ...traffic }, (cause) => client.causes.push(cause));
     return client;
   };

@@ -11,7 +11,7 @@ import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { FleetSettings } from './settings.ts';
 
-const DATE_FAULTS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
+const DATE_ERRORS = ['CERT_NOT_YET_VALID', 'CERT_HAS_EXPIRED'];
 const MAX_PRESENTED = 8;
 
 interface Parts {
@@ -31,11 +31,11 @@ function presentedBy(peer: DetailedPeerCertificate): X509Certificate[] {
   return presented;
 }
 
-function distrust(cause: string): Error {
+function untrusted(cause: string): Error {
   return new Error(`its certificate is not trusted (${cause})`);
 }
 
-/** Judges the broker's certificate on a board whose clock may be the thing that is wrong. */
+/** Verifies the broker's certificate on a board whose clock may be the thing that is wrong. */
 export class BrokerTrust {
   private readonly reached: ReachedDate;
   private isLoaded = false;
@@ -45,36 +45,36 @@ export class BrokerTrust {
   }
 
   /** Throws to refuse. Returns whether the dates had to be overlooked. */
-  async judge(socket: TLSSocket, authorities: X509Certificate[]): Promise<boolean> {
-    const objection = socket.authorized ? null : String(socket.authorizationError);
-    if (objection !== null && !DATE_FAULTS.includes(objection)) throw distrust(objection);
+  async verify(socket: TLSSocket, authorities: X509Certificate[]): Promise<boolean> {
+    const tlsError = socket.authorized ? null : String(socket.authorizationError);
+    if (tlsError !== null && !DATE_ERRORS.includes(tlsError)) throw untrusted(tlsError);
     const peer = socket.getPeerCertificate(true);
     const leaf = new X509Certificate(peer.raw);
     const chain =
-      objection === null ? [leaf] : await this.despiteDates(peer, authorities, objection);
+      tlsError === null ? [leaf] : await this.verifyIgnoringDates(peer, authorities, tlsError);
     const { reached } = this;
     if (!this.isLoaded) await reached.load();
     this.isLoaded = true;
-    if (objection !== null && reached.isLost)
-      throw distrust(`${objection}, and broker-dates.json was damaged`);
+    if (tlsError !== null && reached.isLost)
+      throw untrusted(`${tlsError}, and broker-dates.json was damaged`);
     if (chain.some(({ validTo }) => Date.parse(validTo) < reached.ms)) {
-      throw distrust('it expired before one that this board has seen was issued');
+      throw untrusted('it expired before one that this board has seen was issued');
     }
-    if (objection === null) await reached.reach(Date.parse(leaf.validFrom));
-    return objection !== null;
+    if (tlsError === null) await reached.reach(Date.parse(leaf.validFrom));
+    return tlsError !== null;
   }
 
-  private async despiteDates(
+  private async verifyIgnoringDates(
     peer: DetailedPeerCertificate,
     authorities: X509Certificate[],
-    objection: string,
+    tlsError: string,
   ): Promise<X509Certificate[]> {
     const { settings, isClockSynchronized } = this.parts;
     if (!settings.allow_wrong_clock || (await isClockSynchronized())) {
-      throw distrust(`${objection}; the board's date is ${new Date().toISOString().slice(0, 10)}`);
+      throw untrusted(`${tlsError}; the board's date is ${new Date().toISOString().slice(0, 10)}`);
     }
     if (checkServerIdentity(settings.broker.host, peer)) {
-      throw distrust(`it is not for ${settings.broker.host}`);
+      throw untrusted(`it is not for ${settings.broker.host}`);
     }
     const trusted =
       authorities.length > 0
@@ -84,7 +84,7 @@ export class BrokerTrust {
     try {
       return chainOf(new X509Certificate(peer.raw), presentedBy(peer), trusted);
     } catch (error) {
-      throw distrust(messageOf(error));
+      throw untrusted(messageOf(error));
     }
   }
 }

@@ -12,7 +12,7 @@ import { commonNameOf, NAME, NAME_RULE } from '../../common/mqtt/names.ts';
 
 const MAX_PASSWORD_FILE_BYTES = 16 * 1024;
 
-export interface Membership {
+export interface BrokerLogin {
   name: string;
   credentials: Credentials;
   /** None means those that come with Node. */
@@ -33,9 +33,9 @@ async function readTlsFiles({ certificate_file, key_file, ca_file }: FleetSettin
 async function readPassword(path: string | undefined): Promise<string | undefined> {
   if (path === undefined) return undefined;
   try {
-    const facts = await stat(path);
-    if (!facts.isFile()) throw new Error('it is not a file');
-    if (facts.size > MAX_PASSWORD_FILE_BYTES) throw new Error('it is too long for a password');
+    const stats = await stat(path);
+    if (!stats.isFile()) throw new Error('it is not a file');
+    if (stats.size > MAX_PASSWORD_FILE_BYTES) throw new Error('it is too long for a password');
     const [password, ...more] = filledLines(decodeText(await readFile(path)));
     if (password === undefined) throw new Error('it is empty');
     if (more.length > 0) throw new Error('it has several lines, and must hold the password alone');
@@ -58,7 +58,7 @@ async function chooseName(settings: FleetSettings, certificate: string | undefin
 }
 
 /** Its messages name the setting, the file and the cause, and never quote the file. */
-export async function readMembership(settings: FleetSettings, root: string): Promise<Membership> {
+export async function readBrokerLogin(settings: FleetSettings, root: string): Promise<BrokerLogin> {
   const { identity, authorities } = await readTlsFiles(settings);
   const password = await readPassword(settings.password_file);
   const name = await chooseName(settings, identity?.certificate, root);

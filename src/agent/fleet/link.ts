@@ -12,7 +12,7 @@ import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Route } from '../core/route.ts';
 import { BrokerTrust } from './broker-trust.ts';
-import { readMembership } from './credentials.ts';
+import { readBrokerLogin } from './credentials.ts';
 import { EventQueue } from './event-queue.ts';
 import type { LinkState } from './link-state.ts';
 import { Outbox } from './outbox.ts';
@@ -26,13 +26,13 @@ import { Topics } from '../../common/mqtt/protocol.ts';
 
 const DIAL_MS = 30_000;
 /** While a network change is on trial. It grows with each failure, for a link that is just slow. */
-const BRISK_DIAL_MS = 5000;
-const BRISK_AFTER_ROLLBACK_MS = 120_000;
-const LOOK_FOR_ADDRESS_MS = 10_000;
+const FAST_DIAL_MS = 5000;
+const FAST_RETRY_AFTER_ROLLBACK_MS = 120_000;
+const ADDRESS_POLL_MS = 10_000;
 // The service has five seconds to stop.
 const SHUTDOWN_STEP_MS = 1000;
 const MAX_PACKET_BYTES = 128 * 1024;
-const TWIN_HINT =
+const DUPLICATE_NAME_HINT =
   "; if this goes on, see the broker's log: another board may have this name, or the network may be ending connections";
 
 export interface LinkParts extends StatusParts {
@@ -57,13 +57,13 @@ export class FleetLink {
   private datesOverlooked = false;
   private lastError: string | null = null;
   /** What the log was last told, so that an outage is one line. */
-  private logged: string | undefined;
+  private loggedError: string | undefined;
   private retryAtMs: number | undefined;
   /** Aborted to begin anew at once, whatever the link is waiting for. */
-  private turn = new AbortController();
+  private attempt = new AbortController();
   /** The open trial. A new object stands for each of its states. */
   private trial: { isInForce: boolean } | undefined;
-  private briskUntilMs = 0;
+  private fastRetryUntilMs = 0;
   private stopListening: Unsubscribe | undefined;
   private stopped = false;
 
@@ -84,7 +84,7 @@ export class FleetLink {
         if (!this.current) return;
         // A caller that misses it asks again when it sees the board return.
         await outbox.send(this.current.connection, to, reply).catch((error: unknown) => {
-          if ((error as BrokerError).refusal) this.noteError(error);
+          if ((error as BrokerError).refusal) this.recordError(error);
         });
       },
     });
@@ -121,53 +121,53 @@ export class FleetLink {
   async stop(): Promise<void> {
     this.stopped = true;
     this.stopListening?.();
-    this.turn.abort();
+    this.attempt.abort();
     if (!this.current) return;
     const { connection, name } = this.current;
     await within(SHUTDOWN_STEP_MS, Promise.all([this.requests.answered(), this.events.drain()]));
     const status = await this.status.offline(name, true);
-    const said = connection.publish(this.topics.status(name), status, { retain: true }).then(
+    const published = connection.publish(this.topics.status(name), status, { retain: true }).then(
       () => true,
       () => false,
     );
-    // Without a goodbye, the will says it.
-    if (await within(SHUTDOWN_STEP_MS, said)) await connection.close();
+    // Without a DISCONNECT, the broker publishes the will.
+    if (await within(SHUTDOWN_STEP_MS, published)) await connection.close();
     else connection.destroy();
   }
 
   private async keepConnected(): Promise<void> {
-    let unprovoked = 0;
+    let idleCloses = 0;
     while (!this.stopped) {
-      const { signal } = (this.turn = new AbortController());
+      const { signal } = (this.attempt = new AbortController());
       let delayMs: number;
       try {
         const connection = await this.connect(signal);
         const sinceMs = monotonicMs();
-        const renewed = new Promise<null>((resolve) => {
+        const aborted = new Promise<null>((resolve) => {
           if (signal.aborted) resolve(null);
           signal.addEventListener('abort', () => {
             resolve(null);
           });
         });
-        const cause = await Promise.race([connection.closed, renewed]);
+        const cause = await Promise.race([connection.closed, aborted]);
         if (signal.aborted) continue;
         delayMs = this.reconnect.afterConnection(monotonicMs() - sinceMs);
         // Mosquitto gives no reason when it hands a client id to a newcomer.
-        unprovoked = cause?.isUnprovoked ? unprovoked + 1 : 0;
-        const mayHaveTwin = unprovoked > 1 && this.reconnect.isFlapping;
-        this.noteError(messageOf(cause) + (mayHaveTwin ? TWIN_HINT : ''));
+        idleCloses = cause?.wasIdle ? idleCloses + 1 : 0;
+        const mayBeDuplicate = idleCloses > 1 && this.reconnect.isFlapping;
+        this.recordError(messageOf(cause) + (mayBeDuplicate ? DUPLICATE_NAME_HINT : ''));
       } catch (error) {
         if (signal.aborted) continue;
-        unprovoked = 0;
-        this.noteError(error);
+        idleCloses = 0;
+        this.recordError(error);
         delayMs = this.reconnect.afterFailure();
       }
-      await this.pause(this.isBrisk ? this.reconnect.shortest() : delayMs, signal);
+      await this.pause(this.shouldRetryFast ? this.reconnect.shortest() : delayMs, signal);
     }
   }
 
-  private get isBrisk(): boolean {
-    return this.trial !== undefined || monotonicMs() < this.briskUntilMs;
+  private get shouldRetryFast(): boolean {
+    return this.trial !== undefined || monotonicMs() < this.fastRetryUntilMs;
   }
 
   /** Ends early when the board's addresses change, as they do when a cable is put back. */
@@ -176,11 +176,11 @@ export class FleetLink {
     const untilMs = (this.retryAtMs = monotonicMs() + delayMs);
     try {
       for (const before = addresses(); monotonicMs() < untilMs && addresses() === before;) {
-        const stepMs = Math.min(untilMs - monotonicMs(), LOOK_FOR_ADDRESS_MS);
+        const stepMs = Math.min(untilMs - monotonicMs(), ADDRESS_POLL_MS);
         await setTimeout(Math.max(stepMs, 1), undefined, { signal });
       }
     } catch {
-      // The turn is over.
+      // The attempt was aborted.
     }
     this.retryAtMs = undefined;
   }
@@ -188,13 +188,13 @@ export class FleetLink {
   /** An earlier connection serves until this one is made, so a bad change can still be undone. */
   private async connect(signal: AbortSignal): Promise<Connection> {
     const { settings, platform, log } = this.parts;
-    const { topics, trial: openedUnder } = this;
+    const { topics, trial: trialAtOpen } = this;
     // Read each time, so that a renewed certificate or password needs no restart.
-    const { name, credentials, authorities } = await readMembership(settings, platform.root);
+    const { name, credentials, authorities } = await readBrokerLogin(settings, platform.root);
     this.name = name;
-    const briskMs = BRISK_DIAL_MS * (1 + this.reconnect.failures);
+    const fastDialMs = FAST_DIAL_MS * (1 + this.reconnect.failures);
     const assertProves = (): void => {
-      if (!this.trial || (this.trial.isInForce && this.trial === openedUnder)) return;
+      if (!this.trial || (this.trial.isInForce && this.trial === trialAtOpen)) return;
       const detail =
         'The board has not yet reached the broker anew with the changed settings. Confirm once it has.';
       throw new AgentError('change_applying', detail);
@@ -208,10 +208,10 @@ export class FleetLink {
       keepaliveSeconds: settings.keepalive_seconds,
       maxPacketBytes: MAX_PACKET_BYTES,
       will: { topic: topics.status(name), payload: await this.status.offline(name) },
-      timeoutMs: this.isBrisk ? Math.min(briskMs, DIAL_MS) : DIAL_MS,
+      timeoutMs: this.shouldRetryFast ? Math.min(fastDialMs, DIAL_MS) : DIAL_MS,
       signal,
-      judge: async (socket) => {
-        this.datesOverlooked = await this.trust.judge(socket, authorities);
+      verifyCertificate: async (socket) => {
+        this.datesOverlooked = await this.trust.verify(socket, authorities);
       },
       onMessage: (message, { localAddress, maxPacketBytes }) => {
         if (this.stopped) return;
@@ -255,7 +255,7 @@ export class FleetLink {
       connection.publish(topics.event(name, event.type), printableJson(event)),
     );
     current.readySinceMs = monotonicMs();
-    this.logged = undefined;
+    this.loggedError = undefined;
     log.info(`connected to ${brokerUrl(settings.broker)} as ${name}`);
     if (this.datesOverlooked) log.warn("the broker's certificate and the clock disagree");
     return connection;
@@ -265,16 +265,16 @@ export class FleetLink {
     const isOpen = state === 'applying' || state === 'pending';
     this.trial = isOpen ? { isInForce: state === 'pending' } : undefined;
     if (state === 'applying' || state === 'confirmed') return;
-    if (!isOpen) this.briskUntilMs = monotonicMs() + BRISK_AFTER_ROLLBACK_MS;
+    if (!isOpen) this.fastRetryUntilMs = monotonicMs() + FAST_RETRY_AFTER_ROLLBACK_MS;
     this.reconnect.reset();
-    this.turn.abort();
+    this.attempt.abort();
   }
 
-  private noteError(error: unknown): void {
+  private recordError(error: unknown): void {
     const cause = messageOf(error);
-    const isOfSettings = cause.startsWith('fleet.');
-    this.lastError = isOfSettings ? cause : `${brokerUrl(this.parts.settings.broker)}: ${cause}`;
-    if (this.logged !== this.lastError) this.parts.log.warn(`fleet link: ${this.lastError}`);
-    this.logged = this.lastError;
+    const isSettingsError = cause.startsWith('fleet.');
+    this.lastError = isSettingsError ? cause : `${brokerUrl(this.parts.settings.broker)}: ${cause}`;
+    if (this.loggedError !== this.lastError) this.parts.log.warn(`fleet link: ${this.lastError}`);
+    this.loggedError = this.lastError;
   }
 }

@@ -2,7 +2,7 @@ import { TaskQueue } from '../core/task-queue.ts';
 import { monotonicMs } from '../core/clock.ts';
 import { TryLater } from '../core/errors.ts';
 import type { Connection } from '../../common/mqtt/mqtt.ts';
-import { marksOfPart } from '../../common/mqtt/parts.ts';
+import { partProperties } from '../../common/mqtt/parts.ts';
 
 const REPLY_EXPIRY_SECONDS = 60;
 /** A reply of up to this length goes at once, and no part but the last is shorter. */
@@ -25,15 +25,15 @@ export interface Addressee {
  * a part at a time, and short ones go in between.
  */
 export class Outbox {
-  private readonly turns = new TaskQueue();
-  private readonly long = new Set<{ caller: string; bytes: number }>();
+  private readonly queue = new TaskQueue();
+  private readonly longReplies = new Set<{ caller: string; bytes: number }>();
 
   /** For a reply that can be asked for again. */
   assertRoom(caller: string, reply: string): void {
     const bytes = Buffer.byteLength(reply);
     if (bytes <= SHORT_BYTES) return;
     let [all, own] = [bytes, bytes];
-    for (const one of this.long) {
+    for (const one of this.longReplies) {
       all += one.bytes;
       if (one.caller === caller) own += one.bytes;
     }
@@ -44,8 +44,8 @@ export class Outbox {
   /** Resolves once the broker has the reply, or has said that nobody waits for it. */
   async send(connection: Pick<Connection, 'publish'>, to: Addressee, text: string): Promise<void> {
     const reply = Buffer.from(text);
-    const how = { correlation: to.correlation, expirySeconds: REPLY_EXPIRY_SECONDS };
-    const whole = () => connection.publish(to.topic, reply, how);
+    const options = { correlation: to.correlation, expirySeconds: REPLY_EXPIRY_SECONDS };
+    const whole = () => connection.publish(to.topic, reply, options);
     if (reply.length <= SHORT_BYTES) {
       await whole();
       return;
@@ -54,21 +54,21 @@ export class Outbox {
     /** Returns whether another is to follow. */
     const nextPart = async (): Promise<boolean> => {
       const part = reply.subarray(offset, offset + partBytes);
-      const userProperties = marksOfPart(offset, reply.length);
+      const userProperties = partProperties(offset, reply.length);
       const beganMs = monotonicMs();
-      const isAwaited = await connection.publish(to.topic, part, { ...how, userProperties });
-      const fitting = partBytes * Math.min(PART_MS / (monotonicMs() - beganMs), 2);
-      partBytes = Math.round(Math.min(Math.max(fitting, SHORT_BYTES), LONGEST_PART_BYTES));
+      const isAwaited = await connection.publish(to.topic, part, { ...options, userProperties });
+      const scaledBytes = partBytes * Math.min(PART_MS / (monotonicMs() - beganMs), 2);
+      partBytes = Math.round(Math.min(Math.max(scaledBytes, SHORT_BYTES), LONGEST_PART_BYTES));
       offset += part.length;
       return isAwaited && offset < reply.length;
     };
     const entry = { caller: to.caller, bytes: reply.length };
-    this.long.add(entry);
+    this.longReplies.add(entry);
     try {
-      if (to.takesParts) while (await this.turns.runAlways(nextPart));
-      else await this.turns.runAlways(whole);
+      if (to.takesParts) while (await this.queue.runAlways(nextPart));
+      else await this.queue.runAlways(whole);
     } finally {
-      this.long.delete(entry);
+      this.longReplies.delete(entry);
     }
   }
 }

@@ -10,8 +10,8 @@ import type { Platform } from '../core/platform.ts';
 import { version } from '../../common/version.ts';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 
-const LOOK_EVERY_MS = 60_000;
-/** Saved up at one for each look, so that a flapping unit cannot run up a bill. */
+const POLL_MS = 60_000;
+/** The budget grows by one at each poll up to this, so that a flapping unit cannot run up a bill. */
 const MAX_BURST = 5;
 const LOW_STORAGE_BYTES = 8 * 1024 * 1024;
 const MAX_LISTED = 16;
@@ -42,7 +42,7 @@ export function addressesOf(platform: Platform): string[] {
 export class Status {
   private publisher: Publisher | undefined;
   private published = '';
-  private allowance = MAX_BURST;
+  private publishBudget = MAX_BURST;
   private readonly refresher: Refresher;
 
   constructor(
@@ -58,10 +58,10 @@ export class Status {
       this.refresher.mark();
     });
     const timer = setInterval(() => {
-      this.allowance = Math.min(this.allowance + 1, MAX_BURST);
+      this.publishBudget = Math.min(this.publishBudget + 1, MAX_BURST);
       void this.watchFailedUnits();
       this.refresher.mark();
-    }, LOOK_EVERY_MS).unref();
+    }, POLL_MS).unref();
     return () => {
       unsubscribe();
       clearInterval(timer);
@@ -85,11 +85,11 @@ export class Status {
 
   private async republish(): Promise<void> {
     const { publisher } = this;
-    if (!publisher || this.allowance === 0) return;
+    if (!publisher || this.publishBudget === 0) return;
     const status = printableJson(await this.read(publisher.name));
     if (status === this.published || publisher !== this.publisher) return;
     this.published = status;
-    this.allowance--;
+    this.publishBudget--;
     await publisher.publish(status);
   }
 

@@ -14,7 +14,7 @@ interface Ticket {
 }
 
 /**
- * Leave to make one change, soon. Tickets live in memory and on the monotonic clock, so neither a
+ * Permission to make one change, soon. Tickets live in memory and on the monotonic clock, so neither a
  * restart nor a wrong date can make an old request good again.
  */
 export class Tickets {

@@ -7,7 +7,7 @@ import {
   ProblemError,
 } from '../../client/index.ts';
 import type { BrokerError, Message } from '../../common/mqtt/mqtt.ts';
-import { ASKS_FOR_PARTS, Assembly } from '../../common/mqtt/parts.ts';
+import { ASKS_FOR_PARTS, ReplyAssembler } from '../../common/mqtt/parts.ts';
 import {
   type FleetReply,
   type FleetRequest,
@@ -32,7 +32,7 @@ interface Pending {
   correlation: Buffer;
   /** How many of those sent may have reached the board. */
   copies: number;
-  assembly: Assembly;
+  assembly: ReplyAssembler;
   brokenReplies: number;
   onProgress: Call['onProgress'];
   offlineTimer?: NodeJS.Timeout | undefined;
@@ -197,7 +197,7 @@ export class Channel implements BoardListener {
       payload,
       correlation,
       copies: 0,
-      assembly: new Assembly(),
+      assembly: new ReplyAssembler(),
       brokenReplies: 0,
       onProgress,
       ...settle,

@@ -5,7 +5,7 @@ export const CUT = 'the connection was cut';
 export interface BrokerError extends Error {
   refusal?: 'certificate' | 'credentials' | 'topic';
   /** The broker closed a connection on which nothing was late or under way. */
-  isUnprovoked?: boolean;
+  wasIdle?: boolean;
 }
 
 export function refused(refusal: BrokerError['refusal'], message: string): BrokerError {

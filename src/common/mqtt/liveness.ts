@@ -9,7 +9,7 @@ type Client = Pick<MqttClient, 'on' | 'onKeepaliveTimeout' | 'reschedulePing' | 
 export interface Traffic {
   bytesRead(): number;
   /** Of the messages that the broker has not acknowledged. */
-  bytesOwed(): number;
+  unacknowledgedBytes(): number;
   /** Whether anything waits for the broker's answer. */
   isWaiting(): boolean;
 }
@@ -48,8 +48,8 @@ export class Liveness {
         return;
       }
       // Nothing shows how far a message has got, since the network's buffers take it at once.
-      const patienceMs = traffic.bytesOwed() / SLOWEST_BYTES_PER_MS;
-      this.overdue ??= setTimeout(giveUp, patienceMs, 'it has stopped answering');
+      const graceMs = traffic.unacknowledgedBytes() / SLOWEST_BYTES_PER_MS;
+      this.overdue ??= setTimeout(giveUp, graceMs, 'it has stopped answering');
     };
   }
 

@@ -15,7 +15,7 @@ const Client = library.default;
 
 const NO_SUBSCRIBERS = 16;
 const RECEIVE_MAXIMUM = 1024;
-const GOODBYE_MS = 500;
+const DISCONNECT_MS = 500;
 // Node's 250 ms would give up on every address but the last over a mobile link.
 const PER_ADDRESS_MS = 3000;
 
@@ -37,25 +37,25 @@ export interface Credentials {
   password?: string | undefined;
 }
 
-export interface Dialing {
+export interface ConnectOptions {
   broker: BrokerAddress;
   credentials: Credentials;
   clientId: string;
   keepaliveSeconds: number;
   /** The broker discards what is larger. */
   maxPacketBytes: number;
-  /** A retained message, which the broker publishes if the connection ends without a goodbye. */
+  /** A retained message, which the broker publishes if the connection ends without a DISCONNECT. */
   will?: { topic: string; payload: string };
   timeoutMs: number;
   /** Gives up the attempt. A connection that is made is not affected. */
   signal: AbortSignal;
   dial?: (target: NetConnectOpts) => Socket;
   /** In place of OpenSSL's verdict on the broker's certificate. It throws to refuse. */
-  judge?: (socket: TLSSocket) => Promise<void>;
+  verifyCertificate?: (socket: TLSSocket) => Promise<void>;
   onMessage: (message: Message, connection: Connection) => void;
 }
 
-export interface Publishing {
+export interface PublishOptions {
   retain?: boolean;
   responseTopic?: string;
   correlation?: Buffer | undefined;
@@ -72,7 +72,7 @@ export class Connection {
   private readonly liveness: Liveness;
   private cause: BrokerError | undefined;
   private readonly waiting = new Set<(error: Error) => void>();
-  private readonly held: (() => void)[] = [];
+  private readonly unsent: (() => void)[] = [];
   private unacknowledged = 0;
   private unacknowledgedBytes = 0;
   /** Of the PUBACK whose callback runs next. The library does not pass on that of a success. */
@@ -80,10 +80,10 @@ export class Connection {
 
   private constructor(
     private readonly socket: TLSSocket,
-    dialing: Dialing,
+    options: ConnectOptions,
   ) {
-    const { credentials, will, onMessage } = dialing;
-    const options: IClientOptions = {
+    const { credentials, will, onMessage } = options;
+    const clientOptions: IClientOptions = {
       protocolVersion: 5,
       clean: true,
       reconnectPeriod: 0,
@@ -91,12 +91,12 @@ export class Connection {
       // The cache is 65,536 buffers.
       writeCache: false,
       log: () => undefined,
-      connectTimeout: dialing.timeoutMs,
-      clientId: dialing.clientId,
-      keepalive: dialing.keepaliveSeconds,
+      connectTimeout: options.timeoutMs,
+      clientId: options.clientId,
+      keepalive: options.keepaliveSeconds,
       username: credentials.username,
       password: credentials.password,
-      properties: { maximumPacketSize: dialing.maxPacketBytes, receiveMaximum: RECEIVE_MAXIMUM },
+      properties: { maximumPacketSize: options.maxPacketBytes, receiveMaximum: RECEIVE_MAXIMUM },
       will: will && { ...will, qos: 1, retain: true },
     };
     this.localAddress = socket.localAddress;
@@ -105,14 +105,14 @@ export class Connection {
     };
     this.closed = new Promise((resolve) => {
       socket.on('error', fail).once('close', () => {
-        const isUnprovoked = this.waiting.size === 0 && !this.liveness.isPinging;
-        resolve(this.destroy(Object.assign(new Error(CLOSED), { isUnprovoked })));
+        const wasIdle = this.waiting.size === 0 && !this.liveness.isPinging;
+        resolve(this.destroy(Object.assign(new Error(CLOSED), { wasIdle })));
       });
     });
-    this.client = new Client(() => socket, options).on('error', fail);
+    this.client = new Client(() => socket, clientOptions).on('error', fail);
     const traffic = {
       bytesRead: () => socket.bytesRead,
-      bytesOwed: () => this.unacknowledgedBytes,
+      unacknowledgedBytes: () => this.unacknowledgedBytes,
       isWaiting: () => this.waiting.size > 0,
     };
     this.liveness = new Liveness(this.client, traffic, (cause) => this.destroy(new Error(cause)));
@@ -133,18 +133,21 @@ export class Connection {
   }
 
   /** Looks the name up, and sends no credential before the certificate has been accepted. */
-  static async open(dialing: Dialing): Promise<Connection> {
-    const { broker, credentials, signal, timeoutMs, dial = dialTcp } = dialing;
+  static async open(options: ConnectOptions): Promise<Connection> {
+    const { broker, credentials, signal, timeoutMs, dial = dialTcp } = options;
     signal.throwIfAborted();
     const { ca, cert, key, passphrase } = credentials;
     const { host } = broker;
     // In Node 20.11, destroy() between two of a name's addresses ends the process. A signal does not.
-    const dialling = new AbortController();
-    const patience = { autoSelectFamilyAttemptTimeout: PER_ADDRESS_MS, signal: dialling.signal };
-    let socket = dial({ ...broker, noDelay: true, ...patience });
+    const dialAbort = new AbortController();
+    const dialOptions = {
+      autoSelectFamilyAttemptTimeout: PER_ADDRESS_MS,
+      signal: dialAbort.signal,
+    };
+    let socket = dial({ ...broker, noDelay: true, ...dialOptions });
     const giveUp = (): void => {
       const cause = new Error(`it did not answer within ${timeoutMs / 1000} s`);
-      if (socket.connecting) dialling.abort(cause);
+      if (socket.connecting) dialAbort.abort(cause);
       else socket.destroy(cause);
     };
     const timer = setTimeout(giveUp, timeoutMs);
@@ -167,18 +170,18 @@ export class Connection {
       socket = secured.on('error', () => undefined);
       await once(secured, 'secureConnect');
       isSecured = true;
-      if (dialing.judge) await dialing.judge(secured);
+      if (options.verifyCertificate) await options.verifyCertificate(secured);
       else if (!secured.authorized) {
-        const objection = String(secured.authorizationError);
-        throw refused('certificate', `its certificate is not trusted (${objection})`);
+        const tlsError = String(secured.authorizationError);
+        throw refused('certificate', `its certificate is not trusted (${tlsError})`);
       }
       if (secured.destroyed) throw secured.errored ?? new Error(CLOSED);
-      const connection = new Connection(secured, dialing);
-      return await connection.signedIn();
+      const connection = new Connection(secured, options);
+      return await connection.untilConnack();
     } catch (error) {
       socket.destroy();
       signal.throwIfAborted();
-      dialling.signal.throwIfAborted();
+      dialAbort.signal.throwIfAborted();
       const cause = explain(error);
       // In TLS 1.3, the broker judges our certificate only after our side of the handshake is done.
       const hasHungUp = isSecured && [CLOSED, CUT].includes(cause.message);
@@ -197,7 +200,7 @@ export class Connection {
   }
 
   /** Resolves once the broker has it: with false if it says that nobody subscribes. */
-  publish(topic: string, payload: string | Buffer, how: Publishing = {}): Promise<boolean> {
+  publish(topic: string, payload: string | Buffer, how: PublishOptions = {}): Promise<boolean> {
     const given = {
       responseTopic: how.responseTopic,
       correlationData: how.correlation,
@@ -208,7 +211,7 @@ export class Connection {
     const properties = Object.fromEntries(
       Object.entries(given).filter(([, value]) => value !== undefined),
     );
-    return this.await((resolve, reject) => {
+    return this.untilSettled((resolve, reject) => {
       const send = (): void => {
         this.unacknowledged++;
         this.unacknowledgedBytes += bytes;
@@ -219,18 +222,18 @@ export class Connection {
           if (!error) resolve(this.lastReasonCode !== NO_SUBSCRIBERS);
           else if (this.socket.destroyed) reject(error);
           else reject(refused('topic', `it refuses a message to ${topic} (${error.message})`));
-          if (!this.cause) this.held.shift()?.();
+          if (!this.cause) this.unsent.shift()?.();
         });
       };
       // The library leaves the broker's Receive Maximum to us.
       if (this.unacknowledged < (this.client.serverProperties?.receiveMaximum ?? 65_535)) send();
-      else this.held.push(send);
+      else this.unsent.push(send);
     });
   }
 
   /** `live` asks for no stored messages, and to be told which are published as retained. */
   subscribe(topics: string[], { qos = 0, live = false }: { qos?: 0 | 1; live?: boolean } = {}) {
-    return this.await<undefined>((resolve, reject) => {
+    return this.untilSettled<undefined>((resolve, reject) => {
       this.client.subscribe(topics, { qos, rap: live, rh: live ? 2 : 0 }, (error) => {
         if (!error) resolve(undefined);
         else if (this.socket.destroyed) reject(error);
@@ -239,10 +242,10 @@ export class Connection {
     });
   }
 
-  /** With a goodbye, so that the will is not published. */
+  /** With a DISCONNECT, so that the will is not published. */
   async close(): Promise<void> {
     if (this.cause) return;
-    const timer = setTimeout(() => this.destroy(), GOODBYE_MS);
+    const timer = setTimeout(() => this.destroy(), DISCONNECT_MS);
     this.client.end();
     await this.closed;
     clearTimeout(timer);
@@ -257,8 +260,8 @@ export class Connection {
     return this.cause;
   }
 
-  private signedIn(): Promise<this> {
-    return this.await<this>((resolve) => {
+  private untilConnack(): Promise<this> {
+    return this.untilSettled<this>((resolve) => {
       this.client.once('connect', () => {
         resolve(this);
       });
@@ -266,7 +269,7 @@ export class Connection {
   }
 
   /** The library leaves some callbacks uncalled when a connection ends. */
-  private await<Value>(
+  private untilSettled<Value>(
     begin: (resolve: (value: Value) => void, reject: (error: Error) => void) => void,
   ): Promise<Value> {
     if (this.cause) return Promise.reject(this.cause);

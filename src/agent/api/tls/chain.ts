@@ -36,7 +36,7 @@ function detailsOf({ raw }: X509Certificate) {
   }
 }
 
-function faultOf(certificate: X509Certificate, depth: number, isRoot: boolean): string | null {
+function findFault(certificate: X509Certificate, depth: number, isRoot: boolean): string | null {
   const { signature, extensions, pathLength } = detailsOf(certificate);
   // Node's name for the extended key usage.
   const purposes = certificate.keyUsage as string[] | undefined;
@@ -67,7 +67,7 @@ export function chainOf(
     const current: X509Certificate = next;
     const isTrusted = trusted.some(({ raw }) => raw.equals(current.raw));
     const isRoot = isTrusted && current.subject === current.issuer;
-    const fault = faultOf(current, chain.length, isRoot);
+    const fault = findFault(current, chain.length, isRoot);
     if (fault !== null) throw new Error(fault);
     chain.push(current);
     if (isRoot) return chain;

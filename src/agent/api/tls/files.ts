@@ -22,9 +22,9 @@ async function readSetting<Value>(
   parse: (bytes: Buffer) => Value,
 ): Promise<Value> {
   try {
-    const facts = await stat(path);
-    if (!facts.isFile()) throw new Error('it is not a file');
-    if (facts.size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES} bytes`);
+    const stats = await stat(path);
+    if (!stats.isFile()) throw new Error('it is not a file');
+    if (stats.size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES} bytes`);
     return parse(await readFile(path));
   } catch (error) {
     throw new Error(`https.${key}: ${path}: ${explainReadFailure(error)}`, { cause: error });
@@ -113,9 +113,9 @@ export async function readAuthorities(https: HttpsSettings): Promise<X509Certifi
   if (https.client_ca_file === undefined) return [];
   return readSetting('client_ca_file', https.client_ca_file, (bytes) => {
     const certificates = parseCertificates(bytes);
-    const stray = certificates.findIndex(({ ca }) => !ca);
-    if (stray < 0) return certificates;
-    throw new Error(`certificate ${stray + 1} in it is not a CA's: it lacks CA:TRUE`);
+    const notCa = certificates.findIndex(({ ca }) => !ca);
+    if (notCa < 0) return certificates;
+    throw new Error(`certificate ${notCa + 1} in it is not a CA's: it lacks CA:TRUE`);
   });
 }
 

@@ -9,7 +9,7 @@ import { isDomainName } from '../../core/validation.ts';
 import { assertStateStorable } from '../state-folder.ts';
 import type { Identity } from './files.ts';
 
-function isWhole({ key, certificate }: Identity): boolean {
+function isMatchingPair({ key, certificate }: Identity): boolean {
   try {
     return new X509Certificate(certificate).checkPrivateKey(createPrivateKey(key));
   } catch {
@@ -20,19 +20,19 @@ function isWhole({ key, certificate }: Identity): boolean {
 // One file, so that a power cut cannot part the key from its certificate.
 const format = {
   version: 1,
-  schema: z.object({ key: z.string(), certificate: z.string() }).refine(isWhole),
+  schema: z.object({ key: z.string(), certificate: z.string() }).refine(isMatchingPair),
   readsNewer: true,
 };
 
 /** The board's own certificate. Clients pin it, so it is made once and never renewed. */
 export async function ownIdentity(platform: Platform, log: Logger): Promise<Identity> {
   const fileIn = (folder: string) => new StateFile(join(folder, 'certificate.json'), format, log);
-  const [lasting, untilReboot] = [fileIn(platform.stateFolder), fileIn(platform.runtimeFolder)];
-  const stored = await lasting.load();
+  const [persistent, untilReboot] = [fileIn(platform.stateFolder), fileIn(platform.runtimeFolder)];
+  const stored = await persistent.load();
   if (stored) return stored;
   const identity = (await untilReboot.load()) ?? (await create(platform));
   try {
-    await lasting.save(identity);
+    await persistent.save(identity);
     await assertStateStorable(platform, 'its certificate');
   } catch (error) {
     log.error({ err: error }, "the board's certificate will change at a reboot");
