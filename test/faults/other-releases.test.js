@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
-import { ReachedDate } from '../../src/agent/api/tls/reached-date.ts';
+import { DateLowerBound } from '../../src/agent/api/tls/date-lower-bound.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { resolveKnownSettings, resolveSettings } from '../../src/agent/settings/load.ts';
 import { LEASE, networkSteps, staticIpv4 } from '../scenarios/network.js';
@@ -132,10 +132,10 @@ await t.test('a newer scheduled shutdown, and a newer proved date', async (t) =>
   t.equal(board.disk.read('/run/board-agent/shutdown.json').trim(), newer);
 
   board.disk.write('/dates.json', newer);
-  const date = new ReachedDate(board.disk.path('/dates.json'), createLogger('silent'));
+  const date = new DateLowerBound(board.disk.path('/dates.json'), createLogger('silent'));
   await date.load();
   t.has(date, { ms: 5000, isLost: false });
-  await date.reach(9000);
+  await date.raiseTo(9000);
   t.equal(board.disk.read('/dates.json').trim(), newer);
 });
 

@@ -17,6 +17,8 @@ async function runRelease(t, settings) {
   const agent = new BundledAgent(stringify({ http: { listen: '127.0.0.1:0' }, ...settings }));
   t.teardown(() => agent.dispose());
   await agent.powerOn();
+  // Only a clock that is not synchronized may be doubted.
+  agent.board.systemd.units.delete('systemd-timesyncd.service');
   const running = agent.launch({}, ['--require', join(folder, 'spy.cjs')]);
   t.teardown(running.stop);
   const api = new Client({ socketPath: join(agent.board.platform.runtimeFolder, API_SOCKET_NAME) });

@@ -29,10 +29,10 @@ export function bareBoard(settings, options) {
   } = options;
   const { log = createLogger('silent') } = options;
   const hub = new EventHub();
-  const publish = hub.declare({
-    'power.cancelled': z.object({}),
-    'network.interface.changed': z.object({}),
-  });
+  const publish = hub.declare(
+    { 'power.cancelled': z.object({}), 'network.interface.changed': z.object({}) },
+    ['network.interface.changed'],
+  );
   const restartUnit = route({
     method: 'POST',
     path: '/v1/units/{name}/restart',

@@ -6,7 +6,7 @@ import {
   rootCertificates,
   type TLSSocket,
 } from 'node:tls';
-import { ReachedDate } from '../api/tls/reached-date.ts';
+import { DateLowerBound } from '../api/tls/date-lower-bound.ts';
 import { messageOf } from '../../common/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { FleetSettings } from './settings.ts';
@@ -37,11 +37,11 @@ function untrusted(cause: string): Error {
 
 /** Verifies the broker's certificate on a board whose clock may be the thing that is wrong. */
 export class BrokerTrust {
-  private readonly reached: ReachedDate;
+  private readonly lowerBound: DateLowerBound;
   private isLoaded = false;
 
   constructor(private readonly parts: Parts) {
-    this.reached = new ReachedDate(join(parts.stateFolder, 'broker-dates.json'), parts.log);
+    this.lowerBound = new DateLowerBound(join(parts.stateFolder, 'broker-dates.json'), parts.log);
   }
 
   /** Throws to refuse. Returns whether the dates had to be overlooked. */
@@ -52,15 +52,15 @@ export class BrokerTrust {
     const leaf = new X509Certificate(peer.raw);
     const chain =
       tlsError === null ? [leaf] : await this.verifyIgnoringDates(peer, authorities, tlsError);
-    const { reached } = this;
-    if (!this.isLoaded) await reached.load();
+    const { lowerBound } = this;
+    if (!this.isLoaded) await lowerBound.load();
     this.isLoaded = true;
-    if (tlsError !== null && reached.isLost)
+    if (tlsError !== null && lowerBound.isLost)
       throw untrusted(`${tlsError}, and broker-dates.json was damaged`);
-    if (chain.some(({ validTo }) => Date.parse(validTo) < reached.ms)) {
+    if (chain.some(({ validTo }) => Date.parse(validTo) < lowerBound.ms)) {
       throw untrusted('it expired before one that this board has seen was issued');
     }
-    if (tlsError === null) await reached.reach(Date.parse(leaf.validFrom));
+    if (tlsError === null) await lowerBound.raiseTo(Date.parse(leaf.validFrom));
     return tlsError !== null;
   }
 

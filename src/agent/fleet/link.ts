@@ -193,7 +193,7 @@ export class FleetLink {
     const { name, credentials, authorities } = await readBrokerLogin(settings, platform.root);
     this.name = name;
     const fastDialMs = FAST_DIAL_MS * (1 + this.reconnect.failures);
-    const assertProves = (): void => {
+    const assertCanConfirm = (): void => {
       if (!this.trial || (this.trial.isInForce && this.trial === trialAtOpen)) return;
       const detail =
         'The board has not yet reached the broker anew with the changed settings. Confirm once it has.';
@@ -215,8 +215,8 @@ export class FleetLink {
       },
       onMessage: (message, { localAddress, maxPacketBytes }) => {
         if (this.stopped) return;
-        const arrival = { board: name, maxPacketBytes, assertProves };
-        this.requests.receive(message, { ...arrival, localAddress: plainAddress(localAddress) });
+        const origin = { board: name, maxPacketBytes, assertCanConfirm };
+        this.requests.receive(message, { ...origin, localAddress: plainAddress(localAddress) });
       },
     }).catch((error: unknown) => {
       const isPadded = /^\s|\s$/.test(credentials.password ?? '');

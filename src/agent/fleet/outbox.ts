@@ -13,7 +13,7 @@ const PART_MS = 1500;
 const MAX_BYTES = 8 * 1024 * 1024;
 const MAX_BYTES_PER_CALLER = MAX_BYTES / 2;
 
-export interface Addressee {
+export interface ReplyTarget {
   caller: string;
   topic: string;
   correlation: Buffer | undefined;
@@ -42,7 +42,11 @@ export class Outbox {
   }
 
   /** Resolves once the broker has the reply, or has said that nobody waits for it. */
-  async send(connection: Pick<Connection, 'publish'>, to: Addressee, text: string): Promise<void> {
+  async send(
+    connection: Pick<Connection, 'publish'>,
+    to: ReplyTarget,
+    text: string,
+  ): Promise<void> {
     const reply = Buffer.from(text);
     const options = { correlation: to.correlation, expirySeconds: REPLY_EXPIRY_SECONDS };
     const whole = () => connection.publish(to.topic, reply, options);

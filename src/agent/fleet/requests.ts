@@ -5,7 +5,7 @@ import { withoutQuery } from '../api/router.ts';
 import { AgentError, invalidRequest, TryLater } from '../core/errors.ts';
 import { type Caller, type Role, route, type Route } from '../core/route.ts';
 import { encodeProblem, encodeReply, parseRequest, type Request } from './envelope.ts';
-import type { Addressee, Outbox } from './outbox.ts';
+import type { ReplyTarget, Outbox } from './outbox.ts';
 import { Router } from './router.ts';
 import { Tickets } from './tickets.ts';
 import type { Message } from '../../common/mqtt/mqtt.ts';
@@ -28,12 +28,12 @@ const MAX_UNANSWERED_WITHOUT_ROLE = 8;
 const PACKET_OVERHEAD_BYTES = 1024;
 
 /** The connection that a request came in on. */
-export interface Arrival {
+export interface RequestConnection {
   board: string;
   localAddress: string | null;
   maxPacketBytes: number;
   /** Throws if a trial may not be confirmed over it. */
-  assertProves: () => void;
+  assertCanConfirm: () => void;
 }
 
 interface Parts {
@@ -43,13 +43,13 @@ interface Parts {
   dispatcher: Dispatcher;
   outbox: Pick<Outbox, 'assertRoom'>;
   /** Settles once the broker has the reply, or cannot be given it. */
-  send(to: Addressee, reply: string): Promise<void>;
+  send(to: ReplyTarget, reply: string): Promise<void>;
 }
 
 /** One request on its way through. */
 interface Received {
   message: Message;
-  arrival: Arrival;
+  connection: RequestConnection;
   attempt: Attempt;
   replied: Promise<void>;
 }
@@ -91,7 +91,7 @@ export class Requests {
     await Promise.all(this.unanswered.values());
   }
 
-  receive(message: Message, arrival: Arrival): void {
+  receive(message: Message, connection: RequestConnection): void {
     const { topics, dispatcher } = this.parts;
     const { responseTopic = '', correlation } = message;
     // The broker's ACL lets only its owner publish under a name.
@@ -102,7 +102,7 @@ export class Requests {
     const attempt = { method: 'PUBLISH', path: 'a request', operation: undefined, actor };
 
     // The board may write to every caller's topics, and must not be made to on another's behalf.
-    const tree = topics.replies(name, arrival.board);
+    const tree = topics.replies(name, connection.board);
     const isOwn =
       responseTopic === tree ||
       (responseTopic.startsWith(`${tree}/`) && NAME.test(responseTopic.slice(tree.length + 1)));
@@ -127,7 +127,7 @@ export class Requests {
     const replied = new Promise<void>((resolve) => (sent = resolve));
     this.unanswered.set(key, replied);
     const to = { caller: name, topic: responseTopic, correlation, takesParts: takesParts(message) };
-    void this.answer({ message, arrival, attempt, replied }, caller)
+    void this.answer({ message, connection, attempt, replied }, caller)
       .then((reply) => this.parts.send(to, reply))
       .finally(() => {
         this.unanswered.delete(key);
@@ -159,7 +159,7 @@ export class Requests {
     caller: Caller,
     callerLeft: Promise<void> | undefined,
   ): Promise<string> {
-    const { message, arrival, attempt, replied } = received;
+    const { message, connection, attempt, replied } = received;
     let isRecorded = false;
     try {
       const { route: found, params, query } = this.router.find(request.method, request.path);
@@ -169,9 +169,9 @@ export class Requests {
       if (found.path !== TICKET_PATH) this.reserveSlot(caller, replied);
       if (found.confirmsTrial) {
         assertRole(caller, found.role);
-        arrival.assertProves();
+        connection.assertCanConfirm();
       }
-      const { localAddress, maxPacketBytes } = arrival;
+      const { localAddress, maxPacketBytes } = connection;
       const call = { path: attempt.path, params, query, body: request.body };
       isRecorded = true;
       const context = { caller, localAddress, replied, callerLeft };

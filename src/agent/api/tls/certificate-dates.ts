@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Logger } from '../../core/log.ts';
 import { Rejection } from '../rejection.ts';
-import { ReachedDate } from './reached-date.ts';
+import { DateLowerBound } from './date-lower-bound.ts';
 
 export interface Holder {
   name: string;
@@ -18,14 +18,17 @@ interface Parts {
 
 /** Checks a client certificate's dates on a board whose clock may be the thing that is wrong. */
 export class CertificateDates {
-  private readonly reached: ReachedDate;
+  private readonly lowerBound: DateLowerBound;
 
   constructor(private readonly parts: Parts) {
-    this.reached = new ReachedDate(join(parts.stateFolder, 'certificate-dates.json'), parts.log);
+    this.lowerBound = new DateLowerBound(
+      join(parts.stateFolder, 'certificate-dates.json'),
+      parts.log,
+    );
   }
 
   load(): Promise<void> {
-    return this.reached.load();
+    return this.lowerBound.load();
   }
 
   async assertCurrent(holder: Holder, forClockRepair: boolean): Promise<void> {
@@ -35,14 +38,14 @@ export class CertificateDates {
     const refuse = (cause: string): Rejection =>
       new Rejection('certificate', name, `The client certificate ${cause}`);
     const expired = `expired at ${iso(notAfterMs)}.`;
-    if (notAfterMs < this.reached.ms) throw refuse(expired);
-    if (now >= notBeforeMs && now <= notAfterMs) return this.reached.reach(notBeforeMs);
+    if (notAfterMs < this.lowerBound.ms) throw refuse(expired);
+    if (now >= notBeforeMs && now <= notAfterMs) return this.lowerBound.raiseTo(notBeforeMs);
 
     const clock = `The board's clock says ${iso(now)}`;
     const early = now < notBeforeMs;
     if (
       !this.parts.allowRepair ||
-      this.reached.isLost ||
+      this.lowerBound.isLost ||
       (await this.parts.isClockSynchronized())
     ) {
       throw refuse(`${early ? `is not valid before ${iso(notBeforeMs)}.` : expired} ${clock}.`);

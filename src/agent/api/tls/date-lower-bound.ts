@@ -10,7 +10,7 @@ const format = { version: 1, schema: z.object({ reachedMs: storedMs }), readsNew
  * The latest date of issue that both a CA and the clock have vouched for. The CA has signed it, so
  * no wrong clock can push it too far, and a certificate that expired before it is surely expired.
  */
-export class ReachedDate {
+export class DateLowerBound {
   ms = 0;
   /** Its file is unusable, so nothing tells an expired certificate from a wrong clock. */
   isLost = false;
@@ -31,7 +31,7 @@ export class ReachedDate {
   }
 
   /** Writes once for each newer certificate. */
-  async reach(reachedMs: number): Promise<void> {
+  async raiseTo(reachedMs: number): Promise<void> {
     if (!(reachedMs > this.ms)) return;
     [this.ms, this.isLost] = [reachedMs, false];
     const saving = this.queue.runAlways(() => this.file.save({ reachedMs }));
