@@ -137,13 +137,19 @@ export default defineConfig(
   },
   {
     files: ['src/client/**'],
-    rules: mayImportOnly('\\./|node:|eventsource-parser$', 'The client stands alone.'),
+    rules: mayImportOnly(
+      '\\./|node:|eventsource-parser$|\\.\\./common/backoff\\.ts$',
+      'The client stands alone.',
+    ),
   },
   {
     files: ['src/client/**'],
     ignores: ['src/client/node*.ts'],
     rules: {
-      ...mayImportOnly('\\./(?!node)|eventsource-parser$', 'This part also runs in browsers.'),
+      ...mayImportOnly(
+        '\\./(?!node)|eventsource-parser$|\\.\\./common/backoff\\.ts$',
+        'This part also runs in browsers.',
+      ),
       'no-restricted-globals': ['error', 'Buffer', 'process'],
     },
   },

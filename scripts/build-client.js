@@ -20,6 +20,9 @@ function writeDeclarations() {
     });
     if (diagnostics.length > 0)
       throw new Error(`src/client/${fileName}: ${diagnostics[0].messageText}`);
+    // What the client takes from common/ is bundled, and has no declaration beside these.
+    if (/['"]\.\.\//.test(outputText))
+      throw new Error(`src/client/${fileName} exports a type from outside src/client`);
     const declaration = outputText.replace(/(from '\.\/[\w-]+)\.ts'/g, "$1.js'");
     writeFileSync(join(outdir, fileName.replace(/\.ts$/, '.d.ts')), declaration);
   }

@@ -8,7 +8,7 @@ import type { Field } from './output.ts';
 export type TryRead = <Value>(name: string, read: Promise<Value>) => Promise<Value | null>;
 
 /** A feature's part of `boardctl status`. */
-export interface StatusPart {
+interface StatusPart {
   json: Record<string, unknown>;
   fields: Field[];
 }

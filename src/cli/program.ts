@@ -5,7 +5,7 @@ import type { Command, Commands } from './command.ts';
 import { Failure } from './failure.ts';
 import { kebabCase, type Parameter, type Parameters } from './parameters.ts';
 
-export type Invoke = (command: Command, values: Record<string, unknown>) => Promise<void>;
+type Invoke = (command: Command, values: Record<string, unknown>) => Promise<void>;
 
 function converter(parameter: Parameter) {
   return (typed: string, earlier: unknown): unknown => {

@@ -1,4 +1,5 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import { Backoff } from '../common/backoff.ts';
 import { ConnectionError, isProblem, isTransient, type ProblemError } from './errors.ts';
 import { type CallOptions, type OpenReply, parseJson, pause, unexpectedReply } from './exchange.ts';
 
@@ -65,7 +66,9 @@ async function* framesOf(
 export async function* reconnecting(open: Open, options: StreamOptions): AsyncGenerator<Frame> {
   const { signal, timeoutMs = SILENCE_MS, firstRetryMs = 500, lastRetryMs = 15_000 } = options;
   const position = { id: options.lastEventId };
-  for (let backOffMs = firstRetryMs; ; backOffMs = Math.min(backOffMs * 2, lastRetryMs)) {
+  // Spread out, so that a board's clients do not all return at once.
+  const backoff = new Backoff({ firstMs: firstRetryMs, longestMs: lastRetryMs, jitter: [0.75, 1] });
+  for (;;) {
     const began = performance.now();
     let failure: unknown = new ConnectionError('The board ended the stream.');
     try {
@@ -80,10 +83,9 @@ export async function* reconnecting(open: Open, options: StreamOptions): AsyncGe
     if (signal?.aborted) return;
     if (!isTransient(failure)) throw failure;
     // A stream that ends as soon as it begins goes on backing off.
-    if (performance.now() - began > lastRetryMs) backOffMs = firstRetryMs;
+    if (performance.now() - began > lastRetryMs) backoff.reset();
     const askedMs = isProblem(failure) ? (failure.retryAfterSeconds ?? 0) * 1000 : 0;
-    // Spread out, so that a board's clients do not all return at once.
-    const pauseMs = Math.max(askedMs, backOffMs * (0.75 + Math.random() / 4));
+    const pauseMs = Math.max(askedMs, backoff.next());
     options.onRetry?.(failure, pauseMs);
     await pause(pauseMs, signal);
   }

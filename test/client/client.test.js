@@ -160,10 +160,10 @@ await t.test("the agent's stream: a gap, a restart and a revocation", async (t) 
 
   const first = events.next();
   await eventually('the stream', () => opened === 1);
-  const witness = await api.events(t, '?topics=time');
+  const observer = await api.events(t, '?topics=time');
   mayReconnect = local
     .updateTime({ timezone: 'Asia/Tokyo' })
-    .then(() => witness.next('time.changed'));
+    .then(() => observer.next('time.changed'));
   socket.destroy();
   t.has(
     (await first).value,

@@ -74,8 +74,9 @@ export async function accessFlows(t, { api, http, board, system, simulation, pro
     const nothing = ['ConnectionError', 'ConnectionError'];
     t.strictSame(await page.evaluate(useApi, { url, token }), nothing, 'with a token');
     t.strictSame(await page.evaluate(useApi, { url }), nothing, 'through loopback_role');
-    const blind = (target) => fetch(target, { method: 'POST', mode: 'no-cors' }).catch(() => null);
-    await page.evaluate(blind, `${url}/v1/units/kiosk/stop`);
+    const postWithoutCors = (target) =>
+      fetch(target, { method: 'POST', mode: 'no-cors' }).catch(() => null);
+    await page.evaluate(postWithoutCors, `${url}/v1/units/kiosk/stop`);
     t.has(await api.audit('operation=stopUnit&limit=1'), [{ outcome: 'refused', status: 401 }]);
     t.equal(system.time().timezone, 'Europe/Berlin');
 

@@ -28,18 +28,18 @@ const sitePort = await listen(
   }),
 );
 
-const rig = await simulated(t, { http: { cors_origins: ['http://field-ui.test'] } });
+const agent = await simulated(t, { http: { cors_origins: ['http://field-ui.test'] } });
 
 /** Leads to the agent only while the simulated board has the address. */
 function relayFor(address) {
   return createRelay((near) => {
-    const far = connect(new URL(rig.http.options.url).port, '127.0.0.1');
+    const far = connect(new URL(agent.http.options.url).port, '127.0.0.1');
     for (const [from, to] of [
       [near, far],
       [far, near],
     ]) {
       from.on('data', (data) =>
-        rig.system.reachableAt(address) ? to.write(data) : from.destroy(),
+        agent.system.reachableAt(address) ? to.write(data) : from.destroy(),
       );
       from.on('error', () => {}).on('close', () => to.end());
     }
@@ -60,9 +60,9 @@ t.teardown(() => browser.close());
 await t.test('the console', async (t) => {
   const profile = await openProfile(t, browser, { timezoneId: 'Europe/Berlin' });
   const page = await profile.newPage();
-  const linkFor = async (request) => (await rig.api.post('/v1/login-links', request)).body;
+  const linkFor = async (request) => (await agent.api.post('/v1/login-links', request)).body;
   const go = (name) => page.getByRole('navigation', { name: 'Pages' }).getByText(name).click();
-  const fixture = { ...rig, profile, page, linkFor, go };
+  const fixture = { ...agent, profile, page, linkFor, go };
 
   await page.goto(`http://10.0.2.15:8080/#login=${(await linkFor({ name: 'anna' })).code}`);
   await pageFlows(t, fixture);

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
+import { Backoff } from '../../common/backoff.ts';
 import { errnoOf, messageOf } from '../../common/errors.ts';
 import type { BrokerError, Connection, Message } from '../../common/mqtt/mqtt.ts';
 import { NAME } from '../../common/mqtt/names.ts';
@@ -12,8 +13,7 @@ import { parseStatus } from './statuses.ts';
 
 const DIAL_MS = 15_000;
 const KEEPALIVE_SECONDS = 20;
-const FIRST_RETRY_MS = 250;
-const LAST_RETRY_MS = 4000;
+const RECONNECT_PAUSES = { firstMs: 250, longestMs: 4000, jitter: [0.5, 1.5] } as const;
 const ECHO_EVERY_MS = 1000;
 const MAX_SILENT_ECHOES = 30;
 /** A longer list of names is read by wildcard. */
@@ -170,15 +170,12 @@ export class Session {
   private async reconnect(): Promise<Connection | null> {
     const { signal } = this.closing;
     let lastRefusal: string | undefined;
-    for (
-      let pauseMs = FIRST_RETRY_MS;
-      !signal.aborted;
-      pauseMs = Math.min(pauseMs * 2, LAST_RETRY_MS)
-    ) {
+    const backoff = new Backoff(RECONNECT_PAUSES);
+    while (!signal.aborted) {
       this.connection = null;
       for (const listener of this.listeners.values()) listener.onStatusChange();
       try {
-        await setTimeout(pauseMs * (0.5 + Math.random()), undefined, { signal });
+        await setTimeout(backoff.next(), undefined, { signal });
         return await this.connect(signal);
       } catch (error) {
         const { refusal, message } = error as BrokerError;

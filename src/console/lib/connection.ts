@@ -1,11 +1,11 @@
 import { type BoardEvent, type Client, isProblem, isTransient } from '../../client/index.ts';
+import { Backoff } from '../../common/backoff.ts';
 import { clientFor, type Identity } from './credentials.ts';
 
 const PING_EVERY_MS = 5000;
-const PING_TIMEOUT_MS = { least: 10_000, most: 80_000 };
 const LONGEST_PAUSE_MS = 3000;
 
-export interface Outage {
+interface Outage {
   title: string;
   detail: string;
 }
@@ -26,7 +26,7 @@ export class Connection {
   state: ConnectionState = { link: 'connecting', cause: null, outage: null, epoch: 0 };
   private readonly listeners = new Set<(event: BoardEvent) => void>();
   private stream = new AbortController();
-  private pingTimeoutMs = PING_TIMEOUT_MS.least;
+  private readonly pingTimeouts = new Backoff({ firstMs: 10_000, longestMs: 80_000 });
   private answeredAtMs = 0;
   private onChange?: (state: ConnectionState) => void;
 
@@ -99,16 +99,13 @@ export class Connection {
     const ping = async (): Promise<void> => {
       const askedAtMs = performance.now();
       try {
-        await this.board.getHealth({}, { signal, timeoutMs: this.pingTimeoutMs });
-        if (performance.now() - askedAtMs < PING_EVERY_MS)
-          this.pingTimeoutMs = PING_TIMEOUT_MS.least;
+        await this.board.getHealth({}, { signal, timeoutMs: this.pingTimeouts.peek() });
+        if (performance.now() - askedAtMs < PING_EVERY_MS) this.pingTimeouts.reset();
       } catch (error) {
         if (signal.aborted) return;
         if (isTransient(error) && this.answeredAtMs < askedAtMs) {
           // Reconnecting reads everything again, so a board that is only slow gets longer next time.
-          if (this.state.link === 'online') {
-            this.pingTimeoutMs = Math.min(this.pingTimeoutMs * 2, PING_TIMEOUT_MS.most);
-          }
+          if (this.state.link === 'online') this.pingTimeouts.next();
           this.markLost(error);
           this.reconnect();
           return;

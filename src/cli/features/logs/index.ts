@@ -36,8 +36,9 @@ function showEntry(out: Output, entry: Entry): void {
     .split(/\r?\n/);
   lines.forEach((line, index) => {
     // Indented, so that a message cannot pass its second line off as another entry.
-    const lead = index === 0 ? `${time.slice(0, 19)}Z ${source}: ` : ' '.repeat(23 + source.length);
-    out.line(lead, styled(style, line));
+    const prefix =
+      index === 0 ? `${time.slice(0, 19)}Z ${source}: ` : ' '.repeat(23 + source.length);
+    out.line(prefix, styled(style, line));
   });
 }
 

@@ -7,6 +7,7 @@ import {
   isTransient,
   type Schemas,
 } from '../../../client/node.ts';
+import { Backoff } from '../../../common/backoff.ts';
 import {
   canConfirm,
   type Change,
@@ -119,8 +120,9 @@ export class ChangePoller {
 
   /** Waits, at the present address, until the change is no longer in the state. */
   async waitWhile(state: Change['state'], signal: AbortSignal): Promise<Change> {
-    for (let pauseMs = FIRST_PAUSE_MS; this.change.state === state; pauseMs *= 2) {
-      await setTimeout(Math.min(pauseMs, LAST_PAUSE_MS), undefined, { signal });
+    const pauses = new Backoff({ firstMs: FIRST_PAUSE_MS, longestMs: LAST_PAUSE_MS });
+    while (this.change.state === state) {
+      await setTimeout(pauses.next(), undefined, { signal });
       try {
         this.update(await this.context.board.getChange({ id: this.change.id }, { signal }));
       } catch (error) {
@@ -198,11 +200,13 @@ export class ChangePoller {
 
   private async poll(endpoint: Endpoint, delayMs: number): Promise<void> {
     const { signal } = this.done;
-    let [hasWarned, timeoutMs, tookMs] = [false, FIRST_TIMEOUT_MS, 0];
-    for (let pauseMs = delayMs; ; pauseMs = Math.min(pauseMs * 2, LAST_PAUSE_MS)) {
+    const pauses = new Backoff({ firstMs: 2 * delayMs, longestMs: LAST_PAUSE_MS });
+    const timeouts = new Backoff({ firstMs: FIRST_TIMEOUT_MS, longestMs: LAST_TIMEOUT_MS });
+    let [hasWarned, tookMs] = [false, 0];
+    for (let pauseMs = delayMs; ; pauseMs = pauses.next()) {
       await setTimeout(Math.max(pauseMs, tookMs), undefined, { signal });
       if ((this.preferredEndpoint() ?? endpoint) !== endpoint) continue;
-      const began = performance.now();
+      const [began, timeoutMs] = [performance.now(), timeouts.peek()];
       try {
         const change = await this.pollOnce(endpoint, timeoutMs);
         if (!isOpen(change)) {
@@ -214,7 +218,7 @@ export class ChangePoller {
         if (this.preferred?.endpoint === endpoint) this.preferred = undefined;
         // It may be slow and not gone, and then a short timeout would never get an answer.
         const isLate = performance.now() - began > timeoutMs - LAST_PAUSE_MS;
-        if (isLate) timeoutMs = Math.min(timeoutMs * 2, LAST_TIMEOUT_MS);
+        if (isLate) timeouts.next();
         tookMs = 0;
         if (isTransient(error) || isProblem(error, 'change_closed', 'change_applying')) continue;
         const isWrongBoard =

@@ -13,7 +13,7 @@ export interface SearchPlan {
   affected: boolean;
 }
 
-export interface SearchInput {
+interface SearchInput {
   url: URL;
   /** The IP address that the requests go to. */
   peerAddress: string | undefined;

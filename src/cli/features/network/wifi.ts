@@ -82,8 +82,8 @@ async function findPassphrase(
   if (host.env.BOARDCTL_WIFI_PASSPHRASE) return host.env.BOARDCTL_WIFI_PASSPHRASE;
   const typed = await questions.askSecret(`Passphrase for ${network} (empty if it is open):`);
   if (typed !== undefined) return typed;
-  const ways = '--passphrase-file or BOARDCTL_WIFI_PASSPHRASE';
-  throw new Failure('usage', `Give the passphrase with ${ways}, or add --open.`);
+  const sources = '--passphrase-file or BOARDCTL_WIFI_PASSPHRASE';
+  throw new Failure('usage', `Give the passphrase with ${sources}, or add --open.`);
 }
 
 export const wifiCommands: Commands = {

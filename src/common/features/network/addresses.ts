@@ -23,7 +23,7 @@ export function reachableHosts(cidrs: string[]): string[] {
   return cidrs.filter((cidr) => !/^fe[89ab]/i.test(cidr)).flatMap((cidr) => toUrlHost(cidr) ?? []);
 }
 
-export interface AddressForecast {
+interface AddressForecast {
   /** The hosts that the new settings name. */
   staticHosts: string[];
   /** The network, not the settings, decides the address in the present one's family. */

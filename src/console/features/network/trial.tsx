@@ -16,7 +16,7 @@ import type { WithChildren } from '../../ui/content.tsx';
 export type Interface = Schemas['NetworkInterface'];
 
 /** What the tab that began a change needs in order to follow the board to its new address. */
-export interface Handoff {
+interface Handoff {
   /** Null until the reply has come, which the change itself may cut off. */
   changeId: string | null;
   interface: string;
@@ -28,7 +28,7 @@ export interface Handoff {
 }
 
 /** What was typed for a join, kept in memory while the page may be cut off by it. */
-export interface JoinDraft {
+interface JoinDraft {
   changeId: string;
   ssidHex: string | null;
   values: Record<'ssid' | 'passphrase' | 'confirmWithinSeconds', string>;
