@@ -147,6 +147,8 @@ install_agent() {
   systemctl reload dbus.service
   sync
   systemctl stop board-agent-helper.service 2>/dev/null || true
+  # The helper of earlier releases kept this.
+  rm -f /var/lib/board-agent-helper/.startup-cache
   # One call, whose jobs go on even if this shell's connection drops. It ends when the agent answers.
   systemctl restart board-agent-helper.socket board-agent.service || {
     journalctl --no-pager -n 20 -u board-agent.service >&2 || true

@@ -10,30 +10,25 @@ export const mqttApart = {
   },
 };
 
-/** What the library carries for browsers and old Nodes, and what takes its place. */
-const substitutes = {
-  'readable-stream': 'module.exports = require("node:stream");',
-  'process-nextick-args': 'exports.nextTick = process.nextTick;',
-  'worker-timers': '',
+/** Packages that the library asks for and the bundle leaves out, each with its empty stand-in. */
+const stubs = {
+  // For browsers.
+  'worker-timers': 'module.exports = {};',
   // With DEBUG set, it would print every packet, the password among them.
   debug: 'module.exports = () => () => {};',
-  // Read only for the version in a debug message.
-  '../../package.json': '',
 };
 
-const slim = {
-  name: 'slim',
+const withoutUnusedPackages = {
+  name: 'without-unused-packages',
   setup(bundler) {
     bundler.onResolve({ filter: /./ }, ({ path }) =>
-      Object.hasOwn(substitutes, path) ? { path, namespace: 'substitute' } : undefined,
+      Object.hasOwn(stubs, path) ? { path, namespace: 'stub' } : undefined,
     );
-    bundler.onLoad({ filter: /./, namespace: 'substitute' }, ({ path }) => ({
-      contents: substitutes[path] || 'module.exports = {};',
-    }));
+    bundler.onLoad({ filter: /./, namespace: 'stub' }, ({ path }) => ({ contents: stubs[path] }));
   },
 };
 
 export function buildMqtt(forNode) {
   const entryPoints = { mqtt: 'src/common/mqtt/mqtt.ts' };
-  return build({ ...forNode, entryPoints, plugins: [slim] });
+  return build({ ...forNode, entryPoints, plugins: [withoutUnusedPackages] });
 }

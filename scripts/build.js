@@ -6,7 +6,6 @@ import { build } from 'esbuild';
 import { buildClient } from './build-client.js';
 import { buildConsole } from './build-console.js';
 import { buildMqtt, mqttApart } from './build-mqtt.js';
-import { trimmed } from './build-trim.js';
 import { writeInventory } from './inventory.js';
 import { projectRoot } from './project.js';
 
@@ -18,8 +17,10 @@ const forNode = {
   platform: 'node',
   format: 'cjs',
   target: 'node20.11',
-  // The launcher's scripts cannot import().
+  // The agent's launcher runs a script, which cannot import().
   supported: { 'dynamic-import': false },
+  // fastify loads these only for JSON Schema routes and inject(), which the agent does not use.
+  external: ['@fastify/ajv-compiler', '@fastify/fast-json-stringify-compiler', 'light-my-request'],
   minify: true,
   lineLimit: 200,
   legalComments: 'none',
@@ -27,15 +28,9 @@ const forNode = {
   logLevel: 'warning',
 };
 
-const unusedByFastify = [
-  '@fastify/ajv-compiler',
-  '@fastify/fast-json-stringify-compiler',
-  'light-my-request',
-];
-
 const programs = {
   'board-agent': 'src/agent/launcher.ts',
-  helper: 'src/agent/launcher.ts',
+  helper: 'src/agent/helper/launcher.ts',
   boardctl: 'src/cli/main.ts',
 };
 const selfSigned = { 'self-signed': 'src/agent/api/tls/x509.ts' };
@@ -63,7 +58,8 @@ function withoutFeatureParts(filter) {
   };
 }
 
-// The launcher of 0.2 runs a bundle as a module, and is still there if an upgrade was cut short.
+// An upgrade that is cut short leaves new bundles with the launchers of an older release. Those of
+// 0.2 run both as modules, and those of 0.3.0 both as scripts, so each bundle has to work either way.
 const RUN_IF_MODULE = "(run) => (typeof module === 'object' ? run(require, __dirname) : run)";
 
 /** Each bundle is one function in ASCII, under a line with its hash: see src/agent/launcher.ts. */
@@ -71,7 +67,7 @@ async function buildForLauncher(entryPoints, otherParts) {
   const result = await build({
     ...forNode,
     entryPoints,
-    plugins: [selfSignedApart, mqttApart, withoutFeatureParts(otherParts), trimmed],
+    plugins: [selfSignedApart, mqttApart, withoutFeatureParts(otherParts)],
     banner: { js: `//\n(${RUN_IF_MODULE})(function (require, __dirname) {` },
     footer: { js: '})' },
     // Leads from a stack in the journal back to the source. Boards do not carry it.
@@ -107,7 +103,6 @@ const [forBoards] = await Promise.all([
     entryPoints: { simulator: 'src/simulator/main.ts' },
     minify: false,
     plugins: [mqttApart],
-    external: unusedByFastify,
   }),
   buildClient(),
 ]);

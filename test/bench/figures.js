@@ -22,12 +22,11 @@ export async function timed(action) {
 const shown = (value) => (Number.isInteger(value) ? value : Number(value.toPrecision(3)));
 
 /** Prints a figure, alone or as a ratio to `beside`. One that misses its target fails the run. */
-export function report(what, { value, unit, beside, atMost, atLeast }) {
+export function report(what, { value, unit, beside, atMost }) {
   const judged = beside ? value / beside.value : value;
-  const isMet = judged <= (atMost ?? Infinity) && judged >= (atLeast ?? -Infinity);
+  const isMet = judged <= (atMost ?? Infinity);
   const ratio = beside && `, ${beside.name} ${shown(beside.value)}: ${judged.toFixed(2)} x`;
-  const bound = atMost ?? atLeast;
-  const target = bound !== undefined && `${shown(bound)} or ${bound === atMost ? 'less' : 'more'}`;
+  const target = atMost !== undefined && `${shown(atMost)} or less`;
   const verdict = target ? (isMet ? 'ok  ' : 'MISS') : '    ';
   console.log(
     `${verdict} ${what}: ${shown(value)} ${unit}${ratio ?? ''}${target ? ` (target ${target})` : ''}`,

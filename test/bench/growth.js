@@ -9,7 +9,7 @@ const usual = { units: 200, devices: 50, streams: 10 };
 const FACTOR = 10;
 const [WARM_UP_ROUNDS, ROUNDS] = [20, 31];
 const EVENTS = 100;
-// By then the launcher has set the heap to stay small.
+// By then the launcher has written its cache, if it had to.
 const START_OVER_MS = 11_000;
 
 const addressOf = (index) =>

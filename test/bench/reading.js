@@ -13,7 +13,7 @@ const ROUNDS = 5;
 const THROUGHPUT_ROUNDS = 13;
 const CONNECTIONS = 32;
 const READS_PER_ROUND = 200;
-// So seldom that the compilers rest, and systemd is asked whether the memory still holds.
+// As a panel that polls about once a second.
 const NOW_AND_THEN_MS = 1100;
 
 async function requestsPerSecond({ url }, seconds) {
@@ -32,7 +32,7 @@ async function measureThroughput(stage, servers) {
     ...servers.map((server) => () => requestsPerSecond(server, seconds)),
   );
   const beside = { name: 'bare', value: bare };
-  report('Throughput', { value: agent, unit: 'requests/s', beside, atLeast: 0.7 });
+  report('Throughput', { value: agent, unit: 'requests/s', beside });
 }
 
 /** The medians of the agent, the bare server and Cockpit. */

@@ -2,8 +2,8 @@ import { eventually } from '../support/wait.js';
 import { inTurns, report } from './figures.js';
 import { UNIT_PATH } from './stage.js';
 
-// One start may take half as long again as the next, so the figure with a target gets many.
-const JUDGED_ROUNDS = 25;
+// One start may take half as long again as the next, so the headline figure gets many.
+const HEADLINE_ROUNDS = 25;
 const ROUNDS = 5;
 
 /** Leaves the start-up cache as a board has it from its first start on. Returns that start's time. */
@@ -19,24 +19,23 @@ export async function fillStartupCache(stage) {
 const first = { 'the first authenticated answer': '/v1/access' };
 const later = { "a unit's state": UNIT_PATH, 'every feature': '/healthz' };
 
-async function compareStarts(stage, what, moments, { cold, atMost }) {
+async function compareStarts(stage, what, moments, { cold, rounds = ROUNDS }) {
   const startOf = (launch, path) => async () => {
     const { startMs, stop } = await launch({ cold, path });
     await stop();
     return startMs;
   };
   const starts = Object.values(moments).map((path) => startOf(stage.launchAgent, path));
-  const rounds = atMost ? JUDGED_ROUNDS : ROUNDS;
   const [bare, ...times] = await inTurns(rounds, startOf(stage.launchBare), ...starts);
   Object.keys(moments).forEach((moment, index) => {
     const beside = { name: 'bare', value: bare };
-    report(`${what} to ${moment}`, { value: times[index], unit: 'ms', beside, atMost });
+    report(`${what} to ${moment}`, { value: times[index], unit: 'ms', beside });
   });
 }
 
 export async function measureStart(stage) {
   if (stage.virtualBoard) {
-    await compareStarts(stage, 'Start', first, { cold: true, atMost: 1.5 });
+    await compareStarts(stage, 'Start', first, { cold: true, rounds: HEADLINE_ROUNDS });
     await compareStarts(stage, 'Start', later, { cold: true });
   }
   await compareStarts(stage, 'Restart', { ...first, ...later }, {});

@@ -1,3 +1,8 @@
+// zod converts the schemas, and this file only arranges them. No library gives this document:
+// - zod-openapi 6 needs Node 22. Version 5 drops `required: false` from parameters, copies their
+//   descriptions, and keeps `additionalProperties: false` in a reply that embeds a request's schema.
+// - @asteasolutions/zod-to-openapi has a converter of its own, whose schemas differ from zod's.
+// Both also convert the whole API in one synchronous call, during which no request is answered.
 import { STATUS_CODES } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
 import * as z from 'zod';
