@@ -1,6 +1,7 @@
-// The simulator has networkd only, so these two are no more than a name on the bus and one answer.
+// A second manager runs beside networkd, has none of the links, and answers nonsense.
 import t from 'tap';
 import { Variant } from '../../src/agent/bus/values.ts';
+import { installNetworkManager } from '../../src/simulator/features/network/networkmanager/install.ts';
 import { StandIn } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
@@ -18,14 +19,16 @@ class Manager extends StandIn {
 
 const managers = {
   NetworkManager: {
-    name: 'org.freedesktop.NetworkManager',
+    install() {
+      board.disk.write('/etc/NetworkManager/NetworkManager.conf', '[keyfile]\nunmanaged-devices=*');
+      return installNetworkManager(board, board.supplicant);
+    },
     call: 'GetManagedObjects',
     signature: 'a{oa{sa{sv}}}',
-    empty: {},
     wrongInside: { '/device': { 'org.freedesktop.NetworkManager.Device': { Interface: wrong } } },
   },
   ConnMan: {
-    name: 'net.connman',
+    install: () => new Manager('net.connman', board.bus.address),
     call: 'GetServices',
     signature: 'a(oa{sv})',
     empty: [],
@@ -33,12 +36,12 @@ const managers = {
   },
 };
 
-for (const [label, { name, call, signature, empty, wrongInside }] of Object.entries(managers)) {
+for (const [label, { install, call, signature, empty, wrongInside }] of Object.entries(managers)) {
   await t.test(`${label} answers with the wrong types`, async (t) => {
     const before = (await api.get(ETH0)).body;
-    const manager = new Manager(name, board.bus.address);
+    const manager = install();
     t.teardown(() => manager.stop());
-    manager.overrides[call] = [signature, () => empty];
+    manager.overrides[call] = empty && [signature, () => empty];
     await manager.start();
     await eventually('it to be asked', async () => (await api.get(ETH0), manager.calls.length > 0));
 
@@ -51,7 +54,7 @@ for (const [label, { name, call, signature, empty, wrongInside }] of Object.entr
       t.match(await api.put(`${ETH0}/config`, CHANGE), problem(502, 'bad_daemon_reply'));
     }
 
-    manager.overrides[call] = [signature, () => empty];
+    manager.overrides[call] = empty && [signature, () => empty];
     t.has(before, { configurable: true });
     t.strictSame((await api.get(ETH0)).body, before);
   });

@@ -22,7 +22,7 @@ export function addProfile({ networkmanager }, id, name) {
 export function untilActivated({ networkmanager }, name) {
   return eventually(`${name} to be activated`, () => {
     const device = networkmanager.memory.devices.named(name);
-    return device.state === State.activated && device;
+    return device?.state === State.activated && device;
   });
 }
 
