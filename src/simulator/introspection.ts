@@ -1,7 +1,9 @@
-import type { BusObject } from './stand-in.ts';
+/** By name, each with its signature first. */
+type Members = Record<string, [signature: string, unknown]>;
+type Interfaces = Record<string, { methods?: Members; properties?: Members }>;
 
 /** The XML for one path. A stand-in does not declare its methods' arguments or its signals. */
-export function introspect(path: string, allPaths: string[], object: BusObject = {}): string {
+export function introspect(path: string, allPaths: string[], object: Interfaces = {}): string {
   const prefix = path === '/' ? path : `${path}/`;
   const children = allPaths
     .filter((other) => other !== path && other.startsWith(prefix))

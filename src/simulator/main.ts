@@ -92,7 +92,7 @@ export async function simulate({ layers, port, signalled }: Options): Promise<vo
     const agent = await simulation.boot();
     const link = settings.console.enabled ? await consoleLines(agent) : '';
     const hints = [...simulation.board.parts].flatMap(
-      ([feature, parts]) => feature.attachTerminal?.(parts, simulation) ?? [],
+      ([feature, parts]) => feature.attachTerminal?.(parts, settings) ?? [],
     );
     console.log(`${banner(agent, token, link)}\n${[...hints, 'Ctrl-C stops.'].join(' ')}\n`);
     await Promise.race([signalled, broken]);

@@ -5,7 +5,6 @@ import type { Hotkey } from '../../../agent/features/hotkeys/settings.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { words } from '../../../common/text.ts';
 import type { SimulatedFeature } from '../../feature.ts';
-import type { Simulation } from '../../simulation.ts';
 import { Keyboard } from './keyboard.ts';
 
 /** A job in the background that reads its terminal is suspended. */
@@ -15,9 +14,8 @@ function isInBackground(): boolean {
   return process.stdin.isTTY && group !== foregroundGroup;
 }
 
-function relayChords(keyboard: Keyboard, { settings }: Simulation): void {
+function relayChords(keyboard: Keyboard, hotkeys: Hotkey[]): void {
   if (isInBackground()) return;
-  const { hotkeys } = settings as unknown as { hotkeys: Hotkey[] };
   const holdMs = Math.max(0, ...hotkeys.map((hotkey) => hotkey.hold_ms)) + 200;
   const hold = (line: string): void => {
     const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));
@@ -42,8 +40,8 @@ export const hotkeys: SimulatedFeature<{ keyboard: Keyboard }> = {
     disposing.add(keyboard.unplug.bind(keyboard));
     return { keyboard };
   },
-  attachTerminal({ keyboard }, simulation) {
-    relayChords(keyboard, simulation);
+  attachTerminal({ keyboard }, settings) {
+    relayChords(keyboard, (settings as unknown as { hotkeys: Hotkey[] }).hotkeys);
     return "Type a chord such as Alt+F4, then Enter, to hold it on the board's keyboard.";
   },
 };

@@ -1,4 +1,4 @@
-import type { SimulatedBoard } from '../../board.ts';
+import type { BaseBoard } from '../../base-board.ts';
 import type { StandIn } from '../../stand-in.ts';
 import type { Supplicant } from './supplicant.ts';
 
@@ -11,4 +11,4 @@ export interface SimulatedManager extends StandIn {
 }
 
 /** Adds a manager's service, and what an image would give it: eth0 and eth1 on DHCP. */
-export type InstallManager = (board: SimulatedBoard, supplicant: Supplicant) => SimulatedManager;
+export type InstallManager = (board: BaseBoard, supplicant: Supplicant) => SimulatedManager;
