@@ -3,11 +3,11 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { Audit } from '../../src/agent/api/audit/audit.ts';
-import { accountOf, tidy } from '../../src/agent/api/audit/record.ts';
+import { sanitizeText } from '../../src/agent/api/audit/record.ts';
 import { createLogger } from '../../src/agent/core/log.ts';
 import { ExportParser } from '../../src/agent/features/logs/journal-export.ts';
 import { toEntry, toLine } from '../../src/agent/features/logs/entries.ts';
-import { redactJson, redactText } from '../../src/agent/core/secrets.ts';
+import { redactText } from '../../src/agent/core/redact-text.ts';
 import {
   anyCase,
   anyOf,
@@ -108,25 +108,6 @@ async function secrets(t) {
   await holds(t, 'text without a label stays as it is', [around], (text) =>
     assert.equal(redactText(text), text),
   );
-  const place = fc.array(
-    anyOf(
-      (inner) => [1, inner],
-      (inner) => ({ inner }),
-    ),
-    { maxLength: 4 },
-  );
-  await holds(
-    t,
-    'a secret field is withheld at any depth',
-    [place, anyOf('passphrase', 'token', 'psk', 'privateKey'), secret],
-    (wrappers, key, value) => {
-      const body = {
-        outer: wrappers.reduce((inner, wrap) => wrap(inner), { [key]: value, kept: 'Plain' }),
-      };
-      for (const copy of [redactJson(body), JSON.stringify(accountOf(body))])
-        assert.match(copy, /^(?!.*Zq7).*Plain/s);
-    },
-  );
   const units = [
     'a',
     ' ',
@@ -156,7 +137,7 @@ async function auditFiles(t) {
     "a caller's text is one short line of whole characters",
     [prose, fc.integer({ min: 380, max: 400 })],
     (text, length) => {
-      const line = tidy(`${'x'.repeat(length)}😀${text}`);
+      const line = sanitizeText(`${'x'.repeat(length)}😀${text}`);
       assert.ok(line.length <= 400 && line.isWellFormed());
       assert.doesNotMatch(line, /[\p{Cc}\p{Zl}\p{Zp}]/u);
     },
@@ -189,7 +170,7 @@ async function auditFiles(t) {
       await record(await open(), 'next');
       const found = await (await open()).find(9);
       assert.deepEqual(found.map(({ what }) => what).reverse(), [
-        ...whats.slice(0, kept).map(tidy),
+        ...whats.slice(0, kept).map(sanitizeText),
         'next',
       ]);
     },

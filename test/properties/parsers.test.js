@@ -16,7 +16,7 @@ import { requests } from './requests.js';
 import { shortRecords } from './short-records.js';
 import { supplicantFiles } from './supplicant-files.js';
 import { typedValues } from './typed-values.js';
-import { withholding } from './withholding.js';
+import { explorerValues } from './explorer-values.js';
 
 await t.test('what people type', typedValues);
 await t.test("command lines and requests' fields", argumentsAndFields);
@@ -31,6 +31,6 @@ await t.test("a fleet's addresses and messages", fleet);
 await t.test('certificates', certificates);
 await t.test("requests' headers, bodies and sources", requests);
 await t.test("the network managers' own files", managerFiles);
-await t.test("the explorer's values", withholding);
+await t.test("the explorer's values", explorerValues);
 await t.test('what the console and boardctl are given', clientInput);
 await t.test("boards' mDNS records", announcements);

@@ -3,16 +3,20 @@ import { AgentError, type ErrorCode, errorKinds } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import {
   type Caller,
-  type Reply,
+  Content,
+  nothing,
+  Reply,
   type RequestContext,
   roles,
   type Route,
   type RouteDescription,
 } from '../core/route.ts';
+import { usingSecrets } from '../core/secrets-in-use.ts';
+import { redactSecrets, secretFields, secretsIn } from '../core/secrets.ts';
 import { problemFor } from './problem.ts';
 
 /** A read is recorded only when it is turned away for one of these. */
-const denials = new Set<ErrorCode>(['unauthenticated', 'forbidden', 'too_many_requests']);
+const accessErrors = new Set<ErrorCode>(['unauthenticated', 'forbidden', 'too_many_requests']);
 
 export interface Attempt {
   method: string;
@@ -36,7 +40,7 @@ export function assertRole(caller: Caller | undefined, needed: RouteDescription[
   throw new AgentError('forbidden', `This needs the ${needed} role; you have ${caller.role}.`);
 }
 
-function attemptAt({ method, operationId }: Route, { path, caller }: Call): Attempt {
+function attemptOf({ method, operationId }: Route, { path, caller }: Call): Attempt {
   return { method, path, operation: operationId, actor: actorOf(caller) };
 }
 
@@ -45,14 +49,41 @@ function entryFor({ method, path, operation }: Attempt) {
 }
 
 /** Only for a query that has passed validation: a careless client puts its token in one. */
-function queryText(query: unknown): string {
-  const text = new URLSearchParams(query as Record<string, string> | undefined).toString();
+function queryText(route: Route, { query }: Call): string {
+  const redacted = redactSecrets(route.query ?? nothing, query, 'input');
+  const text = new URLSearchParams(redacted as Record<string, string> | undefined).toString();
   return text && `?${text}`;
+}
+
+/** Nothing for an invalid body, where a secret can be anywhere. A route can fail before it checks. */
+function redactBody({ body: schema }: Route, { body }: Call): unknown {
+  try {
+    schema?.parse(body);
+    return schema && redactSecrets(schema, body, 'input');
+  } catch {
+    return undefined;
+  }
+}
+
+/** The request's secrets reach no log and no error, and the reply has only those that it hands out. */
+async function runRoute(
+  route: Route,
+  call: Call,
+  context: RequestContext,
+): Promise<Reply<unknown>> {
+  const secrets = [
+    ...secretsIn(route.query, call.query, 'input'),
+    ...secretsIn(route.body, call.body, 'input'),
+  ];
+  const reply = await usingSecrets(secrets, () => route.run(call, context));
+  const schema = route.alsoResponds?.[reply.status]?.schema ?? route.response;
+  if (reply.body instanceof Content || secretFields(schema).length === 0) return reply;
+  return new Reply(reply.status, redactSecrets(schema, reply.body, 'reply'));
 }
 
 /** The role check, the running of a route and its audit, for any transport. */
 export class Dispatcher {
-  private readonly underWay = new Set<Attempt>();
+  private readonly inFlight = new Set<Attempt>();
 
   constructor(
     private readonly audit: AuditTrail,
@@ -65,15 +96,15 @@ export class Dispatcher {
   }
 
   /** A transport calls this for a request that it turns away before `run`. */
-  async recordProblem(attempt: Attempt, error: unknown, body?: unknown): Promise<void> {
+  async recordProblem(attempt: Attempt, error: unknown, redactedBody?: unknown): Promise<void> {
     const { status, code, detail } = problemFor(error);
     if (code === 'internal_error')
       this.log.error({ err: error }, `${attempt.operation ?? 'a request'} failed`);
     const reads = ['GET', 'HEAD', 'OPTIONS'].includes(attempt.method);
-    if (reads && !denials.has(code)) return;
+    if (reads && !accessErrors.has(code)) return;
     await this.audit.record(attempt.actor, {
       ...entryFor(attempt),
-      request: code === 'invalid_request' ? undefined : body,
+      request: code === 'invalid_request' ? undefined : redactedBody,
       outcome: attempt.actor.role === null ? 'refused' : errorKinds[code].outcome,
       status,
       code,
@@ -83,7 +114,7 @@ export class Dispatcher {
 
   /** For when the agent ends: a daemon may still carry these out. */
   recordUnfinished(): void {
-    for (const attempt of this.underWay) {
+    for (const attempt of this.inFlight) {
       const detail = 'The agent stopped before it knew the outcome.';
       void this.audit.record(attempt.actor, {
         ...entryFor(attempt),
@@ -91,22 +122,22 @@ export class Dispatcher {
         detail,
       });
     }
-    this.underWay.clear();
+    this.inFlight.clear();
   }
 
   private async read(route: Route, call: Call): Promise<Reply<unknown>> {
     try {
       assertRole(call.caller, route.role);
-      return await route.run(call, call);
+      return await runRoute(route, call, call);
     } catch (error) {
-      await this.recordProblem(attemptAt(route, call), error);
+      await this.recordProblem(attemptOf(route, call), error);
       throw error;
     }
   }
 
   private async change(route: Route, call: Call): Promise<Reply<unknown>> {
-    const { caller, localAddress, query, body } = call;
-    const attempt = attemptAt(route, call);
+    const { caller, localAddress } = call;
+    const attempt = attemptOf(route, call);
     const { actor } = attempt;
     const operation = route.operationId;
     let recorded = (): void => undefined;
@@ -117,22 +148,22 @@ export class Dispatcher {
     try {
       assertRole(caller, route.role);
       admitted = true;
-      this.underWay.add(attempt);
-      const reply = await route.run(call, {
+      this.inFlight.add(attempt);
+      const reply = await runRoute(route, call, {
         caller,
         localAddress,
         replied,
         callerLeft: call.callerLeft ?? call.replied,
       });
-      if (this.underWay.delete(attempt)) {
-        const what = `${route.method} ${call.path}${queryText(query)}`;
-        const entry = { what, operation, request: body, ...outcomeOf(reply) };
+      if (this.inFlight.delete(attempt)) {
+        const what = `${route.method} ${call.path}${queryText(route, call)}`;
+        const entry = { what, operation, request: redactBody(route, call), ...outcomeOf(reply) };
         await this.audit.record(actor, entry);
       }
       return reply;
     } catch (error) {
-      this.underWay.delete(attempt);
-      await this.recordProblem(attempt, error, admitted ? body : undefined);
+      this.inFlight.delete(attempt);
+      await this.recordProblem(attempt, error, admitted ? redactBody(route, call) : undefined);
       throw error;
     } finally {
       recorded();

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { roles } from '../core/route.ts';
+import { secret } from '../core/secrets.ts';
 import { choice, parsed } from '../core/validation.ts';
 import { isLoopback, parseListenAddress } from './addresses.ts';
 import type { HttpsSettings } from './tls/settings.ts';
@@ -34,11 +35,13 @@ export const tokenName = z
 const provisionedToken = z.strictObject({
   name: tokenName,
   role: choice(roles),
-  sha256: z
-    .string()
-    .trim()
-    .toLowerCase()
-    .regex(/^[\da-f]{64}$/, "must be the token's SHA-256 as 64 hex digits, not the token itself"),
+  sha256: secret(
+    z
+      .string()
+      .trim()
+      .toLowerCase()
+      .regex(/^[\da-f]{64}$/, "must be the token's SHA-256 as 64 hex digits, not the token itself"),
+  ),
 });
 export type ProvisionedToken = z.output<typeof provisionedToken>;
 

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { roles, route, type Route } from '../core/route.ts';
 import { choice, listOf } from '../core/validation.ts';
 import { tokenName } from './settings.ts';
-import { tokenSchema, type TokenStore } from './tokens.ts';
+import { issuedSecret, tokenSchema, type TokenStore } from './tokens.ts';
 
 const MAX_LIFETIME_SECONDS = 10 * 366 * 86_400;
 
@@ -34,7 +34,7 @@ export function tokenRoutes(tokens: TokenStore): Route[] {
           .describe('Without it, the token lasts until it is revoked'),
       }),
       status: 201,
-      response: tokenSchema.extend({ token: z.string() }),
+      response: tokenSchema.extend({ token: issuedSecret }),
       handle: ({ body }, { callerLeft }) =>
         tokens.create(body.name, body.role, body.expiresInSeconds ?? null, callerLeft),
     }),

@@ -8,6 +8,7 @@ import { AgentError, codeOf } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import { type Platform, readBootId } from '../core/platform.ts';
 import { type Role, roles } from '../core/route.ts';
+import { secret } from '../core/secrets.ts';
 import { StateFile } from '../core/state-file.ts';
 import { timestamp } from '../core/validation.ts';
 import type { ProvisionedToken } from './settings.ts';
@@ -45,9 +46,11 @@ const fileSchema = z.object({
 type Entry = z.output<typeof storedToken> & { lifetime?: Lifetime };
 
 /** A secret is 256 random bits, so a fast hash is enough, and comparing hashes leaks nothing. */
-export function hashSecret(secret: string): string {
-  return createHash('sha256').update(secret).digest('hex');
+export function hashSecret(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
 }
+
+export const issuedSecret = secret(z.string(), { shownInReply: true });
 
 export function newSecret(): string {
   return `ba_${randomBytes(32).toString('base64url')}`;
@@ -64,7 +67,7 @@ function describe(token: ProvisionedToken & Partial<Entry>, revocationNotStored 
   return { name, role, createdAt, expiresAt, expired, provisioned, revocationNotStored };
 }
 
-function named(name: string): (token: { name: string }) => boolean {
+function hasName(name: string): (token: { name: string }) => boolean {
   return (token) => token.name.toLowerCase() === name.toLowerCase();
 }
 
@@ -73,7 +76,7 @@ export class TokenStore {
   readonly ended = new Listeners<[name: string]>();
   private stored: Entry[] = [];
   /** Revoked, though the disk would not store that. */
-  private readonly barred = new WeakSet<object>();
+  private readonly revoked = new WeakSet<object>();
   private readonly file: StateFile<z.output<typeof fileSchema>>;
   private readonly queue = new TaskQueue();
   private clocks = systemClocks(null);
@@ -108,27 +111,27 @@ export class TokenStore {
     const counting = ({ lifetime }: Entry): boolean =>
       lifetime !== undefined && (lifetime.leftMs() > 0 || lifetime.isUnsaved());
     await this.queue.runAlways(async () => {
-      const isBehind = this.stored.some((token) => counting(token) || this.barred.has(token));
-      if (isBehind) await this.trySave();
+      const isFileStale = this.stored.some((token) => counting(token) || this.revoked.has(token));
+      if (isFileStale) await this.trySave();
     });
   }
 
   list(): Token[] {
-    return [...this.provisioned, ...this.stored].map((one) => describe(one, this.barred.has(one)));
+    return [...this.provisioned, ...this.stored].map((one) => describe(one, this.revoked.has(one)));
   }
 
   /** An expired token is found too, so that its holder can be told. */
   identify(sha256: string): Token | undefined {
     const matches = (token: { sha256: string }): boolean => token.sha256 === sha256;
-    const stored = this.stored.find((token) => matches(token) && !this.barred.has(token));
+    const stored = this.stored.find((token) => matches(token) && !this.revoked.has(token));
     const token = this.provisioned.find(matches) ?? stored;
     return token && describe(token);
   }
 
   /** Tells a token from a later one of the same name. Null unless it is in force. */
   referenceTo(name: string): { name: string; sha256: string; role: Role } | null {
-    const live = this.stored.filter((token) => !this.barred.has(token) && !isExpired(token));
-    const token = [...this.provisioned, ...live].find(named(name));
+    const live = this.stored.filter((token) => !this.revoked.has(token) && !isExpired(token));
+    const token = [...this.provisioned, ...live].find(hasName(name));
     return token ? { name: token.name, sha256: token.sha256, role: token.role } : null;
   }
 
@@ -153,33 +156,33 @@ export class TokenStore {
     callerLeft?: Promise<void>,
   ): Promise<Token & { token: string }> {
     const create = async () => {
-      const others = this.roomFor(name);
+      const others = this.makeRoomFor(name);
       await assertStateStorable(this.platform, 'a token');
-      const secret = newSecret();
+      const issued = newSecret();
       const token: Entry = {
         name,
         role,
-        sha256: hashSecret(secret),
+        sha256: hashSecret(issued),
         createdAt: new Date(this.clocks.wallMs()).toISOString(),
         lifetime: seconds === null ? undefined : Lifetime.begin(seconds, this.clocks),
       };
       await this.store([...others, token]);
       await this.file.reserve(FULL_FILE_BYTES);
       this.review();
-      return { ...describe(token), token: secret };
+      return { ...describe(token), token: issued };
     };
     return storedInTime(this.queue.run(create, callerLeft));
   }
 
   /** It is shut out at once, whatever the disk is doing and whether or not the caller stays. */
   async revoke(name: string): Promise<void> {
-    const token = this.stored.find(named(name));
+    const token = this.stored.find(hasName(name));
     if (!token) {
-      throw this.provisioned.some(named(name))
+      throw this.provisioned.some(hasName(name))
         ? new AgentError('provisioned', `Remove ${name} from access.tokens in the settings.`)
         : new AgentError('not_found', `There is no token named ${name}.`);
     }
-    this.barred.add(token);
+    this.revoked.add(token);
     this.ended.emit(token.name);
     const storing = this.queue.runAlways(() => this.store(this.stored));
     await storedInTime(storing).catch((error: unknown) => {
@@ -189,9 +192,9 @@ export class TokenStore {
   }
 
   /** The tokens that stay. An expired one gives way to a new one that needs its name or its place. */
-  private roomFor(name: string): Entry[] {
-    const others = this.stored.filter((token) => !(named(name)(token) && isExpired(token)));
-    if ([...this.provisioned, ...others].some(named(name))) {
+  private makeRoomFor(name: string): Entry[] {
+    const others = this.stored.filter((token) => !(hasName(name)(token) && isExpired(token)));
+    if ([...this.provisioned, ...others].some(hasName(name))) {
       const detail = `A token named ${name} exists. Revoke it or choose another name.`;
       throw new AgentError('already_exists', detail, { name: 'is taken' });
     }
@@ -208,7 +211,7 @@ export class TokenStore {
   }
 
   private async store(entries: Entry[]): Promise<void> {
-    const kept = entries.filter((token) => !this.barred.has(token));
+    const kept = entries.filter((token) => !this.revoked.has(token));
     await this.file.save({
       tokens: kept.filter(({ lifetime }) => !lifetime),
       expiringTokens: kept.flatMap(({ lifetime, ...token }) =>

@@ -32,7 +32,7 @@ export interface AuditEntry {
   what: string;
   outcome: (typeof outcomes)[number];
   operation?: string;
-  /** A request's body. Secrets are taken out before it is stored. */
+  /** A request's body, as `redactSecrets` gives it. */
   request?: unknown;
   status?: number;
   code?: string;

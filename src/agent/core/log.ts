@@ -2,6 +2,7 @@ import { writeSync } from 'node:fs';
 import { type Logger, pino } from 'pino';
 import { onOneLine, printable, printableJson } from '../../common/characters.ts';
 import { monotonicMs } from './clock.ts';
+import { redactSecretsInUse } from './secrets-in-use.ts';
 
 export type { Logger };
 export const logLevels = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -14,9 +15,18 @@ function formatValue(value: unknown): string {
     : printableJson(value);
 }
 
+function redactField(name: string, value: unknown): unknown {
+  if (name === 'level' || (typeof value !== 'string' && typeof value !== 'number')) return value;
+  const text = redactSecretsInUse(String(value));
+  return text === String(value) ? value : text;
+}
+
 /** One line for each record. The journal adds the time, and reads the priority from `<n>`. */
 export function formatRecord(json: string, forJournal: boolean): string {
-  const { level, msg, ...fields } = JSON.parse(json) as { level: string; msg?: string };
+  const { level, msg, ...fields } = JSON.parse(json, redactField) as {
+    level: string;
+    msg?: string;
+  };
   const prefix = forJournal
     ? `<${syslogPriorities[level] ?? 6}>`
     : `${new Date().toISOString()} ${level.padEnd(5)} `;

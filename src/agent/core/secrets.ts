@@ -1,74 +1,150 @@
-import { escapeJson } from '../../common/characters.ts';
+import * as z from 'zod';
+import { WITHHELD } from './redact-text.ts';
 
-export const WITHHELD = '[withheld]';
+type Schema = z.core.$ZodType;
 
-const SECRET_PARTS =
-  /passw(or)?d|pass(phrase|key|code)|secret|credential|token|cookie|(api|priv|private|access|auth|link|shared)key|pincode|authorization/;
-const SECRET_WORDS = new Set(
-  'key keys pass pin psk puk pw pwd pmk ltk irk otp jwt seed sha256 hash'.split(' '),
-);
-const HARMLESS_NAMES = /public.?key|key.?mgmt|^Handle\w+Key/i;
-
-/** Whether a field, property or option of this name is likely to hold a secret. */
-export function isSecretName(name: string): boolean {
-  if (HARMLESS_NAMES.test(name)) return false;
-  if (SECRET_PARTS.test(name.toLowerCase().replace(/[^a-z]/g, ''))) return true;
-  const words = name.replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])/g, '$1$2 ').toLowerCase();
-  return words
-    .split(/[^a-z\d]+/)
-    .some((word) => SECRET_WORDS.has(word) || SECRET_WORDS.has(word.replace(/\d$/, '')));
+interface Mark {
+  /** The reply is there to hand it out. Every other copy still loses it. */
+  shownInReply?: true;
 }
 
-const PHRASE = String.raw`passw(?:or)?d|pass_?phrase|psk|secret|(?<![a-z])pass`;
-const WORD = String.raw`token|credentials?|pass(?:key|code)|(?<![a-z])(?:pin(?:[_ ]?code)?|puk|jwt)|[_-]pwd?|(?:api|priv|private|secret|access|auth|link|shared)[ _-]?key|[_-]key\d?|(?<![a-z])key(?==)`;
-const QUOTED = String.raw`\\"[^\n]*?(?:\\"|$)|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?`;
-const IS = String.raw`(?:\\?["'])?(?:[ \t]{0,8}(?:=>?|:)[ \t]{0,8}|[ \t]value[ \t]|[ \t]is:?[ \t](?=["']))`;
-// A passphrase may hold spaces, so it runs to the next field or the end of the line.
-const REST = String.raw`\S(?:(?![ &;,][\w.-]{1,40}=)[^\n])*`;
-
-/** The first group, if there is one, is kept. None of these may backtrack far: logs can be long. */
-const PATTERNS = [
-  /()-----BEGIN [A-Z ]{0,30}PRIVATE KEY[^]*?(?:-----END [A-Z ]{0,40}-----|$)/g,
-  // A key that was printed line by line.
-  /^()(?=.*[a-z])(?=.*[A-Z])[A-Za-z\d+][A-Za-z\d+/]{59,75}={0,2}$/gm,
-  /()ba_[\w-]{43,}/g,
-  /()(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g,
-  /()\b(?:gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk[-_]live[-_]|AKIA)[\w-]{16,}/g,
-  /()\$(?:[156y]|2[aby]|argon2id?)\$[\w./$=,+]{16,}/g,
-  /((?:authorization|cookie)\\?["']?[ \t]?[:=][ \t]?\\?["']?)[^\n"']+/gi,
-  /(\bbearer[ \t]+)(?=[a-z]*[\d._~+/=-])[\w.~+/=-]{8,}/gi,
-  /(:\/\/[^\s/:@]{0,256}:)[^\s/]{1,256}(?=@)/g,
-  /(\bcurl\b[^\n]{0,256}? (?:-u ?|--user[ =])["']?[^\s:]{1,64}:)\S+/g,
-  /(hexdump(?:_ascii)?\(len=\d+\): )[\da-f]{2}(?: [\da-f]{2})+/g,
-  new RegExp(String.raw`((?:${PHRASE})${IS})(?:${QUOTED}|${REST})`, 'gim'),
-  new RegExp(String.raw`((?:${WORD})${IS})(?:${QUOTED}|[^\s&]+)`, 'gim'),
-  new RegExp(String.raw`((?:${PHRASE}|${WORD})[ \t])(?:${QUOTED})`, 'gim'),
-  new RegExp(
-    String.raw`((?:(?<!\S)--?[\w-]{0,30}?|\b(?:nmcli|wpa_cli)\b[^\n]{0,256}?)(?:${PHRASE}|${WORD})[ \t]+)[^\s-]\S*`,
-    'gim',
-  ),
-];
-
-/** Takes out what looks like a secret. One with no telling form and no label cannot be found. */
-export function redactText(text: string): string {
-  return PATTERNS.reduce((rest, pattern) => rest.replace(pattern, `$1${WITHHELD}`), text);
+export interface SecretField extends Mark {
+  /** `*` stands for any item of a list or a record. */
+  path: string[];
 }
 
-/** A copy of settings or a reply, fit to be handed on. `onSecret` hears each value left out. */
-export function redactJson(value: unknown, onSecret?: (secret: string) => void): string {
-  const replacer = function (this: Record<string, unknown>, name: string, inner: unknown): unknown {
-    if (this[name] instanceof Uint8Array) return WITHHELD;
-    if (inner instanceof Set) return [...inner];
-    if (inner instanceof Map) return Object.fromEntries(inner);
-    // A hotkey's `keys` are the only ones that open nothing.
-    const secret = name !== 'keys' && isSecretName(name);
-    const hide = (one: unknown): unknown => {
-      if (typeof one !== 'string' && typeof one !== 'number') return one;
-      onSecret?.(String(one));
+interface Marks {
+  secret?: Mark;
+  alreadyRedacted?: true;
+}
+
+/**
+ * Marks are in the definition, which zod copies into a derived schema and leaves out of JSON Schema.
+ * A registry would lose them at `extend`.
+ */
+function withMarks<Marked extends z.ZodType>(schema: Marked, marks: Marks): Marked {
+  return schema.clone(z.core.util.mergeDefs(schema.def, marks) as Marked['def'], { parent: true });
+}
+
+/** Marks a value, with all that is in it, as a secret. */
+export function secret<Marked extends z.ZodType>(schema: Marked, mark: Mark = {}): Marked {
+  return withMarks(schema, { secret: mark });
+}
+
+/** For a value of any shape that has been through `redactSecrets`, and would be withheld whole. */
+export function alreadyRedacted<Marked extends z.ZodType>(schema: Marked): Marked {
+  return withMarks(schema, { alreadyRedacted: true });
+}
+
+function defOf(schema: Schema): z.core.$ZodTypes['_zod']['def'] & Marks {
+  return (schema as z.core.$ZodTypes)._zod.def;
+}
+
+function wrappedBy(schema: Schema): readonly Schema[] {
+  const def = defOf(schema);
+  if ('innerType' in def) return [def.innerType];
+  if (def.type === 'lazy') return [(schema as z.core.$ZodLazy)._zod.innerType];
+  if (def.type === 'pipe') return [def.in, def.out];
+  if (def.type === 'union') return def.options;
+  if (def.type === 'intersection') return [def.left, def.right];
+  // Its keys cannot be withheld one by one.
+  return def.type === 'record' ? [def.keyType] : [];
+}
+
+/** Every schema that describes the same value. If one of them is marked, the value is a secret. */
+function unwrap(schema: Schema): Schema[] {
+  return [schema, ...wrappedBy(schema).flatMap(unwrap)];
+}
+
+function fieldsOf(schema: Schema): Record<string, Schema | null | undefined> {
+  const def = defOf(schema);
+  if (def.type === 'object') return { '*': def.catchall, ...def.shape };
+  if (def.type === 'array') return { '*': def.element };
+  if (def.type === 'tuple') return { '*': def.rest, ...Object.fromEntries(def.items.entries()) };
+  return 'valueType' in def ? { '*': def.valueType } : {};
+}
+
+function schemasOfField(parents: Schema[], name: string): Schema[] {
+  return parents
+    .map(fieldsOf)
+    .flatMap((fields) => fields[Object.hasOwn(fields, name) ? name : '*'] ?? [])
+    .flatMap(unwrap);
+}
+
+function findSecrets(schema: Schema, ancestors: Schema[]): SecretField[] {
+  if (ancestors.includes(schema)) return [];
+  return unwrap(schema).flatMap((one) => {
+    const mark = defOf(one).secret;
+    if (mark) return { ...mark, path: [] };
+    return Object.entries(fieldsOf(one)).flatMap(([name, field]) => {
+      const found = field ? findSecrets(field, [...ancestors, schema]) : [];
+      return found.map((inner) => ({ ...inner, path: [name, ...inner.path] }));
+    });
+  });
+}
+
+const foundSecrets = new WeakMap<Schema, SecretField[]>();
+
+export function secretFields(schema: Schema | undefined): SecretField[] {
+  if (!schema) return [];
+  const found = foundSecrets.get(schema) ?? findSecrets(schema, []);
+  foundSecrets.set(schema, found);
+  return found;
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+function describesValue(schema: Schema): boolean {
+  const saysNothing = ['any', 'unknown', 'never', 'custom', 'transform'];
+  return wrappedBy(schema).length === 0 && !saysNothing.includes(defOf(schema).type);
+}
+
+function transforms(schema: Schema): boolean {
+  const def = defOf(schema);
+  return def.type === 'pipe' && (defOf(def.out).type === 'transform' || !!def.transform);
+}
+
+/** What a schema is given, what it makes of that, or the same as a route's reply to its caller. */
+type Form = 'input' | 'output' | 'reply';
+
+function copyWithout(schema: Schema, whole: unknown, form: Form, withheld: unknown[]): unknown {
+  const isHidden = (mark: Mark): boolean => !(form === 'reply' && mark.shownInReply);
+  const copy = (schemas: Schema[], value: unknown): unknown => {
+    if (value === null || value === undefined) return value;
+    // Nothing says where a transform puts a secret, or where it is in text that is yet to be parsed.
+    const isOpaque = !isObject(value) || (form !== 'input' && schemas.some(transforms));
+    const secrets = schemas.flatMap(secretFields).filter(isHidden);
+    if (secrets.some(({ path }) => path.length === 0 || isOpaque)) {
+      withheld.push(value);
       return WITHHELD;
-    };
-    if (secret) return Array.isArray(inner) ? inner.map(hide) : hide(inner);
-    return typeof inner === 'string' ? redactText(inner) : inner;
+    }
+    if (schemas.some((one) => defOf(one).alreadyRedacted)) return value;
+    if (!schemas.some(describesValue)) return WITHHELD;
+    if (isOpaque) return value;
+    const fields = Object.entries(value).map(([name, inner]): [string, unknown] => [
+      name,
+      copy(schemasOfField(schemas, name), inner),
+    ]);
+    return Array.isArray(value) ? fields.map(([, item]) => item) : Object.fromEntries(fields);
   };
-  return `${escapeJson(JSON.stringify(value, replacer, 2))}\n`;
+  return copy(unwrap(schema), whole);
+}
+
+/** A copy without the marked values, and without any that the schema does not describe. */
+export function redactSecrets(schema: Schema, value: unknown, form: Form): unknown {
+  return copyWithout(schema, value, form, []);
+}
+
+/** The text of each marked value, for `redactValues`. An input need not be valid. */
+export function secretsIn(schema: Schema | undefined, value: unknown, form: Form): string[] {
+  if (!schema || secretFields(schema).length === 0) return [];
+  const found: unknown[] = [];
+  copyWithout(schema, value, form, found);
+  // Not by recursion: an invalid input can be nested deeper than the stack.
+  for (const one of found) {
+    if (isObject(one)) for (const inner of Object.values(one)) found.push(inner);
+  }
+  return found.filter((one) => typeof one === 'string' || typeof one === 'number').map(String);
 }

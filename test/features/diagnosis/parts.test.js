@@ -4,12 +4,12 @@ import { Variant } from '../../../src/agent/bus/values.ts';
 import { ExportParser, MAX_FIELD_BYTES } from '../../../src/agent/features/logs/journal-export.ts';
 import { outputOf } from '../../../src/agent/core/program.ts';
 import { readIntrospection } from '../../../src/agent/features/explorer/introspection.ts';
-import { present } from '../../../src/agent/features/explorer/withholding.ts';
+import { redactProperty } from '../../../src/agent/features/explorer/redaction.ts';
 import { toLine } from '../../../src/agent/features/logs/entries.ts';
 import { Journal } from '../../../src/agent/features/logs/journal.ts';
 import { pageQuery } from '../../../src/agent/features/logs/schemas.ts';
 import { formatMetric, metric } from '../../../src/agent/registry/metrics.ts';
-import { redactJson, redactText } from '../../../src/agent/core/secrets.ts';
+import { redactText } from '../../../src/agent/core/redact-text.ts';
 
 const never = new Promise(() => {});
 
@@ -26,6 +26,10 @@ t.test('secrets in text are withheld, and the rest is kept', async (t) => {
     'Authorization: {{Basic dXNlcjpwYXNz}}',
     'sent Bearer {{abc.def-123}} to it',
     'mqtts://board:{{p@ss}}@broker.example/x',
+    'GET https://ana:{{a/b+c==}}@updates.example/x.raucb failed',
+    'relay smtps://ana@example.com:{{hunter2}}@mail.example:465',
+    'redis://:{{hunter2}}@[::1]:6379/a@b',
+    String.raw`{"url":"https:\/\/ana:{{hunter2}}@updates.example\/x"}`,
     'COMMAND=/usr/bin/nmcli dev wifi connect Office password {{hunter22}} ifname wlan0',
     'started with --api-key {{abc}} --quiet',
     "Config: added 'psk' value {{'hunter22'}}",
@@ -49,29 +53,16 @@ t.test('secrets in text are withheld, and the rest is kept', async (t) => {
     'refused code=wrong_passphrase detail="The passphrase is wrong."',
     'key_mgmt=WPA-PSK bypass=1 ping: 3 ms',
     'see https://example.com:8443/a@b',
+    'see http://[fd00::1]:8080/a@b and ssh://git@example.com:22/a@b',
     'ab'.repeat(32),
   ];
   for (const line of harmless) t.equal(redactText(line), line);
 });
 
-t.test('settings lose their secrets, at any depth', async (t) => {
-  const settings = {
-    tokens: [{ name: 'ui', sha256: 'abc' }],
-    mqtt: { url: 'mqtt://a:b@c', password: 'p', private_key: Buffer.from('k') },
-    hotkeys: [{ keys: 'Alt+F4' }],
-  };
-  const hidden = '[withheld]';
-  t.strictSame(JSON.parse(redactJson(settings)), {
-    tokens: [{ name: 'ui', sha256: hidden }],
-    mqtt: { url: `mqtt://a:${hidden}@c`, password: hidden, private_key: hidden },
-    hotkeys: [{ keys: 'Alt+F4' }],
-  });
-});
-
 t.test('properties that bear secrets are withheld', async (t) => {
   const show = (full, signature, value) => {
     const [, owner, name] = /(.*)\.(.*)/.exec(full);
-    return present(owner, name, new Map([[name, new Variant(signature, value)]]));
+    return redactProperty(owner, name, new Map([[name, new Variant(signature, value)]]));
   };
   const wholly = [
     ...['Environment', 'SetCredentialEncrypted', 'StandardInputData'].map(

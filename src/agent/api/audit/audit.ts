@@ -4,8 +4,8 @@ import type { Actor, AuditEntry, AuditTrail } from '../../core/audit.ts';
 import { monotonicMs } from '../../core/clock.ts';
 import type { Logger } from '../../core/log.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
-import { accountOf, type AuditRecord, tidy } from './record.ts';
-import { Shelf } from './shelf.ts';
+import { shortenRequest, type AuditRecord, sanitizeText } from './record.ts';
+import { RecordStore } from './record-store.ts';
 
 const CHANGES_FILE_BYTES = 512 * 1024;
 const REFUSALS_FILE_BYTES = 128 * 1024;
@@ -13,25 +13,25 @@ const WRITE_DEADLINE_MS = 4000;
 const FIRST_BATCH_AFTER_MS = 5000;
 const BATCH_EVERY_MS = 300_000;
 
-/** Different records in one batch. Strangers have their own share, so they cannot hide an insider. */
-const batchLimits = { strangers: 25, insiders: 100 };
+/** Different records in one batch. Callers without a role have their own limit, so they crowd out nobody. */
+const batchLimits = { anonymous: 25, authenticated: 100 };
 
-const nobody: Actor = { who: null, via: null, role: null, from: null };
+const unknownActor: Actor = { who: null, via: null, role: null, from: null };
 const overflow: AuditEntry = { what: 'more than can be listed', outcome: 'refused' };
 
 /** The same for repeats. The detail of a 429 holds a countdown. */
-function likenessOf(actor: Actor, { what, code, detail, request }: AuditEntry): string {
-  const cause = code === 'too_many_requests' ? code : tidy(detail ?? '');
-  return JSON.stringify([actor, tidy(what), cause, accountOf(request)]);
+function repeatKey(actor: Actor, { what, code, detail, request }: AuditEntry): string {
+  const cause = code === 'too_many_requests' ? code : sanitizeText(detail ?? '');
+  return JSON.stringify([actor, sanitizeText(what), cause, shortenRequest(request)]);
 }
 
 /** Changes go to flash one by one. Refusals have files of their own, and go there in batches. */
 export class Audit implements AuditTrail {
-  private readonly changes: Shelf;
-  private readonly refusals: Shelf;
+  private readonly changes: RecordStore;
+  private readonly refusals: RecordStore;
   private readonly batch = {
-    strangers: new Map<string, AuditRecord>(),
-    insiders: new Map<string, AuditRecord>(),
+    anonymous: new Map<string, AuditRecord>(),
+    authenticated: new Map<string, AuditRecord>(),
   };
   private lastFailures: { key: string; atMs: number }[] = [];
   private sequence = 0;
@@ -44,17 +44,17 @@ export class Audit implements AuditTrail {
     private readonly platform: Platform,
     private readonly log: Logger,
   ) {
-    const shelf = (name: string, bytes: number): Shelf =>
-      new Shelf(join(platform.stateFolder, `audit-${name}.jsonl`), bytes, log);
-    this.changes = shelf('changes', CHANGES_FILE_BYTES);
-    this.refusals = shelf('refusals', REFUSALS_FILE_BYTES);
+    const store = (name: string, bytes: number): RecordStore =>
+      new RecordStore(join(platform.stateFolder, `audit-${name}.jsonl`), bytes, log);
+    this.changes = store('changes', CHANGES_FILE_BYTES);
+    this.refusals = store('refusals', REFUSALS_FILE_BYTES);
   }
 
   /** The first record does this too, so the start of the agent need not wait for it. */
   readonly start = lazily(async () => {
     this.bootId = readBootId(this.platform);
-    for (const shelf of [this.changes, this.refusals]) {
-      const [last] = await shelf.find(1).catch((error: unknown) => {
+    for (const store of [this.changes, this.refusals]) {
+      const [last] = await store.find(1).catch((error: unknown) => {
         this.log.error({ err: error }, 'cannot read the audit');
         return [];
       });
@@ -72,11 +72,11 @@ export class Audit implements AuditTrail {
   async record(actor: Actor, entry: AuditEntry): Promise<void> {
     if (this.state === 'new') await this.start();
     if (this.state !== 'open') return;
-    if (entry.outcome === 'refused' || entry.minor || this.failsAgain(actor, entry)) {
-      this.fold(actor, entry);
+    if (entry.outcome === 'refused' || entry.minor || this.isRepeatedFailure(actor, entry)) {
+      this.addToBatch(actor, entry);
     } else {
-      this.changes.add(this.compose(actor, entry));
-      await within(WRITE_DEADLINE_MS, this.changes.store());
+      this.changes.add(this.createRecord(actor, entry));
+      await within(WRITE_DEADLINE_MS, this.changes.save());
     }
     this.flushLater();
   }
@@ -87,7 +87,7 @@ export class Audit implements AuditTrail {
     this.timer = undefined;
     this.lastBatchMs = monotonicMs();
     for (const records of Object.values(this.batch)) records.clear();
-    await within(WRITE_DEADLINE_MS, Promise.all([this.changes.store(), this.refusals.store()]));
+    await within(WRITE_DEADLINE_MS, Promise.all([this.changes.save(), this.refusals.save()]));
     this.flushLater();
   }
 
@@ -97,8 +97,8 @@ export class Audit implements AuditTrail {
     before?: number,
     matches?: (record: AuditRecord) => boolean,
   ): Promise<AuditRecord[]> {
-    const shelves = [this.changes, this.refusals];
-    const found = await Promise.all(shelves.map((shelf) => shelf.find(limit, before, matches)));
+    const stores = [this.changes, this.refusals];
+    const found = await Promise.all(stores.map((store) => store.find(limit, before, matches)));
     return found
       .flat()
       .sort((a, b) => b.sequence - a.sequence)
@@ -106,60 +106,62 @@ export class Audit implements AuditTrail {
   }
 
   private flushLater(): void {
-    if (this.state !== 'open' || !(this.changes.isBehind || this.refusals.isBehind)) return;
+    if (this.state !== 'open' || !(this.changes.hasUnsaved || this.refusals.hasUnsaved)) return;
     const due = this.lastBatchMs + BATCH_EVERY_MS - monotonicMs();
     this.timer ??= setTimeout(() => void this.flush(), Math.max(FIRST_BATCH_AFTER_MS, due)).unref();
   }
 
   /** A client that retries in a loop is a flood too. */
-  private failsAgain(actor: Actor, entry: AuditEntry): boolean {
+  private isRepeatedFailure(actor: Actor, entry: AuditEntry): boolean {
     if (entry.outcome !== 'failed' || entry.status === undefined) return false;
-    const [key, atMs] = [likenessOf(actor, entry), monotonicMs()];
+    const [key, atMs] = [repeatKey(actor, entry), monotonicMs()];
     const recent = this.lastFailures.filter((one) => atMs - one.atMs < BATCH_EVERY_MS);
     if (recent.some((one) => one.key === key)) return true;
-    this.lastFailures = [...recent, { key, atMs }].slice(-batchLimits.insiders);
+    this.lastFailures = [...recent, { key, atMs }].slice(-batchLimits.authenticated);
     return false;
   }
 
-  private fold(actor: Actor, entry: AuditEntry): void {
-    const share = actor.role === null && actor.via !== 'hotkey' ? 'strangers' : 'insiders';
-    const records = this.batch[share];
-    const own = likenessOf(actor, entry);
-    const fits = records.has(own) || records.size < batchLimits[share];
+  private addToBatch(actor: Actor, entry: AuditEntry): void {
+    const group = actor.role === null && actor.via !== 'hotkey' ? 'anonymous' : 'authenticated';
+    const records = this.batch[group];
+    const own = repeatKey(actor, entry);
+    const fits = records.has(own) || records.size < batchLimits[group];
     const key = fits ? own : 'overflow';
     const earlier = records.get(key);
     if (earlier) earlier.count++;
     else {
-      const record = fits ? this.compose(actor, entry) : this.compose(nobody, overflow);
+      const record = fits
+        ? this.createRecord(actor, entry)
+        : this.createRecord(unknownActor, overflow);
       records.set(key, record);
       this.refusals.add(record);
     }
   }
 
-  private compose(actor: Actor, entry: AuditEntry): AuditRecord {
+  private createRecord(actor: Actor, entry: AuditEntry): AuditRecord {
     const record: AuditRecord = {
       sequence: ++this.sequence,
       time: new Date().toISOString(),
       bootId: this.bootId,
-      who: actor.who && tidy(actor.who),
+      who: actor.who && sanitizeText(actor.who),
       via: actor.via,
       role: actor.role,
       from: actor.from,
-      what: tidy(entry.what),
+      what: sanitizeText(entry.what),
       operation: entry.operation ?? null,
-      request: accountOf(entry.request),
+      request: shortenRequest(entry.request),
       outcome: entry.outcome,
       status: entry.status ?? null,
       code: entry.code ?? null,
-      detail: entry.detail === undefined ? null : tidy(entry.detail),
+      detail: entry.detail === undefined ? null : sanitizeText(entry.detail),
       count: 1,
     };
-    this.tellJournal(record);
+    this.logRecord(record);
     return record;
   }
 
   /** A second copy of each request's record, which can be sent off the board. */
-  private tellJournal({ what, outcome, who, from, status, code, detail }: AuditRecord): void {
+  private logRecord({ what, outcome, who, from, status, code, detail }: AuditRecord): void {
     if (status === null) return;
     const [by, address] = [who ?? undefined, from ?? undefined];
     if (code === null) this.log.info({ by, status, from: address }, what);

@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { actorSchema, outcomes } from '../../core/audit.ts';
+import { redactCredentials } from '../../core/redact-text.ts';
+import { alreadyRedacted } from '../../core/secrets.ts';
 import { timestamp } from '../../core/validation.ts';
 
 const MAX_TEXT_LENGTH = 400;
 const MAX_REQUEST_LENGTH = 2000;
-const WITHHELD = '[withheld]';
-const SECRET_FIELD = /pass|secret|token|psk|pin|key|code|credential/i;
 
 export const recordSchema = z
   .object({
@@ -16,7 +16,7 @@ export const recordSchema = z
     what: z.string().describe('A method and path, or what happened without a request'),
     operation: z.string().nullable().describe("The route's operationId"),
     request: z
-      .record(z.string(), z.unknown())
+      .record(z.string(), alreadyRedacted(z.unknown()))
       .nullable()
       .describe('The body without its secrets; null if there was none or it was not valid'),
     outcome: z.enum(outcomes),
@@ -28,31 +28,32 @@ export const recordSchema = z
   .meta({ id: 'AuditRecord' });
 export type AuditRecord = z.output<typeof recordSchema>;
 
-/** Callers choose much of this text. It is kept short, on one line, and free of stray tokens. */
-export function tidy(text: string): string {
-  const safe = text
-    .replace(/ba_[\w-]{43}/g, WITHHELD)
-    .replace(/[^ -~\u00A0-\u2027\u202F-\u2065\u206A-\uFFFF]/g, ' ');
+/** Callers choose much of this text. It is kept short, on one line, and free of stray credentials. */
+export function sanitizeText(text: string): string {
+  const safe = redactCredentials(text).replace(
+    /[^ -~\u00A0-\u2027\u202F-\u2065\u206A-\uFFFF]/g,
+    ' ',
+  );
   const short = safe.length > MAX_TEXT_LENGTH ? `${safe.slice(0, MAX_TEXT_LENGTH - 1)}…` : safe;
   // Half of a surrogate pair, such as the cut may leave, makes strict JSON readers refuse the page.
   return Buffer.from(short).toString();
 }
 
-function redact(value: unknown): unknown {
-  if (typeof value === 'string') return tidy(value);
-  if (Array.isArray(value)) return value.map(redact);
+function sanitize(value: unknown): unknown {
+  if (typeof value === 'string') return sanitizeText(value);
+  if (Array.isArray(value)) return value.map(sanitize);
   if (typeof value !== 'object' || value === null) return value;
   const fields = Object.entries(value).map(([name, inner]): [string, unknown] => [
-    tidy(name),
-    SECRET_FIELD.test(name) && inner !== null ? WITHHELD : redact(inner),
+    sanitizeText(name),
+    sanitize(inner),
   ]);
   return Object.fromEntries(fields);
 }
 
-/** Only for a body that its route has accepted: in any other, a secret can be under any name. */
-export function accountOf(body: unknown): AuditRecord['request'] {
+/** A redacted body, cut to the size that a record has for it. */
+export function shortenRequest(body: unknown): AuditRecord['request'] {
   if (typeof body !== 'object' || body === null) return null;
-  const fields = Object.entries(redact(body) as object);
+  const fields = Object.entries(sanitize(body) as object);
   if (fields.length === 0) return null;
   const tooLong = (value: unknown): boolean =>
     JSON.stringify(fields).length > MAX_REQUEST_LENGTH &&

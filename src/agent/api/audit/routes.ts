@@ -54,9 +54,9 @@ function matches(record: AuditRecord, query: z.output<typeof auditQuery>): boole
 
 /** A typo must not pass for an operation that nobody used. Another release may have recorded others. */
 async function assertKnown(operation: string, known: string[], audit: Audit): Promise<void> {
-  const isIt = (id: string | null): boolean => id?.toLowerCase() === operation;
-  if (known.some(isIt)) return;
-  if ((await audit.find(1, undefined, (one) => isIt(one.operation))).length > 0) return;
+  const isWanted = (id: string | null): boolean => id?.toLowerCase() === operation;
+  if (known.some(isWanted)) return;
+  if ((await audit.find(1, undefined, (one) => isWanted(one.operation))).length > 0) return;
   const hint = suggestion(operation, known) || ' (see /v1/openapi.json)';
   throw invalidRequest({ operation: `is not an operationId${hint}` });
 }

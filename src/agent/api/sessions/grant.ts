@@ -22,10 +22,16 @@ export function rankOf(role: Role): number {
   return roles.indexOf(role);
 }
 
-/** The one that gives way in a full list: the oldest of the lowest maker, never of a higher one. */
-export function firstToGo<Held extends { grant: Grant }>(held: Held[], { maker }: Grant): Held {
-  const rank = ({ grant }: Held): number => rankOf(grant.maker.role);
-  const [first] = held.toSorted((a, b) => rank(a) - rank(b));
+/** For a full list: the oldest of the lowest maker, never of a higher one. */
+export function chooseToEvict<Entry extends { grant: Grant }>(
+  entries: Entry[],
+  { maker }: Grant,
+): Entry {
+  const rank = ({ grant }: Entry): number => rankOf(grant.maker.role);
+  const [first] = entries.toSorted((a, b) => rank(a) - rank(b));
   if (first && rank(first) <= rankOf(maker.role)) return first;
-  throw new AgentError('limit_reached', `All ${held.length} places are taken by admins. Ask one.`);
+  throw new AgentError(
+    'limit_reached',
+    `All ${entries.length} places are taken by admins. Ask one.`,
+  );
 }

@@ -1,6 +1,6 @@
 import type { TrialProgress } from '../../core/board-state.ts';
 import { hashSecret, newSecret } from '../tokens.ts';
-import { firstToGo, type Grant } from './grant.ts';
+import { chooseToEvict, type Grant } from './grant.ts';
 
 const MAX_LINKS = 32;
 // The window begins only once the change is in force, and a Wi-Fi join can take minutes.
@@ -12,7 +12,7 @@ export interface LoginLink {
   grant: Grant;
   /** These two are by uptime. The second is when its maker's own credential ends. */
   deadlineMs: number;
-  lastMs: number;
+  makerExpiresMs: number;
   followsChange: boolean;
 }
 
@@ -25,19 +25,19 @@ export class LoginLinks {
   /** Returns the code. */
   create(
     grant: Grant,
-    life: { seconds: number; atMostSeconds: number; followsChange: boolean },
+    lifetime: { seconds: number; atMostSeconds: number; followsChange: boolean },
   ): string {
     const live = this.live();
-    const displaced = live.length < MAX_LINKS ? undefined : firstToGo(live, grant);
+    const evicted = live.length < MAX_LINKS ? undefined : chooseToEvict(live, grant);
     const [code, now] = [newSecret(), this.uptimeMs()];
     const link = {
       sha256: hashSecret(code),
       grant,
-      deadlineMs: now + life.seconds * 1000,
-      lastMs: now + life.atMostSeconds * 1000,
-      followsChange: life.followsChange,
+      deadlineMs: now + lifetime.seconds * 1000,
+      makerExpiresMs: now + lifetime.atMostSeconds * 1000,
+      followsChange: lifetime.followsChange,
     };
-    this.links = [...live.filter((other) => other !== displaced), link];
+    this.links = [...live.filter((other) => other !== evicted), link];
     return code;
   }
 
@@ -60,6 +60,8 @@ export class LoginLinks {
 
   private live(): LoginLink[] {
     const now = this.uptimeMs();
-    return this.links.filter(({ deadlineMs, lastMs }) => Math.min(deadlineMs, lastMs) > now);
+    return this.links.filter(
+      ({ deadlineMs, makerExpiresMs }) => Math.min(deadlineMs, makerExpiresMs) > now,
+    );
   }
 }

@@ -3,7 +3,7 @@ import { AgentError, invalidRequest } from '../../core/errors.ts';
 import { type Caller, roles, route, type Route } from '../../core/route.ts';
 import { choice, listOf } from '../../core/validation.ts';
 import { tokenName } from '../settings.ts';
-import type { TokenStore } from '../tokens.ts';
+import { issuedSecret, type TokenStore } from '../tokens.ts';
 import { type Grant, OWN_SESSION_PATH, rankOf } from './grant.ts';
 import { sessionSchema, type SessionStore } from './sessions.ts';
 
@@ -39,9 +39,9 @@ function grantFor(
     const cause = 'can be chosen only by an admin';
     throw new AgentError('forbidden', `name: ${cause}`, { name: cause });
   }
-  const lineage =
+  const origin =
     caller.via === 'session'
-      ? sessions.lineageOf(caller.id ?? '')
+      ? sessions.originOf(caller.id ?? '')
       : {
           token: caller.via === 'token' ? tokens.referenceTo(caller.name) : null,
           ancestors: [],
@@ -49,7 +49,7 @@ function grantFor(
             ? admissionRules
             : undefined,
         };
-  return { name, role, maker: { name: caller.name, role: caller.role }, ...lineage };
+  return { name, role, maker: { name: caller.name, role: caller.role }, ...origin };
 }
 
 function linkRoute(parts: Parts): Route {
@@ -65,11 +65,11 @@ function linkRoute(parts: Parts): Route {
     status: 201,
     response: z
       .object({
-        code: z.string().describe('The bearer token for one POST /v1/session'),
+        code: issuedSecret.describe('The bearer token for one POST /v1/session'),
         name: z.string(),
         role: z.enum(roles),
         expiresInSeconds: z.int(),
-        urls: z.array(z.string()).describe("The link at each of the board's addresses"),
+        urls: z.array(issuedSecret).describe("The link at each of the board's addresses"),
       })
       .meta({ id: 'LoginLink' }),
     handle({ body }, { caller }) {
@@ -83,8 +83,8 @@ function linkRoute(parts: Parts): Route {
         ? Math.max(0, (Date.parse(caller.expiresAt) - Date.now()) / 1000)
         : Infinity;
       const seconds = Math.min(body.expiresInSeconds, Math.ceil(atMostSeconds));
-      const life = { seconds, atMostSeconds, followsChange: body.forNetworkChange };
-      const code = parts.sessions.links.create(grant, life);
+      const lifetime = { seconds, atMostSeconds, followsChange: body.forNetworkChange };
+      const code = parts.sessions.links.create(grant, lifetime);
       const urls = origins.map((origin) => `${origin}/#login=${code}`);
       return { code, name: grant.name, role: grant.role, expiresInSeconds: seconds, urls };
     },
@@ -103,7 +103,7 @@ export function sessionRoutes(parts: Parts): Route[] {
       tag: 'sessions',
       summary: "Exchange a login link's code, sent as the bearer token, for a session's token",
       status: 201,
-      response: sessionSchema.extend({ token: z.string() }),
+      response: sessionSchema.extend({ token: issuedSecret }),
       handle(_, { caller }) {
         if (caller?.via !== 'link') {
           throw invalidRequest({ authorization: 'must have the code of a login link' });

@@ -15,7 +15,7 @@ import { timestamp } from '../../core/validation.ts';
 import { storedInTime } from '../state-folder.ts';
 import { type Clocks, systemClocks } from '../token-lifetime.ts';
 import { hashSecret, newSecret } from '../tokens.ts';
-import { firstToGo, type Grant, grantSchema } from './grant.ts';
+import { chooseToEvict, type Grant, grantSchema } from './grant.ts';
 import { type LoginLink, LoginLinks } from './links.ts';
 
 const MAX_SESSIONS = 32;
@@ -65,9 +65,9 @@ export class SessionStore {
   private entries: Entry[] = [];
   private idsInFile: string[] = [];
   /** Ended before their time, and still in the file. */
-  private barred: Entry[] = [];
+  private endedButStored: Entry[] = [];
   /** The last save failed, or is overdue. */
-  private isFileBehind = false;
+  private isFileStale = false;
   private isFileDurable = true;
   private readonly file: StateFile<z.output<typeof fileSchema>>;
   private readonly queue = new TaskQueue();
@@ -83,8 +83,8 @@ export class SessionStore {
     this.file = new StateFile(path, { version: 1, schema: fileSchema }, log);
   }
 
-  /** `stillHolds` is asked about each stored session, since the settings may have changed. */
-  async start(stillHolds: (grant: Grant) => boolean, clocks?: Clocks): Promise<void> {
+  /** `isStillValid` is asked about each stored session, since the settings may have changed. */
+  async start(isStillValid: (grant: Grant) => boolean, clocks?: Clocks): Promise<void> {
     this.clocks = clocks ?? systemClocks(readBootId(this.platform));
     const stored = await this.file.load();
     if (!stored?.sessions.length) return;
@@ -92,7 +92,7 @@ export class SessionStore {
     const shiftMs = isThisBoot ? 0 : this.clocks.uptimeMs() - stored.spentMs;
     this.idsInFile = stored.sessions.map(({ id }) => id);
     this.entries = stored.sessions
-      .filter(({ grant }) => stillHolds(grant))
+      .filter(({ grant }) => isStillValid(grant))
       .map((entry) => ({ ...entry, deadlineMs: entry.deadlineMs + shiftMs }));
     void this.trySave();
   }
@@ -105,7 +105,7 @@ export class SessionStore {
 
   list(): Session[] {
     this.review();
-    const unstored = this.isFileBehind ? this.barred : [];
+    const unstored = this.isFileStale ? this.endedButStored : [];
     return [...this.entries, ...unstored].map((entry) => this.describe(entry));
   }
 
@@ -116,7 +116,7 @@ export class SessionStore {
   }
 
   /** What a link that this session makes goes back to. */
-  lineageOf(id: string): Pick<Grant, 'token' | 'ancestors' | 'admittedUnder'> {
+  originOf(id: string): Pick<Grant, 'token' | 'ancestors' | 'admittedUnder'> {
     const grant = this.entries.find((entry) => entry.id === id)?.grant;
     if (!grant) throw new AgentError('unauthenticated', 'The session has ended.');
     const live = grant.ancestors.filter((one) => this.entries.some((entry) => entry.id === one));
@@ -126,16 +126,16 @@ export class SessionStore {
   /** Ends those whose time is up. The next save drops them from the file. */
   review(): void {
     const now = this.clocks.uptimeMs();
-    this.forget(({ deadlineMs }) => deadlineMs <= now);
-    this.barred = this.barred.filter(({ deadlineMs }) => deadlineMs > now);
+    this.remove(({ deadlineMs }) => deadlineMs <= now);
+    this.endedButStored = this.endedButStored.filter(({ deadlineMs }) => deadlineMs > now);
   }
 
   /** Uses the link up. A disk that is full, read-only or silent does not stop it. */
   async open(link: LoginLink, from: string | null): Promise<Session & { token: string }> {
     this.review();
     const isFull = this.entries.length >= MAX_SESSIONS;
-    const displaced = isFull ? firstToGo(this.entries, link.grant) : undefined;
-    this.forget((entry) => entry === displaced);
+    const evicted = isFull ? chooseToEvict(this.entries, link.grant) : undefined;
+    this.remove((entry) => entry === evicted);
     this.links.drop((other) => other === link);
     const token = newSecret();
     const entry: Entry = {
@@ -144,7 +144,7 @@ export class SessionStore {
       grant: link.grant,
       from,
       createdAt: new Date(this.clocks.wallMs()).toISOString(),
-      deadlineMs: Math.min(this.clocks.uptimeMs() + SESSION_MS, link.lastMs),
+      deadlineMs: Math.min(this.clocks.uptimeMs() + SESSION_MS, link.makerExpiresMs),
     };
     this.entries.push(entry);
     await this.trySave();
@@ -155,13 +155,13 @@ export class SessionStore {
   async end(id: string, how: 'sign-out' | 'revoke'): Promise<void> {
     this.review();
     const descends = ({ grant }: { grant: Grant }): boolean => grant.ancestors.includes(id);
-    const ids = this.forget((entry) => entry.id === id || (how === 'revoke' && descends(entry)));
+    const ids = this.remove((entry) => entry.id === id || (how === 'revoke' && descends(entry)));
     if (!ids.includes(id) && !this.idsInFile.includes(id)) {
       throw new AgentError('not_found', `There is no session ${id}.`);
     }
     this.links.drop(descends);
     await storedInTime(this.save()).catch((error: unknown) => {
-      this.isFileBehind = true;
+      this.isFileStale = true;
       if (![id, ...ids].some((one) => this.idsInFile.includes(one))) return;
       const code = codeOf(error, 'operation_failed');
       const detail = `The session is shut out only until the agent restarts. ${messageOf(error)}`;
@@ -172,13 +172,13 @@ export class SessionStore {
   tokenEnded(name: string): void {
     const descends = ({ grant }: { grant: Grant }): boolean => grant.token?.name === name;
     this.links.drop(descends);
-    if (this.forget(descends).length > 0) void this.trySave();
+    if (this.remove(descends).length > 0) void this.trySave();
   }
 
-  private forget(which: (entry: Entry) => boolean): string[] {
+  private remove(which: (entry: Entry) => boolean): string[] {
     const ended = this.entries.filter(which);
     const ids = ended.map(({ id }) => id);
-    this.barred.push(...ended.filter(({ id }) => this.idsInFile.includes(id)));
+    this.endedButStored.push(...ended.filter(({ id }) => this.idsInFile.includes(id)));
     this.entries = this.entries.filter(({ id }) => !ids.includes(id));
     for (const id of ids) this.ended.emit(id);
     return ids;
@@ -195,7 +195,7 @@ export class SessionStore {
       createdAt,
       expiresAt: new Date(endsAtMs).toISOString(),
       survivesReboot: this.isFileDurable && this.idsInFile.includes(id),
-      revocationNotStored: this.barred.some((one) => one.id === id),
+      revocationNotStored: this.endedButStored.some((one) => one.id === id),
     };
   }
 
@@ -207,7 +207,7 @@ export class SessionStore {
         return false;
       },
     );
-    if (!(await within(SAVE_DEADLINE_MS, saved))) this.isFileBehind = true;
+    if (!(await within(SAVE_DEADLINE_MS, saved))) this.isFileStale = true;
   }
 
   private save(): Promise<void> {
@@ -223,8 +223,8 @@ export class SessionStore {
       const spentMs = clocks.uptimeMs() + (this.stopped ? 0 : SAVE_EVERY_MS);
       await this.file.save({ bootId: clocks.bootId, spentMs, sessions });
       this.idsInFile = sessions.map(({ id }) => id);
-      this.isFileBehind = false;
-      this.barred = sessions.filter((entry) => !this.entries.includes(entry));
+      this.isFileStale = false;
+      this.endedButStored = sessions.filter((entry) => !this.entries.includes(entry));
       this.isFileDurable = (await storageOf(platform.root, stateFolderOf(platform))) === 'durable';
       await this.file.reserve(FULL_FILE_BYTES);
     });

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { Blocks } from '../../core/rfkill.ts';
+import { secret } from '../../core/secrets.ts';
 import { label, parsed } from '../../core/validation.ts';
 import type { AdapterProperties, DeviceProperties } from './bluez.ts';
 
@@ -111,7 +112,9 @@ export const promptSchema = z
       'authorize-service',
     ]),
     incoming: z.boolean().describe('The device asked, and not a caller of this API'),
-    passkey: z.string().nullable().describe('What to compare, or to type on the device'),
+    passkey: secret(z.string(), { shownInReply: true })
+      .nullable()
+      .describe('What to compare, or to type on the device'),
     service: z.string().nullable().describe('The UUID, for authorize-service'),
     secondsLeft: z.number(),
   })
@@ -120,8 +123,9 @@ export type Prompt = z.output<typeof promptSchema>;
 
 export const promptAnswer = z.strictObject({
   accept: z.boolean().optional().describe('False refuses any prompt; a passkey implies true'),
-  passkey: z
-    .union([z.string().max(64), z.int()], { error: 'must be a string or a whole number' })
+  passkey: secret(
+    z.union([z.string().max(64), z.int()], { error: 'must be a string or a whole number' }),
+  )
     .optional()
     .describe('For enter-passkey, up to 6 digits; for enter-pin, a string of up to 16 bytes'),
 });

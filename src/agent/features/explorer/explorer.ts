@@ -3,13 +3,13 @@ import type { Variant } from '../../bus/values.ts';
 import { ReadOnlyConnection } from './read-only-connection.ts';
 import { AgentError, hasCode } from '../../core/errors.ts';
 import { compareNames } from '../../../common/text.ts';
-import { redactText } from '../../core/secrets.ts';
+import { redactText } from '../../core/redact-text.ts';
 import { Slots } from '../../core/slots.ts';
 import { readIntrospection } from './introspection.ts';
 import type { BusInterface, BusName, BusObject, Property, Tree } from './schemas.ts';
-import { isWithheld, present } from './withholding.ts';
+import { isSecretProperty, redactProperty } from './redaction.ts';
 
-const MAX_VISITS = 4;
+const MAX_REQUESTS = 4;
 const LISTING_BUDGET_MS = 10_000;
 const OBJECT_BUDGET_MS = 45_000;
 const MAX_NAMES = 2000;
@@ -22,7 +22,7 @@ function causeOf(error: unknown): string {
   return redactText(error.message).slice(0, MAX_ERROR_LENGTH);
 }
 
-async function describe(
+async function introspect(
   connection: ReadOnlyConnection,
   name: string,
   path: string,
@@ -48,20 +48,21 @@ async function readValues(
 ): Promise<Property[]> {
   const values = new Map<string, Variant>();
   const errors = new Map<string, string>();
-  let obstacle: string | null = null;
+  let fatalError: string | null = null;
   const attempt = async (read: () => Promise<Record<string, Variant>>): Promise<string | null> => {
-    if (connection.elapsedMs > OBJECT_BUDGET_MS) obstacle ??= 'There was no time left to read it.';
-    if (obstacle !== null) return obstacle;
+    if (connection.elapsedMs > OBJECT_BUDGET_MS)
+      fatalError ??= 'There was no time left to read it.';
+    if (fatalError !== null) return fatalError;
     try {
       for (const [key, value] of Object.entries(await read())) values.set(key, value);
       return null;
     } catch (error) {
       const refused = error instanceof BusError && error.code !== 'agent_not_authorized';
-      if (!refused) obstacle = causeOf(error);
+      if (!refused) fatalError = causeOf(error);
       return causeOf(error);
     }
   };
-  const isSecret = (one: Property): boolean => isWithheld(name, one.name, one.signature);
+  const isSecret = (one: Property): boolean => isSecretProperty(name, one.name, one.signature);
   const wanted = properties.filter((one) => one.access !== 'write' && !isSecret(one));
   if (wanted.length > 0) await attempt(() => connection.getAll(peer, path, name));
   for (const { name: key } of wanted.filter((one) => !values.has(one.name))) {
@@ -72,21 +73,21 @@ async function readValues(
   }
   return properties.map((one) => {
     if (isSecret(one)) return { ...one, withheld: true };
-    if (values.has(one.name)) return { ...one, ...present(name, one.name, values) };
+    if (values.has(one.name)) return { ...one, ...redactProperty(name, one.name, values) };
     return { ...one, error: errors.get(one.name) ?? null };
   });
 }
 
 export class Explorer {
-  private readonly visits = new Slots(
-    MAX_VISITS,
-    `${MAX_VISITS} looks at the bus are under way. Try again shortly.`,
+  private readonly slots = new Slots(
+    MAX_REQUESTS,
+    `${MAX_REQUESTS} looks at the bus are under way. Try again shortly.`,
   );
 
   constructor(private readonly busAddress: string) {}
 
   names(): Promise<BusName[]> {
-    return this.connection(async (connection) => {
+    return this.withConnection(async (connection) => {
       const running = await connection.names('ListNames');
       const startable = await connection.names('ListActivatableNames');
       const all = [...new Set([...running, ...startable])]
@@ -114,7 +115,7 @@ export class Explorer {
 
   /** Level by level, so that a limit cuts off the leaves and not a whole branch. */
   tree(name: string, root: string, depth = Infinity): Promise<Tree> {
-    return this.connection(async (connection) => {
+    return this.withConnection(async (connection) => {
       await assertRunning(connection, name);
       const found = new Map([[root, 0]]);
       const tree: Tree = { items: [], truncated: false };
@@ -127,7 +128,7 @@ export class Explorer {
         tree.truncated ||= stopped;
         if (stopped) continue;
         try {
-          const { children, interfaces } = await describe(connection, name, path, false);
+          const { children, interfaces } = await introspect(connection, name, path, false);
           item.interfaces = interfaces.map((one) => one.name);
           const kept = children.slice(0, MAX_OBJECTS - found.size);
           for (const child of kept) found.set(child, level + 1);
@@ -144,9 +145,9 @@ export class Explorer {
   }
 
   object(name: string, path: string): Promise<BusObject> {
-    return this.connection(async (connection) => {
+    return this.withConnection(async (connection) => {
       await assertRunning(connection, name);
-      const { children, interfaces } = await describe(connection, name, path, true);
+      const { children, interfaces } = await introspect(connection, name, path, true);
       if (children.length + interfaces.length === 0) {
         throw new AgentError('not_found', `${name} has no object ${path}.`);
       }
@@ -156,13 +157,13 @@ export class Explorer {
     });
   }
 
-  private async connection<Result>(
-    look: (connection: ReadOnlyConnection) => Promise<Result>,
+  private async withConnection<Result>(
+    use: (connection: ReadOnlyConnection) => Promise<Result>,
   ): Promise<Result> {
     let finish = (): void => undefined;
-    this.visits.holdUntil(new Promise<void>((resolve) => (finish = resolve)));
+    this.slots.holdUntil(new Promise<void>((resolve) => (finish = resolve)));
     try {
-      return await ReadOnlyConnection.during(this.busAddress, look);
+      return await ReadOnlyConnection.using(this.busAddress, use);
     } catch (error) {
       throw error instanceof BusError ? new AgentError(error.code, causeOf(error)) : error;
     } finally {

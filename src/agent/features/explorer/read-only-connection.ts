@@ -16,7 +16,7 @@ const CALL_DEADLINE_MS = 5000;
 const MAX_REPLY_BYTES = 512 * 1024;
 
 /**
- * A look at peers that the agent knows nothing about. These are the only calls that it can make,
+ * For peers that the agent knows nothing about. These are the only calls that it can make,
  * and none starts a service. It has a connection of its own, with no match rule: what a peer leaves
  * unanswered counts against that one, and is forgotten when it closes.
  */
@@ -32,9 +32,9 @@ export class ReadOnlyConnection {
     this.window = new CallWindow(connection, 'The peer');
   }
 
-  static async during<Result>(
+  static async using<Result>(
     address: string,
-    look: (connection: ReadOnlyConnection) => Promise<Result>,
+    use: (connection: ReadOnlyConnection) => Promise<Result>,
   ): Promise<Result> {
     let flooded = false;
     const ignore = (): undefined => undefined;
@@ -46,7 +46,7 @@ export class ReadOnlyConnection {
       isTooMuch: (unreadBytes) => (flooded ||= unreadBytes > MAX_REPLY_BYTES),
     }).catch(() => Promise.reject(busLost()));
     try {
-      return await look(new ReadOnlyConnection(connection, () => flooded));
+      return await use(new ReadOnlyConnection(connection, () => flooded));
     } finally {
       connection.close();
     }

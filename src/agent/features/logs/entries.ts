@@ -1,6 +1,6 @@
 import { printable } from '../../../common/characters.ts';
 import type { JournalRecord } from './journal-export.ts';
-import { redactText } from '../../core/secrets.ts';
+import { redactText } from '../../core/redact-text.ts';
 import { type Entry, priorityNames } from './schemas.ts';
 
 // eslint-disable-next-line no-control-regex

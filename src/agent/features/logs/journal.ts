@@ -12,7 +12,7 @@ import type { Boot, Entry, FollowQuery, Page, PageQuery } from './schemas.ts';
 
 const SCAN_DEADLINE_MS = 15_000;
 /** The part of that after which a search for text ends its page, if another read is waiting. */
-const CONTESTED_SHARE = 0.1;
+const SHARE_WHEN_BUSY = 0.1;
 const MAX_PAGE_CHARACTERS = 1024 * 1024;
 const MAX_FOLLOWERS = 4;
 const HEARTBEAT_MS = 25_000;
@@ -49,7 +49,7 @@ export class Journal {
 
   /** Newest first. */
   async boots(done: Promise<void>): Promise<Boot[]> {
-    const boots = await this.inTurn(done, (signal) => this.journalctl.listBoots(signal));
+    const boots = await this.enqueue(done, (signal) => this.journalctl.listBoots(signal));
     const time = (microseconds: number): string => new Date(microseconds / 1000).toISOString();
     return boots
       .map((boot) => ({
@@ -63,7 +63,7 @@ export class Journal {
 
   async page(query: PageQuery, done: Promise<void>): Promise<Page> {
     const filter = await this.filterFor(query, done);
-    const scan = await this.inTurn(done, (signal) => this.scan(filter, query, signal));
+    const scan = await this.enqueue(done, (signal) => this.scan(filter, query, signal));
     // Only now, since listing the boots is slow: a mistyped id must not pass for a quiet boot.
     if (typeof query.boot === 'string' && !scan.firstCursor) await this.findBoot(query.boot, done);
     return { items: scan.items, nextCursor: scan.nextCursor };
@@ -75,7 +75,7 @@ export class Journal {
     // Also when resuming, so that a journal that cannot be read is a problem and not a cut stream.
     const limit = query.cursor ? 0 : query.limit;
     const recent = { ...query, limit, cursor: undefined, direction: 'backward' } as const;
-    const earlier = await this.inTurn(done, (signal) => this.scan(filter, recent, signal));
+    const earlier = await this.enqueue(done, (signal) => this.scan(filter, recent, signal));
     const resumed = { ...query, cursor: query.cursor ?? earlier.firstCursor };
     return new Content((signal) => this.stream(earlier.items.reverse(), filter, resumed, signal));
   }
@@ -113,7 +113,7 @@ export class Journal {
     const start = mode === 'forward' ? since * 1000 : until * 1000 + 999;
     const from = cursor ?? (Number.isFinite(start) ? start : undefined);
     const scan: Scan = { items: [], nextCursor: null };
-    const shareEndsMs = monotonicMs() + this.scanDeadlineMs * CONTESTED_SHARE;
+    const shareEndsMs = monotonicMs() + this.scanDeadlineMs * SHARE_WHEN_BUSY;
     let characters = 0;
     for await (const records of this.journalctl.records({ ...filter, mode, from }, signal)) {
       for (const record of records) {
@@ -127,8 +127,8 @@ export class Journal {
         if (entry) scan.items.push(entry);
         characters += entry?.message.length ?? 0;
       }
-      const isHoldingUp = this.queue.hasWaiting && monotonicMs() > shareEndsMs;
-      if (query.text && isHoldingUp && scan.nextCursor !== null) return scan;
+      const isBlockingOthers = this.queue.hasWaiting && monotonicMs() > shareEndsMs;
+      if (query.text && isBlockingOthers && scan.nextCursor !== null) return scan;
     }
     if (!signal.aborted) return { ...scan, nextCursor: null };
     if (scan.nextCursor !== null) return scan;
@@ -153,7 +153,7 @@ export class Journal {
     throw new AgentError('not_found', detail, { boot: 'is not in the journal' });
   }
 
-  private inTurn<Result>(
+  private enqueue<Result>(
     done: Promise<void>,
     task: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {

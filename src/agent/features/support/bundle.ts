@@ -1,20 +1,22 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { within } from '../../core/async.ts';
-import { onOneLine, printableJson } from '../../../common/characters.ts';
+import { escapeJson, onOneLine, printableJson } from '../../../common/characters.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, codeOf, hasCode } from '../../core/errors.ts';
 import { readValue } from '../../core/files.ts';
 import { Content, type RequestContext, type Route } from '../../core/route.ts';
-import { listOf } from '../../core/validation.ts';
+import { listOf, schemaOf } from '../../core/validation.ts';
 import { version } from '../../../common/version.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
-import { redactJson, redactText, WITHHELD } from '../../core/secrets.ts';
+import { redactText, redactValues } from '../../core/redact-text.ts';
+import { redactSecrets, secretsIn } from '../../core/secrets.ts';
 import { Slots } from '../../core/slots.ts';
 import type { TextFile } from './archive.ts';
 
 const READ_DEADLINE_MS = 60_000;
 const MAX_DETAILS = 32;
+/** A shorter one would also be found in the numbers of the JSON files. */
 const SHORTEST_KNOWN_SECRET = 8;
 
 const list = listOf(z.record(z.string(), z.unknown()));
@@ -30,13 +32,20 @@ function fileFor({ path, inBundle }: Route, params: object): string {
   return `state/${filled.slice('/v1/'.length)}.json`;
 }
 
+/** A field may hold a daemon's free text, such as a unit's description. */
+function toJson(value: unknown): string {
+  const replacer = (_: string, inner: unknown): unknown =>
+    typeof inner === 'string' ? redactText(inner) : inner;
+  return `${escapeJson(JSON.stringify(value, replacer, 2))}\n`;
+}
+
 function redactedFailure(error: unknown) {
   const code = codeOf(error);
   return { code, detail: redactText(messageOf(error)) };
 }
 
 /** One bundle's files. What cannot be read is recorded in its place, and in the manifest. */
-class Collection {
+class BundleFiles {
   private readonly failures: Record<string, ReturnType<typeof redactedFailure>> = {};
 
   constructor(
@@ -45,23 +54,25 @@ class Collection {
   ) {}
 
   async *files(): AsyncGenerator<TextFile> {
-    const secrets: string[] = [];
-    yield ['settings.json', redactJson(this.context.settings, (secret) => secrets.push(secret))];
-    // These are known, so they are found even without a label. A key's path is no secret.
-    const known = secrets.filter(
-      (one) => one.length >= SHORTEST_KNOWN_SECRET && !one.startsWith('/'),
+    const { unknownKeys, ...settings } = this.context.settings;
+    const schema = schemaOf(settings) ?? z.never();
+    const redacted = redactSecrets(schema, settings, 'output') as object;
+    yield ['settings.json', toJson({ ...redacted, unknownKeys })];
+    // These are known, so they are found even without a label.
+    const secrets = secretsIn(schema, settings, 'output').filter(
+      (one) => one.length >= SHORTEST_KNOWN_SECRET,
     );
     const names = ['settings.json'];
-    for await (const [name, content] of this.gathered()) {
+    for await (const [name, content] of this.stateAndLogs()) {
       names.push(name);
-      yield [name, known.reduce((text, secret) => text.replaceAll(secret, WITHHELD), content)];
+      yield [name, redactValues(content, secrets)];
     }
     const createdAt = new Date().toISOString();
     const manifest = { version: 1, agentVersion: version, createdAt, files: names };
     yield ['manifest.json', `${printableJson({ ...manifest, failures: this.failures }, 2)}\n`];
   }
 
-  private async *gathered(): AsyncGenerator<TextFile> {
+  private async *stateAndLogs(): AsyncGenerator<TextFile> {
     const { features } = this.context;
     // One by one: on an overloaded board, reads side by side would all miss their deadlines.
     for (const route of features.routes()) {
@@ -88,10 +99,10 @@ class Collection {
       body = (await within(READ_DEADLINE_MS, reading))?.body;
       if (body === undefined) throw new AgentError('timeout', `${path} did not answer in time.`);
     } catch (error) {
-      yield [name, redactJson({ error: (this.failures[name] = redactedFailure(error)) })];
+      yield [name, toJson({ error: (this.failures[name] = redactedFailure(error)) })];
       return !hasCode(error, 'timeout');
     }
-    yield [name, redactJson(body)];
+    yield [name, toJson(redactSecrets(route.response, body, 'output'))];
     for (const detail of this.context.features.routes()) {
       const { inBundle } = detail;
       if (!inBundle || !('list' in inBundle) || inBundle.list !== path) continue;
@@ -121,7 +132,7 @@ export class SupportBundle {
     const host = await readValue(join(this.context.platform.root, '/proc/sys/kernel/hostname'));
     const time = new Date().toISOString().replace(/[-:]|\.\d+/g, '');
     const name = `support-${safeName(host ?? 'board')}-${time}`;
-    const files = new Collection(this.context, request).files();
+    const files = new BundleFiles(this.context, request).files();
     return new Content(async function* () {
       yield* archive(name, files);
       made();

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { hasLoneSurrogate, isOneLine } from '../../../../common/characters.ts';
+import { secret } from '../../../core/secrets.ts';
 import { choice } from '../../../core/validation.ts';
 import { changeOptions } from '../settings.ts';
 
@@ -84,8 +85,7 @@ export function isRawKey(passphrase: string): boolean {
 }
 
 /** Never trimmed: spaces at the ends are legal, in an SSID too. */
-const passphrase = z
-  .string()
+const passphrase = secret(z.string())
   .refine(isOneLine, 'must not contain line breaks or control characters')
   .refine((text) => {
     const bytes = Buffer.byteLength(text);
@@ -125,8 +125,8 @@ export const joinRequest = changeOptions
       context.addIssue({ code: 'custom', path: [field], message });
       return z.NEVER;
     };
-    const secret = request.passphrase ?? null;
-    const asked = request.security ?? (secret === null ? 'open' : 'psk');
+    const given = request.passphrase ?? null;
+    const asked = request.security ?? (given === null ? 'open' : 'psk');
     if (request.ssidHex === undefined) {
       if (ssid === undefined) return refuse('ssid', 'is required, or ssidHex');
       if (ssid.includes('\uFFFD') || hasLoneSurrogate(ssid))
@@ -134,19 +134,19 @@ export const joinRequest = changeOptions
     } else if (ssid !== undefined && ssid !== ssidText(request.ssidHex)) {
       return refuse('ssid', 'differs from ssidHex');
     }
-    if ((asked === 'open') !== (secret === null)) {
+    if ((asked === 'open') !== (given === null)) {
       return refuse(
         'passphrase',
-        secret ? 'cannot go with an open network' : `is required for ${asked}`,
+        given ? 'cannot go with an open network' : `is required for ${asked}`,
       );
     }
-    if (asked === 'wpa3' && isRawKey(secret ?? '')) {
+    if (asked === 'wpa3' && isRawKey(given ?? '')) {
       return refuse('passphrase', 'must be the passphrase itself for WPA3, not a key');
     }
     const network: Credentials = {
       ssidHex: request.ssidHex ?? Buffer.from(ssid ?? '').toString('hex'),
       security: asked === 'open' || asked === 'wpa3' ? asked : 'psk',
-      passphrase: secret,
+      passphrase: given,
       hidden: request.hidden,
     };
     return { network, confirmWithinSeconds };

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Variant } from '../../src/agent/bus/values.ts';
-import { present } from '../../src/agent/features/explorer/withholding.ts';
+import { redactProperty } from '../../src/agent/features/explorer/redaction.ts';
 import { anyOf, holds } from '../support/property.js';
 
 const SECRET = 'hunter2';
-const show = (value) => present('com.example.A', 'B', new Map([['B', new Variant('v', value)]]));
+const show = (value) =>
+  redactProperty('com.example.A', 'B', new Map([['B', new Variant('v', value)]]));
 
 /** Pairs of a container on the bus and its JSON. */
 const layers = fc.array(
@@ -21,7 +22,7 @@ const layers = fc.array(
 );
 const nest = (pair, all) => all.reduce((inner, wrap) => wrap(inner), pair);
 
-export async function withholding(t) {
+export async function explorerValues(t) {
   const harmless = fc.oneof(
     fc.oneof(fc.boolean(), fc.integer(), fc.ipV4()).map((one) => [one, one]),
     fc.integer().map((one) => [BigInt(one), one]),

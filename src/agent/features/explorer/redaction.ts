@@ -1,5 +1,22 @@
 import { Variant } from '../../bus/values.ts';
-import { isSecretName, redactText, WITHHELD } from '../../core/secrets.ts';
+import { redactText, WITHHELD } from '../../core/redact-text.ts';
+
+const SECRET_PARTS =
+  /passw(or)?d|pass(phrase|key|code)|secret|credential|token|cookie|(api|priv|private|access|auth|link|shared)key|pincode|authorization/;
+const SECRET_WORDS = new Set(
+  'key keys pass pin psk puk pw pwd pmk ltk irk otp jwt seed sha256 hash'.split(' '),
+);
+const HARMLESS_NAMES = /public.?key|key.?mgmt|^Handle\w+Key/i;
+
+/** A guess, since the agent has no schema for what other daemons publish. */
+function isSecretName(name: string): boolean {
+  if (HARMLESS_NAMES.test(name)) return false;
+  if (SECRET_PARTS.test(name.toLowerCase().replace(/[^a-z]/g, ''))) return true;
+  const words = name.replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])/g, '$1$2 ').toLowerCase();
+  return words
+    .split(/[^a-z\d]+/)
+    .some((word) => SECRET_WORDS.has(word) || SECRET_WORDS.has(word.replace(/\d$/, '')));
+}
 
 /**
  * Secret-bearing properties whose names do not say so, as `interface.Property`. They go by
@@ -22,7 +39,7 @@ const SECRET_PROPERTIES = [
 const SYSTEMD_COMMANDS = /^org\.freedesktop\.systemd1\.\w+\.Exec[A-Z]\w*$/;
 
 /** For a property that need not even be read. A yes or no gives nothing away. */
-export function isWithheld(interfaceName: string, name: string, signature: string): boolean {
+export function isSecretProperty(interfaceName: string, name: string, signature: string): boolean {
   const full = `${interfaceName}.${name}`;
   if (signature === 'b') return false;
   return isSecretName(name) || SECRET_PROPERTIES.some((pattern) => pattern.test(full));
@@ -33,7 +50,7 @@ function unwrap(value: unknown): unknown {
 }
 
 /** A name and its value side by side, as in `["--password", "x"]` or a list of pairs. */
-function labelsNext(item: unknown): boolean {
+function isSecretLabel(item: unknown): boolean {
   return typeof item === 'string' && /^[\w-]{1,64}$/.test(item) && isSecretName(item);
 }
 
@@ -51,12 +68,12 @@ function toJson(wrapped: unknown, isSecret = false): unknown {
     return redactText(text) === text ? value.toString('hex') : WITHHELD;
   }
   if (Array.isArray(value)) {
-    return value.map((item, index) => toJson(item, labelsNext(unwrap(value[index - 1]))));
+    return value.map((item, index) => toJson(item, isSecretLabel(unwrap(value[index - 1]))));
   }
   return Object.fromEntries(
     Object.entries(value ?? {}).map(([key, inner]) => [
       redactText(key),
-      toJson(inner, isWithheld('', key, '')),
+      toJson(inner, isSecretProperty('', key, '')),
     ]),
   );
 }
@@ -70,11 +87,11 @@ function withoutArguments(commands: unknown): unknown {
 }
 
 /** A property's value as JSON, less what may be secret. `all` is its interface's values. */
-export function present(interfaceName: string, name: string, all: Map<string, Variant>) {
+export function redactProperty(interfaceName: string, name: string, all: Map<string, Variant>) {
   const { signature = '', value } = all.get(name) ?? ({} as Partial<Variant>);
   // systemd-run describes a unit by its command line.
   const isCommandLine = name === 'Description' && all.get('Transient')?.value === true;
-  if (isCommandLine || isWithheld(interfaceName, name, signature)) {
+  if (isCommandLine || isSecretProperty(interfaceName, name, signature)) {
     return { value: null, withheld: true };
   }
   const isCommands =

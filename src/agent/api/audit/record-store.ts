@@ -13,8 +13,8 @@ function parse(line: string): AuditRecord | undefined {
   }
 }
 
-/** Records of one kind, with a file and a size limit of their own. They wait in memory for `store`. */
-export class Shelf {
+/** Records of one kind, with a file and a size limit of their own. They wait in memory for `save`. */
+export class RecordStore {
   private readonly file: LineFile;
   private readonly queue = new TaskQueue(readRules);
   private waiting: AuditRecord[] = [];
@@ -28,7 +28,7 @@ export class Shelf {
     this.file = new LineFile(path, maxBytes, log);
   }
 
-  get isBehind(): boolean {
+  get hasUnsaved(): boolean {
     return this.waiting.length > 0;
   }
 
@@ -38,12 +38,12 @@ export class Shelf {
 
   /** Takes its room on the disk before that is full. */
   prepare(): Promise<void> {
-    return this.attempt(() => this.file.prepare());
+    return this.runLoggingFailure(() => this.file.prepare());
   }
 
   /** What cannot be written goes on waiting. */
-  store(): Promise<void> {
-    return this.attempt(async () => {
+  save(): Promise<void> {
+    return this.runLoggingFailure(async () => {
       const batch = new Set(this.waiting);
       if (batch.size === 0) return;
       await this.file.append([...batch].map((record) => JSON.stringify(record)));
@@ -75,7 +75,7 @@ export class Shelf {
     });
   }
 
-  private async attempt(task: () => Promise<unknown>): Promise<void> {
+  private async runLoggingFailure(task: () => Promise<unknown>): Promise<void> {
     await this.queue.runAlways(task).catch((error: unknown) => {
       if (!this.failing) this.log.error({ err: error }, 'audit records are waiting in memory');
       this.failing = true;
