@@ -2,7 +2,7 @@ import t from 'tap';
 import { connmanctl, ETH0_SERVICE } from '../support/connman.js';
 import { conformance } from './conformance.js';
 
-const MAIN_CONF = '[General]\nNetworkInterfaceBlacklist=mgmt';
+const MAIN_CONF = '[General]\nNetworkInterfaceBlacklist=mgmt\nEnableOnlineCheck=false';
 const PROXY = 'proxy.site.example:3128';
 
 conformance(t, 'connman', {

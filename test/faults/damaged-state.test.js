@@ -168,7 +168,7 @@ await t.test("the root helper's files", async (t) => {
   });
 });
 
-// The simulator has no ConnMan, and a certificate's dates need no handshake.
+// Each is read through its own class, so neither ConnMan nor a handshake is needed.
 await t.test("ConnMan's originals, and the date that certificates have proved", async (t) => {
   const log = createLogger('info', (line) => logs.push(line));
   const { stateFolder } = board.platform;

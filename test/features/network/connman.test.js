@@ -124,6 +124,7 @@ await t.test('addresses on Wi-Fi belong to the network', async (t) => {
   const ipv4 = { method: 'static', addresses: ['10.0.7.50/24'] };
   t.match(await put({ ipv4 }, 'wlan0'), problem(501, 'unsupported', { detail: /Join one/ }));
   await confirm(await pending(join(office)));
+  t.has(await properties(wifiService('Office')), { State: 'online' });
   await confirm(await tryOut({ ipv4 }, 'wlan0'));
   const change = await pending(join({ ssid: 'Café 🚉' }));
   t.strictSame(await ipv4Of('wlan0'), [`${WIFI_LEASE}/24`]);

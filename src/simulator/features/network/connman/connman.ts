@@ -1,5 +1,4 @@
-// Written from the source of ConnMan 1.43. It has no online check, so a service goes no further than
-// `ready`, and no link-local address in place of a lease.
+// Written from the source of ConnMan 1.43. docs/simulator.md says what it leaves out.
 import { type FSWatcher, mkdirSync, watch } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { Variant } from 'dbus-next';

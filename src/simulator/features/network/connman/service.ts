@@ -22,6 +22,8 @@ export function securityOf({ keyManagement }: SimulatedAccessPoint): string {
 export class Service {
   readonly id: string;
   state: 'idle' | 'association' | 'configuration' | 'ready' | 'failure' = 'idle';
+  /** It is ready, and has passed the online check. */
+  online = false;
   error: string | undefined;
   /** It has no settings file, and has never been connected. */
   isNew = false;
@@ -116,7 +118,7 @@ export class Service {
     return toVariants({
       Type: ['s', this.type],
       Security: ['as', point ? [securityOf(point)] : []],
-      State: ['s', this.state],
+      State: ['s', this.online ? 'online' : this.state],
       ...(error && { Error: ['s', error] }),
       ...(point && { Strength: ['y', this.strength] }),
       Favorite: ['b', this.favorite],

@@ -24,6 +24,7 @@ export class Services {
   readonly connector: Connector;
   private readonly addresses: Addresses;
   private readonly provisioningFiles = new Map<string, { text: string; provisions: Provision[] }>();
+  private readonly checksOnline: boolean;
   private isRadioUp = false;
 
   constructor(
@@ -32,7 +33,8 @@ export class Services {
     private readonly supplicant: Supplicant,
     private readonly daemon: Pick<ConnectorHost, 'agents' | 'after' | 'changed'>,
   ) {
-    const { blacklist, alwaysConnected } = readMainConf(disk);
+    const { blacklist, alwaysConnected, checksOnline } = readMainConf(disk);
+    this.checksOnline = checksOnline;
     this.technologies = new Technologies(disk, kernel, supplicant, blacklist);
     this.addresses = new Addresses(kernel);
     this.connector = new Connector({
@@ -128,6 +130,10 @@ export class Services {
   private changed(): void {
     this.list = this.list.toSorted(compareServices);
     this.addresses.route(this.list);
+    for (const service of this.list) {
+      const hasGateway = families.some((family) => service.inForce[family]?.gateway);
+      service.online = this.checksOnline && service.state === 'ready' && hasGateway;
+    }
     this.daemon.changed();
   }
 

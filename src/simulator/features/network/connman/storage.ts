@@ -19,6 +19,7 @@ export function readMainConf(disk: Disk) {
   return {
     blacklist: splitList(General.NetworkInterfaceBlacklist ?? DEFAULT_BLACKLIST, ','),
     alwaysConnected: splitList(General.AlwaysConnectedTechnologies, ','),
+    checksOnline: General.EnableOnlineCheck !== 'false',
   };
 }
 
