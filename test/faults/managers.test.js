@@ -1,8 +1,8 @@
 // A second manager runs beside networkd, has none of the links, and answers nonsense.
 import t from 'tap';
 import { Variant } from '../../src/agent/bus/values.ts';
+import { installConnman } from '../../src/simulator/features/network/connman/install.ts';
 import { installNetworkManager } from '../../src/simulator/features/network/networkmanager/install.ts';
-import { StandIn } from '../../src/simulator/stand-in.ts';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -12,10 +12,6 @@ const { api, board, logs } = await simulated(t);
 const ETH0 = '/v1/network/interfaces/eth0';
 const CHANGE = { ipv4: { method: 'static', addresses: ['10.0.2.77/24'] } };
 const wrong = new Variant(...WRONG_CONTENT);
-
-class Manager extends StandIn {
-  objectAt() {}
-}
 
 const managers = {
   NetworkManager: {
@@ -28,22 +24,29 @@ const managers = {
     wrongInside: { '/device': { 'org.freedesktop.NetworkManager.Device': { Interface: wrong } } },
   },
   ConnMan: {
-    install: () => new Manager('net.connman', board.bus.address),
+    install() {
+      board.disk.write(
+        '/etc/connman/main.conf',
+        '[General]\nNetworkInterfaceBlacklist=eth,usb,wlan',
+      );
+      return installConnman(board, board.supplicant);
+    },
     call: 'GetServices',
     signature: 'a(oa{sv})',
-    empty: [],
     wrongInside: [['/service', { Type: wrong }]],
   },
 };
 
-for (const [label, { install, call, signature, empty, wrongInside }] of Object.entries(managers)) {
+for (const [label, { install, call, signature, wrongInside }] of Object.entries(managers)) {
   await t.test(`${label} answers with the wrong types`, async (t) => {
     const before = (await api.get(ETH0)).body;
     const manager = install();
     t.teardown(() => manager.stop());
-    manager.overrides[call] = empty && [signature, () => empty];
     await manager.start();
-    await eventually('it to be asked', async () => (await api.get(ETH0), manager.calls.length > 0));
+    await eventually(
+      'it to be asked',
+      async () => (await api.get(ETH0), manager.calls.includes(call)),
+    );
 
     // It might have any interface, so none may be changed.
     for (const nonsense of [...WRONG_REPLIES, [signature, () => wrongInside]]) {
@@ -54,7 +57,7 @@ for (const [label, { install, call, signature, empty, wrongInside }] of Object.e
       t.match(await api.put(`${ETH0}/config`, CHANGE), problem(502, 'bad_daemon_reply'));
     }
 
-    manager.overrides[call] = empty && [signature, () => empty];
+    delete manager.overrides[call];
     t.has(before, { configurable: true });
     t.strictSame((await api.get(ETH0)).body, before);
   });
