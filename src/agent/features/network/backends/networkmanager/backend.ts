@@ -81,7 +81,7 @@ export class NetworkManagerBackend implements NetworkBackend {
       if (fault) claims.set(link.name, unreadableClaim(link.name, fault));
       // It calls every bridge and tunnel that it sees managed, and leaves them alone.
       const watching = device && link.type === 'other' && snapshot.isExternal(device);
-      if (device?.ManagerClaim && !watching) claims.set(link.name, claimOf(snapshot, link, device));
+      if (device?.Managed && !watching) claims.set(link.name, claimOf(snapshot, link, device));
     }
     return claims;
   }

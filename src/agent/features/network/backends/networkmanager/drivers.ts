@@ -84,7 +84,7 @@ async function prepareConfig(parts: NetworkParts, wanted: ConfigTrialRequest): P
   const saved = { ...newSaved(wanted, snapshot), target: target.uuid };
   if (edited) saved.before = { ...stateOf(edited.facts), marks };
   if (reset && original.added) saved.doomed = [target.uuid];
-  if (!device.ManagerClaim) saved.gadget = 'adopt';
+  if (!device.Managed) saved.gadget = 'adopt';
   else if (link.type === 'gadget' && reset && (await exists(gadgetFile(parts, link.name))))
     saved.gadget = 'release';
 
@@ -92,7 +92,7 @@ async function prepareConfig(parts: NetworkParts, wanted: ConfigTrialRequest): P
     await daemon.checkpointCreate(device.path, saved.checkpointSeconds);
     if (edited) await daemon.updateInMemory(edited.path, settings);
     const profile = edited?.path ?? (await daemon.addInMemory(settings));
-    if (!device.ManagerClaim) await daemon.setManaged(device.path, true);
+    if (!device.Managed) await daemon.setManaged(device.path, true);
     const failure = await activate(daemon, { profile, device: device.path }, IP_CONFIG_STATE).catch(
       (error: unknown) => {
         // Without a cable, the profile waits for one.

@@ -26,7 +26,7 @@ const interfaces = {
     DEVICE,
     dictionary({
       Interface: text,
-      ManagerClaim: flag,
+      Managed: flag,
       State: number,
       ActiveConnection: text,
       Ip4Config: text,

@@ -158,7 +158,7 @@ export class Snapshot {
   /** The profile that is in force, or that a cable would bring into force. */
   profileOf(link: Link): Profile | undefined {
     const device = this.findDevice(link.name);
-    if (!device?.ManagerClaim) return undefined;
+    if (!device?.Managed) return undefined;
     const active = this.activeOn(device);
     if (active ?? (link.type === 'wifi' || this.faultOf(device))) return active;
     const inUse = [...this.objects.active.values()].map(({ Uuid }) => Uuid);

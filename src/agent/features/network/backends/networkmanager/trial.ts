@@ -126,7 +126,7 @@ export class NetworkManagerTrial implements OpenTrial {
   private async releaseGadget(device: Device | undefined): Promise<void> {
     await removeDurably(gadgetFile(this.parts, this.saved.name));
     await this.parts.networkManager.reloadConfiguration();
-    if (device?.ManagerClaim) await this.parts.networkManager.setManaged(device.path, false);
+    if (device?.Managed) await this.parts.networkManager.setManaged(device.path, false);
   }
 
   /** It cannot be done without a cable or out of range; NetworkManager then does it when it can. */
