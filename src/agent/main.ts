@@ -13,6 +13,7 @@ import {
   resolveSettings,
   SettingsError,
 } from './settings/load.ts';
+import { reportToSystemd } from './supervision.ts';
 import type * as Simulator from '../simulator/main.ts';
 
 const EXIT_USAGE = 2;
@@ -32,7 +33,6 @@ async function serve(layers: Layer[]): Promise<void> {
   const signalled = untilSignalled();
   const agent = await startAgent(settings, hostPlatform(), log);
   log.info(`board-agent ${version} is listening on ${agent.url} and ${agent.socketPath}`);
-  const { reportToSystemd } = await import('./supervision.ts');
   reportToSystemd(agent.socketPath, log);
   await signalled;
   await agent.stop();

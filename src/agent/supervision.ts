@@ -4,8 +4,8 @@ import { get, type IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import type { Logger } from './core/log.ts';
 
-// Two signs of life may be lost before systemd gives up.
-const SIGNS_PER_WATCHDOG_PERIOD = 3;
+// Two pings may be lost before systemd gives up.
+const PINGS_PER_WATCHDOG_PERIOD = 3;
 const ANSWER_DEADLINE_MS = 30_000;
 
 async function assertAnswers(socketPath: string): Promise<void> {
@@ -33,7 +33,7 @@ export function reportToSystemd(socketPath: string, log: Logger): void {
     } catch (error) {
       log.error({ err: error }, 'could not tell systemd that the agent answers');
     }
-    if (periodMs > 0) setTimeout(() => void report(), periodMs / SIGNS_PER_WATCHDOG_PERIOD);
+    if (periodMs > 0) setTimeout(() => void report(), periodMs / PINGS_PER_WATCHDOG_PERIOD);
   };
   void report();
 }

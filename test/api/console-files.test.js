@@ -15,7 +15,7 @@ const page = await get('/');
 const html = gunzipSync(page.body).toString();
 const paths = html.match(/\/console\/[^"]+/g);
 
-await t.test('a stranger gets the page, under a strict policy', async (t) => {
+await t.test('anyone gets the page, under a strict policy', async (t) => {
   t.has(page.headers, {
     'content-type': 'text/html; charset=utf-8',
     'content-encoding': 'gzip',

@@ -72,7 +72,7 @@ t.test('on the agent', async (t) => {
     await system.restartAgent();
     const streams = await Promise.all(Array.from({ length: 128 }, () => api.events(t)));
     t.match(await api.get('/v1/events'), problem(429, 'too_many_requests'));
-    const { token } = (await api.post('/v1/tokens', { name: 'onlooker', role: 'viewer' })).body;
+    const { token } = (await api.post('/v1/tokens', { name: 'viewer', role: 'viewer' })).body;
     t.ok(await api.with({ token }).events(t), 'admins and others have separate places');
     streams[0].close();
     await eventually('a place to be free', () => api.events(t).catch(() => false));

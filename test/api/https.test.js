@@ -174,12 +174,12 @@ t.test('client certificates', async (t) => {
   });
 
   await t.test('are refused with the cause', async (t) => {
-    const namesake = await certificate('CN=Fleet CA');
-    const deputy = await authority.issue('CN=Deputy', { ca: true });
+    const sameName = await certificate('CN=Fleet CA');
+    const intermediate = await authority.issue('CN=Deputy', { ca: true });
     const cases = [
-      [await holder('CN=eve, OU=field', {}, namesake), /not issued directly/],
-      [await holder('CN=eve, OU=field', { days: [5, 9] }, namesake), /not issued directly/],
-      [await holder('CN=eve, OU=field', {}, deputy), /not issued directly/],
+      [await holder('CN=eve, OU=field', {}, sameName), /not issued directly/],
+      [await holder('CN=eve, OU=field', { days: [5, 9] }, sameName), /not issued directly/],
+      [await holder('CN=eve, OU=field', {}, intermediate), /not issued directly/],
       [showing(https, await certificate('CN=eve, OU=field')), /not issued directly/],
       [await holder('CN=Mallory, OU=field'), /deny list/],
       [await holder('CN=bob, OU=field', { serial: '0abc' }), /deny list/],
@@ -242,12 +242,12 @@ t.test('client certificates', async (t) => {
 });
 
 t.test('a port that is in use is waited for, and one source cannot fill it', async (t) => {
-  const squatter = createServer().listen(0, '127.0.0.1');
-  await once(squatter, 'listening');
-  const { port } = squatter.address();
+  const otherServer = createServer().listen(0, '127.0.0.1');
+  await once(otherServer, 'listening');
+  const { port } = otherServer.address();
   const { api, https } = await simulated(t, { https: { listen: `127.0.0.1:${port}` } });
   t.equal((await api.read('/v1/access')).https, null);
-  squatter.close();
+  otherServer.close();
   await eventually('HTTPS', async () => (await api.read('/v1/access')).https?.port === port);
 
   const open = () =>

@@ -7,7 +7,7 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { connect as connectTls } from 'node:tls';
 import t from 'tap';
-import { LOOK_FOR_STALLS_MS } from '../../src/agent/api/connections.ts';
+import { STALL_CHECK_MS } from '../../src/agent/api/connections.ts';
 import { AgentError } from '../../src/agent/core/errors.ts';
 import { laptop } from '../cli/support.js';
 import { problem } from '../support/client.js';
@@ -15,18 +15,19 @@ import { scrape, unpackBundle } from '../support/diagnosis.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 
-// The agent's looks for stalled readers happen only when a test makes them.
-const looks = new Set();
+// The agent's checks for stalled readers happen only when a test makes them.
+const stallChecks = new Set();
 const { setInterval } = globalThis;
 globalThis.setInterval = (step, ms, ...rest) => {
-  if (ms !== LOOK_FOR_STALLS_MS || !/cutOffStalled/.test(step.name)) {
+  if (ms !== STALL_CHECK_MS || !/closeStalled/.test(step.name)) {
     return setInterval(step, ms, ...rest);
   }
-  looks.add(step);
+  stallChecks.add(step);
   return setInterval(() => {}, ms);
 };
-function pass(seconds) {
-  for (let ms = 0; ms < seconds * 1000; ms += LOOK_FOR_STALLS_MS) looks.forEach((look) => look());
+function advance(seconds) {
+  for (let ms = 0; ms < seconds * 1000; ms += STALL_CHECK_MS)
+    stallChecks.forEach((check) => check());
 }
 
 const { api, http, https, board, system, logs } = await simulated(t, {
@@ -35,7 +36,7 @@ const { api, http, https, board, system, logs } = await simulated(t, {
 const port = Number(new URL(http.options.url).port);
 const logged = (pattern) => logs.filter((line) => pattern.test(line)).length;
 
-function deaf(t, path) {
+function requestWithoutReading(t, path) {
   const socket = connect(api.options.socketPath).on('error', () => {});
   t.teardown(() => socket.destroy());
   socket.write(`GET ${path} HTTP/1.1\r\nHost: x\r\n\r\n`);
@@ -101,19 +102,22 @@ await t.test('a reader that stalls is cut off', async (t) => {
   system.log('kernel', Array.from({ length: 40 }, noise));
 
   await t.test('from the support bundle, which is then free for others', async (t) => {
-    await deaf(t, '/v1/support-bundle');
+    await requestWithoutReading(t, '/v1/support-bundle');
     t.match(await api.get('/v1/support-bundle'), problem(429, 'too_many_requests'));
-    await eventually('the cut', () => (pass(75), logged(/cut a connection off: it has stopped/)));
+    await eventually(
+      'the cut',
+      () => (advance(75), logged(/cut a connection off: it has stopped/)),
+    );
     t.ok((await unpackBundle(api))['manifest.json']);
   });
 
   await t.test('from following the journal', async (t) => {
-    const socket = await deaf(t, '/v1/journal/follow?limit=0');
+    const socket = await requestWithoutReading(t, '/v1/journal/follow?limit=0');
     await eventually('its journalctl', () => board.journal.readers === 1);
-    pass(3600);
+    advance(3600);
     t.equal(board.journal.readers, 1, 'a quiet stream has not stalled');
     system.log('app', Array.from({ length: 40 }, noise));
-    await eventually('its journalctl to end', () => (pass(75), board.journal.readers === 0));
+    await eventually('its journalctl to end', () => (advance(75), board.journal.readers === 0));
     socket.destroy();
   });
 
@@ -123,7 +127,7 @@ await t.test('a reader that stalls is cut off', async (t) => {
       [600, false],
     ]) {
       const response = await api.open('GET', '/v1/journal?limit=1000');
-      pass(seconds);
+      advance(seconds);
       const reading = text(response).then(Boolean, () => false);
       t.equal(await reading, isWhole, `${seconds} s`);
     }
@@ -131,11 +135,11 @@ await t.test('a reader that stalls is cut off', async (t) => {
 });
 
 await t.test('the 257th connection is told why it is refused, and the log too', async (t) => {
-  const crowd = [];
-  t.teardown(() => crowd.forEach((socket) => socket.destroy()));
-  while (crowd.length < 256) {
-    crowd.push(connect(port, '127.0.0.1'));
-    await once(crowd.at(-1), 'connect');
+  const sockets = [];
+  t.teardown(() => sockets.forEach((socket) => socket.destroy()));
+  while (sockets.length < 256) {
+    sockets.push(connect(port, '127.0.0.1'));
+    await once(sockets.at(-1), 'connect');
   }
   for (let count = 0; count < 3; count++) {
     t.match(await http.get('/healthz'), {
@@ -145,7 +149,7 @@ await t.test('the 257th connection is told why it is refused, and the log too', 
   }
   t.equal(logged(/refused a connection: 256 .*http.listen.* from=127.0.0.1/), 1);
   t.has(await api.get('/healthz'), { status: 200 }, 'the socket has places of its own');
-  crowd.pop().destroy();
+  sockets.pop().destroy();
   t.ok(await eventually('a place', () => http.answers()));
 });
 

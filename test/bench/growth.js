@@ -2,8 +2,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { createUnit } from '../../src/simulator/unit.ts';
 import { inTurns, report, timed } from './figures.js';
-import { onThisMachine } from './here.js';
-import { residentMegabytes } from './rest.js';
+import { onThisMachine } from './local.js';
+import { residentMegabytes } from './idle.js';
 
 const usual = { units: 200, devices: 50, streams: 10 };
 const FACTOR = 10;
@@ -40,11 +40,11 @@ function fanOut({ systemd }, streams) {
 
 function measureAt(factor) {
   const [units, devices, streamCount] = Object.values(usual).map((count) => count * factor);
-  const measure = async (stage) => {
-    const { api, pid } = await stage.serveAgent();
+  const measure = async (testbed) => {
+    const { api, pid } = await testbed.serveAgent();
     await setTimeout(START_OVER_MS);
     for (let index = 0; index < devices; index++) {
-      stage.board.bluetoothd.meet('hci0', { address: addressOf(index), name: `Tag ${index}` });
+      testbed.board.bluetoothd.meet('hci0', { address: addressOf(index), name: `Tag ${index}` });
     }
     const open = async () => (await api.open('GET', '/v1/events?topics=unit')).setEncoding('utf8');
     const streams = await Promise.all(Array.from({ length: streamCount }, open));
@@ -54,11 +54,11 @@ function measureAt(factor) {
     const tasks = [
       list('/v1/units', units),
       list('/v1/bluetooth/adapters/hci0/devices', devices),
-      () => fanOut(stage.board, streams),
+      () => fanOut(testbed.board, streams),
     ].map((task) => () => timed(task));
     await inTurns(WARM_UP_ROUNDS, ...tasks);
     const times = await inTurns(ROUNDS, ...tasks);
-    const megabytes = await residentMegabytes(stage, [pid]);
+    const megabytes = await residentMegabytes(testbed, [pid]);
     for (const stream of streams) stream.destroy();
     return [...times, megabytes];
   };
@@ -74,7 +74,7 @@ export async function measureGrowth() {
     ['Memory under this load', 'MB'],
   ];
   rows.forEach(([what, unit], index) => {
-    const beside = { name: 'a tenth of the load', value: small[index] };
-    report(what, { value: large[index], unit, beside, atMost: FACTOR });
+    const baseline = { name: 'a tenth of the load', value: small[index] };
+    report(what, { value: large[index], unit, baseline, atMost: FACTOR });
   });
 }

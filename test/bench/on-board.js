@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { withBoard } from '../board/provision.js';
-import { firstAnswer, settingsFor } from './stage.js';
+import { firstAnswer, settingsFor } from './testbed.js';
 
 const POLL_MS = 25;
 const SERVICE = 'systemctl show board-agent -P';

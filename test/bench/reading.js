@@ -5,8 +5,8 @@ import { setTimeout } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { openCockpit } from './cockpit.js';
 import { inTurns, report, timed } from './figures.js';
-import { residentMegabytes } from './rest.js';
-import { token, UNIT_PATH } from './stage.js';
+import { residentMegabytes } from './idle.js';
+import { token, UNIT_PATH } from './testbed.js';
 
 const ROUNDS = 5;
 // After the warm-up, V8 still compiles anew now and then, which on a board spoils a whole round.
@@ -24,15 +24,15 @@ async function requestsPerSecond({ url }, seconds) {
   return Number(/Requests\/sec: +(\S+)/.exec(stdout)[1]);
 }
 
-async function measureThroughput(stage, servers) {
-  const [warmUpSeconds, seconds] = stage.virtualBoard ? [30, 5] : [3, 3];
+async function measureThroughput(testbed, servers) {
+  const [warmUpSeconds, seconds] = testbed.virtualBoard ? [30, 5] : [3, 3];
   for (const server of servers) await requestsPerSecond(server, warmUpSeconds);
   const [agent, bare] = await inTurns(
     THROUGHPUT_ROUNDS,
     ...servers.map((server) => () => requestsPerSecond(server, seconds)),
   );
-  const beside = { name: 'bare', value: bare };
-  report('Throughput', { value: agent, unit: 'requests/s', beside });
+  const baseline = { name: 'bare', value: bare };
+  report('Throughput', { value: agent, unit: 'requests/s', baseline });
 }
 
 /** The medians of the agent, the bare server and Cockpit. */
@@ -49,14 +49,14 @@ function latencies(reads, { count, pauseMs, rounds = ROUNDS }) {
 }
 
 function reportLatency(what, [value, bare, cockpit], atMost) {
-  report(what, { value, unit: 'ms', beside: { name: 'Cockpit', value: cockpit }, atMost });
-  report(what, { value, unit: 'ms', beside: { name: 'bare', value: bare } });
+  report(what, { value, unit: 'ms', baseline: { name: 'Cockpit', value: cockpit }, atMost });
+  report(what, { value, unit: 'ms', baseline: { name: 'bare', value: bare } });
 }
 
-export async function measureReading(stage) {
-  const servers = [await stage.serveAgent(), await stage.launchBare()];
+export async function measureReading(testbed) {
+  const servers = [await testbed.serveAgent(), await testbed.launchBare()];
   const agent = new Agent({ keepAlive: true });
-  const cockpit = stage.virtualBoard && (await openCockpit(stage.virtualBoard));
+  const cockpit = testbed.virtualBoard && (await openCockpit(testbed.virtualBoard));
   const reads = [
     ...servers.map(
       ({ api }) =>
@@ -70,7 +70,7 @@ export async function measureReading(stage) {
       'Latency, now and then',
       await latencies(reads, { count: 3, pauseMs: NOW_AND_THEN_MS }),
     );
-  await measureThroughput(stage, servers);
+  await measureThroughput(testbed, servers);
   if (cockpit) {
     const count = READS_PER_ROUND;
     // A lone read runs code that 32 at once hardly do, and V8 compiles that during these.
@@ -79,9 +79,9 @@ export async function measureReading(stage) {
     reportLatency('Latency, read after read', settled, 1 / 3);
   }
   const [value, bare] = await Promise.all(
-    servers.map(({ pid }) => residentMegabytes(stage, [pid])),
+    servers.map(({ pid }) => residentMegabytes(testbed, [pid])),
   );
-  report('Memory after this load', { value, unit: 'MB', beside: { name: 'bare', value: bare } });
+  report('Memory after this load', { value, unit: 'MB', baseline: { name: 'bare', value: bare } });
   agent.destroy();
   await cockpit?.close();
   for (const { stop } of servers) await stop();

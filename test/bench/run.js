@@ -5,9 +5,9 @@ import { parseArgs } from 'node:util';
 import { projectRoot } from '../../scripts/project.js';
 import { measureEvents } from './events.js';
 import { measureGrowth } from './growth.js';
-import { onThisMachine } from './here.js';
+import { onThisMachine } from './local.js';
 import { measureReading } from './reading.js';
-import { measureIdle, measureMemory } from './rest.js';
+import { measureIdle, measureMemory } from './idle.js';
 import { measureSize } from './size.js';
 import { fillStartupCache, measureStart } from './start.js';
 
@@ -42,13 +42,13 @@ async function prepareBoard(arch) {
   return onVirtualBoard;
 }
 
-const withStage = values.board ? await prepareBoard(values.board) : onThisMachine;
-const finished = await withStage(async (stage) => {
+const withTestbed = values.board ? await prepareBoard(values.board) : onThisMachine;
+const finished = await withTestbed(async (testbed) => {
   const place = values.board ? `The ${values.board} virtual board, on` : 'This machine:';
-  const node = await stage.run('node --version');
+  const node = await testbed.run('node --version');
   console.log(`${place} ${cpus().length} x ${cpus()[0].model}; Node ${node}`);
-  stage.firstStartMs = await fillStartupCache(stage);
-  for (const name of chosen) await measures[name](stage);
+  testbed.firstStartMs = await fillStartupCache(testbed);
+  for (const name of chosen) await measures[name](testbed);
   return true;
 });
 process.exit(finished ? process.exitCode : 1);

@@ -6,7 +6,7 @@ import { setImmediate } from 'node:timers/promises';
 import { Message, sessionBus } from 'dbus-next';
 import t from 'tap';
 import { median } from '../bench/figures.js';
-import { firstAnswer, settingsFor, UNIT_PATH } from '../bench/stage.js';
+import { firstAnswer, settingsFor, UNIT_PATH } from '../bench/testbed.js';
 import { BundledAgent } from '../support/bundled-agent.js';
 import { freePort } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
@@ -61,7 +61,7 @@ async function sendRequests(api) {
 
 /** Through a stream that is opened for the round, about a unit that is new in it. */
 async function sendEvents(api, { systemd }, round) {
-  const unit = { ...systemd.units.get('slow.service'), name: `visitor-${round}.service` };
+  const unit = { ...systemd.units.get('slow.service'), name: `round-${round}.service` };
   systemd.units.set(unit.name, unit);
   const stream = await api.events({ teardown: () => {} }, '?topics=unit.changed');
   for (let count = 1; count <= EVENTS; count++) {

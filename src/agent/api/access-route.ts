@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { AgentError } from '../core/errors.ts';
-import { roles, route, type Route, ways } from '../core/route.ts';
+import { roles, route, type Route, authMethods } from '../core/route.ts';
 import { timestamp } from '../core/validation.ts';
 
 const httpsSchema = z.object({
@@ -20,7 +20,7 @@ export function accessRoute(https: () => z.output<typeof httpsSchema> | null): R
       .object({
         name: z.string(),
         role: z.enum(roles),
-        via: z.enum(ways),
+        via: z.enum(authMethods),
         expiresAt: timestamp.nullable().describe("When the caller's credential ends"),
         https: httpsSchema.nullable().describe('Null unless HTTPS is listening'),
       })

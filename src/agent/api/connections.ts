@@ -16,7 +16,7 @@ const SPARE_CONNECTIONS = 64;
 const MAX_PIPELINED = 32;
 /** Closing with a request unread would send a reset, which can outrun the refusal. */
 const LINGER_MS = 1000;
-export const LOOK_FOR_STALLS_MS = 5000;
+export const STALL_CHECK_MS = 5000;
 const STALL_MS = 30_000;
 /** Node tells of no progress within one write, so a long one gets time for its length. */
 const SLOWEST_BYTES_PER_MS = 2;
@@ -25,7 +25,7 @@ interface Connection {
   /** The one that has the socket, or had it last. */
   response?: ServerResponse;
   pipelined: number;
-  /** How much the kernel had taken at the last look, and how long it has taken no more. */
+  /** How much the kernel had taken at the last check, and how long it has taken no more. */
   sentBytes: number;
   stalledMs: number;
 }
@@ -51,16 +51,16 @@ export class Connections {
 
   constructor(
     server: Server,
-    private readonly place: string,
+    private readonly label: string,
     log: Logger,
   ) {
     this.warn = sparseWarnings(log);
     server.maxConnections = MAX_CONNECTIONS + SPARE_CONNECTIONS;
     server.on('drop', () => {
-      this.warn('reset a connection, since too many are open', { on: place });
+      this.warn('reset a connection, since too many are open', { on: label });
     });
     server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: Socket) => {
-      this.admit(socket);
+      this.accept(socket);
     });
     server.on('clientError', (error, socket: Socket) => {
       // The parser fails again at whatever follows the refusal.
@@ -77,14 +77,14 @@ export class Connections {
    * A pipelined request waits until its reply has the connection. Node tells a reply that is still
    * queued nothing when the caller hangs up, so a stream would be held for ever.
    */
-  inTurn(socket: Socket, response: ServerResponse, handle: () => void): void {
+  runInOrder(socket: Socket, response: ServerResponse, handle: () => void): void {
     const connection = this.open.get(socket);
     if (!connection || socket.writableEnded) return;
     if (response.socket) {
       connection.response = response;
       handle();
     } else if (connection.pipelined++ >= MAX_PIPELINED) {
-      this.cutOff(socket, `it has over ${MAX_PIPELINED} requests waiting`);
+      this.disconnect(socket, `it has over ${MAX_PIPELINED} requests waiting`);
     } else {
       response.once('socket', () => {
         connection.pipelined--;
@@ -94,14 +94,14 @@ export class Connections {
     }
   }
 
-  private admit(socket: Socket): void {
+  private accept(socket: Socket): void {
     if (this.open.size >= MAX_CONNECTIONS) {
       const detail = `${MAX_CONNECTIONS} connections are open already.`;
       this.refuse(socket, new AgentError('too_many_requests', detail));
       return;
     }
     this.open.set(socket, { pipelined: 0, sentBytes: 0, stalledMs: 0 });
-    this.timer ??= setInterval(this.cutOffStalled.bind(this), LOOK_FOR_STALLS_MS).unref();
+    this.timer ??= setInterval(this.closeStalled.bind(this), STALL_CHECK_MS).unref();
     socket.once('close', () => this.open.delete(socket));
   }
 
@@ -124,19 +124,19 @@ export class Connections {
     else setTimeout(() => socket.destroy(), LINGER_MS).unref();
     // Browsers open connections that they never use.
     if (error.code === 'request_timeout' && socket.bytesRead === 0) return;
-    this.warn(`refused a connection: ${error.message}`, this.factsOf(socket));
+    this.warn(`refused a connection: ${error.message}`, this.logFieldsOf(socket));
   }
 
   /** Whatever the reply is: JSON, a file, a download or a stream. */
-  private cutOffStalled(): void {
+  private closeStalled(): void {
     for (const [socket, connection] of this.open) {
       const unsent = socket.writableLength;
       const sentBytes = socket.bytesWritten - unsent;
       const isStalled = unsent > 0 && sentBytes === connection.sentBytes;
       connection.sentBytes = sentBytes;
-      connection.stalledMs = isStalled ? connection.stalledMs + LOOK_FOR_STALLS_MS : 0;
+      connection.stalledMs = isStalled ? connection.stalledMs + STALL_CHECK_MS : 0;
       if (connection.stalledMs >= STALL_MS + unsent / SLOWEST_BYTES_PER_MS) {
-        this.cutOff(socket, 'it has stopped reading its reply');
+        this.disconnect(socket, 'it has stopped reading its reply');
       }
     }
     if (this.open.size > 0) return;
@@ -144,12 +144,12 @@ export class Connections {
     this.timer = undefined;
   }
 
-  private cutOff(socket: Socket, cause: string): void {
-    this.warn(`cut a connection off: ${cause}`, this.factsOf(socket));
+  private disconnect(socket: Socket, cause: string): void {
+    this.warn(`cut a connection off: ${cause}`, this.logFieldsOf(socket));
     socket.destroy();
   }
 
-  private factsOf({ remoteAddress }: Socket): object {
-    return { on: this.place, from: plainAddress(remoteAddress) ?? undefined };
+  private logFieldsOf({ remoteAddress }: Socket): object {
+    return { on: this.label, from: plainAddress(remoteAddress) ?? undefined };
   }
 }

@@ -4,7 +4,7 @@ import type { Logger } from '../core/log.ts';
 import {
   type Caller,
   Content,
-  nothing,
+  noFields,
   Reply,
   type RequestContext,
   roles,
@@ -50,7 +50,7 @@ function entryFor({ method, path, operation }: Attempt) {
 
 /** Only for a query that has passed validation: a careless client puts its token in one. */
 function queryText(route: Route, { query }: Call): string {
-  const redacted = redactSecrets(route.query ?? nothing, query, 'input');
+  const redacted = redactSecrets(route.query ?? noFields, query, 'input');
   const text = new URLSearchParams(redacted as Record<string, string> | undefined).toString();
   return text && `?${text}`;
 }

@@ -25,7 +25,7 @@ interface Port {
   onListening(bound: ListenAddress): void;
 }
 
-function placeOf({ host, port }: ListenAddress): string {
+function formatAddress({ host, port }: ListenAddress): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
@@ -56,7 +56,7 @@ export class HttpListeners {
       this.retryTimers.set(port, timer);
     };
     try {
-      return `${scheme}://${placeOf(await this.bind(port))}`;
+      return `${scheme}://${formatAddress(await this.bind(port))}`;
     } catch (error) {
       if (causeOf(error) === 'EADDRNOTAVAIL') {
         this.log.warn(`the board does not have the address ${address.host} yet; waiting for it`);
@@ -64,7 +64,7 @@ export class HttpListeners {
         this.log.error(`${messageOf(error)} Waiting for it.`);
       } else throw error;
       retry();
-      return `${scheme}://${placeOf(address)}`;
+      return `${scheme}://${formatAddress(address)}`;
     }
   }
 
@@ -91,11 +91,11 @@ export class HttpListeners {
 
   private async bind(port: Port): Promise<ListenAddress> {
     const { scheme, address, makeServer } = port;
-    const place = `${placeOf(address)} (${scheme}.listen)`;
-    const server = await this.listen(address, place, makeServer).catch((error: unknown) => {
+    const label = `${formatAddress(address)} (${scheme}.listen)`;
+    const server = await this.listen(address, label, makeServer).catch((error: unknown) => {
       // "[::]" means every address, on a kernel without IPv6 too.
       if (address.host !== '::' || causeOf(error) !== 'EAFNOSUPPORT') throw error;
-      return this.listen({ ...address, host: '0.0.0.0' }, place, makeServer);
+      return this.listen({ ...address, host: '0.0.0.0' }, label, makeServer);
     });
     const { address: host, port: number } = server.address() as AddressInfo;
     port.onListening({ host, port: number });
@@ -104,7 +104,7 @@ export class HttpListeners {
 
   private async listen(
     options: ListenOptions,
-    place: string,
+    label: string,
     makeServer: MakeServer = createServer,
   ): Promise<Server> {
     const limits = {
@@ -119,12 +119,12 @@ export class HttpListeners {
         response.on('finish', () => {
           if (!server.listening) request.socket.end();
         });
-        connections.inTurn(request.socket, response, () => {
+        connections.runInOrder(request.socket, response, () => {
           this.handle(request, response);
         });
       },
     );
-    const connections = new Connections(server, place, this.log);
+    const connections = new Connections(server, label, this.log);
     // Node remembers the address once asked. It is gone for a caller who sends and hangs up.
     for (const event of ['connection', 'secureConnection']) {
       server.on(event, (connection: Socket) => connection.remoteAddress);
@@ -133,7 +133,7 @@ export class HttpListeners {
       await once(server.listen(options), 'listening');
     } catch (error) {
       const cause = errnoOf(error) === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
-      throw new ListenError(`Cannot listen on ${place}: ${cause}.`, { cause: error });
+      throw new ListenError(`Cannot listen on ${label}: ${cause}.`, { cause: error });
     }
     this.servers.push(server);
     return server;

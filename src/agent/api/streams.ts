@@ -22,12 +22,12 @@ export class OpenStreams {
   /** `review` runs each second while a stream's credential can expire, since the clock can be set. */
   constructor(private readonly review: () => void) {}
 
-  /** Admins have places of their own, so that a viewer cannot keep them from a diagnosis. */
+  /** Admins have a limit of their own, so that a viewer cannot keep them from a diagnosis. */
   assertRoom({ role }: Caller): void {
-    const rivals = [...this.open].filter(
+    const counted = [...this.open].filter(
       ({ caller, isEndless }) => isEndless && (caller.role === 'admin') === (role === 'admin'),
     );
-    if (rivals.length < MAX_STREAMS) return;
+    if (counted.length < MAX_STREAMS) return;
     throw new AgentError('too_many_requests', `${MAX_STREAMS} streams are open already.`);
   }
 

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { AgentError } from './errors.ts';
-import { type Caller, roles, ways } from './route.ts';
+import { type Caller, roles, authMethods } from './route.ts';
 
 export const outcomes = [
   'succeeded',
@@ -10,7 +10,7 @@ export const outcomes = [
   'rolled-back',
   'unfinished',
 ] as const;
-export const origins = [...ways, 'hotkey', 'agent'] as const;
+export const origins = [...authMethods, 'hotkey', 'agent'] as const;
 
 export const actorSchema = z.object({
   who: z.string().nullable().describe("The caller's name or the chord; null for a stranger"),

@@ -4,7 +4,7 @@ import { validate } from './validation.ts';
 export const roles = ['viewer', 'operator', 'admin'] as const;
 export type Role = (typeof roles)[number];
 
-export const ways = [
+export const authMethods = [
   'socket',
   'token',
   'certificate',
@@ -15,7 +15,7 @@ export const ways = [
 ] as const;
 
 export interface Caller {
-  via: (typeof ways)[number];
+  via: (typeof authMethods)[number];
   name: string;
   role: Role;
   /** Its address; null on the unix socket. */
@@ -100,20 +100,24 @@ export interface Route extends RouteDescription {
   run(input: RawInput, context: RequestContext): Promise<Reply<unknown>>;
 }
 
-export const nothing = z.strictObject({});
-type Nothing = typeof nothing;
+export const noFields = z.strictObject({});
+type NoFields = typeof noFields;
 type Outcome<Response extends z.ZodType> = z.output<Response> | Reply<unknown> | Content;
 
 /** A route without a schema for this part of a request takes nothing there. */
-function part<Schema extends z.ZodType>(schema: Schema | undefined, value: unknown, name: string) {
-  return validate(schema ?? nothing, value === undefined ? {} : value, name) as z.output<Schema>;
+function parsePart<Schema extends z.ZodType>(
+  schema: Schema | undefined,
+  value: unknown,
+  name: string,
+) {
+  return validate(schema ?? noFields, value === undefined ? {} : value, name) as z.output<Schema>;
 }
 
 export function route<
   Response extends z.ZodType,
-  Params extends z.ZodObject = Nothing,
-  Query extends z.ZodObject = Nothing,
-  Body extends z.ZodType = Nothing,
+  Params extends z.ZodObject = NoFields,
+  Query extends z.ZodObject = NoFields,
+  Body extends z.ZodType = NoFields,
 >(
   definition: Description<Params, Query, Body, Response> & {
     handle: (
@@ -127,9 +131,9 @@ export function route<
     ...description,
     async run(raw, context) {
       const input = {
-        params: part(description.params, raw.params, 'path'),
-        query: part(description.query, raw.query, 'query'),
-        body: part(description.body, raw.body, 'body'),
+        params: parsePart(description.params, raw.params, 'path'),
+        query: parsePart(description.query, raw.query, 'query'),
+        body: parsePart(description.body, raw.body, 'body'),
       };
       const result = await handle(input, context);
       return result instanceof Reply ? result : new Reply(description.status ?? 200, result);

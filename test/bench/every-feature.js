@@ -23,9 +23,9 @@ const reads = [
 
 /** Uses every feature of the default settings once, and leaves the board as it was. */
 export async function useEveryFeature(api, { hasBluetooth }) {
-  const must = async (request) => {
+  const succeed = async (request) => {
     const { status, body } = await request;
-    if (status >= 300) throw new Error(`The tour failed: ${body.detail}`);
+    if (status >= 300) throw new Error(`A request failed: ${body.detail}`);
     return body;
   };
   const events = await api.events({ teardown: () => {} });
@@ -34,22 +34,23 @@ export async function useEveryFeature(api, { hasBluetooth }) {
     if (response.statusCode !== 200) throw new Error(`${path} gave ${response.statusCode}`);
     await finished(response.resume());
   }
-  await must(api.post('/v1/units/kiosk.service/restart'));
-  await must(api.patch('/v1/system', { prettyHostname: 'Benchmark' }));
-  for (const timezone of ['Europe/Paris', 'UTC']) await must(api.patch('/v1/time', { timezone }));
-  await must(api.post('/v1/power/reboot', { delaySeconds: 3600 }));
-  await must(api.delete('/v1/power/scheduled'));
-  await must(api.post('/v1/tokens', { name: 'tour', role: 'viewer' }));
-  await must(api.delete('/v1/tokens/tour'));
-  await must(api.post('/v1/login-links', {}));
+  await succeed(api.post('/v1/units/kiosk.service/restart'));
+  await succeed(api.patch('/v1/system', { prettyHostname: 'Benchmark' }));
+  for (const timezone of ['Europe/Paris', 'UTC'])
+    await succeed(api.patch('/v1/time', { timezone }));
+  await succeed(api.post('/v1/power/reboot', { delaySeconds: 3600 }));
+  await succeed(api.delete('/v1/power/scheduled'));
+  await succeed(api.post('/v1/tokens', { name: 'temporary', role: 'viewer' }));
+  await succeed(api.delete('/v1/tokens/temporary'));
+  await succeed(api.post('/v1/login-links', {}));
   if (hasBluetooth) {
-    await must(api.post('/v1/bluetooth/adapters/hci0/discovery', {}));
-    await must(api.get('/v1/bluetooth/adapters/hci0/devices'));
-    await must(api.delete('/v1/bluetooth/adapters/hci0/discovery'));
+    await succeed(api.post('/v1/bluetooth/adapters/hci0/discovery', {}));
+    await succeed(api.get('/v1/bluetooth/adapters/hci0/devices'));
+    await succeed(api.delete('/v1/bluetooth/adapters/hci0/discovery'));
   }
-  await must(api.post('/v1/network/interfaces/wlan0/wifi/scan'));
+  await succeed(api.post('/v1/network/interfaces/wlan0/wifi/scan'));
   const { tryOut, rollback } = networkSteps({ api });
-  await must(rollback(await tryOut({ ipv4: staticIpv4 })));
+  await succeed(rollback(await tryOut({ ipv4: staticIpv4 })));
   await events.next('network.change.rolled-back');
   events.close();
 }

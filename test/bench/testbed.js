@@ -1,4 +1,4 @@
-// A stage is where the agent and the bare server run: here.js, or on-board.js.
+// A testbed is where the agent and the bare server run: local.js, or on-board.js.
 import { setTimeout } from 'node:timers/promises';
 import { hashSecret, newSecret } from '../../src/agent/api/tokens.ts';
 import { Client } from '../support/client.js';

@@ -7,7 +7,7 @@ import { createUnit } from '../../src/simulator/unit.ts';
 import { BundledAgent, serviceEnvironment } from '../support/bundled-agent.js';
 import { freePorts } from '../support/ports.js';
 import { startProcess } from '../support/processes.js';
-import { firstAnswer, settingsFor } from './stage.js';
+import { firstAnswer, settingsFor } from './testbed.js';
 
 const POLL_MS = 2;
 // The simulated systemd lets anyone start a unit with such a name.
