@@ -34,7 +34,7 @@ export async function managerFiles(t) {
       const decoy = line(['decoy']);
       const lines = ['[General]', ...lists.map(line), `#${decoy}`, '[Other]', decoy];
       disk.write('/etc/connman/main.conf', lines.join(end));
-      const usual = ['vmnet', 'vboxnet', 'virbr', 'ifb', 've-', 'vb-'];
+      const usual = ['vmnet', 'vboxnet', 'virbr', 'ifb', 've-', 'vb-', 'ham'];
       assert.deepEqual(await readBlacklist(disk.root), lists.at(-1) ?? usual);
     },
     30,

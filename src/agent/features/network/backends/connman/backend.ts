@@ -15,7 +15,7 @@ import { assertSupported, readConfig, serviceOf } from './service-config.ts';
 import { originalKey, originalsFile } from './storage.ts';
 import { ConnmanWifi } from './wifi.ts';
 
-const DEFAULT_BLACKLIST = 'vmnet,vboxnet,virbr,ifb,ve-,vb-';
+const DEFAULT_BLACKLIST = 'vmnet,vboxnet,virbr,ifb,ve-,vb-,ham';
 
 /** The beginnings of the names that ConnMan leaves alone. */
 export async function readBlacklist(root: string): Promise<string[]> {
