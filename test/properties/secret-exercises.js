@@ -94,6 +94,14 @@ export const exercises = [
       ]) {
         t.has(await ended((await join({ ssid, passphrase: wrong })).body), { reasonCode });
       }
+      // Only under networkd does the root helper itself hand it to wpa_supplicant.
+      if (agent.network === 'networkd') {
+        const { overrides } = agent.board.supplicant;
+        overrides.AddNetwork = ['o', () => Promise.reject(new Error(`will not take ${wrong}`))];
+        const quoted = await ended((await join({ ssid: 'Secure', passphrase: wrong })).body);
+        delete overrides.AddNetwork;
+        t.match(quoted.reason, 'will not take', 'a daemon quotes it');
+      }
       t.has(await join({ ssid: 'Office', passphrase: refused, security: 'open' }), { status: 400 });
       await sendRefused(t, agent, `${WIFI}/networks`, { ssid: 'Office' }, 'passphrase', refused);
       return [right, wrong, refused];

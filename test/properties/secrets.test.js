@@ -67,7 +67,7 @@ async function observedAgent(t, network) {
     ];
   }
 
-  return { ...target, routes, eventSchemas: declarations()[0].receiver.schemas, collect };
+  return { ...target, network, routes, eventSchemas: declarations()[0].receiver.schemas, collect };
 }
 
 for (const [index, network] of Object.keys(managers).entries()) {
@@ -115,7 +115,7 @@ for (const [index, network] of Object.keys(managers).entries()) {
     t.strictSame(
       Object.keys(bundle).filter(
         (name) =>
-          /^(?!settings|state\/audit).*json$/.test(name) && bundle[name].includes('[withheld]'),
+          /^(?!settings|state\/audit).*json$/.test(name) && bundle[name].includes('"[withheld]"'),
       ),
       [],
       'and the schemas describe every reply in it',

@@ -7,6 +7,8 @@ import { monotonicMs } from './clock.ts';
 import { messageOf } from '../../common/errors.ts';
 import { AgentError, errorCodes } from './errors.ts';
 import { Queue } from './queue.ts';
+import { usingSecrets } from './secrets-in-use.ts';
+import { secretsIn } from './secrets.ts';
 import { validate } from './validation.ts';
 
 export const HELPER_STATE_FOLDER = '/var/lib/board-agent-helper';
@@ -40,7 +42,13 @@ export function implement<Args extends z.ZodType, Result = void>(
   operation: Operation<Args, Result>,
   run: (args: z.output<Args>) => Promise<NoInfer<Result>>,
 ): OperationHandler {
-  return { name: operation.name, run: (args) => run(validate(operation.args, args, 'args')) };
+  return {
+    name: operation.name,
+    run: (args) =>
+      usingSecrets(secretsIn(operation.args, args, 'input'), () =>
+        run(validate(operation.args, args, 'args')),
+      ),
+  };
 }
 
 export const helperReply = z.object({
