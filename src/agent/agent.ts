@@ -10,7 +10,7 @@ import { definitions } from './features.ts';
 import { Fleet } from './fleet/fleet.ts';
 import { announceDaemons, capabilityRoute } from './registry/capabilities.ts';
 import { Registry } from './registry/registry.ts';
-import type { Settings } from './settings/schema.ts';
+import { type Settings, settingsSchema } from './settings/schema.ts';
 
 export interface RunningAgent {
   url: string;
@@ -30,7 +30,11 @@ export async function startAgent(
   const audit = new Audit(platform, log);
   const helper = new HelperClient(platform.root);
   const parts = { settings, platform, hub: new EventHub(), board: new BoardState(), audit, log };
-  const features = new Registry(definitions, { ...parts, bus, helper }, () => api.routes);
+  const features = new Registry(
+    definitions,
+    { ...parts, settingsSchema, bus, helper },
+    () => api.routes,
+  );
   const isClockSynchronized = async (): Promise<boolean> =>
     (await features
       .find('isClockSynchronized')

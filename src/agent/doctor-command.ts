@@ -15,7 +15,7 @@ import { fault, ok, REINSTALL } from './registry/checks.ts';
 import { Registry } from './registry/registry.ts';
 import { findServiceUser, isRunningAs, rerunAs, type ServiceUser } from './service-user.ts';
 import { readChosenLayers, resolveKnownSettings, resolveSettings } from './settings/load.ts';
-import type { Settings } from './settings/schema.ts';
+import { type Settings, settingsSchema } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
 async function examineSettings(
@@ -42,7 +42,11 @@ async function examine(platform: Platform, settings: Settings): Promise<Finding[
   const [helper, audit] = [new HelperClient(platform.root), new Audit(platform, log)];
   const parts = { settings, platform, hub: new EventHub(), board: new BoardState(), log };
   // They are never started, which would undo an open trial.
-  const features = new Registry(definitions, { ...parts, bus, helper, audit }, () => []);
+  const features = new Registry(
+    definitions,
+    { ...parts, settingsSchema, bus, helper, audit },
+    () => [],
+  );
   await features.load();
   await bus.start();
   const findings = await features.portOf(doctorFeature).examineFromCommand();

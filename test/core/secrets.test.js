@@ -240,6 +240,7 @@ await t.test('a bundle loses the secrets of settings and replies, at any depth',
   });
   const bundle = new SupportBundle({
     settings: { ...settings, unknownKeys: ['a line'] },
+    settingsSchema: schema,
     platform: { root: t.testdir() },
     features: { all: [], routes: () => [messages] },
   });

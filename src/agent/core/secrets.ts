@@ -92,7 +92,7 @@ export function secretFields(schema: Schema | undefined): SecretField[] {
   return found;
 }
 
-export function isObject(value: unknown): value is Record<string, unknown> {
+function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
 

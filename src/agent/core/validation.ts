@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { isOneLine } from '../../common/characters.ts';
 import { type FieldErrors, invalidRequest } from './errors.ts';
 import { redactValues } from './redact-text.ts';
-import { isObject, secretsIn } from './secrets.ts';
+import { secretsIn } from './secrets.ts';
 import { suggestion } from '../../common/text.ts';
 
 z.config({
@@ -128,26 +128,12 @@ function faultsOf(issue: z.core.$ZodIssue): Fault[] {
   }));
 }
 
-const schemaByField = new WeakMap<object, z.ZodType>();
-
-/** The schema with which `check` made an object. Its fields tell, so a shallow copy will do. */
-export function schemaOf(value: object): z.ZodType | undefined {
-  return Object.values(value)
-    .filter(isObject)
-    .map((field) => schemaByField.get(field))
-    .find((schema) => schema !== undefined);
-}
-
 export function check<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,
 ): { value: z.output<Schema>; faults?: undefined } | { faults: Fault[] } {
   const result = schema.safeParse(input);
-  if (result.success) {
-    const fields = isObject(result.data) ? Object.values(result.data) : [];
-    for (const field of fields.filter(isObject)) schemaByField.set(field, schema);
-    return { value: result.data };
-  }
+  if (result.success) return { value: result.data };
   // Giving zod our wording slows every parse, so only one that has failed is done again with it.
   const { issues } = schema.safeParse(input, { error: explain }).error ?? result.error;
   const faults = issues.flatMap(faultsOf).slice(0, MAX_REPORTED_FAULTS);

@@ -79,6 +79,8 @@ type NoEvents = Record<never, never>;
 export interface FeatureContext<Events extends EventSchemas = NoEvents, Settings = unknown> {
   platform: Platform;
   settings: Settings & CommonSettings;
+  /** Says which of the settings are secret. */
+  settingsSchema: z.ZodType;
   scope: Scope;
   /** Its subscriptions belong to `scope`. */
   bus: BusAccess;

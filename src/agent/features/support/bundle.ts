@@ -6,7 +6,7 @@ import { messageOf } from '../../../common/errors.ts';
 import { AgentError, codeOf, hasCode } from '../../core/errors.ts';
 import { readValue } from '../../core/files.ts';
 import { Content, type RequestContext, type Route } from '../../core/route.ts';
-import { listOf, schemaOf } from '../../core/validation.ts';
+import { listOf } from '../../core/validation.ts';
 import { version } from '../../../common/version.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { redactText, redactValues } from '../../core/redact-text.ts';
@@ -55,7 +55,7 @@ class BundleFiles {
 
   async *files(): AsyncGenerator<TextFile> {
     const { unknownKeys, ...settings } = this.context.settings;
-    const schema = schemaOf(settings) ?? z.never();
+    const schema = this.context.settingsSchema;
     const redacted = redactSecrets(schema, settings, 'output') as object;
     yield ['settings.json', toJson({ ...redacted, unknownKeys })];
     // These are known, so they are found even without a label.
