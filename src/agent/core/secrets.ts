@@ -1,4 +1,6 @@
-import * as z from 'zod';
+import type * as z from 'zod';
+// Through `z.core`, the bundles would hold all of zod.
+import { util } from 'zod/v4/core';
 import { WITHHELD } from './redact-text.ts';
 
 type Schema = z.core.$ZodType;
@@ -23,7 +25,7 @@ interface Marks {
  * A registry would lose them at `extend`.
  */
 function withMarks<Marked extends z.ZodType>(schema: Marked, marks: Marks): Marked {
-  return schema.clone(z.core.util.mergeDefs(schema.def, marks) as Marked['def'], { parent: true });
+  return schema.clone(util.mergeDefs(schema.def, marks) as Marked['def'], { parent: true });
 }
 
 /** Marks a value, with all that is in it, as a secret. */
