@@ -104,7 +104,7 @@ export class Systemd extends StandIn {
 
   /** Changes a unit's state as the bus sees it, and nothing else. */
   tell(unit: SimulatedUnit, state: SimulatedUnit['state']): void {
-    Object.assign(unit, { state, changedAtMs: monotonicMs() });
+    Object.assign(unit, { state, changedAtMs: monotonicMs(), changedAtDate: Date.now() });
     if (!this.subscribed) return;
     const changed = ['ActiveState', 'SubState', 'StateChangeTimestampMonotonic'];
     this.announce(pathOf(unit.name), `${NAME}.Unit`, ...changed);

@@ -9,7 +9,9 @@ export interface SimulatedUnit {
   canReload: boolean;
   state: 'inactive/dead' | 'activating/start' | 'active/running' | 'failed/failed';
   exitStatus: number;
+  /** On the monotonic clock, and on the wall clock. */
   changedAtMs: number;
+  changedAtDate: number;
 }
 
 /** What every running service uses. */
@@ -19,8 +21,8 @@ export type UnitDefinition = [name: string, description: string, traits?: Partia
 
 export function createUnit(...[name, description, traits]: UnitDefinition): SimulatedUnit {
   const usual = { behaviour: 'runs', fileState: 'disabled', state: 'inactive/dead' } as const;
-  const changedAtMs = monotonicMs();
-  return { name, description, ...usual, canReload: false, exitStatus: 0, changedAtMs, ...traits };
+  const changed = { changedAtMs: monotonicMs(), changedAtDate: Date.now() };
+  return { name, description, ...usual, canReload: false, exitStatus: 0, ...changed, ...traits };
 }
 
 export function loadStateOf(installed: SimulatedUnit | undefined): string {
@@ -46,7 +48,7 @@ export function unitProperties(name: string, installed: SimulatedUnit | undefine
     CanReload: ['b', found.canReload],
     // systemd unloads a unit that has ended, and forgets this with it.
     ConditionResult: ['b', activeState !== 'inactive'],
-    StateChangeTimestamp: ['t', microseconds(Date.now() - monotonicMs() + changedAtMs)],
+    StateChangeTimestamp: ['t', microseconds(found.changedAtDate)],
     StateChangeTimestampMonotonic: ['t', microseconds(changedAtMs)],
   };
   const program = `/usr/bin/${name.replace(/[@.].*/, '')}`;

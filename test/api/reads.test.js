@@ -14,10 +14,6 @@ async function withAndWithoutOrigin(client, path) {
 
 await t.test('a read has the common headers, and an unlisted Origin changes nothing', async (t) => {
   board.systemd.units.get('kiosk.service').description = 'Café ☕';
-  // The simulator works a unit's `since` out from both clocks at each read, which can be 1 ms off.
-  const [wall, monotonic] = [Date.now(), process.hrtime.bigint()];
-  t.intercept(Date, 'now', { value: () => wall });
-  t.intercept(process.hrtime, 'bigint', { value: () => monotonic });
   const cases = [
     [200, http, '/healthz'],
     [200, viewer, '/v1/access'],

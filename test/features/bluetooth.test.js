@@ -160,3 +160,10 @@ await t.test('what cannot be stored is refused before anything changes', async (
   t.has(system.adapter('hci0'), { Alias: 'board', Powered: true });
   t.has(await api.post(`${at('Thermometer')}/connect`), { status: 200 });
 });
+
+await t.test('a switch that cannot be read is not taken for unblocked', async (t) => {
+  const file = '/sys/class/bluetooth/hci0/rfkill0/hard';
+  t.has(await api.read(hci0), { blocked: false, hardBlocked: false });
+  board.disk.write(file, '');
+  t.has(await api.read(hci0), { blocked: null, hardBlocked: null });
+});

@@ -13,12 +13,15 @@ async function findSwitch(deviceFolder: string): Promise<string | undefined> {
   return name && join(deviceFolder, name);
 }
 
-/** Reads the rfkill switch of a radio's sysfs folder; null if it has none. */
+/** Reads the rfkill switch of a radio's sysfs folder; null if it has none that can be read. */
 export async function readBlocks(deviceFolder: string): Promise<Blocks | null> {
   const folder = await findSwitch(deviceFolder);
   if (!folder) return null;
-  const isSet = async (file: string) => (await readValue(join(folder, file))) === '1';
-  return { soft: await isSet('soft'), hard: await isSet('hard') };
+  const [soft, hard] = [
+    await readValue(join(folder, 'soft')),
+    await readValue(join(folder, 'hard')),
+  ];
+  return soft === null || hard === null ? null : { soft: soft === '1', hard: hard === '1' };
 }
 
 /** Needs root. Unlike access to /dev/rfkill, it reaches one radio only. */
