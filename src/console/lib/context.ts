@@ -12,25 +12,17 @@ interface Board extends ConnectionState {
   access: Schemas['Access'];
   /** Says in passing that something was done. */
   notify: (text: string) => void;
-}
-
-/** What every page knows about the board. Each part is missing until it has been read. */
-interface Facts {
+  /** This and the capabilities are missing until they have been read. */
   system?: Schemas['System'];
   capabilities?: Result<'getCapabilities'>;
 }
 
 export const BoardContext = createContext<Board | null>(null);
-export const FactsContext = createContext<Facts>({});
 
 export function useBoard(): Board {
   const board = useContext(BoardContext);
   if (!board) throw new Error('Nobody is signed in.');
   return board;
-}
-
-export function useFacts(): Facts {
-  return useContext(FactsContext);
 }
 
 export function hasRole({ role }: Schemas['Access'], needed: Role): boolean {
@@ -43,8 +35,8 @@ export function useRole(needed: Role): boolean {
 
 /** Why the role or the board does not allow `doing`, or null if nothing is in the way. */
 export function useRestriction(doing: string, needed: Role, feature?: string): string | null {
-  const { access } = useBoard();
-  const capability = useFacts().capabilities?.features[feature ?? ''];
+  const { access, capabilities } = useBoard();
+  const capability = capabilities?.features[feature ?? ''];
   const isAllowed = useRole(needed);
   if (!isAllowed) return `${doing} needs the ${needed} role. You are signed in as ${access.role}.`;
   if (capability?.usable !== false) return null;

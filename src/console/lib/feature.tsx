@@ -8,11 +8,15 @@ export interface Page {
   /** In the address, after `#/`. */
   name: string;
   title: string;
-  /** Its entry in the menu, lowest order first; or the page whose entry is marked for it. */
-  menu: { order: number; icon: IconSource } | { parent: string };
   /** The least role that can see anything on it. */
   role?: Role;
   View: FunctionComponent<{ query: URLSearchParams }>;
+}
+
+export interface MenuPage extends Page {
+  /** Lowest first. */
+  order: number;
+  icon: IconSource;
 }
 
 export interface HealthIssue {
@@ -54,7 +58,9 @@ interface SlotProps {
 
 /** All that the console knows of one of the agent's features. */
 export interface Feature {
-  pages?: Page[];
+  page?: MenuPage;
+  /** Reached by links only. The menu marks `page` for it. */
+  subpage?: Page;
   slots?: { [Name in keyof SlotProps]?: FunctionComponent<SlotProps[Name]> };
   /** Holds state that outlasts a page. */
   Provider?: FunctionComponent;
@@ -65,8 +71,6 @@ export interface Feature {
   capabilityEvents?: Topic[];
   /** The events that come with a new audit record. */
   auditedEvents?: Topic[];
-  /** The titles of its findings in the doctor's report, where a capital letter is not enough. */
-  findingTitles?: Record<string, string>;
 }
 
 /** The list reaches pages this way, since it imports them. */

@@ -11,6 +11,11 @@ export function capitalize(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+/** Leaves out the parts that are missing. */
+export function joinParts(parts: (string | number | false | null | undefined)[], between = ' · ') {
+  return parts.filter(Boolean).join(between);
+}
+
 /** Control characters, and those that turn text round, are shown in place of being obeyed. */
 export function printable(text: string): string {
   return text.replace(

@@ -6,7 +6,6 @@ import {
   isProblem,
   type Topic,
 } from '../../client/index.ts';
-import { countDown } from '../../common/format.ts';
 import { useBoard } from './context.ts';
 import { clientFor } from './credentials.ts';
 
@@ -114,10 +113,6 @@ export function useNow(): number {
     return () => clearInterval(timer);
   }, []);
   return Date.now();
-}
-
-export function useSecondsLeft(seconds: number, sinceMs: number): number {
-  return countDown(seconds, useNow() - sinceMs);
 }
 
 /** The value, once it has stopped changing: for filters that ask the board. */

@@ -1,28 +1,22 @@
 import { useState } from 'preact/hooks';
 import type { Result } from '../../client/index.ts';
-import { useAction, useFields } from '../lib/action.ts';
+import { useFields } from '../lib/action.ts';
 import { type Role, roles, useBoard, useRestriction } from '../lib/context.ts';
 import { useFeatures } from '../lib/feature.tsx';
 import { formatSpan, formatTime } from '../lib/format.ts';
 import { useLive } from '../lib/live.ts';
 import { isBrowserOnBoard } from '../lib/router.ts';
-import {
-  Actions,
-  Badge,
-  Card,
-  Facts,
-  List,
-  Loaded,
-  Notice,
-  Restriction,
-  Row,
-} from '../ui/content.tsx';
-import { Button, Field, Form } from '../ui/controls.tsx';
-import { Dialog, Question } from '../ui/dialog.tsx';
+import { Actions, Badge, Card, Facts, List, Notice, Restriction, Row } from '../ui/content.tsx';
+import { Button, Field } from '../ui/controls.tsx';
+import { Dialog, FormDialog } from '../ui/dialog.tsx';
 import { QrCode, Secret } from '../ui/secret.tsx';
 
 // Viewers hear every event, so none tells of tokens or sessions.
 const READ_EVERY_MS = 5000;
+
+const lifetimes = [1, 30, 365].map(
+  (days) => [`${days * 86_400}`, `After ${days} day${days > 1 ? 's' : ''}`] as const,
+);
 
 function useRoleOptions(): [Role, string][] {
   const scopes = useFeatures().flatMap(({ operatorScope }) => operatorScope ?? []);
@@ -35,57 +29,41 @@ function useRoleOptions(): [Role, string][] {
 
 function NewLink({ onClose }: { onClose: () => void }) {
   const { board, access } = useBoard();
-  const roleOptions = useRoleOptions();
-  const action = useAction();
+  const roleOptions = useRoleOptions().slice(0, roles.indexOf(access.role) + 1);
   const [values, bind] = useFields({ name: '', role: access.role });
   const [link, setLink] = useState<Result<'createLoginLink'>>();
   const create = async (): Promise<void> => {
-    setLink(
-      await board.createLoginLink({
-        name: values.name.trim() || undefined,
-        role: values.role as Role,
-      }),
-    );
+    const name = values.name.trim() || undefined;
+    setLink(await board.createLoginLink({ name, role: values.role as Role }));
   };
-  const url =
-    link &&
-    ((isBrowserOnBoard() ? link.urls[0] : null) ?? `${location.origin}/#login=${link.code}`);
+  const dialog = { title: 'Sign in another device', onClose };
+  if (link) {
+    const url =
+      (isBrowserOnBoard() ? link.urls[0] : null) ?? `${location.origin}/#login=${link.code}`;
+    return (
+      <Dialog {...dialog}>
+        <QrCode text={url} />
+        <Secret text={url} />
+        <p>
+          It signs one browser in as {link.name} ({link.role}), within{' '}
+          {formatSpan(link.expiresInSeconds)}.
+        </p>
+      </Dialog>
+    );
+  }
   return (
-    <Dialog key={url} title="Sign in another device" onClose={onClose}>
-      {link && url ? (
-        <>
-          <QrCode text={url} />
-          <Secret text={url} />
-          <p>
-            It signs one browser in as {link.name} ({link.role}), within{' '}
-            {formatSpan(link.expiresInSeconds)}.
-          </p>
-        </>
-      ) : (
-        <Form
-          action={action}
-          submit="Make the link"
-          onSubmit={create}
-          cancel={{ onClick: onClose }}
-        >
-          {access.role === 'admin' && (
-            <Field label="Name" hint="Who it is for; by default you" {...bind('name')} />
-          )}
-          <Field
-            label="Role"
-            options={roleOptions.slice(0, roles.indexOf(access.role) + 1)}
-            {...bind('role')}
-          />
-        </Form>
+    <FormDialog {...dialog} submit="Make the link" onSubmit={create} staysOpen>
+      {access.role === 'admin' && (
+        <Field label="Name" hint="Who it is for; by default you" {...bind('name')} />
       )}
-    </Dialog>
+      <Field label="Role" options={roleOptions} {...bind('role')} />
+    </FormDialog>
   );
 }
 
 function NewToken({ onClose }: { onClose: () => void }) {
   const { board } = useBoard();
   const roleOptions = useRoleOptions();
-  const action = useAction();
   const [values, bind] = useFields({
     name: '',
     role: 'viewer',
@@ -93,32 +71,29 @@ function NewToken({ onClose }: { onClose: () => void }) {
   });
   const [secret, setSecret] = useState<string>();
   const create = async (): Promise<void> => {
+    const { name, role } = values;
     const expiresInSeconds = Number(values.expiresInSeconds) || null;
-    const { token } = await board.createToken({
-      name: values.name,
-      role: values.role as Role,
-      expiresInSeconds,
-    });
+    const { token } = await board.createToken({ name, role: role as Role, expiresInSeconds });
     setSecret(token);
   };
-  const days = [1, 30, 365].map(
-    (count) => [`${count * 86_400}`, `After ${count} day${count > 1 ? 's' : ''}`] as const,
-  );
+  if (secret) {
+    return (
+      <Dialog title="New token" onClose={onClose}>
+        <Notice tone="warning">Copy it now. It is not shown again.</Notice>
+        <Secret text={secret} />
+      </Dialog>
+    );
+  }
   return (
-    <Dialog key={secret} title="New token" onClose={onClose}>
-      {secret ? (
-        <>
-          <Notice tone="warning">Copy it now. It is not shown again.</Notice>
-          <Secret text={secret} />
-        </>
-      ) : (
-        <Form action={action} submit="Create" onSubmit={create} cancel={{ onClick: onClose }}>
-          <Field label="Name" hint="Whose it is; the audit shows this" {...bind('name')} />
-          <Field label="Role" options={roleOptions} {...bind('role')} />
-          <Field label="Expires" options={[...days, ['', 'Never']]} {...bind('expiresInSeconds')} />
-        </Form>
-      )}
-    </Dialog>
+    <FormDialog title="New token" submit="Create" onSubmit={create} onClose={onClose} staysOpen>
+      <Field label="Name" hint="Whose it is; the audit shows this" {...bind('name')} />
+      <Field label="Role" options={roleOptions} {...bind('role')} />
+      <Field
+        label="Expires"
+        options={[...lifetimes, ['', 'Never']]}
+        {...bind('expiresInSeconds')}
+      />
+    </FormDialog>
   );
 }
 
@@ -130,7 +105,7 @@ function Revoke({ what, revoke }: { what: string; revoke: () => Promise<void> })
         Revoke
       </Button>
       {isAsking && (
-        <Question
+        <FormDialog
           title={`Revoke ${what}?`}
           submit="Revoke"
           danger
@@ -140,7 +115,7 @@ function Revoke({ what, revoke }: { what: string; revoke: () => Promise<void> })
           <p>
             Whoever uses it is shut out at once, and so is anyone who came in by its login links.
           </p>
-        </Question>
+        </FormDialog>
       )}
     </>
   );
@@ -173,57 +148,53 @@ function Credentials() {
     <>
       <Card title="API tokens" aside={<Button onClick={() => setCreating(true)}>New token</Button>}>
         <NotStored items={tokens.data?.items} />
-        <Loaded live={tokens}>
-          {({ items }) => (
-            <List items={items} empty="There are no tokens.">
-              {({ name, role, expiresAt, expired, provisioned, revocationNotStored }) => (
-                <Row
-                  key={name}
-                  title={name}
-                  detail={`${role} · ${expiresAt ? `until ${formatTime(expiresAt)}` : 'no expiry'}`}
-                >
-                  {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
-                  {expired && <Badge tone="bad">Expired</Badge>}
-                  {provisioned ? (
-                    <Badge>In the settings</Badge>
-                  ) : (
-                    <Revoke
-                      what={`the token ${name}`}
-                      revoke={() => board.revokeToken({ name }).then(reload)}
-                    />
-                  )}
-                </Row>
+        <List items={tokens.data?.items} error={tokens.error} empty="There are no tokens.">
+          {({ name, role, expiresAt, expired, provisioned, revocationNotStored }) => (
+            <Row
+              key={name}
+              title={name}
+              detail={`${role} · ${expiresAt ? `until ${formatTime(expiresAt)}` : 'no expiry'}`}
+            >
+              {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
+              {expired && <Badge tone="bad">Expired</Badge>}
+              {provisioned ? (
+                <Badge>In the settings</Badge>
+              ) : (
+                <Revoke
+                  what={`the token ${name}`}
+                  revoke={() => board.revokeToken({ name }).then(reload)}
+                />
               )}
-            </List>
+            </Row>
           )}
-        </Loaded>
+        </List>
         {isCreating && <NewToken onClose={close} />}
       </Card>
       <Card title="Sessions from login links">
         <NotStored items={sessions.data?.items} />
-        <Loaded live={sessions}>
-          {({ items }) => (
-            <List items={items} empty="Nobody is signed in through a link.">
-              {({ id, name, role, from, expiresAt, current, revocationNotStored }) => (
-                <Row
-                  key={id}
-                  title={name}
-                  detail={`${role} · from ${from ?? 'the socket'} · until ${formatTime(expiresAt)}`}
-                >
-                  {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
-                  {current ? (
-                    <Badge tone="info">This browser</Badge>
-                  ) : (
-                    <Revoke
-                      what={`the session of ${name}`}
-                      revoke={() => board.revokeSession({ id }).then(reload)}
-                    />
-                  )}
-                </Row>
+        <List
+          items={sessions.data?.items}
+          error={sessions.error}
+          empty="Nobody is signed in through a link."
+        >
+          {({ id, name, role, from, expiresAt, current, revocationNotStored }) => (
+            <Row
+              key={id}
+              title={name}
+              detail={`${role} · from ${from ?? 'the socket'} · until ${formatTime(expiresAt)}`}
+            >
+              {revocationNotStored && <Badge tone="bad">Revocation not stored</Badge>}
+              {current ? (
+                <Badge tone="info">This browser</Badge>
+              ) : (
+                <Revoke
+                  what={`the session of ${name}`}
+                  revoke={() => board.revokeSession({ id }).then(reload)}
+                />
               )}
-            </List>
+            </Row>
           )}
-        </Loaded>
+        </List>
       </Card>
     </>
   );

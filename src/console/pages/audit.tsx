@@ -2,9 +2,9 @@ import { useState } from 'preact/hooks';
 import type { Schemas } from '../../client/index.ts';
 import { useFields } from '../lib/action.ts';
 import { useFeatures } from '../lib/feature.tsx';
-import { capitalize, formatTime } from '../lib/format.ts';
+import { capitalize, formatTime, joinParts } from '../lib/format.ts';
 import { useDebounced, useLive } from '../lib/live.ts';
-import { Actions, Badge, Card, Facts, List, Loading, Row, type Tone } from '../ui/content.tsx';
+import { Actions, Badge, Card, Facts, List, Row, type Tone } from '../ui/content.tsx';
 import { Button, Field, Fields } from '../ui/controls.tsx';
 import { Dialog } from '../ui/dialog.tsx';
 
@@ -27,8 +27,28 @@ const tones: Record<Outcome, Tone> = {
 const outcomeName = (outcome: string): string => capitalize(outcome.replace('-', ' '));
 
 function summaryOf({ time, who, from, count }: AuditRecord): string {
-  const parts = [formatTime(time), who ?? 'a stranger', from, count > 1 && `${count} times`];
-  return parts.filter(Boolean).join(' · ');
+  return joinParts([formatTime(time), who ?? 'a stranger', from, count > 1 && `${count} times`]);
+}
+
+function RecordDialog({ record, onClose }: { record: AuditRecord; onClose: () => void }) {
+  return (
+    <Dialog title={`Record ${record.sequence}`} onClose={onClose}>
+      <Facts
+        of={{
+          What: record.what,
+          When: formatTime(record.time),
+          Who: joinParts(
+            [record.who ?? 'A stranger', record.role, record.via && `by ${record.via}`],
+            ', ',
+          ),
+          From: record.from,
+          Outcome: joinParts([outcomeName(record.outcome), record.status, record.code]),
+          Detail: record.detail,
+          Request: record.request && JSON.stringify(record.request, null, 2),
+        }}
+      />
+    </Dialog>
+  );
 }
 
 function Records({ filter }: { filter: { who?: string; text?: string; outcome?: Outcome } }) {
@@ -44,9 +64,8 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
   return (
     <Card title={cursor ? `Page ${cursors.length + 1}` : 'Newest first'}>
       <Fields error={error}>
-        {!data && !error && <Loading />}
-        {data && (
-          <List items={data.items} empty="No records match.">
+        {!error && (
+          <List items={data?.items} empty="No records match.">
             {(record) => (
               <Row
                 key={record.sequence}
@@ -70,25 +89,7 @@ function Records({ filter }: { filter: { who?: string; text?: string; outcome?: 
           </Button>
         </Actions>
       )}
-      {chosen && (
-        <Dialog title={`Record ${chosen.sequence}`} onClose={() => choose(undefined)}>
-          <Facts
-            of={{
-              What: chosen.what,
-              When: formatTime(chosen.time),
-              Who: [chosen.who ?? 'A stranger', chosen.role, chosen.via && `by ${chosen.via}`]
-                .filter(Boolean)
-                .join(', '),
-              From: chosen.from,
-              Outcome: [outcomeName(chosen.outcome), chosen.status, chosen.code]
-                .filter(Boolean)
-                .join(' · '),
-              Detail: chosen.detail,
-              Request: chosen.request && JSON.stringify(chosen.request, null, 2),
-            }}
-          />
-        </Dialog>
-      )}
+      {chosen && <RecordDialog record={chosen} onClose={() => choose(undefined)} />}
     </Card>
   );
 }

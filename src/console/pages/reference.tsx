@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { useFields } from '../lib/action.ts';
 import { capitalize } from '../lib/format.ts';
 import { useLive } from '../lib/live.ts';
-import { Badge, Card, Loaded, type Tone } from '../ui/content.tsx';
+import { Badge, Card, Loaded, type Tone, type WithChildren } from '../ui/content.tsx';
 import { Field } from '../ui/controls.tsx';
 import {
   type Content,
@@ -39,18 +39,13 @@ function FieldList({ title, fields }: { title: string; fields: FieldLine[] }) {
   );
 }
 
-/** It breaks only at its slashes. */
-function Path({ path }: { path: string }) {
-  return <code>{path.split(/(?=\/)/).flatMap((step) => [step, <wbr />])}</code>;
-}
-
-/** Its body is made only once it is opened. */
-function Entry({ head, body }: { head: ComponentChildren; body: () => ComponentChildren }) {
+/** Its children are rendered only once it is opened. */
+function Entry({ head, children }: WithChildren & { head: ComponentChildren }) {
   const [isOpen, setOpen] = useState(false);
   return (
     <details class="entry" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
       <summary>{head}</summary>
-      {isOpen && <div class="stack">{body()}</div>}
+      {isOpen && <div class="stack">{children}</div>}
     </details>
   );
 }
@@ -85,6 +80,19 @@ function OperationBody({ api, operation }: { api: OpenApi; operation: Operation 
   );
 }
 
+function OperationHead({ method, path, summary }: Record<'method' | 'path' | 'summary', string>) {
+  // The path breaks only at its slashes.
+  const steps = path.split(/(?=\/)/).flatMap((step) => [step, <wbr />]);
+  return (
+    <>
+      <Badge tone={tones[method] ?? 'warning'}>{method.toUpperCase()}</Badge>
+      <span>
+        <code>{steps}</code> <small>{summary}</small>
+      </span>
+    </>
+  );
+}
+
 function Reference({ api, search }: { api: OpenApi; search: string }) {
   const matches = (...texts: string[]): boolean => texts.join(' ').toLowerCase().includes(search);
   const operations = Object.entries(api.paths)
@@ -105,20 +113,9 @@ function Reference({ api, search }: { api: OpenApi; search: string }) {
             {operations
               .filter(({ tags }) => tags.includes(group))
               .map((one) => (
-                <Entry
-                  key={one.operationId}
-                  head={
-                    <>
-                      <Badge tone={tones[one.method] ?? 'warning'}>
-                        {one.method.toUpperCase()}
-                      </Badge>
-                      <span>
-                        <Path path={one.path} /> <small>{one.summary}</small>
-                      </span>
-                    </>
-                  }
-                  body={() => <OperationBody api={api} operation={one} />}
-                />
+                <Entry key={one.operationId} head={<OperationHead {...one} />}>
+                  <OperationBody api={api} operation={one} />
+                </Entry>
               ))}
           </div>
         </Card>
@@ -127,13 +124,9 @@ function Reference({ api, search }: { api: OpenApi; search: string }) {
         <Card title="Event types">
           <div>
             {events.map(([name, schema]) => (
-              <Entry
-                key={name}
-                head={<code>{name}</code>}
-                body={() => (
-                  <FieldList title={noteOf(schema) || 'Data'} fields={fieldsOf(api, schema)} />
-                )}
-              />
+              <Entry key={name} head={<code>{name}</code>}>
+                <FieldList title={noteOf(schema) || 'Data'} fields={fieldsOf(api, schema)} />
+              </Entry>
             ))}
           </div>
         </Card>

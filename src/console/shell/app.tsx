@@ -43,6 +43,15 @@ async function signInAtStart(code: string | undefined, onUnreachable: () => void
   }
 }
 
+function Connecting({ isUnreachable }: { isUnreachable?: boolean }) {
+  const text = isUnreachable ? 'The board does not answer. Still trying…' : 'Connecting…';
+  return (
+    <SignInLayout>
+      <Loading>{text}</Loading>
+    </SignInLayout>
+  );
+}
+
 interface SignedInProps {
   identity: Identity;
   firstMessage: string | undefined;
@@ -64,13 +73,7 @@ function SignedIn({ identity, firstMessage, onRefused, onSignOut }: SignedInProp
     return { ...state, connection, board: connection.board, access: identity.access, notify };
   }, [state]);
 
-  if (state.link === 'connecting') {
-    return (
-      <SignInLayout>
-        <Loading>Connecting…</Loading>
-      </SignInLayout>
-    );
-  }
+  if (state.link === 'connecting') return <Connecting />;
   return (
     <BoardContext.Provider value={value}>
       <Shell onSignOut={onSignOut} />
@@ -106,16 +109,8 @@ export function App() {
     const onSignedIn = (identity: Identity): void => setStage({ name: 'signed-in', identity });
     return <SignIn message={stage.message} onSignedIn={onSignedIn} />;
   }
-  if (stage.name !== 'signed-in') {
-    const isUnreachable = stage.name === 'unreachable';
-    return (
-      <SignInLayout>
-        <Loading>
-          {isUnreachable ? 'The board does not answer. Still trying…' : 'Connecting…'}
-        </Loading>
-      </SignInLayout>
-    );
-  }
+  if (stage.name !== 'signed-in')
+    return <Connecting isUnreachable={stage.name === 'unreachable'} />;
   const leave = (): void => {
     setStage({ name: 'starting' });
     signOut(stage.identity).then(

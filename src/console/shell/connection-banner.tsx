@@ -1,10 +1,10 @@
 import { useEffect, useRef } from 'preact/hooks';
-import { useBoard, useFacts } from '../lib/context.ts';
+import { useBoard } from '../lib/context.ts';
 import { Banner } from '../ui/banner.tsx';
 
 export function ConnectionBanner() {
-  const { link, cause, outage, notify } = useBoard();
-  const bootId = useFacts().system?.bootId;
+  const { link, cause, outage, notify, system } = useBoard();
+  const bootId = system?.bootId;
   const knownBootId = useRef(bootId);
   useEffect(() => {
     if (knownBootId.current && bootId && knownBootId.current !== bootId) {

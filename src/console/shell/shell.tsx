@@ -1,6 +1,6 @@
-import { useEffect, useErrorBoundary, useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useErrorBoundary, useRef, useState } from 'preact/hooks';
 import { features } from '../features.ts';
-import { FactsContext, hasRole, useBoard, useFacts, useRestriction } from '../lib/context.ts';
+import { BoardContext, hasRole, useBoard, useRestriction } from '../lib/context.ts';
 import { FeaturesContext, type Page, Slot } from '../lib/feature.tsx';
 import { useLive } from '../lib/live.ts';
 import { routeTo, useRoute } from '../lib/router.ts';
@@ -10,42 +10,37 @@ import { Button } from '../ui/controls.tsx';
 import { Dialog } from '../ui/dialog.tsx';
 import { Icon } from '../ui/icon.tsx';
 import { ConnectionBanner } from './connection-banner.tsx';
-import { menuEntries, pages } from './pages.ts';
+import { menuPages, pages } from './pages.ts';
+import { Brand } from './sign-in.tsx';
 
 function useBoardName(): string {
-  const { system } = useFacts();
+  const { system } = useBoard();
   return system?.prettyHostname ?? system?.hostname ?? location.hostname;
 }
 
-function Brand() {
-  const { link } = useBoard();
-  const isSimulated = useFacts().system?.simulated;
+function BoardStatus() {
+  const { link, system } = useBoard();
   return (
-    <div class="brand">
-      <span class="logo">
-        <Icon name="board" />
-      </span>
-      <div>
-        <strong>
-          <Name>{useBoardName()}</Name>
-        </strong>
-        <small class={`link-state ${link}`}>
-          {link === 'online' ? 'Connected' : 'Not connected'}
-          {isSimulated && ' · simulated'}
-        </small>
-      </div>
-    </div>
+    <Brand>
+      <strong>
+        <Name>{useBoardName()}</Name>
+      </strong>
+      <small class={`link-state ${link}`}>
+        {link === 'online' ? 'Connected' : 'Not connected'}
+        {system?.simulated && ' · simulated'}
+      </small>
+    </Brand>
   );
 }
 
-function Menu(props: { page: Page | undefined; onChoose?: () => void; onSignOut: () => void }) {
-  const { page } = props;
+function Menu(props: { page: string; onChoose?: () => void; onSignOut: () => void }) {
   const { access } = useBoard();
-  const current = page && ('parent' in page.menu ? page.menu.parent : page.name);
+  const parent = features.find(({ subpage }) => subpage?.name === props.page)?.page;
+  const current = parent?.name ?? props.page;
   return (
     <>
       <nav aria-label="Pages">
-        {menuEntries.map(({ name, title, icon, role = 'viewer' }) => (
+        {menuPages.map(({ name, title, icon, role = 'viewer' }) => (
           <a
             key={name}
             href={routeTo(name)}
@@ -97,13 +92,13 @@ function Frame({ onSignOut }: { onSignOut: () => void }) {
   return (
     <div class="shell">
       <aside class="sidebar">
-        <Brand />
-        <Menu page={page} onSignOut={onSignOut} />
+        <BoardStatus />
+        <Menu page={name} onSignOut={onSignOut} />
       </aside>
       <div class="column">
         <header class="top">
           <div class="bar">
-            <Brand />
+            <BoardStatus />
             <Button icon="menu" onClick={() => setMenuOpen(true)}>
               Menu
             </Button>
@@ -120,7 +115,7 @@ function Frame({ onSignOut }: { onSignOut: () => void }) {
       </div>
       {isMenuOpen && (
         <Dialog title="Menu" onClose={closeMenu}>
-          <Menu page={page} onChoose={closeMenu} onSignOut={onSignOut} />
+          <Menu page={name} onChoose={closeMenu} onSignOut={onSignOut} />
         </Dialog>
       )}
       <Slot name="dialog" props={{}} />
@@ -133,15 +128,14 @@ export function Shell({ onSignOut }: { onSignOut: () => void }) {
   const capabilities = useLive((board) => board.getCapabilities(), {
     on: features.flatMap(({ capabilityEvents = [] }) => capabilityEvents),
   }).data;
-  const facts = useMemo(() => ({ system, capabilities }), [system, capabilities]);
   return (
-    <FactsContext.Provider value={facts}>
+    <BoardContext.Provider value={{ ...useBoard(), system, capabilities }}>
       <FeaturesContext.Provider value={features}>
         {features.reduceRight(
           (inner, { Provider }) => (Provider ? <Provider>{inner}</Provider> : inner),
           <Frame onSignOut={onSignOut} />,
         )}
       </FeaturesContext.Provider>
-    </FactsContext.Provider>
+    </BoardContext.Provider>
   );
 }

@@ -1,25 +1,32 @@
 import { useEffect } from 'preact/hooks';
 import { ConnectionError } from '../../client/index.ts';
-import { explain, FieldError, useAction, useFields } from '../lib/action.ts';
+import { explain, FieldError, useFields } from '../lib/action.ts';
 import { type Identity, signInWith } from '../lib/credentials.ts';
 import { Notice, type WithChildren } from '../ui/content.tsx';
 import { Field, Form } from '../ui/controls.tsx';
 import { Icon } from '../ui/icon.tsx';
+
+/** The logo, with two lines of text beside it. */
+export function Brand({ children }: WithChildren) {
+  return (
+    <div class="brand">
+      <span class="logo">
+        <Icon name="board" />
+      </span>
+      <div>{children}</div>
+    </div>
+  );
+}
 
 /** What is shown before the console itself. */
 export function SignInLayout({ children }: WithChildren) {
   return (
     <main class="sign-in">
       <div class="card">
-        <div class="brand">
-          <span class="logo">
-            <Icon name="board" />
-          </span>
-          <div>
-            <h1>Board console</h1>
-            <small>{location.host}</small>
-          </div>
-        </div>
+        <Brand>
+          <h1>Board console</h1>
+          <small>{location.host}</small>
+        </Brand>
         {children}
       </div>
     </main>
@@ -32,7 +39,6 @@ interface SignInProps {
 }
 
 export function SignIn({ message, onSignedIn }: SignInProps) {
-  const action = useAction();
   const [{ token }, bind] = useFields({ token: '' });
   useEffect(() => {
     document.title = 'Sign in · Board console';
@@ -56,7 +62,7 @@ export function SignIn({ message, onSignedIn }: SignInProps) {
         To sign in, run <code>boardctl login-link</code> and scan the code or open the link that it
         prints.
       </p>
-      <Form action={action} submit="Sign in" onSubmit={submit}>
+      <Form submit="Sign in" onSubmit={submit}>
         <Field label="Or paste a token" type="password" {...bind('token')} />
       </Form>
     </SignInLayout>

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
+import { countDown } from '../../common/format.ts';
 import { formatCountdown } from '../lib/format.ts';
-import { useSecondsLeft } from '../lib/live.ts';
+import { useNow } from '../lib/live.ts';
 import { Actions, type Tone, type WithChildren } from './content.tsx';
 import { Icon } from './icon.tsx';
 
@@ -28,7 +29,7 @@ export function Banner({ tone, title, lead, detail, children }: BannerProps) {
 export function Countdown({ seconds, sinceMs }: { seconds: number; sinceMs: number }) {
   return (
     <span class="countdown" role="timer">
-      {formatCountdown(useSecondsLeft(seconds, sinceMs))}
+      {formatCountdown(countDown(seconds, useNow() - sinceMs))}
     </span>
   );
 }

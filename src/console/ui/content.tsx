@@ -11,6 +11,8 @@ export interface WithChildren {
   children?: ComponentChildren;
 }
 
+type Render<Value> = (value: Value) => ComponentChildren;
+
 /** A name from outside, which cannot reorder or hide the text around it. */
 export function Name({ children }: { children: string }) {
   return <bdi>{printable(children)}</bdi>;
@@ -78,24 +80,21 @@ export function Loading({ children = 'Loading…' }: WithChildren) {
   );
 }
 
-export function Loaded<Value>({
-  live: { data, error },
-  children,
-}: {
-  live: Live<Value>;
-  children: (data: Value) => ComponentChildren;
-}) {
-  if (data !== undefined) return <>{children(data)}</>;
+/** In place of data that has not been read. */
+function Pending({ error }: { error: unknown }) {
   if (error instanceof ConnectionError) return <Loading>Waiting for the board…</Loading>;
   return error ? <Failure error={error} /> : <Loading />;
 }
 
+export function Loaded<Value>(props: { live: Live<Value>; children: Render<Value> }) {
+  const { data, error } = props.live;
+  return data === undefined ? <Pending error={error} /> : <>{props.children(data)}</>;
+}
+
+type Fact = string | number | string[] | null | undefined;
+
 /** Labels and values. Unknown values are left out, and a list takes a line for each item. */
-export function Facts({
-  of,
-}: {
-  of: Record<string, string | number | string[] | null | undefined>;
-}) {
+export function Facts({ of }: { of: Record<string, Fact> }) {
   const known = Object.entries(of)
     .map(([label, value]) => ({ label, lines: [value ?? []].flat().map(String) }))
     .filter(({ lines }) => lines.join('') !== '');
@@ -113,13 +112,18 @@ export function Facts({
   );
 }
 
-export function List<Item>(props: {
-  items: Item[];
+interface ListProps<Item> {
+  /** Missing until they have been read, or if that has failed with `error`. */
+  items: Item[] | undefined;
+  error?: unknown;
   empty: string;
-  children: (item: Item) => ComponentChildren;
-}) {
-  if (props.items.length === 0) return <p class="empty">{props.empty}</p>;
-  return <ul class="rows">{props.items.map(props.children)}</ul>;
+  children: Render<Item>;
+}
+
+export function List<Item>({ items, error, empty, children }: ListProps<Item>) {
+  if (!items) return <Pending error={error} />;
+  if (items.length === 0) return <p class="empty">{empty}</p>;
+  return <ul class="rows">{items.map(children)}</ul>;
 }
 
 interface RowProps extends WithChildren {

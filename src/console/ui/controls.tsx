@@ -1,7 +1,7 @@
 import { createContext, type InputHTMLAttributes } from 'preact';
 import { useContext, useId, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { isProblem } from '../../client/index.ts';
-import { type Action, FieldError } from '../lib/action.ts';
+import { type Action, FieldError, useAction } from '../lib/action.ts';
 import { capitalize, printable } from '../lib/format.ts';
 import { Actions, Failure, type WithChildren } from './content.tsx';
 import { Icon, type IconSource } from './icon.tsx';
@@ -95,8 +95,9 @@ export function Fields({
   );
 }
 
-interface FormProps extends WithChildren {
-  action: Action;
+export interface FormProps extends WithChildren {
+  /** For a form whose owner shares in its progress and failure. */
+  action?: Action;
   submit: string;
   onSubmit: () => Promise<unknown>;
   danger?: boolean;
@@ -105,7 +106,9 @@ interface FormProps extends WithChildren {
   cancel?: { label?: string; onClick: () => void };
 }
 
-export function Form({ action, submit, onSubmit, danger, disabled, cancel, children }: FormProps) {
+export function Form(props: FormProps) {
+  const ownAction = useAction();
+  const { action = ownAction, submit, onSubmit, danger, disabled, cancel, children } = props;
   return (
     <form
       noValidate
@@ -129,6 +132,8 @@ export function Form({ action, submit, onSubmit, danger, disabled, cancel, child
   );
 }
 
+export type Option = readonly [value: string, label: string];
+
 interface FieldProps {
   label: string;
   /** As the API calls it in `errors`. */
@@ -137,7 +142,7 @@ interface FieldProps {
   onValue: (value: string) => void;
   hint?: string;
   /** Makes it a list to choose from. */
-  options?: (readonly [value: string, label: string])[];
+  options?: Option[];
   suggestions?: string[];
   type?: 'search' | 'password' | 'datetime-local';
   placeholder?: string;

@@ -1,8 +1,7 @@
 import { useId, useLayoutEffect, useRef } from 'preact/hooks';
-import { useAction } from '../lib/action.ts';
 import { useLatest } from '../lib/live.ts';
 import { Name, type WithChildren } from './content.tsx';
-import { Button, Form } from './controls.tsx';
+import { Button, Form, type FormProps } from './controls.tsx';
 
 interface DialogProps extends WithChildren {
   title: string;
@@ -38,25 +37,17 @@ export function Dialog({ title, onClose, children }: DialogProps) {
   );
 }
 
-interface QuestionProps extends DialogProps {
-  submit: string;
-  danger?: boolean;
-  onSubmit: () => Promise<unknown>;
+interface FormDialogProps extends DialogProps, FormProps {
+  /** For a form that leads to a next step. */
+  staysOpen?: boolean;
 }
 
 /** A form that closes once it has succeeded, and otherwise stays as it was filled in. */
-export function Question({ title, onClose, onSubmit, children, ...form }: QuestionProps) {
-  const action = useAction();
+export function FormDialog({ title, onClose, onSubmit, staysOpen, ...form }: FormDialogProps) {
+  const submit = staysOpen ? onSubmit : () => onSubmit().then(onClose);
   return (
     <Dialog title={title} onClose={onClose}>
-      <Form
-        {...form}
-        action={action}
-        onSubmit={() => onSubmit().then(onClose)}
-        cancel={{ onClick: onClose }}
-      >
-        {children}
-      </Form>
+      <Form cancel={{ onClick: onClose }} {...form} onSubmit={submit} />
     </Dialog>
   );
 }

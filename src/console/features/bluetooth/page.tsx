@@ -1,8 +1,8 @@
 import { useState } from 'preact/hooks';
 import type { Input, Schemas } from '../../../client/index.ts';
 import { useAction, useFields } from '../../lib/action.ts';
-import { useBoard, useFacts, useRestriction } from '../../lib/context.ts';
-import { printable } from '../../lib/format.ts';
+import { useBoard, useRestriction } from '../../lib/context.ts';
+import { joinParts, printable } from '../../lib/format.ts';
 import { useLive } from '../../lib/live.ts';
 import {
   Actions,
@@ -17,27 +17,28 @@ import {
   Row,
 } from '../../ui/content.tsx';
 import { Button, Field, Switch } from '../../ui/controls.tsx';
-import { Dialog, Question } from '../../ui/dialog.tsx';
-import { bluetoothIcon } from './icons.ts';
+import { Dialog, FormDialog } from '../../ui/dialog.tsx';
 
 type Adapter = Schemas['BluetoothAdapter'];
 type Device = Schemas['BluetoothDevice'];
 
+export const icon = { path: 'M7 7.5l10 9-5 4.5V3l5 4.5-10 9' };
+
 function Rename(props: {
   alias: string;
-  save: (alias: string) => Promise<unknown>;
+  save: (change: { alias: string }) => Promise<unknown>;
   onClose: () => void;
 }) {
   const [{ alias }, bind] = useFields({ alias: props.alias });
   return (
-    <Question
+    <FormDialog
       title={`Rename ${props.alias}`}
       submit="Save"
-      onSubmit={() => props.save(alias)}
+      onSubmit={() => props.save({ alias })}
       onClose={props.onClose}
     >
       <Field label="Name" hint="Empty returns to its own name." {...bind('alias')} />
-    </Question>
+    </FormDialog>
   );
 }
 
@@ -50,12 +51,11 @@ function DeviceDialog(props: { device: Device; isLocked: boolean; onClose: () =>
   const update = (change: Partial<Input<'updateDevice'>>) =>
     board.updateDevice({ ...target, ...change });
   const back = (): void => setStep(undefined);
-  if (step === 'rename')
-    return <Rename alias={device.alias} save={(alias) => update({ alias })} onClose={back} />;
+  if (step === 'rename') return <Rename alias={device.alias} save={update} onClose={back} />;
   if (step === 'forget') {
     const forget = () => board.removeDevice(target).then(onClose);
     return (
-      <Question
+      <FormDialog
         title={`Forget ${device.alias}?`}
         submit="Forget"
         danger
@@ -63,7 +63,7 @@ function DeviceDialog(props: { device: Device; isLocked: boolean; onClose: () =>
         onClose={back}
       >
         <p>It will have to be paired again before it can be used.</p>
-      </Question>
+      </FormDialog>
     );
   }
   return (
@@ -113,10 +113,10 @@ function DeviceRow(props: { device: Device; isLocked: boolean; onOpen: () => voi
   };
   const toggle = () => (connected ? board.disconnectDevice(target) : board.connectDevice(target));
   const verb = paired ? (connected ? 'Disconnect' : 'Connect') : 'Pair';
-  const details = [address, rssiDbm !== null && `${rssiDbm} dBm`, trusted && 'trusted'];
+  const detail = joinParts([address, rssiDbm !== null && `${rssiDbm} dBm`, trusted && 'trusted']);
   return (
     <>
-      <Row title={alias} detail={details.filter(Boolean).join(' · ')} open={props.onOpen}>
+      <Row title={alias} detail={detail} open={props.onOpen}>
         {blocked && <Badge tone="bad">Blocked</Badge>}
         {paired && !blocked && (
           <Badge tone={connected ? 'good' : 'info'}>{connected ? 'Connected' : 'Paired'}</Badge>
@@ -154,11 +154,7 @@ function AdapterCard({ adapter, isLocked }: { adapter: Adapter; isLocked: boolea
   const device = devices.data?.items.find(({ address }) => address === chosen);
   const isOff = isLocked || !powered;
   return (
-    <Card
-      title={`${adapter.alias} (${id})`}
-      icon={bluetoothIcon}
-      aside={<small>{adapter.address}</small>}
-    >
+    <Card title={`${adapter.alias} (${id})`} icon={icon} aside={<small>{adapter.address}</small>}>
       {hardBlocked && <Notice tone="warning">A switch on the board holds this radio off.</Notice>}
       <div class="switches">
         <Switch
@@ -185,32 +181,25 @@ function AdapterCard({ adapter, isLocked }: { adapter: Adapter; isLocked: boolea
           Rename
         </Button>
       </Actions>
-      <Loaded live={devices}>
-        {({ items }) => (
-          <List
-            items={items}
-            empty={discovering ? 'Looking for devices…' : 'No devices are known.'}
-          >
-            {(one) => (
-              <DeviceRow
-                key={one.address}
-                device={one}
-                isLocked={isOff}
-                onOpen={() => choose(one.address)}
-              />
-            )}
-          </List>
+      <List
+        items={devices.data?.items}
+        error={devices.error}
+        empty={discovering ? 'Looking for devices…' : 'No devices are known.'}
+      >
+        {(one) => (
+          <DeviceRow
+            key={one.address}
+            device={one}
+            isLocked={isOff}
+            onOpen={() => choose(one.address)}
+          />
         )}
-      </Loaded>
+      </List>
       {device && (
         <DeviceDialog device={device} isLocked={isLocked} onClose={() => choose(undefined)} />
       )}
       {isRenaming && (
-        <Rename
-          alias={adapter.alias}
-          save={(alias) => update({ alias })}
-          onClose={() => setRenaming(false)}
-        />
+        <Rename alias={adapter.alias} save={update} onClose={() => setRenaming(false)} />
       )}
     </Card>
   );
@@ -219,13 +208,10 @@ function AdapterCard({ adapter, isLocked }: { adapter: Adapter; isLocked: boolea
 export function BluetoothPage() {
   const live = useLive((board) => board.listAdapters(), { on: ['bluetooth.adapter'] });
   const restriction = useRestriction('Using Bluetooth', 'operator', 'bluetooth');
-  const capability = useFacts().capabilities?.features.bluetooth;
+  const capability = useBoard().capabilities?.features.bluetooth;
   if (capability?.reason === 'daemon_absent') {
-    return (
-      <Restriction
-        reason={`Bluetooth is not available on this board. ${capability.detail ?? ''}`}
-      />
-    );
+    const reason = `Bluetooth is not available on this board. ${capability.detail ?? ''}`;
+    return <Restriction reason={reason} />;
   }
   return (
     <>

@@ -16,14 +16,13 @@ async function checkInstallation(board: Client): Promise<HealthIssue[]> {
 }
 
 export const doctor: Feature = {
-  pages: [
-    {
-      name: 'support',
-      title: 'Support',
-      menu: { order: 100, icon: 'download' },
-      role: 'admin',
-      View: SupportPage,
-    },
-  ],
+  page: {
+    name: 'support',
+    title: 'Support',
+    order: 100,
+    icon: 'download',
+    role: 'admin',
+    View: SupportPage,
+  },
   health: { order: 50, subject: 'installation', role: 'admin', run: checkInstallation },
 };

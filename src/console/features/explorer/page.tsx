@@ -2,7 +2,7 @@ import type { Schemas } from '../../../client/index.ts';
 import { useFields } from '../../lib/action.ts';
 import { useLive } from '../../lib/live.ts';
 import { routeTo } from '../../lib/router.ts';
-import { Actions, Badge, Card, Facts, List, Loaded, Name, Row } from '../../ui/content.tsx';
+import { Badge, Card, Facts, List, Loaded, Name, Row } from '../../ui/content.tsx';
 import { Button, Field } from '../../ui/controls.tsx';
 
 type Interface = Schemas['BusObject']['interfaces'][number];
@@ -51,11 +51,9 @@ function ObjectView({ name, path }: { name: string; path: string }) {
             </a>
           ))}
         </nav>
-        <Actions>
-          <Button icon="restart" onClick={live.reload}>
-            Read again
-          </Button>
-        </Actions>
+        <Button icon="restart" onClick={live.reload}>
+          Read again
+        </Button>
       </div>
       <Loaded live={live}>
         {({ children, interfaces }) => (
@@ -79,8 +77,20 @@ function ObjectView({ name, path }: { name: string; path: string }) {
   );
 }
 
+function NameRow({ name, running, pid, uid }: Schemas['BusName']) {
+  if (running) {
+    const detail = pid === null ? null : `Process ${pid}, user ${uid ?? 'unknown'}`;
+    return <Row title={name} detail={detail} open={routeTo('bus', { name })} />;
+  }
+  return (
+    <Row title={name} detail="It starts on demand, and the explorer starts nothing.">
+      <Badge>Idle</Badge>
+    </Row>
+  );
+}
+
 function Names() {
-  const live = useLive((board) => board.listBusNames());
+  const { data, error } = useLive((board) => board.listBusNames());
   const [{ search }, bind] = useFields({ search: '' });
   const wanted = search.trim().toLowerCase();
   // Connections' own names are many and say little, so they are shown only when asked for.
@@ -92,30 +102,9 @@ function Names() {
         <Field label="Search" type="search" {...bind('search')} />
       </div>
       <Card title="Names on the system bus" aside={<small>Read-only</small>}>
-        <Loaded live={live}>
-          {({ items }) => (
-            <List items={items.filter(isShown)} empty="No names match.">
-              {({ name, running, pid, uid }) =>
-                running ? (
-                  <Row
-                    key={name}
-                    title={name}
-                    detail={pid === null ? null : `Process ${pid}, user ${uid ?? 'unknown'}`}
-                    open={routeTo('bus', { name })}
-                  />
-                ) : (
-                  <Row
-                    key={name}
-                    title={name}
-                    detail="It starts on demand, and the explorer starts nothing."
-                  >
-                    <Badge>Idle</Badge>
-                  </Row>
-                )
-              }
-            </List>
-          )}
-        </Loaded>
+        <List items={data?.items.filter(isShown)} error={error} empty="No names match.">
+          {(one) => <NameRow key={one.name} {...one} />}
+        </List>
       </Card>
     </>
   );

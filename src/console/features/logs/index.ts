@@ -5,8 +5,6 @@ import './styles.css';
 const icon = { path: 'M4 6h16M4 10h10M4 14h16M4 18h7' };
 
 export const logs: Feature = {
-  pages: [
-    { name: 'logs', title: 'Logs', menu: { order: 20, icon }, role: 'admin', View: LogsPage },
-  ],
+  page: { name: 'logs', title: 'Logs', order: 20, icon, role: 'admin', View: LogsPage },
   slots: { unitAction: UnitLogsLink },
 };

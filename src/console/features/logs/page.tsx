@@ -6,7 +6,7 @@ import { formatTime, printable } from '../../lib/format.ts';
 import { useDebounced, useLatest, useLive } from '../../lib/live.ts';
 import { routeTo } from '../../lib/router.ts';
 import { Actions, Failure, Loading } from '../../ui/content.tsx';
-import { Button, Field, Fields, Switch } from '../../ui/controls.tsx';
+import { Button, Field, Fields, type Option, Switch } from '../../ui/controls.tsx';
 
 type Entry = Schemas['JournalEntry'];
 type Filter = Pick<Input<'readJournal'>, 'unit' | 'priority' | 'text' | 'boot'>;
@@ -23,6 +23,16 @@ const timeFormat = new Intl.DateTimeFormat([], {
   second: '2-digit',
   hourCycle: 'h23',
 });
+
+const levels: Option[] = [
+  ['', 'All'],
+  ['warning', 'Warnings and errors'],
+  ['err', 'Errors'],
+];
+
+function optionFor({ bootId, offset, lastEntryAt }: Schemas['Boot']): Option {
+  return [bootId, offset === 0 ? 'This boot' : `Until ${formatTime(lastEntryAt)}`];
+}
 
 interface Lines {
   /** The oldest first. */
@@ -170,29 +180,8 @@ export function LogsPage({ query }: { query: URLSearchParams }) {
         <div class="filters">
           <Field label="Unit" type="search" placeholder="All" {...bind('unit')} />
           <Field label="Text" type="search" placeholder="Any" {...bind('text')} />
-          <Field
-            label="Level"
-            options={[
-              ['', 'All'],
-              ['warning', 'Warnings and errors'],
-              ['err', 'Errors'],
-            ]}
-            {...bind('priority')}
-          />
-          <Field
-            label="Boot"
-            options={[
-              ['', 'All'],
-              ...boots.map(
-                ({ bootId, offset, lastEntryAt }) =>
-                  [
-                    bootId,
-                    offset === 0 ? 'This boot' : `Until ${formatTime(lastEntryAt)}`,
-                  ] as const,
-              ),
-            ]}
-            {...bind('boot')}
-          />
+          <Field label="Level" options={levels} {...bind('priority')} />
+          <Field label="Boot" options={[['', 'All'], ...boots.map(optionFor)]} {...bind('boot')} />
           <Switch label="Follow" on={isFollowing} disabled={isPast} onSwitch={setFollowing} />
         </div>
       </Fields>

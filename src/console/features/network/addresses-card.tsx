@@ -1,30 +1,18 @@
 import { useLive } from '../../lib/live.ts';
 import { routeTo } from '../../lib/router.ts';
-import { Card, List, Loaded, Row } from '../../ui/content.tsx';
+import { Card, List, Row } from '../../ui/content.tsx';
+import { listLinks } from './interfaces.ts';
 
 export function AddressesCard() {
-  const live = useLive((board) => board.listInterfaces(), { on: ['network'] });
+  const { data, error } = useLive(listLinks, { on: ['network'] });
+  const links = data?.filter(({ addresses }) => addresses.length > 0);
   return (
     <Card title="Addresses">
-      <Loaded live={live}>
-        {({ items }) => (
-          <List
-            items={items.filter(
-              ({ type, addresses }) => type !== 'loopback' && addresses.length > 0,
-            )}
-            empty="The board has no address."
-          >
-            {({ name, addresses }) => (
-              <Row
-                key={name}
-                title={name}
-                detail={addresses.join(', ')}
-                open={routeTo('network')}
-              />
-            )}
-          </List>
+      <List items={links} error={error} empty="The board has no address.">
+        {({ name, addresses }) => (
+          <Row key={name} title={name} detail={addresses.join(', ')} open={routeTo('network')} />
         )}
-      </Loaded>
+      </List>
     </Card>
   );
 }

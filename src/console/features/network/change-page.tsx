@@ -6,7 +6,7 @@ import {
   isOpen,
 } from '../../../common/features/network/change.ts';
 import { useFields } from '../../lib/action.ts';
-import { useBoard, useFacts, useRestriction, useRole } from '../../lib/context.ts';
+import { useBoard, useRestriction, useRole } from '../../lib/context.ts';
 import { formatTime } from '../../lib/format.ts';
 import { routeTo } from '../../lib/router.ts';
 import { Countdown } from '../../ui/banner.tsx';
@@ -30,7 +30,7 @@ import { useTimeLeft, useTrial } from './trial.tsx';
 /** After DHCP or a Wi-Fi join, only the network knows where the board is. */
 function Search({ change, linkTo }: { change: Change; linkTo: Reachability['linkTo'] }) {
   const mac = useTrial().handoff?.mac;
-  const hostname = useFacts().system?.hostname?.split('.')[0];
+  const hostname = useBoard().system?.hostname?.split('.')[0];
   const [{ address }, bind] = useFields({ address: hostname ? `${hostname}.local` : '' });
   const host = toUrlHost(address);
   const url = host && linkTo(host);
@@ -146,7 +146,7 @@ function EndedChange({ change }: { change: Change }) {
 /** Where a link to the new address lands. It offers nothing until the board has proved the same. */
 export function ChangePage({ query }: { query: URLSearchParams }) {
   const { latest, history } = useTrial();
-  const { system } = useFacts();
+  const { system } = useBoard();
   const [id, boot] = [query.get('id'), query.get('boot')];
   const change = latest?.change.id === id ? latest.change : history?.find((one) => one.id === id);
   if ((!change && !history) || (boot && !system)) return <Loading />;

@@ -1,6 +1,6 @@
 import { forecastAddresses, reachableHosts } from '../../../common/features/network/addresses.ts';
 import type { Change } from '../../../common/features/network/change.ts';
-import { useBoard, useFacts } from '../../lib/context.ts';
+import { useBoard } from '../../lib/context.ts';
 import { useLive } from '../../lib/live.ts';
 import { isBrowserOnBoard, routeTo } from '../../lib/router.ts';
 import { useTrial } from './trial.tsx';
@@ -19,8 +19,7 @@ export interface Reachability {
 }
 
 export function useReachability(change: Change): Reachability {
-  const { access, link } = useBoard();
-  const { system } = useFacts();
+  const { access, link, system } = useBoard();
   const { handoff } = useTrial();
   const { data: current } = useLive(
     async (board) => {

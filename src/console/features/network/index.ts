@@ -1,17 +1,17 @@
-import type { Client, Schemas } from '../../../client/index.ts';
+import type { Client } from '../../../client/index.ts';
 import type { Feature, HealthIssue } from '../../lib/feature.tsx';
 import { routeTo } from '../../lib/router.ts';
 import { AddressesCard } from './addresses-card.tsx';
 import { ShutdownNotice, TrialBanner } from './banner.tsx';
 import { ChangePage } from './change-page.tsx';
-import { networkIcon } from './icons.ts';
-import { NetworkPage } from './network-page.tsx';
+import { type Interface, listLinks } from './interfaces.ts';
+import { networkIcon, NetworkPage } from './network-page.tsx';
 import { TrialProvider } from './trial.tsx';
 import './styles.css';
 
 async function checkNetwork(board: Client): Promise<HealthIssue[]> {
-  const links = (await board.listInterfaces()).items.filter(({ type }) => type !== 'loopback');
-  const hasAddress = ({ addresses }: Schemas['NetworkInterface']): boolean =>
+  const links = await listLinks(board);
+  const hasAddress = ({ addresses }: Interface): boolean =>
     addresses.some((address) => !/^(fe80:|169\.254\.)/.test(address));
   const open = routeTo('network');
   const waiting = links.filter((one) => one.carrier && one.config?.ipv4.method === 'dhcp');
@@ -25,18 +25,10 @@ async function checkNetwork(board: Client): Promise<HealthIssue[]> {
 }
 
 export const network: Feature = {
-  pages: [
-    {
-      name: 'network',
-      title: 'Network',
-      menu: { order: 30, icon: networkIcon },
-      View: NetworkPage,
-    },
-    { name: 'change', title: 'Network change', menu: { parent: 'network' }, View: ChangePage },
-  ],
+  page: { name: 'network', title: 'Network', order: 30, icon: networkIcon, View: NetworkPage },
+  subpage: { name: 'change', title: 'Network change', View: ChangePage },
   slots: { banner: TrialBanner, overviewCard: AddressesCard, shutdownNotice: ShutdownNotice },
   Provider: TrialProvider,
   health: { order: 30, subject: 'network', isListed: true, run: checkNetwork, on: ['network'] },
   auditedEvents: ['network.change'],
-  findingTitles: { wifi: 'Wi-Fi' },
 };

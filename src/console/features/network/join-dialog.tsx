@@ -1,14 +1,14 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { Schemas } from '../../../client/index.ts';
-import { toUrlHost } from '../../../common/features/network/addresses.ts';
 import type { Change } from '../../../common/features/network/change.ts';
 import { FieldError, useAction, useFields } from '../../lib/action.ts';
 import { useBoard } from '../../lib/context.ts';
 import { Loading, Notice } from '../../ui/content.tsx';
-import { Field, Form } from '../../ui/controls.tsx';
-import { Dialog } from '../../ui/dialog.tsx';
+import { Field } from '../../ui/controls.tsx';
+import { FormDialog } from '../../ui/dialog.tsx';
+import { type Interface, isOwnConnection } from './interfaces.ts';
 import { showChange, WindowField } from './settings-dialog.tsx';
-import { type Interface, useTrial } from './trial.tsx';
+import { useTrial } from './trial.tsx';
 
 interface JoinProps {
   link: Interface;
@@ -64,31 +64,32 @@ export function JoinDialog({ link, network, onClose }: JoinProps) {
     setChangeId(id);
   };
   return (
-    <Dialog title={network ? `Join ${network.ssid}` : 'Join a hidden network'} onClose={onClose}>
-      <Form
-        action={{ ...action, busy: action.busy || isJoining, error: action.error ?? failure }}
-        submit="Join as a trial"
-        onSubmit={join}
-        cancel={{ label: isJoining ? 'Close' : 'Cancel', onClick: onClose }}
-      >
-        {!network && <Field label="Network name" {...bind('ssid')} />}
-        {network?.security !== 'open' && (
-          <Field
-            label="Passphrase"
-            type="password"
-            hint={network ? undefined : 'Leave it empty for an open network.'}
-            {...bind('passphrase')}
-          />
-        )}
-        <WindowField {...bind('confirmWithinSeconds')} />
-        {link.addresses.map(toUrlHost).includes(location.hostname) && (
-          <Notice tone="warning">
-            You are connected through {link.name}, so this page may lose the board. It will show you
-            how to follow.
-          </Notice>
-        )}
-        {isJoining && <Loading>The board is joining…</Loading>}
-      </Form>
-    </Dialog>
+    <FormDialog
+      title={network ? `Join ${network.ssid}` : 'Join a hidden network'}
+      onClose={onClose}
+      staysOpen
+      action={{ ...action, busy: action.busy || isJoining, error: action.error ?? failure }}
+      submit="Join as a trial"
+      onSubmit={join}
+      cancel={{ label: isJoining ? 'Close' : 'Cancel', onClick: onClose }}
+    >
+      {!network && <Field label="Network name" {...bind('ssid')} />}
+      {network?.security !== 'open' && (
+        <Field
+          label="Passphrase"
+          type="password"
+          hint={network ? undefined : 'Leave it empty for an open network.'}
+          {...bind('passphrase')}
+        />
+      )}
+      <WindowField {...bind('confirmWithinSeconds')} />
+      {isOwnConnection(link) && (
+        <Notice tone="warning">
+          You are connected through {link.name}, so this page may lose the board. It will show you
+          how to follow.
+        </Notice>
+      )}
+      {isJoining && <Loading>The board is joining…</Loading>}
+    </FormDialog>
   );
 }

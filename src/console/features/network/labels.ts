@@ -36,12 +36,8 @@ export function describeChange({ kind, interface: name, ssid, config }: Change):
 }
 
 /** What happened to a change that was not kept, and where that leaves the board. */
-export function describeOutcome({
-  interface: name,
-  reason,
-  reasonCode,
-  confirmWithinSeconds,
-}: Change) {
+export function describeOutcome(change: Change): string {
+  const { interface: name, reason, reasonCode, confirmWithinSeconds } = change;
   const cause =
     reasonCode === 'not_confirmed'
       ? `Nobody confirmed it within ${formatSpan(confirmWithinSeconds)}.`

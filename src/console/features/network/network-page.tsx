@@ -1,17 +1,18 @@
 import { useState } from 'preact/hooks';
-import { toUrlHost } from '../../../common/features/network/addresses.ts';
 import type { Change } from '../../../common/features/network/change.ts';
 import { useRestriction } from '../../lib/context.ts';
-import { formatTime } from '../../lib/format.ts';
+import { formatTime, joinParts } from '../../lib/format.ts';
 import { useLive } from '../../lib/live.ts';
 import { routeTo } from '../../lib/router.ts';
 import { Actions, Badge, Card, Facts, List, Loaded, Restriction, Row } from '../../ui/content.tsx';
 import { Button } from '../../ui/controls.tsx';
-import { networkIcon, wifiIcon } from './icons.ts';
+import { type Interface, isOwnConnection, listLinks } from './interfaces.ts';
 import { describeChange, methodNames, states } from './labels.ts';
 import { SettingsDialog } from './settings-dialog.tsx';
-import { type Interface, useOpenTrialRestriction, useTrial } from './trial.tsx';
-import { WifiCard } from './wifi.tsx';
+import { useOpenTrialRestriction, useTrial } from './trial.tsx';
+import { WifiCard, wifiIcon } from './wifi.tsx';
+
+export const networkIcon = { path: 'M9 3h6v5H9zM3 16h6v5H3zM15 16h6v5h-6zM12 8v4M6 16v-4h12v4' };
 
 const typeNames: Record<string, string> = { ethernet: 'Ethernet', wifi: 'Wi-Fi', gadget: 'USB' };
 
@@ -33,7 +34,6 @@ interface InterfaceProps {
 function InterfaceCard({ link, isLocked, retry }: InterfaceProps) {
   const [isEditing, setEditing] = useState(false);
   const { name, config, carrier } = link;
-  const isOwnConnection = link.addresses.map(toUrlHost).includes(location.hostname);
   const draft = retry?.interface === name && !isLocked ? retry.config : null;
   const close = (): void => {
     setEditing(false);
@@ -45,7 +45,7 @@ function InterfaceCard({ link, isLocked, retry }: InterfaceProps) {
       icon={link.type === 'wifi' ? wifiIcon : networkIcon}
       aside={
         <Actions>
-          {isOwnConnection && <Badge tone="info">Your connection</Badge>}
+          {isOwnConnection(link) && <Badge tone="info">Your connection</Badge>}
           <Badge tone={carrier ? 'good' : undefined}>{carrier ? 'Up' : 'No link'}</Badge>
         </Actions>
       }
@@ -56,7 +56,7 @@ function InterfaceCard({ link, isLocked, retry }: InterfaceProps) {
           Method: config && methodNames[config.ipv4.method],
           Gateway: [link.gateway ?? [], link.ipv6Gateway ?? []].flat(),
           DNS: link.dns,
-          Hardware: [typeNames[link.type], link.mac].filter(Boolean).join(' · '),
+          Hardware: joinParts([typeNames[link.type], link.mac]),
           Manager: link.backend ?? link.claimedBy.join(', '),
         }}
       />
@@ -81,37 +81,27 @@ function InterfaceCard({ link, isLocked, retry }: InterfaceProps) {
 }
 
 export function NetworkPage({ query }: { query: URLSearchParams }) {
-  const live = useLive((board) => board.listInterfaces(), { on: ['network'] });
+  const live = useLive(listLinks, { on: ['network'] });
   const { history = [] } = useTrial();
   const whileOpen = useOpenTrialRestriction();
   const restriction = useRestriction('Changing the network', 'admin', 'network') ?? whileOpen;
+  const isLocked = restriction !== null;
   const retry = history.find(({ id }) => id === query.get('retry'));
   return (
     <>
       <Restriction reason={restriction} />
       <Loaded live={live}>
-        {({ items }) => (
+        {(links) => (
           <>
             <div class="grid">
-              {items
-                .filter(({ type }) => type !== 'loopback')
-                .map((link) => (
-                  <InterfaceCard
-                    key={link.name}
-                    link={link}
-                    isLocked={restriction !== null}
-                    retry={retry}
-                  />
-                ))}
+              {links.map((link) => (
+                <InterfaceCard key={link.name} link={link} isLocked={isLocked} retry={retry} />
+              ))}
             </div>
-            {items
+            {links
               .filter(({ type }) => type === 'wifi')
               .map((link) => (
-                <WifiCard
-                  key={link.name}
-                  link={link}
-                  isLocked={restriction !== null || !link.configurable}
-                />
+                <WifiCard key={link.name} link={link} isLocked={isLocked || !link.configurable} />
               ))}
           </>
         )}
@@ -125,7 +115,7 @@ export function NetworkPage({ query }: { query: URLSearchParams }) {
             <Row
               key={change.id}
               title={describeChange(change)}
-              detail={[formatTime(change.createdAt), change.reason].filter(Boolean).join(' · ')}
+              detail={joinParts([formatTime(change.createdAt), change.reason])}
               open={routeTo('change', { id: change.id })}
             >
               <Badge tone={states[change.state].tone}>{states[change.state].label}</Badge>

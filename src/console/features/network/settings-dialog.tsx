@@ -6,11 +6,12 @@ import { useAction, useFields } from '../../lib/action.ts';
 import { useBoard } from '../../lib/context.ts';
 import { routeTo } from '../../lib/router.ts';
 import { Actions, Failure, Notice } from '../../ui/content.tsx';
-import { Button, Field, Form } from '../../ui/controls.tsx';
-import { Dialog } from '../../ui/dialog.tsx';
+import { Button, Field } from '../../ui/controls.tsx';
+import { FormDialog } from '../../ui/dialog.tsx';
+import type { Interface } from './interfaces.ts';
 import { methodNames } from './labels.ts';
 import { splitAddresses } from './split-addresses.ts';
-import { type Interface, useTrial } from './trial.tsx';
+import { useTrial } from './trial.tsx';
 
 type Config = Schemas['InterfaceConfig'];
 type Preview = Schemas['NetworkPreview'];
@@ -111,26 +112,34 @@ function Differences({ preview }: { preview: Preview }) {
   );
 }
 
-interface Plan {
+/** One request, sent first as a dry run and then in earnest. */
+type Send = (options: Pick<Request, 'dryRun' | 'confirmWithinSeconds'>) => Promise<unknown>;
+
+interface ReviewProps {
+  link: Interface;
   preview: Preview;
-  apply: (confirmWithinSeconds: number | undefined) => Promise<unknown>;
+  send: Send;
+  onBack: () => void;
+  onClose: () => void;
 }
 
-function Review({ link, plan, onBack }: { link: Interface; plan: Plan; onBack: () => void }) {
+function ReviewDialog({ link, preview, send, onBack, onClose }: ReviewProps) {
   const { begin } = useTrial();
-  const action = useAction();
   const [seconds, setSeconds] = useState('');
-  const apply = () => plan.apply(Number(seconds) || undefined) as Promise<Change>;
+  const apply = () =>
+    send({ confirmWithinSeconds: Number(seconds) || undefined }) as Promise<Change>;
   return (
-    <Form
-      action={action}
+    <FormDialog
+      title={`Review the change on ${link.name}`}
       submit="Apply as a trial"
       onSubmit={() => begin(link, apply).then(showChange)}
       cancel={{ label: 'Back', onClick: onBack }}
+      onClose={onClose}
+      staysOpen
     >
-      <Differences preview={plan.preview} />
+      <Differences preview={preview} />
       <WindowField value={seconds} onValue={setSeconds} />
-    </Form>
+    </FormDialog>
   );
 }
 
@@ -144,29 +153,23 @@ interface SettingsProps {
 
 export function SettingsDialog({ link, current, draft, onClose }: SettingsProps) {
   const { board } = useBoard();
-  const [editing, resetting] = [useAction(), useAction()];
-  const [plan, setPlan] = useState<Plan | null>(null);
+  const resetting = useAction();
+  const [plan, setPlan] = useState<{ preview: Preview; send: Send } | null>(null);
   const [values, bind] = useFields(valuesOf(draft ?? current));
   const { name } = link;
 
+  const review = async (send: Send): Promise<void> => {
+    setPlan({ preview: (await send({ dryRun: true })) as Preview, send });
+  };
   const previewEdit = async (): Promise<void> => {
     // The review names each route that would be lost, before anything can be applied.
     const request = { ...requestFor(name, values, valuesOf(current)), dropRoutes: true };
     if (!(request.ipv4 ?? request.ipv6 ?? request.dns ?? request.searchDomains)) {
       throw new Error('These are the settings in force. Change one of them first.');
     }
-    setPlan({
-      preview: (await board.configureInterface({ ...request, dryRun: true })) as Preview,
-      apply: (confirmWithinSeconds) =>
-        board.configureInterface({ ...request, confirmWithinSeconds }),
-    });
+    await review((options) => board.configureInterface({ ...request, ...options }));
   };
-  const previewReset = async (): Promise<void> => {
-    setPlan({
-      preview: (await board.resetInterface({ name, dryRun: true })) as Preview,
-      apply: (confirmWithinSeconds) => board.resetInterface({ name, confirmWithinSeconds }),
-    });
-  };
+  const previewReset = () => review((options) => board.resetInterface({ name, ...options }));
   const familyFields = (family: Family, label: string, example: string) => (
     <>
       <Field
@@ -188,35 +191,35 @@ export function SettingsDialog({ link, current, draft, onClose }: SettingsProps)
   );
 
   if (plan) {
-    return (
-      <Dialog key="review" title={`Review the change on ${name}`} onClose={onClose}>
-        <Review link={link} plan={plan} onBack={() => setPlan(null)} />
-      </Dialog>
-    );
+    return <ReviewDialog link={link} {...plan} onBack={() => setPlan(null)} onClose={onClose} />;
   }
   return (
-    <Dialog key="edit" title={`Settings of ${name}`} onClose={onClose}>
-      <Form action={editing} submit="Preview" onSubmit={previewEdit} cancel={{ onClick: onClose }}>
-        {familyFields('ipv4', 'IPv4', '192.168.1.20/24')}
-        <Field label="DNS servers" hint="Optional; separate them with commas" {...bind('dns')} />
-        <details>
-          <summary>IPv6, search domains and reset</summary>
-          <div class="stack">
-            {familyFields('ipv6', 'IPv6', 'fd00::20/64')}
-            <Field label="Search domains" {...bind('searchDomains')} />
-            <Failure error={resetting.error} />
-            {link.configSource === 'agent' ? (
-              <Actions>
-                <Button busy={resetting.busy} onClick={() => resetting.run(previewReset)}>
-                  Reset to the image's settings
-                </Button>
-              </Actions>
-            ) : (
-              <small>{name} has the image's own settings, so there is nothing to reset.</small>
-            )}
-          </div>
-        </details>
-      </Form>
-    </Dialog>
+    <FormDialog
+      title={`Settings of ${name}`}
+      submit="Preview"
+      onSubmit={previewEdit}
+      onClose={onClose}
+      staysOpen
+    >
+      {familyFields('ipv4', 'IPv4', '192.168.1.20/24')}
+      <Field label="DNS servers" hint="Optional; separate them with commas" {...bind('dns')} />
+      <details>
+        <summary>IPv6, search domains and reset</summary>
+        <div class="stack">
+          {familyFields('ipv6', 'IPv6', 'fd00::20/64')}
+          <Field label="Search domains" {...bind('searchDomains')} />
+          <Failure error={resetting.error} />
+          {link.configSource === 'agent' ? (
+            <Actions>
+              <Button busy={resetting.busy} onClick={() => resetting.run(previewReset)}>
+                Reset to the image's settings
+              </Button>
+            </Actions>
+          ) : (
+            <small>{name} has the image's own settings, so there is nothing to reset.</small>
+          )}
+        </div>
+      </details>
+    </FormDialog>
   );
 }

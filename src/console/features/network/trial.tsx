@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { isProblem, type Schemas } from '../../../client/index.ts';
+import { isProblem } from '../../../client/index.ts';
 import {
   type Change,
   follow,
@@ -12,8 +12,7 @@ import { useBoard, useRole } from '../../lib/context.ts';
 import { useEvents, useLive, useNow } from '../../lib/live.ts';
 import { stored } from '../../lib/storage.ts';
 import type { WithChildren } from '../../ui/content.tsx';
-
-export type Interface = Schemas['NetworkInterface'];
+import type { Interface } from './interfaces.ts';
 
 /** What the tab that began a change needs in order to follow the board to its new address. */
 interface Handoff {

@@ -3,15 +3,15 @@ import type { Schemas } from '../../../client/index.ts';
 import type { Change } from '../../../common/features/network/change.ts';
 import { useAction } from '../../lib/action.ts';
 import { useBoard } from '../../lib/context.ts';
-import { printable } from '../../lib/format.ts';
+import { joinParts, printable } from '../../lib/format.ts';
 import { useLive } from '../../lib/live.ts';
 import { Actions, Badge, Card, Failure, List, Loaded, Notice, Row } from '../../ui/content.tsx';
 import { Button, Switch } from '../../ui/controls.tsx';
-import { Question } from '../../ui/dialog.tsx';
-import { wifiIcon } from './icons.ts';
+import { FormDialog } from '../../ui/dialog.tsx';
+import type { Interface } from './interfaces.ts';
 import { JoinDialog } from './join-dialog.tsx';
 import { showChange } from './settings-dialog.tsx';
-import { type Interface, useTrial } from './trial.tsx';
+import { useTrial } from './trial.tsx';
 
 type AccessPoint = Schemas['WifiAccessPoint'];
 
@@ -21,6 +21,10 @@ interface Ask {
   request: () => Promise<Change>;
 }
 
+export const wifiIcon = {
+  path: 'M2.5 9a14 14 0 0 1 19 0M6 12.5a9 9 0 0 1 12 0M9.3 16a4 4 0 0 1 5.4 0M12 19.5h.01',
+};
+
 const unjoinable: AccessPoint['security'][] = ['wep', 'wpa', 'enterprise', 'other'];
 
 function securityName(security: AccessPoint['security']): string {
@@ -29,8 +33,7 @@ function securityName(security: AccessPoint['security']): string {
 }
 
 function describe({ security, band, signalPercent }: AccessPoint): string {
-  const parts = [securityName(security), band?.replace('G', ' G'), `signal ${signalPercent}%`];
-  return parts.filter(Boolean).join(' · ');
+  return joinParts([securityName(security), band?.replace('G', ' G'), `signal ${signalPercent}%`]);
 }
 
 function Signal({ percent }: { percent: number }) {
@@ -153,7 +156,7 @@ export function WifiCard({ link, isLocked }: { link: Interface; isLocked: boolea
         <JoinDialog link={link} network={joining} onClose={() => setJoining(undefined)} />
       )}
       {ask && (
-        <Question
+        <FormDialog
           title={ask.title}
           submit={ask.submit}
           onSubmit={() => begin(link, ask.request).then(showChange)}
@@ -163,7 +166,7 @@ export function WifiCard({ link, isLocked }: { link: Interface; isLocked: boolea
             Whoever reaches the board that way loses it. The board undoes this unless you can still
             reach it and keep the change.
           </p>
-        </Question>
+        </FormDialog>
       )}
     </Card>
   );

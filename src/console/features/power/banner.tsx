@@ -3,7 +3,17 @@ import { useBoard, useRole } from '../../lib/context.ts';
 import { useEvents, useLive } from '../../lib/live.ts';
 import { Banner, Countdown } from '../../ui/banner.tsx';
 import { Button } from '../../ui/controls.tsx';
-import { outages } from './outages.ts';
+
+const detail = 'This page carries on when it is back.';
+
+export const outages = {
+  reboot: { title: 'The board is rebooting.', detail },
+  poweroff: {
+    title: 'The board is powering off.',
+    detail: 'This page carries on when it is switched on again.',
+  },
+  unknown: { title: 'The board is shutting down.', detail },
+};
 
 export function ShutdownBanner() {
   const { board, connection, outage, notify } = useBoard();

@@ -2,8 +2,7 @@ import type { Client } from '../../../client/index.ts';
 import type { Feature, HealthIssue } from '../../lib/feature.tsx';
 import { routeTo } from '../../lib/router.ts';
 import { ShutdownBanner } from './banner.tsx';
-import { powerIcon } from './icons.ts';
-import { PowerPage } from './page.tsx';
+import { icon, PowerPage } from './page.tsx';
 
 async function checkPower(board: Client): Promise<HealthIssue[]> {
   const { lastFailure: failure } = await board.getPower();
@@ -13,7 +12,7 @@ async function checkPower(board: Client): Promise<HealthIssue[]> {
 }
 
 export const power: Feature = {
-  pages: [{ name: 'power', title: 'Power', menu: { order: 60, icon: powerIcon }, View: PowerPage }],
+  page: { name: 'power', title: 'Power', order: 60, icon, View: PowerPage },
   slots: { banner: ShutdownBanner },
   health: { order: 40, subject: 'power', run: checkPower, on: ['power'] },
   operatorScope: 'power',

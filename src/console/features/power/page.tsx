@@ -3,11 +3,12 @@ import { useFields } from '../../lib/action.ts';
 import { useBoard, useRestriction } from '../../lib/context.ts';
 import { Slot } from '../../lib/feature.tsx';
 import { useLive } from '../../lib/live.ts';
-import { Actions, Badge, Card, List, Loaded, Notice, Restriction, Row } from '../../ui/content.tsx';
+import { Actions, Badge, Card, List, Notice, Restriction, Row } from '../../ui/content.tsx';
 import { Button, Field } from '../../ui/controls.tsx';
-import { Question } from '../../ui/dialog.tsx';
-import { powerIcon } from './icons.ts';
-import { outages } from './outages.ts';
+import { FormDialog } from '../../ui/dialog.tsx';
+import { outages } from './banner.tsx';
+
+export const icon = { path: 'M12 3v9M7 6a8 8 0 1 0 10 0' };
 
 const kinds = {
   reboot: {
@@ -33,7 +34,7 @@ function Shutdown({ kind, onClose }: { kind: Kind; onClose: () => void }) {
   };
   const delays = [1, 5, 15, 60].map((minutes) => [`${minutes * 60}`, `In ${minutes} min`] as const);
   return (
-    <Question
+    <FormDialog
       title={`${verb} the board?`}
       submit={verb}
       danger
@@ -43,7 +44,7 @@ function Shutdown({ kind, onClose }: { kind: Kind; onClose: () => void }) {
       <p>{effect}</p>
       <Slot name="shutdownNotice" props={{}} />
       <Field label="When" options={[['0', 'Now'], ...delays]} {...bind('delaySeconds')} />
-    </Question>
+    </FormDialog>
   );
 }
 
@@ -51,9 +52,9 @@ export function PowerPage() {
   // No event tells of an inhibitor.
   const live = useLive((board) => board.getPower(), { on: ['power'], everyMs: 5000 });
   const [asking, ask] = useState<Kind>();
-  const inhibitors = live.data?.inhibitors.filter(({ what }) => what.includes('shutdown')) ?? [];
+  const inhibitors = live.data?.inhibitors.filter(({ what }) => what.includes('shutdown'));
   const restriction = useRestriction('Rebooting or powering off', 'operator', 'power');
-  const blocker = inhibitors.find(({ mode }) => mode === 'block');
+  const blocker = inhibitors?.find(({ mode }) => mode === 'block');
   const failure = live.data?.lastFailure;
   return (
     <>
@@ -68,11 +69,7 @@ export function PowerPage() {
       )}
       <div class="grid">
         {(['reboot', 'poweroff'] as const).map((kind) => (
-          <Card
-            key={kind}
-            title={kinds[kind].verb}
-            icon={kind === 'reboot' ? 'restart' : powerIcon}
-          >
+          <Card key={kind} title={kinds[kind].verb} icon={kind === 'reboot' ? 'restart' : icon}>
             <p>{kinds[kind].effect}</p>
             <Actions>
               <Button
@@ -87,21 +84,17 @@ export function PowerPage() {
         ))}
       </div>
       <Card title="Programs that hold up a shutdown">
-        <Loaded live={live}>
-          {() => (
-            <List items={inhibitors} empty="None.">
-              {({ who, why, mode }) => (
-                <Row title={who} detail={why}>
-                  {mode === 'block' ? (
-                    <Badge tone="warning">Blocks it</Badge>
-                  ) : (
-                    <Badge>Delays it</Badge>
-                  )}
-                </Row>
+        <List items={inhibitors} error={live.error} empty="None.">
+          {({ who, why, mode }) => (
+            <Row title={who} detail={why}>
+              {mode === 'block' ? (
+                <Badge tone="warning">Blocks it</Badge>
+              ) : (
+                <Badge>Delays it</Badge>
               )}
-            </List>
+            </Row>
           )}
-        </Loaded>
+        </List>
       </Card>
       {asking && <Shutdown kind={asking} onClose={() => ask(undefined)} />}
     </>

@@ -5,17 +5,15 @@ interface ChartProps {
   detail: string;
   /** The oldest first. */
   values: number[];
-  /** How many values fill the width. */
-  capacity: number;
   range: [low: number, high: number];
 }
 
 const [WIDTH, HEIGHT] = [120, 40];
 
-export function Chart({ title, reading, detail, values, capacity, range }: ChartProps) {
+export function Chart({ title, reading, detail, values, range }: ChartProps) {
   const [low, high] = [Math.min(range[0], ...values), Math.max(range[1], ...values)];
   // The first few values are spread out, so that there is a line to see from the start.
-  const drawn = values.length === 1 ? [...values, ...values] : values.slice(-capacity);
+  const drawn = values.length === 1 ? [...values, ...values] : values;
   const points = drawn.map((value, index) => {
     const y = HEIGHT - 2 - ((value - low) / (high - low)) * (HEIGHT - 4);
     return `${((index * WIDTH) / (drawn.length - 1)).toFixed(1)} ${y.toFixed(1)}`;

@@ -1,5 +1,5 @@
 import type { Schemas } from '../../../client/index.ts';
-import { hasRole, useBoard, useFacts } from '../../lib/context.ts';
+import { hasRole, useBoard } from '../../lib/context.ts';
 import { type HealthCheck, type HealthIssue, useFeatures } from '../../lib/feature.tsx';
 import { capitalize, formatSize } from '../../lib/format.ts';
 import { useLive } from '../../lib/live.ts';
@@ -20,20 +20,15 @@ function checkSystem({ storage, memory, temperatureCelsius }: Schemas['System'])
     const detail = `${formatSize(memory.availableBytes)} left`;
     issues.push({ tone: 'warning', title: 'Memory is running out', detail });
   }
-  if ((temperatureCelsius ?? 0) >= HOT_CELSIUS) {
-    issues.push({
-      tone: 'warning',
-      title: 'The board is hot',
-      detail: `${temperatureCelsius ?? 0} °C`,
-    });
+  if (temperatureCelsius !== null && temperatureCelsius >= HOT_CELSIUS) {
+    issues.push({ tone: 'warning', title: 'The board is hot', detail: `${temperatureCelsius} °C` });
   }
   return issues;
 }
 
 /** What is wrong right now. A part that cannot be read is an issue too, and never counts as healthy. */
 function useIssues(system: Schemas['System'] | undefined, checks: HealthCheck[]) {
-  const { capabilities } = useFacts();
-  const { access } = useBoard();
+  const { access, capabilities } = useBoard();
   const isAdmin = hasRole(access, 'admin');
   // The checks never change, so each rendering calls the same hooks.
   const results = checks.map(({ subject, role = 'viewer', run, on, everyMs }) => ({

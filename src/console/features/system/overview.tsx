@@ -1,17 +1,18 @@
 import { useState } from 'preact/hooks';
 import type { Client, Schemas } from '../../../client/index.ts';
 import { useFields } from '../../lib/action.ts';
-import { useBoard, useFacts, useRestriction } from '../../lib/context.ts';
+import { useBoard, useRestriction } from '../../lib/context.ts';
 import { Slot } from '../../lib/feature.tsx';
-import { formatSize, formatSpan } from '../../lib/format.ts';
+import { formatSize, formatSpan, joinParts } from '../../lib/format.ts';
 import { useLive } from '../../lib/live.ts';
 import { Card, Facts, Loaded, Restriction } from '../../ui/content.tsx';
 import { Button, Field } from '../../ui/controls.tsx';
-import { Question } from '../../ui/dialog.tsx';
+import { FormDialog } from '../../ui/dialog.tsx';
 import { Chart } from './chart.tsx';
 import { Health } from './health.tsx';
 
 type System = Schemas['System'];
+type Space = Record<'totalBytes' | 'availableBytes', number>;
 
 // No event tells of load, memory or temperature.
 const SAMPLE_EVERY_MS = 3000;
@@ -26,15 +27,17 @@ async function sample(board: Client): Promise<System> {
   return system;
 }
 
-function usedPercent({ totalBytes, availableBytes }: NonNullable<System['memory']>): number {
+function describeFree({ totalBytes, availableBytes }: Space): string {
+  return `${formatSize(availableBytes)} of ${formatSize(totalBytes)} free`;
+}
+
+function usedPercent({ totalBytes, availableBytes }: Space): number {
   return totalBytes > 0 ? 100 - (100 * availableBytes) / totalBytes : 0;
 }
 
 function Charts({ system: { loadAverage, memory, temperatureCelsius } }: { system: System }) {
-  const series = (read: (system: System) => number | null | undefined) => ({
-    values: samples.flatMap(({ system }) => read(system) ?? []),
-    capacity: SAMPLES,
-  });
+  const series = (read: (system: System) => number | null | undefined) =>
+    samples.flatMap(({ system }) => read(system) ?? []);
   const temperatures = series((one) => one.temperatureCelsius);
   return (
     <div class="charts">
@@ -43,25 +46,21 @@ function Charts({ system: { loadAverage, memory, temperatureCelsius } }: { syste
         reading={loadAverage?.[0]?.toFixed(2) ?? null}
         detail={`${loadAverage?.[2]?.toFixed(2) ?? ''} over 15 min`}
         range={[0, 1]}
-        {...series((one) => one.loadAverage?.[0])}
+        values={series((one) => one.loadAverage?.[0])}
       />
       <Chart
         title="Memory"
         reading={memory && `${usedPercent(memory).toFixed(0)}%`}
-        detail={
-          memory
-            ? `${formatSize(memory.availableBytes)} of ${formatSize(memory.totalBytes)} free`
-            : ''
-        }
+        detail={memory ? describeFree(memory) : ''}
         range={[0, 100]}
-        {...series((one) => one.memory && usedPercent(one.memory))}
+        values={series((one) => one.memory && usedPercent(one.memory))}
       />
       <Chart
         title="Temperature"
         reading={temperatureCelsius === null ? null : `${temperatureCelsius.toFixed(0)} °C`}
-        detail={`Peak ${Math.max(...temperatures.values).toFixed(0)} °C`}
+        detail={`Peak ${Math.max(...temperatures).toFixed(0)} °C`}
         range={[30, 70]}
-        {...temperatures}
+        values={temperatures}
       />
     </div>
   );
@@ -81,15 +80,15 @@ function Rename({ system, onClose }: { system: System; onClose: () => void }) {
     notify('The names are saved.');
   };
   return (
-    <Question title="Rename the board" submit="Save" onSubmit={save} onClose={onClose}>
+    <FormDialog title="Rename the board" submit="Save" onSubmit={save} onClose={onClose}>
       <Field label="Host name" hint="Letters, digits and hyphens" {...bind('hostname')} />
       <Field label="Display name" hint="Optional; any text" {...bind('prettyHostname')} />
-    </Question>
+    </FormDialog>
   );
 }
 
 function Identity({ system }: { system: System }) {
-  const version = useFacts().capabilities?.version;
+  const version = useBoard().capabilities?.version;
   const restriction = useRestriction('Renaming the board', 'admin', 'system');
   const [isRenaming, setRenaming] = useState(false);
   const rename = (
@@ -105,7 +104,7 @@ function Identity({ system }: { system: System }) {
           'Display name': system.prettyHostname,
           Model: system.model,
           System: system.os.prettyName ?? system.os.name,
-          Kernel: [system.kernel, system.architecture].filter(Boolean).join(' · '),
+          Kernel: joinParts([system.kernel, system.architecture]),
           'Up for': system.uptimeSeconds === null ? null : formatSpan(system.uptimeSeconds),
           Agent: version,
           'Machine id': system.machineId,
@@ -134,9 +133,7 @@ export function OverviewPage() {
                   {system.storage.map((disk) => (
                     <label key={disk.path} class="gauge">
                       <span>{disk.path}</span>
-                      <small>
-                        {formatSize(disk.availableBytes)} of {formatSize(disk.totalBytes)} free
-                      </small>
+                      <small>{describeFree(disk)}</small>
                       <progress max={100} value={usedPercent(disk)} />
                     </label>
                   ))}

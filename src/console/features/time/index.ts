@@ -22,7 +22,7 @@ async function checkClock(board: Client): Promise<HealthIssue[]> {
 }
 
 export const time: Feature = {
-  pages: [{ name: 'time', title: 'Time', menu: { order: 50, icon }, View: TimePage }],
+  page: { name: 'time', title: 'Time', order: 50, icon, View: TimePage },
   health: {
     order: 20,
     subject: 'clock',

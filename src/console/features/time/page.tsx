@@ -7,7 +7,7 @@ import { formatSpan } from '../../lib/format.ts';
 import { useLive, useNow } from '../../lib/live.ts';
 import { Actions, Badge, Card, Failure, Loaded, Restriction } from '../../ui/content.tsx';
 import { Button, Field, Form, Switch } from '../../ui/controls.tsx';
-import { Question } from '../../ui/dialog.tsx';
+import { FormDialog } from '../../ui/dialog.tsx';
 
 type Time = Schemas['Time'];
 
@@ -23,14 +23,12 @@ function ClockFace({ aheadMs, time }: { aheadMs: number; time: Time }) {
   // By the board's own offset, since its zone may have no name, or one that this browser lacks.
   const now = new Date(useNow() + aheadMs + (time.utcOffsetSeconds ?? 0) * 1000);
   const zone = time.utcOffsetSeconds === null ? 'UTC' : (time.timezone ?? 'Unnamed zone');
-  const texts = [
-    now.toLocaleTimeString([], { timeZone: 'UTC', hourCycle: 'h23' }),
-    `${now.toLocaleDateString([], { timeZone: 'UTC', dateStyle: 'full' })} · ${zone}`,
-  ];
   return (
     <div>
-      <p class="large-digits">{texts[0]}</p>
-      <p>{texts[1]}</p>
+      <p class="large-digits">
+        {now.toLocaleTimeString([], { timeZone: 'UTC', hourCycle: 'h23' })}
+      </p>
+      <p>{`${now.toLocaleDateString([], { timeZone: 'UTC', dateStyle: 'full' })} · ${zone}`}</p>
     </div>
   );
 }
@@ -45,14 +43,19 @@ function ManualClockDialog({ time, onClose }: { time: Time; onClose: () => void 
     notify('The clock is set.');
   };
   return (
-    <Question title="Set the clock by hand" submit="Set the clock" onSubmit={set} onClose={onClose}>
+    <FormDialog
+      title="Set the clock by hand"
+      submit="Set the clock"
+      onSubmit={set}
+      onClose={onClose}
+    >
       <Field
         label="Date and time"
         type="datetime-local"
         hint={`In this device's zone, ${deviceZone}.${time.ntp ? ' Network time will be switched off.' : ''}`}
         {...bind('time')}
       />
-    </Question>
+    </FormDialog>
   );
 }
 
@@ -121,7 +124,6 @@ function useDraft(name: string, current: string) {
 function Zone({ time, isLocked }: Props) {
   const { board, notify } = useBoard();
   const zones = useLive((client) => client.listTimeZones()).data?.items;
-  const action = useAction();
   const [field, clearDraft] = useDraft('timezone', time.timezone ?? '');
   const save = async (): Promise<void> => {
     const { timezone } = await board.updateTime({ timezone: field.value });
@@ -130,7 +132,7 @@ function Zone({ time, isLocked }: Props) {
   };
   return (
     <Card title="Zone">
-      <Form action={action} submit="Save the zone" disabled={isLocked} onSubmit={save}>
+      <Form submit="Save the zone" disabled={isLocked} onSubmit={save}>
         <Field label="Time zone" hint="Such as Europe/Berlin" suggestions={zones} {...field} />
       </Form>
     </Card>
@@ -139,7 +141,7 @@ function Zone({ time, isLocked }: Props) {
 
 function NetworkTime({ time, isLocked }: Props) {
   const { board, notify } = useBoard();
-  const [switching, saving] = [useAction(), useAction()];
+  const switching = useAction();
   const [field, clearDraft] = useDraft('ntpServers', time.ntpServers?.join(', ') ?? '');
   const save = async (): Promise<void> => {
     await board.updateTime({ ntpServers: splitList(field.value) });
@@ -147,6 +149,7 @@ function NetworkTime({ time, isLocked }: Props) {
     notify('The time servers are saved.');
   };
   const state = time.synchronized ? 'Synchronized' : 'No server has answered yet';
+  const isOff = isLocked || !time.canNtp;
   const otherClient = time.ntpClient === 'systemd-timesyncd.service' ? null : time.ntpClient;
   return (
     <Card title="Network time">
@@ -155,19 +158,14 @@ function NetworkTime({ time, isLocked }: Props) {
         label="Set the clock from the network"
         hint={time.ntp ? state : 'Off'}
         on={time.ntp}
-        disabled={isLocked || !time.canNtp}
+        disabled={isOff}
         onSwitch={(ntp) => switching.run(() => board.updateTime({ ntp }))}
       />
       <Failure error={switching.error} />
       <Restriction
         reason={otherClient && `The time servers are in the settings of ${otherClient}.`}
       />
-      <Form
-        action={saving}
-        submit="Save the servers"
-        disabled={isLocked || !time.canNtp || otherClient !== null}
-        onSubmit={save}
-      >
+      <Form submit="Save the servers" disabled={isOff || otherClient !== null} onSubmit={save}>
         <Field
           label="Time servers"
           hint="Separate them with commas; empty means the image's own"

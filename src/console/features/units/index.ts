@@ -15,7 +15,7 @@ async function checkUnits(board: Client): Promise<HealthIssue[]> {
 }
 
 export const units: Feature = {
-  pages: [{ name: 'services', title: 'Services', menu: { order: 10, icon }, View: ServicesPage }],
+  page: { name: 'services', title: 'Services', order: 10, icon, View: ServicesPage },
   health: { order: 10, subject: 'services', run: checkUnits, on: ['unit'] },
   operatorScope: 'services',
   auditedEvents: ['unit.job-finished'],

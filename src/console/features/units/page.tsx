@@ -23,6 +23,8 @@ import { Dialog } from '../../ui/dialog.tsx';
 
 type Unit = Schemas['UnitSummary'];
 
+const NONE_MANAGED = "The board's units.manage setting lists no unit, so none can be controlled.";
+
 const tones: Record<string, Tone> = {
   active: 'good',
   failed: 'bad',
@@ -135,6 +137,8 @@ export function ServicesPage({ query }: { query: URLSearchParams }) {
   const [{ search, show }, bind] = useFields({ search: '', show: 'services' });
   const [chosen, choose] = useState(query.get('unit'));
   const hasFailed = (unit: Unit): boolean => unit.activeState === 'failed';
+  const failedFirst = (units: Unit[]): Unit[] =>
+    units.sort((a, b) => Number(hasFailed(b)) - Number(hasFailed(a)));
   const isShown = (unit: Unit): boolean =>
     `${unit.name} ${unit.description}`.toLowerCase().includes(search.trim().toLowerCase()) &&
     (show === 'all' ||
@@ -142,10 +146,7 @@ export function ServicesPage({ query }: { query: URLSearchParams }) {
       (show === 'services' && (unit.manageable || unit.name.endsWith('.service'))));
   const group = (title: string, units: Unit[], empty: string) => (
     <Card title={title}>
-      <List
-        items={[...units.filter(hasFailed), ...units.filter((one) => !hasFailed(one))]}
-        empty={empty}
-      >
+      <List items={failedFirst(units.filter(isShown))} empty={empty}>
         {(unit) => (
           <Row
             key={unit.name}
@@ -174,22 +175,16 @@ export function ServicesPage({ query }: { query: URLSearchParams }) {
         />
       </div>
       <Loaded live={live}>
-        {({ items }) => (
-          <>
-            {group(
-              'Managed',
-              items.filter((unit) => unit.manageable && isShown(unit)),
-              items.some((unit) => unit.manageable)
-                ? 'None match.'
-                : "The board's units.manage setting lists no unit, so none can be controlled.",
-            )}
-            {group(
-              'Others',
-              items.filter((unit) => !unit.manageable && isShown(unit)),
-              'None match.',
-            )}
-          </>
-        )}
+        {({ items }) => {
+          const managed = items.filter((unit) => unit.manageable);
+          const others = items.filter((unit) => !unit.manageable);
+          return (
+            <>
+              {group('Managed', managed, managed.length > 0 ? 'None match.' : NONE_MANAGED)}
+              {group('Others', others, 'None match.')}
+            </>
+          );
+        }}
       </Loaded>
       {chosen && <UnitDialog name={chosen} onClose={() => choose(null)} />}
     </>
