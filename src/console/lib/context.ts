@@ -37,7 +37,7 @@ export function useRole(needed: Role): boolean {
 export function useRestriction(doing: string, needed: Role, feature?: string): string | null {
   const { access, capabilities } = useBoard();
   const capability = capabilities?.features[feature ?? ''];
-  const isAllowed = useRole(needed);
+  const isAllowed = hasRole(access, needed);
   if (!isAllowed) return `${doing} needs the ${needed} role. You are signed in as ${access.role}.`;
   if (capability?.usable !== false) return null;
   return `${doing} is not possible on this board. ${capability.detail ?? ''}`;

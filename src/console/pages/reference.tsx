@@ -22,7 +22,7 @@ function FieldList({ title, fields }: { title: string; fields: FieldLine[] }) {
     <>
       <h3>{title}</h3>
       {fields.length > 0 && (
-        <dl class="facts">
+        <dl class="facts long-labels">
           {fields.map(({ name, type, note }) => (
             <div key={name}>
               <dt>

@@ -24,7 +24,7 @@ function InterfaceView({ name, properties, methods, signals }: Interface) {
     Signals: signals.map((one) => `${one.name}(${argumentsOf(one.args)})`),
   };
   return (
-    <details class="card members" open={!name.startsWith('org.freedesktop.DBus.')}>
+    <details class="card members long-labels" open={!name.startsWith('org.freedesktop.DBus.')}>
       <summary>
         <Name>{name}</Name>
       </summary>
@@ -39,7 +39,7 @@ function ObjectView({ name, path }: { name: string; path: string }) {
   const at = (target: string): string => routeTo('bus', { name, path: target });
   return (
     <>
-      <div class="trail-bar">
+      <div class="spread path-bar">
         <nav class="crumbs" aria-label="Object path">
           <a href={routeTo('bus')}>All names</a>
           <a href={at('/')}>

@@ -16,14 +16,6 @@ export const networkIcon = { path: 'M9 3h6v5H9zM3 16h6v5H3zM15 16h6v5h-6zM12 8v4
 
 const typeNames: Record<string, string> = { ethernet: 'Ethernet', wifi: 'Wi-Fi', gadget: 'USB' };
 
-const unconfigured = {
-  method: 'disabled' as const,
-  addresses: [],
-  gateway: null,
-  routeMetric: null,
-};
-const emptyConfig = { ipv4: unconfigured, ipv6: unconfigured, dns: [], searchDomains: [] };
-
 interface InterfaceProps {
   link: Interface;
   isLocked: boolean;
@@ -73,9 +65,7 @@ function InterfaceCard({ link, isLocked, retry }: InterfaceProps) {
       ) : (
         <Restriction reason={link.notConfigurableReason} />
       )}
-      {(isEditing || draft) && (
-        <SettingsDialog link={link} current={config ?? emptyConfig} draft={draft} onClose={close} />
-      )}
+      {(isEditing || draft) && <SettingsDialog link={link} draft={draft} onClose={close} />}
     </Card>
   );
 }

@@ -23,6 +23,14 @@ const methods = {
   ipv6: ['auto', 'dhcp', 'static', 'link-local', 'disabled'],
 };
 
+const unconfigured = {
+  method: 'disabled' as const,
+  addresses: [],
+  gateway: null,
+  routeMetric: null,
+};
+const emptyConfig = { ipv4: unconfigured, ipv6: unconfigured, dns: [], searchDomains: [] };
+
 const fieldLabels: Record<string, string> = {
   ipv4: 'IPv4',
   ipv6: 'IPv6',
@@ -92,7 +100,7 @@ function Differences({ preview }: { preview: Preview }) {
       ) : (
         <dl class="differences">
           {preview.changes.map(({ field, from, to }) => (
-            <div key={field}>
+            <div key={field} class="spread">
               <dt>{label(field)}</dt>
               <dd>
                 <del>{show(from)}</del> → <ins>{show(to)}</ins>
@@ -145,16 +153,16 @@ function ReviewDialog({ link, preview, send, onBack, onClose }: ReviewProps) {
 
 interface SettingsProps {
   link: Interface;
-  current: Config;
   /** What the form begins with, if not the current settings. */
-  draft?: Config | null;
+  draft: Config | null;
   onClose: () => void;
 }
 
-export function SettingsDialog({ link, current, draft, onClose }: SettingsProps) {
+export function SettingsDialog({ link, draft, onClose }: SettingsProps) {
   const { board } = useBoard();
   const resetting = useAction();
   const [plan, setPlan] = useState<{ preview: Preview; send: Send } | null>(null);
+  const current = link.config ?? emptyConfig;
   const [values, bind] = useFields(valuesOf(draft ?? current));
   const { name } = link;
 

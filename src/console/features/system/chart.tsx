@@ -23,7 +23,7 @@ export function Chart({ title, reading, detail, values, range }: ChartProps) {
     <section class="card chart" aria-label={title}>
       <div>
         <h2>{title}</h2>
-        <p class="reading">{reading ?? '–'}</p>
+        <p class="large-digits">{reading ?? '–'}</p>
         <small>{reading === null ? 'The board does not report it' : detail}</small>
       </div>
       <svg viewBox={`0 0 ${WIDTH} ${HEIGHT}`} preserveAspectRatio="none" aria-hidden="true">

@@ -40,7 +40,7 @@ function Charts({ system: { loadAverage, memory, temperatureCelsius } }: { syste
     samples.flatMap(({ system }) => read(system) ?? []);
   const temperatures = series((one) => one.temperatureCelsius);
   return (
-    <div class="charts">
+    <div class="grid charts">
       <Chart
         title="Load"
         reading={loadAverage?.[0]?.toFixed(2) ?? null}
@@ -131,7 +131,7 @@ export function OverviewPage() {
                 <Slot name="overviewCard" props={{}} />
                 <Card title="Storage">
                   {system.storage.map((disk) => (
-                    <label key={disk.path} class="gauge">
+                    <label key={disk.path} class="spread gauge">
                       <span>{disk.path}</span>
                       <small>{describeFree(disk)}</small>
                       <progress max={100} value={usedPercent(disk)} />
