@@ -114,7 +114,7 @@ class Run {
     const { kind, message, advice, problem } = asFailure(cause, this.address);
     if (message === '') return exitCodes[kind];
     const { out } = this.context ?? this.createContext(this.globals());
-    if (!out.used) out.result(problem ?? { code: kind, detail: message }, () => undefined);
+    if (!out.used) out.resultText(problem ?? { code: kind, detail: message });
     out.note(styled('red', `boardctl: ${message}`));
     for (const line of advice) out.note(line);
     return exitCodes[kind];

@@ -74,12 +74,8 @@ function fromProblem({ problem, code, status, message, retryAfterSeconds }: Prob
   const advice = retryAfterSeconds ? [`Try again in ${retryAfterSeconds} s.`] : [];
   if (code !== 'unauthenticated') return new Failure(kind, message, advice, problem);
   const how = 'Give a token with --token-file, BOARDCTL_TOKEN or a profile.';
-  return new Failure(
-    kind,
-    message.replace(/Send a token.*/, 'The board wants a token.'),
-    [how],
-    problem,
-  );
+  const detail = message.replace(/Send a token.*/, 'The board wants a token.');
+  return new Failure(kind, detail, [how], problem);
 }
 
 /** `address` names the board's address or socket. */

@@ -29,7 +29,7 @@ export interface Feature {
   status?: (board: Client, tryRead: TryRead) => Promise<StatusPart>;
   /** What to do about a problem, by its code. */
   advice?: Partial<Record<ProblemCode, string>>;
-  /** Rewrites a problem's detail to name one of the feature's commands. */
+  /** Rewrites a problem's detail to name one of the feature's commands or options. */
   reword?: (detail: string) => string;
   ports?: Ports;
 }

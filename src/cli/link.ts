@@ -2,11 +2,10 @@ import { resolve } from 'node:path';
 import { isExposed } from '../client/exchange.ts';
 import { connect, isProblem, type NodeClientOptions, readFingerprint } from '../client/node.ts';
 import { messageOf } from '../common/errors.ts';
-import { suggestion } from '../common/text.ts';
 import type { Link, LocalContext, Remote } from './context.ts';
 import { Failure } from './failure.ts';
 import { findPinInProfiles, trustOnFirstUse } from './pinning.ts';
-import type { Profile, Store } from './store.ts';
+import type { CertificateFiles, Profile } from './store.ts';
 import { parseAddress } from './values.ts';
 
 const RETRY_BUSY_MS = 30_000;
@@ -19,13 +18,6 @@ export function addressOf(option: string, value: string, like?: URL): URL {
   }
 }
 
-export async function readProfile(store: Store, name: string): Promise<Profile> {
-  const profile = await store.profiles.read(name);
-  if (profile) return profile;
-  const hint = suggestion(name, await store.profiles.names());
-  throw new Failure('not_found', `There is no profile "${name}"${hint}.`);
-}
-
 function assertPrivate(url: URL, { allowInsecureHttp }: Profile): void {
   if (allowInsecureHttp || !isExposed(url)) return;
   throw new Failure('usage', `Plain HTTP to ${url.host} would show the token to the network.`, [
@@ -33,22 +25,26 @@ function assertPrivate(url: URL, { allowInsecureHttp }: Profile): void {
   ]);
 }
 
-export async function readCertificates(
-  { questions, host }: LocalContext,
-  profile: Pick<Profile, 'caFile' | 'certFile' | 'keyFile'>,
-) {
+/** The options override what is saved. A saved key is for the saved certificate only. */
+export function certificateFiles({ target }: LocalContext, saved: CertificateFiles) {
+  const fullPath = (path: string | undefined) => path && resolve(path);
+  return {
+    caFile: fullPath(target.ca) ?? saved.caFile,
+    certFile: fullPath(target.cert) ?? saved.certFile,
+    keyFile: fullPath(target.key) ?? (target.cert ? undefined : saved.keyFile),
+  };
+}
+
+export async function readCertificates({ questions, host }: LocalContext, files: CertificateFiles) {
   const read = async (option: string, path: string | undefined, kind: string) => {
     const pem = path === undefined ? path : await questions.readFile(option, path);
     if (pem === undefined || pem.includes(`${kind}-----`)) return pem;
     throw new Failure('usage', `The file of ${option} holds no ${kind.toLowerCase()} in PEM form.`);
   };
-  const ca = await read('--ca', profile.caFile, 'CERTIFICATE');
-  const cert = await read('--cert', profile.certFile, 'CERTIFICATE');
-  const key = await read(
-    profile.keyFile ? '--key' : '--cert',
-    profile.keyFile ?? profile.certFile,
-    'PRIVATE KEY',
-  );
+  const { caFile, certFile, keyFile } = files;
+  const ca = await read('--ca', caFile, 'CERTIFICATE');
+  const cert = await read('--cert', certFile, 'CERTIFICATE');
+  const key = await read(keyFile ? '--key' : '--cert', keyFile ?? certFile, 'PRIVATE KEY');
   if (key && !cert) throw new Failure('usage', '--key goes with --cert.');
   let passphrase = host.env.BOARDCTL_KEY_PASSPHRASE;
   if (key?.includes('ENCRYPTED') && !passphrase) {
@@ -98,14 +94,11 @@ export async function linkRemote(
   url: URL,
   { name, saved = { url: url.origin }, ...how }: LinkOptions & { name?: string; saved?: Profile },
 ): Promise<Link & { remote: Remote }> {
-  const { target, store, host, signal, out } = context;
-  const fullPath = (path: string | undefined) => path && resolve(path);
+  const { target, store, host, out } = context;
   const profile: Profile = {
     url: url.origin,
     fingerprint: target.fingerprint ?? (target.ca ? undefined : saved.fingerprint),
-    caFile: fullPath(target.ca) ?? saved.caFile,
-    certFile: fullPath(target.cert) ?? saved.certFile,
-    keyFile: fullPath(target.key) ?? (target.cert ? undefined : saved.keyFile),
+    ...certificateFiles(context, saved),
     allowInsecureHttp: target.allowInsecureHttp || saved.allowInsecureHttp,
     token: how.anonymous ? undefined : await findToken(context, saved),
   };
@@ -134,7 +127,7 @@ export async function linkRemote(
   let fingerprint = profile.fingerprint ?? pinned;
   if (usesPins) fingerprint ??= await findPinInProfiles(context, url, options);
   if (isSecure && !fingerprint) {
-    if (options.ca) fingerprint = await readFingerprint(url.origin, { ...options, signal });
+    if (options.ca) fingerprint = await readFingerprint(url.origin, options);
     else if (how.knownOnly) throw new Failure('certificate');
     else fingerprint = profile.fingerprint = await trustOnFirstUse(context, url, options);
     if (usesPins) await store.pins.write(url.host, { fingerprint });
@@ -162,10 +155,8 @@ export async function linkRemote(
       if (name !== undefined && profile.caFile && !profile.fingerprint) {
         out.note(`The profile ${name} keeps ${url.host}, which the certificate names.`);
       } else if (name !== undefined) {
-        await store.profiles.write(name, {
-          ...(await readProfile(store, name)),
-          url: other.origin,
-        });
+        const current = await store.profiles.require(name);
+        await store.profiles.write(name, { ...current, url: other.origin });
         out.note(`The profile ${name} now leads to ${other.host}.`);
       } else if (usesPins && fingerprint && !(await store.pins.read(other.host))) {
         await store.pins.write(other.host, { fingerprint });
@@ -185,14 +176,13 @@ export function commonOptions({ target, signal }: LocalContext) {
 
 /** Options come first, then the environment, then the default profile, then the socket. */
 export async function chooseTarget({ target, host, store }: LocalContext) {
-  const given = (value: string | undefined) => (value === '' ? undefined : value);
-  const { BOARDCTL_HOST, BOARDCTL_PROFILE, BOARDCTL_SOCKET } = host.env;
+  const fromEnvironment = (name: string) => (host.env[name] === '' ? undefined : host.env[name]);
   const chosen =
     (target.host ?? target.profile ?? target.socket) === undefined
       ? {
-          host: given(BOARDCTL_HOST),
-          profile: given(BOARDCTL_PROFILE),
-          socket: given(BOARDCTL_SOCKET),
+          host: fromEnvironment('BOARDCTL_HOST'),
+          profile: fromEnvironment('BOARDCTL_PROFILE'),
+          socket: fromEnvironment('BOARDCTL_SOCKET'),
         }
       : target;
   if (chosen.socket !== undefined && (chosen.host ?? chosen.profile) !== undefined) {
@@ -200,7 +190,7 @@ export async function chooseTarget({ target, host, store }: LocalContext) {
   }
   const isOpen = (chosen.host ?? chosen.profile ?? chosen.socket) === undefined;
   const name = isOpen ? (await store.choices.read('default'))?.profile : chosen.profile;
-  const saved = name === undefined ? undefined : await readProfile(store, name);
+  const saved = name === undefined ? undefined : await store.profiles.require(name);
   const savedUrl = saved && new URL(saved.url);
   const url = chosen.host === undefined ? savedUrl : addressOf('--host', chosen.host, savedUrl);
   const socketPath = chosen.socket ?? host.socketPath;

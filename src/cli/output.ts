@@ -20,6 +20,8 @@ function textOf(cell: Cell): string {
   return printable(typeof cell === 'object' ? (cell?.text ?? '-') : String(cell));
 }
 
+type Columns<Row> = Record<string, (row: Row) => Cell>;
+
 export interface OutputOptions {
   json: boolean;
   noLegend: boolean;
@@ -34,7 +36,7 @@ export class Output {
   private isProgressHeld = false;
 
   constructor(
-    private readonly host: Host,
+    protected readonly host: Host,
     readonly options: OutputOptions,
   ) {}
 
@@ -42,6 +44,21 @@ export class Output {
   result<Value>(value: Value, show: (value: Value) => void): void {
     if (this.options.json) this.json(value);
     else show(value);
+  }
+
+  resultTable<Row>(value: { items: Row[] }, whenEmpty: string, columns: Columns<Row>): void {
+    if (this.options.json) this.json(value);
+    else this.table(value.items, whenEmpty, columns);
+  }
+
+  resultFields<Value>(value: Value, fieldsOf: (value: Value) => Field[]): void {
+    if (this.options.json) this.json(value);
+    else this.fields(fieldsOf(value));
+  }
+
+  resultText(value: unknown, lines: Cell | Cell[] = []): void {
+    if (this.options.json) this.json(value);
+    else for (const line of [lines].flat()) this.line(line);
   }
 
   json(value: unknown): void {
@@ -76,7 +93,7 @@ export class Output {
     }
   }
 
-  table<Row>(rows: Row[], whenEmpty: string, columns: Record<string, (row: Row) => Cell>): void {
+  table<Row>(rows: Row[], whenEmpty: string, columns: Columns<Row>): void {
     const { stdout } = this.host;
     if (rows.length === 0) {
       if (!this.options.noLegend) this.note(whenEmpty);
@@ -110,24 +127,19 @@ export class Output {
   }
 
   /** Shows what a long wait is for: on a terminal in one line that is kept up to date. */
-  async progress<Value>(
-    doing: string,
-    work: Promise<Value>,
-    describe?: () => string,
-  ): Promise<Value> {
+  async progress<Value>(doing: string | (() => string), work: Promise<Value>): Promise<Value> {
     const { stderr, env } = this.host;
     const began = performance.now();
     const timer = setInterval(() => {
       if (this.isProgressHeld) return;
-      const text = describe?.() ?? `${doing} (${formatSpan((performance.now() - began) / 1000)})`;
+      const span = formatSpan((performance.now() - began) / 1000);
       if (stderr.isTTY && env.TERM !== 'dumb') {
-        this.status = shorten(
-          printable(text),
-          (stderr.columns ?? 0) > 1 ? Number(stderr.columns) - 1 : 79,
-        );
+        const text = typeof doing === 'string' ? `${doing} (${span})` : doing();
+        const room = (stderr.columns ?? 0) > 1 ? Number(stderr.columns) - 1 : 79;
+        this.status = shorten(printable(text), room);
         stderr.write(`\r\x1b[K${this.status}`);
       } else {
-        this.note(describe?.() ?? `${doing}...`);
+        this.note(typeof doing === 'string' ? `${doing}...` : doing());
         clearInterval(timer);
       }
     }, QUIET_FOR_MS);
@@ -156,7 +168,7 @@ export class Output {
     this.write(this.host.stdout, line);
   }
 
-  private write(stream: OutputStream, line: string): void {
+  protected write(stream: OutputStream, line: string): void {
     this.clearStatus();
     if (stream.writable) stream.write(`${line}\n`);
   }

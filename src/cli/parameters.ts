@@ -67,6 +67,14 @@ export function fromBoard(list: (board: Client) => Promise<string[]>): Completer
   return async ({ connect }) => list((await connect()).board);
 }
 
+/** Offers one field of each item in a list of the board's. */
+export function fromList<Field extends string>(
+  field: Field,
+  list: (board: Client) => Promise<{ items: Record<Field, string>[] }>,
+): Completer {
+  return fromBoard(async (board) => (await list(board)).items.map((item) => item[field]));
+}
+
 export function kebabCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }

@@ -37,7 +37,14 @@ export class Questions {
     const text = (): string =>
       `${printable(typeof question === 'string' ? question : question())} `;
     const output = how.hidden ? undefined : stderr;
-    const reader = createInterface({ input: stdin, output, terminal: true, historySize: 0 });
+    const signal = how.signal ? AbortSignal.any([stop.signal, how.signal]) : stop.signal;
+    const reader = createInterface({
+      input: stdin,
+      output,
+      terminal: true,
+      historySize: 0,
+      signal,
+    });
     const show = (): void => {
       reader.setPrompt(text());
       reader.prompt(true);
@@ -45,11 +52,6 @@ export class Questions {
     if (how.hidden) stderr.write(text());
     else show();
     const timer = typeof question === 'string' ? undefined : setInterval(show, 1000);
-    const withdraw = (): void => {
-      reader.close();
-    };
-    const signals = [stop.signal, how.signal];
-    for (const signal of signals) signal?.addEventListener('abort', withdraw);
     reader.on('SIGINT', () => {
       stop.abort(new Failure('interrupted'));
     });
@@ -57,11 +59,9 @@ export class Questions {
       reader.once('line', resolve).once('close', () => {
         resolve(null);
       });
-      if (how.signal?.aborted) withdraw();
     });
     clearInterval(timer);
-    for (const signal of signals) signal?.removeEventListener('abort', withdraw);
-    withdraw();
+    reader.close();
     if (how.hidden || answer === null) stderr.write('\n');
     stop.signal.throwIfAborted();
     return answer;

@@ -4,25 +4,28 @@ import { join } from 'node:path';
 import { messageOf } from '../common/errors.ts';
 import { listFolder } from '../common/files.ts';
 import { readStored } from '../common/stored-files.ts';
-import { decodeText } from '../common/text.ts';
+import { decodeText, suggestion } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 
 const FORMAT_VERSION = 1;
 const NEVER_BLANK = ['url', 'broker', 'fingerprint', 'profile'];
 
-export interface Profile {
-  url: string;
-  fingerprint?: string | undefined;
-  token?: string | undefined;
-  /** Full paths. */
+/** Full paths. */
+export interface CertificateFiles {
   caFile?: string | undefined;
   certFile?: string | undefined;
   keyFile?: string | undefined;
+}
+
+export interface Profile extends CertificateFiles {
+  url: string;
+  fingerprint?: string | undefined;
+  token?: string | undefined;
   allowInsecureHttp?: boolean | undefined;
 }
 
-export interface SavedFleet extends Pick<Profile, 'caFile' | 'certFile' | 'keyFile'> {
+export interface SavedFleet extends CertificateFiles {
   broker: string;
   topicPrefix: string;
   username?: string | undefined;
@@ -40,6 +43,8 @@ class RecordFolder<Entry extends object> {
   constructor(
     private readonly folder: string | null,
     private readonly mainField: keyof Entry & string,
+    /** What a message calls one. */
+    private readonly noun = 'record',
   ) {}
 
   async names(): Promise<string[]> {
@@ -47,6 +52,18 @@ class RecordFolder<Entry extends object> {
     return files.flatMap((file) =>
       file.endsWith('.json') ? decodeURIComponent(file.slice(0, -5)) : [],
     );
+  }
+
+  /** True of a damaged one too. */
+  async has(name: string): Promise<boolean> {
+    return (await this.names()).includes(name);
+  }
+
+  async require(name: string): Promise<Entry> {
+    const entry = await this.read(name);
+    if (entry) return entry;
+    const hint = suggestion(name, await this.names());
+    throw new Failure('not_found', `There is no ${this.noun} "${name}"${hint}.`);
   }
 
   async read(name: string): Promise<Entry | null> {
@@ -108,8 +125,8 @@ function homeOf(env: Host['env']): string | null {
 export function openStore(env: Host['env']) {
   const home = homeOf(env);
   return {
-    profiles: new RecordFolder<Profile>(home && join(home, 'profiles'), 'url'),
-    fleets: new RecordFolder<SavedFleet>(home && join(home, 'fleets'), 'broker'),
+    profiles: new RecordFolder<Profile>(home && join(home, 'profiles'), 'url', 'profile'),
+    fleets: new RecordFolder<SavedFleet>(home && join(home, 'fleets'), 'broker', 'saved fleet'),
     /** By host and port. */
     pins: new RecordFolder<{ fingerprint: string }>(home && join(home, 'pins'), 'fingerprint'),
     /** Holds `default`. */

@@ -114,7 +114,7 @@ function encode(route: Route, input: object): { target: string; body: string | u
   };
 }
 
-function asClientError(error: unknown): ClientError {
+export function asClientError(error: unknown): ClientError {
   if (error instanceof ClientError) return error;
   const cause = error instanceof Error ? error.message : String(error);
   return new ConnectionError(`The connection to the board failed: ${cause}`, { cause: error });

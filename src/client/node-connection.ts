@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, isIP, type NetConnectOpts, type Socket } from 'node:net';
 import { ClientError, ConnectionError } from './errors.ts';
+import { asClientError } from './exchange.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
 
@@ -128,8 +129,6 @@ export async function readFingerprint(
     return presented;
   } catch (error) {
     options.signal?.throwIfAborted();
-    if (error instanceof ClientError) throw error;
-    const { message } = error as Error;
-    throw new ConnectionError(`The connection to the board failed: ${message}`, { cause: error });
+    throw asClientError(error);
   }
 }

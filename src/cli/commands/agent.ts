@@ -22,9 +22,8 @@ const pingAnonymously = localCommand(
   {},
   async ({ connect, out }) => {
     const { board, address } = await connect({ anonymous: true });
-    out.result(await out.progress(`Waiting for ${address}`, board.getHealth()), () => {
-      out.line(`The agent answers at ${address}.`);
-    });
+    const health = await out.progress(`Waiting for ${address}`, board.getHealth());
+    out.resultText(health, `The agent answers at ${address}.`);
   },
 );
 export const ping: Command = { ...pingAnonymously, scope: 'board' };

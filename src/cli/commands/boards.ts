@@ -3,7 +3,7 @@ import { type Commands, localCommand } from '../command.ts';
 import { discover as ask } from '../discovery.ts';
 import { asFailure, Failure } from '../failure.ts';
 import { parseName } from '../fleet/options.ts';
-import { addressOf, linkRemote, readProfile } from '../link.ts';
+import { addressOf, linkRemote } from '../link.ts';
 import { argument, flag, option, optional } from '../parameters.ts';
 import { profileNames } from '../target-options.ts';
 import { duration, parseAddress } from '../values.ts';
@@ -25,21 +25,17 @@ export const discover = localCommand(
       ...board,
       profile: profiles.get(board.fingerprint) ?? null,
     }));
-    out.result({ items }, () => {
-      out.table(
-        items,
-        'No board has answered. It needs Avahi, a remote listener, and to be on this link.',
-        {
-          NAME: (one) => one.name,
-          ADDRESS({ scheme, addresses, hostname, port }) {
-            const [address = hostname] = addresses;
-            return `${scheme === 'http' ? 'http://' : ''}${address.includes(':') ? `[${address}]` : address}:${port}`;
-          },
-          VERSION: (one) => one.version,
-          PROFILE: (one) => one.profile,
-          FINGERPRINT: (one) => one.fingerprint,
-        },
-      );
+    const none =
+      'No board has answered. It needs Avahi, a remote listener, and to be on this link.';
+    out.resultTable({ items }, none, {
+      NAME: (one) => one.name,
+      ADDRESS({ scheme, addresses, hostname, port }) {
+        const [address = hostname] = addresses;
+        return `${scheme === 'http' ? 'http://' : ''}${address.includes(':') ? `[${address}]` : address}:${port}`;
+      },
+      VERSION: (one) => one.version,
+      PROFILE: (one) => one.profile,
+      FINGERPRINT: (one) => one.fingerprint,
     });
   },
 );
@@ -49,18 +45,17 @@ export const profileCommands: Commands = {
     const defaultName = (await store.choices.read('default'))?.profile;
     const items = await Promise.all(
       (await store.profiles.names()).map(async (name) => {
-        const { token, ...profile } = await readProfile(store, name);
+        const { token, ...profile } = await store.profiles.require(name);
         return { name, isDefault: name === defaultName, hasToken: token !== undefined, ...profile };
       }),
     );
-    out.result({ items }, () => {
-      out.table(items, 'No profiles. Save one with "boardctl profile add NAME --host ADDRESS".', {
-        NAME: (one) => one.name,
-        DEFAULT: (one) => (one.isDefault ? 'yes' : null),
-        URL: (one) => one.url,
-        PROOF: (one) => (one.hasToken ? 'token' : one.certFile ? 'certificate' : null),
-        TRUSTS: (one) => one.fingerprint ?? one.caFile ?? null,
-      });
+    const none = 'No profiles. Save one with "boardctl profile add NAME --host ADDRESS".';
+    out.resultTable({ items }, none, {
+      NAME: (one) => one.name,
+      DEFAULT: (one) => (one.isDefault ? 'yes' : null),
+      URL: (one) => one.url,
+      PROOF: (one) => (one.hasToken ? 'token' : one.certFile ? 'certificate' : null),
+      TRUSTS: (one) => one.fingerprint ?? one.caFile ?? null,
     });
   }),
   add: localCommand(
@@ -89,9 +84,10 @@ export const profileCommands: Commands = {
         const token = values.noToken ? undefined : remote.profile.token;
         await store.profiles.write(name, { ...remote.profile, token });
         if (values.default) await store.choices.write('default', { profile: name });
-        out.result({ name, url: url.origin, fingerprint: remote.fingerprint }, () => {
-          out.line(`Saved ${name}, where you are ${role}. Try: boardctl -P ${name} status`);
-        });
+        out.resultText(
+          { name, url: url.origin, fingerprint: remote.fingerprint },
+          `Saved ${name}, where you are ${role}. Try: boardctl -P ${name} status`,
+        );
       } catch (error) {
         throw asFailure(error, url.host);
       }
@@ -102,13 +98,11 @@ export const profileCommands: Commands = {
     { name: optional({ ...savedProfile, help: 'the profile; without one, the local socket' }) },
     async ({ store, out }, { name }) => {
       if (name === undefined) await store.choices.remove('default');
-      else
-        await readProfile(store, name).then(() =>
-          store.choices.write('default', { profile: name }),
-        );
-      out.result({ name: name ?? null }, () => {
-        out.line(`boardctl now uses ${name ?? 'the local socket'}.`);
-      });
+      else {
+        await store.profiles.require(name);
+        await store.choices.write('default', { profile: name });
+      }
+      out.resultText({ name: name ?? null }, `boardctl now uses ${name ?? 'the local socket'}.`);
     },
   ),
   'remove|delete': localCommand(
@@ -116,14 +110,12 @@ export const profileCommands: Commands = {
     { name: savedProfile },
     async ({ store, out, questions }, { name }) => {
       // A damaged one can be removed too.
-      if (!(await store.profiles.names()).includes(name)) await readProfile(store, name);
+      if (!(await store.profiles.has(name))) await store.profiles.require(name);
       await questions.agree(`Delete the profile ${name}, with its pin and its copy of the token?`);
       if ((await store.choices.read('default'))?.profile === name)
         await store.choices.remove('default');
       await store.profiles.remove(name);
-      out.result(null, () => {
-        out.line(`Removed ${name}.`);
-      });
+      out.resultText(null, `Removed ${name}.`);
     },
   ),
 };
@@ -133,11 +125,9 @@ export const pinCommands: Commands = {
     const items = await Promise.all(
       (await store.pins.names()).map(async (host) => ({ host, ...(await store.pins.read(host)) })),
     );
-    out.result({ items }, () => {
-      out.table(items, 'No pins.', {
-        HOST: (one) => one.host,
-        FINGERPRINT: (one) => one.fingerprint ?? null,
-      });
+    out.resultTable({ items }, 'No pins.', {
+      HOST: (one) => one.host,
+      FINGERPRINT: (one) => one.fingerprint ?? null,
     });
   }),
   forget: localCommand(
@@ -149,12 +139,10 @@ export const pinCommands: Commands = {
       }),
     },
     async ({ store, out }, { address }) => {
-      if (!(await store.pins.names()).includes(address))
+      if (!(await store.pins.has(address)))
         throw new Failure('not_found', `${address} has no pin.`);
       await store.pins.remove(address);
-      out.result(null, () => {
-        out.line(`Forgot the certificate of ${address}.`);
-      });
+      out.resultText(null, `Forgot the certificate of ${address}.`);
     },
   ),
 };

@@ -9,19 +9,12 @@ export const events = command(
   { topic: optional(many(argument('event names or their leading parts, such as unit'))) },
   async (context, { topic }) => {
     const { board, out, signal } = context;
-    for await (const event of board.events({
-      ...streamOptions(context),
-      topics: topic as Topic[],
-    })) {
+    const stream = board.events({ ...streamOptions(context), topics: topic as Topic[] });
+    for await (const event of stream) {
       await out.item(event, ({ type, data }) => {
         const detail = type === 'resync' ? 'Some events were missed.' : JSON.stringify(data);
-        out.line(
-          styled('dim', new Date().toISOString().slice(11, 20).replace('.', 'Z')),
-          ' ',
-          styled('bold', type),
-          ' ',
-          detail,
-        );
+        const time = `${new Date().toISOString().slice(11, 19)}Z`;
+        out.line(styled('dim', time), ' ', styled('bold', type), ' ', detail);
       });
     }
     signal.throwIfAborted();

@@ -1,12 +1,11 @@
 import { once } from 'node:events';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
-import { matchesGlob } from '../../common/text.ts';
 import { command, type Commands, fleetCommand, localCommand } from '../command.ts';
 import { Failure } from '../failure.ts';
-import { findBroker, readFleet } from '../fleet/broker-access.ts';
+import { findBroker } from '../fleet/broker-access.ts';
 import { fleetNames, parseName } from '../fleet/options.ts';
 import { Session } from '../fleet/session.ts';
-import { exactNames, parseObject, select } from '../fleet/statuses.ts';
+import { exactNames, isSelected, parseObject, select } from '../fleet/statuses.ts';
 import { type Cell, styled } from '../output.ts';
 import { argument, flag } from '../parameters.ts';
 import { formatSpan } from '../text.ts';
@@ -24,37 +23,27 @@ function healthOf({ health }: BoardStatus): Cell {
 const list = fleetCommand('List the boards, online or not', {}, async (context) => {
   const { out, target } = context;
   const session = new Session(context, await findBroker(context), { boards: exactNames(target) });
-  const items = await session.use(() => Promise.resolve(select(session.statuses, target)));
-  out.result({ items }, () => {
-    out.table(items, 'No boards.', {
-      NAME: (one) => one.name,
-      STATE: ({ online, reason }) =>
-        online
-          ? styled('green', 'online')
-          : styled('red', `offline${reason ? ` (${reason})` : ''}`),
-      HEALTH: healthOf,
-      VERSION: (one) => one.version,
-      'HOST NAME': (one) => one.hostname,
-      TAGS: (one) => one.tags.join(',') || null,
-      ADDRESSES: (one) => one.addresses.join(' ') || null,
-    });
+  const items = await session.use(() => select(session.statuses, target));
+  out.resultTable({ items }, 'No boards.', {
+    NAME: (one) => one.name,
+    STATE: ({ online, reason }) =>
+      online ? styled('green', 'online') : styled('red', `offline${reason ? ` (${reason})` : ''}`),
+    HEALTH: healthOf,
+    VERSION: (one) => one.version,
+    'HOST NAME': (one) => one.hostname,
+    TAGS: (one) => one.tags.join(',') || null,
+    ADDRESSES: (one) => one.addresses.join(' ') || null,
   });
 });
 
 const events = fleetCommand('Print the events that the boards publish', {}, async (context) => {
   const { out, target, signal, host } = context;
-  const patterns = target.board.flat();
-  const isSelected = (board: string): boolean => {
-    const status = session.statuses.get(board);
-    const isNamed = patterns.length === 0 || patterns.some((one) => matchesGlob(board, one));
-    if (!status || !isNamed) return false;
-    return select(new Map([[board, status]]), { ...target, board: [] }).length > 0;
-  };
   const session: Session = new Session(context, await findBroker(context), {
     boards: exactNames(target),
     onEvent(board, { payload, retained }) {
       const event = parseObject(payload);
-      if (!event || retained || !isSelected(board)) return;
+      const status = session.statuses.get(board);
+      if (!event || retained || !status || !isSelected(status, target)) return;
       if (host.stdout.writableLength > MAX_UNREAD_BYTES) {
         host.stop.abort(new Failure('failed', 'The output is not being read as fast as it comes.'));
       }
@@ -76,27 +65,23 @@ const events = fleetCommand('Print the events that the boards publish', {}, asyn
   });
 });
 
-const link = command(
+const showLink = command(
   "The state of a board's own link to its broker",
   {},
   async ({ board, out }) => {
-    out.result(await board.getFleetLink(), (one) => {
-      const { state, connectedSeconds, retryInSeconds } = one;
-      out.fields([
-        ['State', styled(state === 'connected' ? 'green' : 'yellow', state)],
-        ['For', connectedSeconds === null ? null : formatSpan(connectedSeconds)],
-        ['Next try in', retryInSeconds === null ? null : formatSpan(retryInSeconds)],
-        ['Broker', one.broker],
-        ['Name', one.name],
-        ['Last error', one.lastError],
-        ['Clock', one.datesOverlooked ? "disagrees with the broker's certificate" : null],
-        [
-          'Events',
-          state === 'off' ? null : `${one.queuedEvents} queued, ${one.droppedEvents} dropped`,
-        ],
-        ['Unknown events', one.unknownEvents],
-      ]);
-    });
+    const link = await board.getFleetLink();
+    const { state, connectedSeconds, retryInSeconds, queuedEvents, droppedEvents } = link;
+    out.resultFields(link, () => [
+      ['State', styled(state === 'connected' ? 'green' : 'yellow', state)],
+      ['For', connectedSeconds === null ? null : formatSpan(connectedSeconds)],
+      ['Next try in', retryInSeconds === null ? null : formatSpan(retryInSeconds)],
+      ['Broker', link.broker],
+      ['Name', link.name],
+      ['Last error', link.lastError],
+      ['Clock', link.datesOverlooked ? "disagrees with the broker's certificate" : null],
+      ['Events', state === 'off' ? null : `${queuedEvents} queued, ${droppedEvents} dropped`],
+      ['Unknown events', link.unknownEvents],
+    ]);
   },
 );
 
@@ -109,39 +94,39 @@ const add = fleetCommand(
   async (context, { name, noPassword }) => {
     const { target, store, out, questions } = context;
     if (target.broker === undefined) throw new Failure('usage', 'Name the broker with --broker.');
-    if ((await store.fleets.names()).includes(name)) {
+    if (await store.fleets.has(name)) {
       await questions.agree(`Replace the saved fleet ${name}?`);
     }
     const access = await findBroker(context);
     const session = new Session(context, access, { boards: null });
-    const boards = await session.use(() => Promise.resolve(session.statuses.size));
+    const boards = await session.use(() => session.statuses.size);
     const { fleet, caller } = access;
     await store.fleets.write(name, noPassword ? { ...fleet, password: undefined } : fleet);
-    out.result({ name, broker: fleet.broker, caller, boards }, () => {
-      out.line(`Saved ${name}, where you are ${caller}. Try: boardctl -F ${name} fleet list`);
-    });
+    out.resultText(
+      { name, broker: fleet.broker, caller, boards },
+      `Saved ${name}, where you are ${caller}. Try: boardctl -F ${name} fleet list`,
+    );
   },
 );
 
 export const fleetCommands: Commands = {
   list,
   events,
-  link,
+  link: showLink,
   add,
   saved: localCommand('List the saved fleets', {}, async ({ store, out }) => {
     const items = await Promise.all(
       (await store.fleets.names()).map(async (name) => {
-        const { password, ...fleet } = await readFleet(store, name);
+        const { password, ...fleet } = await store.fleets.require(name);
         return { name, hasPassword: password !== undefined, ...fleet };
       }),
     );
-    out.result({ items }, () => {
-      out.table(items, 'No fleets. Save one with "boardctl fleet add NAME --broker ADDRESS".', {
-        NAME: (one) => one.name,
-        BROKER: (one) => one.broker,
-        PREFIX: (one) => one.topicPrefix,
-        AS: (one) => one.username ?? one.certFile ?? null,
-      });
+    const none = 'No fleets. Save one with "boardctl fleet add NAME --broker ADDRESS".';
+    out.resultTable({ items }, none, {
+      NAME: (one) => one.name,
+      BROKER: (one) => one.broker,
+      PREFIX: (one) => one.topicPrefix,
+      AS: (one) => one.username ?? one.certFile ?? null,
     });
   }),
   'remove|delete': localCommand(
@@ -149,12 +134,10 @@ export const fleetCommands: Commands = {
     { name: argument('the saved fleet', { complete: fleetNames }) },
     async ({ store, out, questions }, { name }) => {
       // A damaged one can be removed too.
-      if (!(await store.fleets.names()).includes(name)) await readFleet(store, name);
+      if (!(await store.fleets.has(name))) await store.fleets.require(name);
       await questions.agree(`Delete the saved fleet ${name}, with its copy of the password?`);
       await store.fleets.remove(name);
-      out.result(null, () => {
-        out.line(`Removed ${name}.`);
-      });
+      out.resultText(null, `Removed ${name}.`);
     },
   ),
 };

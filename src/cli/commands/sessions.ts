@@ -1,14 +1,12 @@
 import { encode } from 'uqr';
 import { command, type Commands } from '../command.ts';
 import { addressOf } from '../link.ts';
-import { argument, flag, fromBoard, option } from '../parameters.ts';
+import { argument, flag, fromList, option } from '../parameters.ts';
 import { formatSpan, formatTime } from '../text.ts';
 import { duration, oneOf } from '../values.ts';
 import { NOT_STORED } from './access.ts';
 
-const sessionIds = fromBoard(async (board) =>
-  (await board.listSessions()).items.map(({ id }) => id),
-);
+const sessionIds = fromList('id', (board) => board.listSessions());
 
 /** Two rows of modules to a line. On a dark terminal, the ink is the light part of the code. */
 function qrLines(text: string, onLight: boolean): string[] {
@@ -58,15 +56,13 @@ export const loginLink = command(
 
 export const sessionCommands: Commands = {
   list: command('List who is signed in through a login link', {}, async ({ board, out }) => {
-    out.result(await board.listSessions(), ({ items }) => {
-      out.table(items, 'No sessions.', {
-        ID: (one) => one.id,
-        NAME: (one) => one.name,
-        ROLE: (one) => one.role,
-        FROM: (one) => one.from,
-        'LINK BY': (one) => one.madeBy,
-        EXPIRES: (one) => (one.revocationNotStored ? NOT_STORED : formatTime(one.expiresAt)),
-      });
+    out.resultTable(await board.listSessions(), 'No sessions.', {
+      ID: (one) => one.id,
+      NAME: (one) => one.name,
+      ROLE: (one) => one.role,
+      FROM: (one) => one.from,
+      'LINK BY': (one) => one.madeBy,
+      EXPIRES: (one) => (one.revocationNotStored ? NOT_STORED : formatTime(one.expiresAt)),
     });
   }),
   'revoke|delete': command(
@@ -74,9 +70,7 @@ export const sessionCommands: Commands = {
     { id: argument('the session', { complete: sessionIds }) },
     async ({ board, out, questions }, { id }) => {
       await questions.agree(`Revoke the session ${id}? Whoever uses it is signed out.`);
-      out.result(await board.revokeSession({ id }), () => {
-        out.line(`Revoked ${id}.`);
-      });
+      out.resultText(await board.revokeSession({ id }), `Revoked ${id}.`);
     },
   ),
   open: command(
@@ -90,8 +84,6 @@ export const sessionCommands: Commands = {
     },
   ),
   close: command("With a session's token: sign out", {}, async ({ board, out }) => {
-    out.result(await board.closeSession(), () => {
-      out.line('Signed out.');
-    });
+    out.resultText(await board.closeSession(), 'Signed out.');
   }),
 };

@@ -23,15 +23,13 @@ export function statusCommand(features: Feature[]): Command {
     ];
     const parts = await out.progress('Reading', read());
     const json = Object.fromEntries(parts.flatMap((part) => Object.entries(part.json)));
-    out.result({ ...json, unavailable }, () => {
-      out.fields([
-        ...parts.flatMap(({ fields }) => fields),
-        [
-          'Unavailable',
-          Object.entries(unavailable).map(([name, why]) => styled('red', `${name}: ${why}`)),
-        ],
-      ]);
-    });
+    const refusals = Object.entries(unavailable).map(([name, why]) =>
+      styled('red', `${name}: ${why}`),
+    );
+    out.resultFields({ ...json, unavailable }, () => [
+      ...parts.flatMap(({ fields }) => fields),
+      ['Unavailable', refusals],
+    ]);
     const missing = Object.keys(unavailable).join(', ');
     if (missing) throw new Failure('partial', `These could not be read: ${missing}.`);
   });

@@ -1,5 +1,4 @@
 import { X509Certificate } from 'node:crypto';
-import { resolve } from 'node:path';
 import { messageOf } from '../../common/errors.ts';
 import type { Credentials } from '../../common/mqtt/mqtt.ts';
 import {
@@ -11,26 +10,18 @@ import {
   NAME_RULE,
   parseBroker,
 } from '../../common/mqtt/names.ts';
-import { suggestion } from '../../common/text.ts';
 import type { LocalContext } from '../context.ts';
 import { Failure } from '../failure.ts';
-import { readCertificates } from '../link.ts';
-import type { SavedFleet, Store } from '../store.ts';
-
-export async function readFleet(store: Store, name: string): Promise<SavedFleet> {
-  const fleet = await store.fleets.read(name);
-  if (fleet) return fleet;
-  const hint = suggestion(name, await store.fleets.names());
-  throw new Failure('not_found', `There is no saved fleet "${name}"${hint}.`);
-}
+import { certificateFiles, readCertificates } from '../link.ts';
+import type { SavedFleet } from '../store.ts';
 
 /** With --broker alone, nothing saved applies: a password is for its own broker. */
 async function chooseSaved({ target, host, store }: LocalContext): Promise<Partial<SavedFleet>> {
-  if (target.fleet !== undefined) return readFleet(store, target.fleet);
+  if (target.fleet !== undefined) return store.fleets.require(target.fleet);
   if (target.broker !== undefined) return {};
-  if (host.env.BOARDCTL_FLEET) return readFleet(store, host.env.BOARDCTL_FLEET);
+  if (host.env.BOARDCTL_FLEET) return store.fleets.require(host.env.BOARDCTL_FLEET);
   const [only, ...others] = await store.fleets.names();
-  if (only !== undefined && others.length === 0) return readFleet(store, only);
+  if (only !== undefined && others.length === 0) return store.fleets.require(only);
   throw only === undefined
     ? new Failure('usage', 'Name the broker with --broker, or save it with "boardctl fleet add".')
     : new Failure('usage', `Choose ${[only, ...others].join(' or ')} with --fleet.`);
@@ -78,12 +69,7 @@ export async function findBroker(context: LocalContext): Promise<BrokerAccess> {
   } catch (error) {
     throw new Failure('usage', `--broker ${messageOf(error)}.`);
   }
-  const fullPath = (path: string | undefined) => path && resolve(path);
-  const files = {
-    caFile: fullPath(target.ca) ?? saved.caFile,
-    certFile: fullPath(target.cert) ?? saved.certFile,
-    keyFile: fullPath(target.key) ?? (target.cert ? undefined : saved.keyFile),
-  };
+  const files = certificateFiles(context, saved);
   const certificates = await readCertificates(context, files);
   const username = target.username ?? saved.username;
   const caller = username ?? certificateName(certificates.cert);

@@ -15,8 +15,9 @@ import {
   TICKET_PATH,
   TICKET_SECONDS,
 } from '../../common/mqtt/protocol.ts';
-import type { Link } from '../context.ts';
+import type { LocalContext } from '../context.ts';
 import { asFailure, Failure } from '../failure.ts';
+import { commonOptions } from '../link.ts';
 import type { BoardListener, Session } from './session.ts';
 import { parseObject } from './statuses.ts';
 
@@ -27,17 +28,27 @@ const MAX_BROKEN_REPLIES = 5;
 /** The part of a call that every request made for it needs. */
 type Call = Pick<FetchRequest, 'signal' | 'onProgress'>;
 
-interface Pending {
-  payload: string;
-  correlation: Buffer;
+export type Task = (context: LocalContext) => Promise<void>;
+
+/** A request that waits for its reply. */
+class Pending {
+  correlation = randomBytes(8);
   /** How many of those sent may have reached the board. */
-  copies: number;
-  assembly: ReplyAssembler;
-  brokenReplies: number;
-  onProgress: Call['onProgress'];
-  offlineTimer?: NodeJS.Timeout | undefined;
-  resolve(reply: FleetReply): void;
-  reject(error: unknown): void;
+  copies = 0;
+  brokenReplies = 0;
+  offlineTimer: NodeJS.Timeout | undefined;
+  readonly assembly = new ReplyAssembler();
+  resolve!: (reply: FleetReply) => void;
+  reject!: (error: unknown) => void;
+  readonly reply = new Promise<FleetReply>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
+
+  constructor(
+    readonly payload: string,
+    readonly onProgress: Call['onProgress'],
+  ) {}
 }
 
 function problemCodeOf({ status, body }: FleetReply): unknown {
@@ -65,7 +76,7 @@ export class Channel implements BoardListener {
   private hasChanged = false;
   private mayHaveChanged = false;
   private timeoutMs = DEFAULT_TIMEOUT_MS;
-  private readonly pending = new Map<string, Pending>();
+  private readonly pending = new Set<Pending>();
 
   constructor(
     private readonly session: Session,
@@ -77,32 +88,32 @@ export class Channel implements BoardListener {
     return !this.hasChanged && !this.mayHaveChanged;
   }
 
-  async use(
-    options: { signal: AbortSignal; timeoutMs: number | undefined },
-    work: (link: Link) => Promise<void>,
-  ): Promise<void> {
+  /** Runs a command whose `connect` leads to this board. */
+  async run(task: Task, context: LocalContext): Promise<void> {
+    const options = commonOptions(context);
     const board = createClient({ ...options, url: 'http://board', fetch: this.fetch.bind(this) });
     this.timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     this.session.listeners.set(this.name, this);
     try {
-      await work({ board, address: this.name, remote: null, viaBroker: true });
+      const link = { board, address: this.name, remote: null, viaBroker: true };
+      await task({ ...context, connect: () => Promise.resolve(link) });
     } catch (error) {
       const { signal } = options;
       throw this.explain(signal.aborted && !(error instanceof Failure) ? signal.reason : error);
     } finally {
       this.session.listeners.delete(this.name);
-      for (const pending of this.pending.values()) pending.reject(new Failure('interrupted'));
+      for (const pending of this.pending) pending.reject(new Failure('interrupted'));
     }
   }
 
   /** A copy is harmless: a read can be repeated, and a change has its ticket. */
   onStatusChange(): void {
-    for (const pending of this.pending.values()) this.send(pending);
+    for (const pending of this.pending) this.send(pending);
   }
 
   onReply(message: Message): void {
     const { correlation, retained } = message;
-    const pending = this.pending.get(correlation?.toString('hex') ?? '');
+    const pending = [...this.pending].find((one) => correlation?.equals(one.correlation));
     if (!pending || retained) return;
     const payload = pending.assembly.add(message);
     if (payload === 'incomplete') return pending.onProgress?.();
@@ -121,9 +132,7 @@ export class Channel implements BoardListener {
       pending.reject(new ConnectionError('parts of its reply were lost again and again'));
       return;
     }
-    this.pending.delete(pending.correlation.toString('hex'));
     pending.correlation = randomBytes(8);
-    this.pending.set(pending.correlation.toString('hex'), pending);
     this.send(pending);
   }
 
@@ -190,36 +199,25 @@ export class Channel implements BoardListener {
       const detail = `The request is over ${MAX_REQUEST_BYTES} bytes.`;
       throw new ProblemError({ status: 413, code: 'payload_too_large', detail });
     }
-    const correlation = randomBytes(8);
-    let settle: Pick<Pending, 'resolve' | 'reject'> | undefined;
-    const replied = new Promise<FleetReply>((resolve, reject) => (settle = { resolve, reject }));
-    const pending = {
-      payload,
-      correlation,
-      copies: 0,
-      assembly: new ReplyAssembler(),
-      brokenReplies: 0,
-      onProgress,
-      ...settle,
-    } as Pending;
+    const pending = new Pending(payload, onProgress);
     const abort = (): void => {
       pending.reject(signal.reason);
     };
     signal.addEventListener('abort', abort);
-    this.pending.set(correlation.toString('hex'), pending);
+    this.pending.add(pending);
     // A command may be allowed minutes to run, but a board that is there gives a ticket at once.
     const ticketTimer = request.path.startsWith(TICKET_PATH)
       ? this.giveUpLater(pending)
       : undefined;
     try {
       this.send(pending);
-      return { reply: await replied, copies: pending.copies };
+      return { reply: await pending.reply, copies: pending.copies };
     } catch (error) {
       if (pending.copies > 0) onNoReply?.();
       throw error;
     } finally {
       signal.removeEventListener('abort', abort);
-      this.pending.delete(pending.correlation.toString('hex'));
+      this.pending.delete(pending);
       clearTimeout(pending.offlineTimer);
       clearTimeout(ticketTimer);
     }
@@ -268,8 +266,7 @@ export class Channel implements BoardListener {
   }
 
   private waitForReconnect(pending: Pending): void {
-    if (!this.pending.has(pending.correlation.toString('hex'))) return;
-    pending.offlineTimer ??= this.giveUpLater(pending);
+    if (this.pending.has(pending)) pending.offlineTimer ??= this.giveUpLater(pending);
   }
 
   private giveUpLater(pending: Pending): NodeJS.Timeout {

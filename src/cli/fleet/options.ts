@@ -7,15 +7,13 @@ import { count, type Parse } from '../values.ts';
 export const DEFAULT_PARALLEL = 32;
 const MAX_PARALLEL = 256;
 
-/** For a parser whose causes are worded for the agent's settings. */
-function withSentenceErrors<Value>(parse: Parse<Value>): Parse<Value> {
-  return (typed) => {
-    try {
-      return parse(typed);
-    } catch (error) {
-      throw new Error(`It ${messageOf(error)}.`, { cause: error });
-    }
-  };
+/** `parsePrefix` words its causes for the agent's settings. */
+function parseTopicPrefix(typed: string): string {
+  try {
+    return parsePrefix(typed);
+  } catch (error) {
+    throw new Error(`It ${messageOf(error)}.`, { cause: error });
+  }
 }
 
 export function parseName(typed: string): string {
@@ -64,7 +62,7 @@ export const fleetOptions = {
   username: option('name', 'your name at the broker, with a password', { parse: parseName }),
   passwordFile: option('file', 'read that password from a file; - is standard input'),
   topicPrefix: option('levels', `the fleet's topic prefix (${DEFAULT_PREFIX})`, {
-    parse: withSentenceErrors(parsePrefix),
+    parse: parseTopicPrefix,
   }),
 };
 export type FleetOptions = Values<typeof fleetOptions>;

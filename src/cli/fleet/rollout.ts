@@ -2,9 +2,8 @@ import { setMaxListeners } from 'node:events';
 import type { BoardStatus } from '../../common/mqtt/protocol.ts';
 import type { LocalContext } from '../context.ts';
 import { asFailure, exitCodes, Failure } from '../failure.ts';
-import { commonOptions } from '../link.ts';
 import { type Style, styled } from '../output.ts';
-import { Channel } from './channel.ts';
+import { Channel, type Task } from './channel.ts';
 import { DEFAULT_PARALLEL } from './options.ts';
 import type { Session } from './session.ts';
 import { BufferedOutput, type Line, SharedAnswers, SharedQuestions } from './shared-terminal.ts';
@@ -30,8 +29,6 @@ interface Result {
   failure?: Failure;
 }
 
-export type Task = (context: LocalContext) => Promise<void>;
-
 export function offlineFailure({ name, reason }: BoardStatus): Failure {
   const message = `${name} is offline${reason === null ? '' : ` (${reason})`}.`;
   return new Failure('unreachable', message, ['Nothing was changed.']);
@@ -50,9 +47,6 @@ export class Rollout {
   private readonly counts = new Map<Outcome, number>();
   private readonly shared: SharedAnswers;
   private readonly reachable: BoardStatus[];
-  /** Results wait while a question is on the screen. */
-  private asking: Promise<unknown> | undefined;
-  private refusal: Failure | undefined;
   private failures = 0;
 
   constructor(
@@ -61,11 +55,7 @@ export class Rollout {
     private readonly boards: BoardStatus[],
   ) {
     this.reachable = boards.filter(({ online }) => online);
-    this.shared = new SharedAnswers(context.questions, (ask) => {
-      const answer = Promise.resolve(this.asking).then(() => context.out.holdProgress(ask));
-      this.asking = answer.catch((error: unknown) => (this.refusal ??= asFailure(error)));
-      return answer;
-    });
+    this.shared = new SharedAnswers(context.questions, context.out);
   }
 
   async run(task: Task): Promise<void> {
@@ -79,8 +69,8 @@ export class Rollout {
       for (const { name } of queue) await this.report(await this.attempt(name, task));
     };
     const workers = Array.from({ length: target.parallel ?? DEFAULT_PARALLEL }, work);
-    await out.progress('', Promise.all(workers), () => this.describe());
-    if (this.refusal) throw this.refusal;
+    await out.progress(() => this.describe(), Promise.all(workers));
+    if (this.shared.refusal) throw this.shared.refusal;
 
     const tally = Object.keys(styleByOutcome).flatMap((outcome) => {
       const count = this.counts.get(outcome as Outcome);
@@ -104,9 +94,9 @@ export class Rollout {
   private async attempt(board: string, task: Task): Promise<Result> {
     const { context, session } = this;
     const { host, target, signal } = context;
-    if (signal.aborted || this.refusal || this.failures >= (target.maxFailures ?? Infinity)) {
+    const hasFailedTooOften = this.failures >= (target.maxFailures ?? Infinity);
+    if (signal.aborted || this.shared.refusal || hasFailedTooOften)
       return { board, outcome: 'skipped' };
-    }
     const out = new BufferedOutput(host, context.out.options);
     const { lines } = out;
     const questions = new SharedQuestions(host, this.shared, (question) =>
@@ -114,15 +104,7 @@ export class Rollout {
     );
     const channel = new Channel(session, board);
     try {
-      await channel.use(commonOptions(context), (link) =>
-        task({
-          ...context,
-          out,
-          questions,
-          fleetBoard: board,
-          connect: () => Promise.resolve(link),
-        }),
-      );
+      await channel.run(task, { ...context, out, questions, fleetBoard: board });
       return { board, outcome: 'succeeded', lines };
     } catch (error) {
       const failure = asFailure(error, board);
@@ -150,14 +132,10 @@ export class Rollout {
 
   private async report({ board, outcome, lines = [], failure }: Result): Promise<void> {
     const { out, signal } = this.context;
-    await this.asking;
+    await this.shared.asking;
     this.counts.set(outcome, (this.counts.get(outcome) ?? 0) + 1);
-    if (
-      this.refusal &&
-      (failure === undefined ? outcome === 'skipped' : failure === this.refusal)
-    ) {
-      return;
-    }
+    const { refusal } = this.shared;
+    if (refusal && (failure ? failure === refusal : outcome === 'skipped')) return;
     const printed = lines.filter(({ isNote }) => !isNote);
     const { json } = out.options;
     const result = {

@@ -1,10 +1,9 @@
 import type { LocalContext } from '../context.ts';
 import { Failure } from '../failure.ts';
-import { commonOptions } from '../link.ts';
 import { findBroker } from './broker-access.ts';
-import { Channel } from './channel.ts';
+import { Channel, type Task } from './channel.ts';
 import type { FleetOptions } from './options.ts';
-import { offlineFailure, Rollout, type Task } from './rollout.ts';
+import { offlineFailure, Rollout } from './rollout.ts';
 import { Session } from './session.ts';
 import { exactNames, select } from './statuses.ts';
 
@@ -30,8 +29,6 @@ export async function runOnFleet(context: LocalContext, task: Task): Promise<voi
     }
     if (!namesOneBoard(target)) return new Rollout(context, session, boards).run(task);
     if (!first.online) throw offlineFailure(first);
-    return new Channel(session, first.name).use(commonOptions(context), (link) =>
-      task({ ...context, connect: () => Promise.resolve(link) }),
-    );
+    return new Channel(session, first.name).run(task, context);
   });
 }

@@ -19,11 +19,17 @@ const MAX_SILENT_ECHOES = 30;
 /** A longer list of names is read by wildcard. */
 const MAX_NAMED_TOPICS = 100;
 
-const kindByRefusal = {
-  certificate: 'certificate',
-  credentials: 'denied',
-  topic: 'denied',
-} as const;
+function brokerFailure(broker: string, error: unknown): Failure {
+  const message = `Cannot use the broker ${broker}: ${messageOf(error)}.`;
+  const { refusal } = error as BrokerError;
+  if (refusal === 'certificate') {
+    const advice = 'Name its authority with --ca, and use the name that it is made out to.';
+    return new Failure('certificate', message, [advice]);
+  }
+  const advice =
+    refusal === 'topic' ? ["Check --topic-prefix, the port, and the broker's ACL."] : [];
+  return new Failure(refusal ? 'denied' : 'unreachable', message, advice);
+}
 
 /** A board's part of the session. */
 export interface BoardListener {
@@ -66,7 +72,7 @@ export class Session {
   }
 
   /** Runs `work` once all statuses have arrived, and disconnects after it. */
-  async use<Value>(work: () => Promise<Value>): Promise<Value> {
+  async use<Value>(work: () => Value | Promise<Value>): Promise<Value> {
     const { out, signal } = this.context;
     try {
       const opening = this.connect(signal).then(async (connection) => {
@@ -74,17 +80,7 @@ export class Session {
         void this.keepConnected(connection);
       });
       await out.progress('Reading the fleet', opening).catch((error: unknown) => {
-        if (error instanceof Failure) throw error;
-        const { refusal } = error as BrokerError;
-        const message = `Cannot use the broker ${this.access.fleet.broker}: ${messageOf(error)}.`;
-        const advice = {
-          certificate: ['Name its authority with --ca, and use the name that it is made out to.'],
-          credentials: [],
-          topic: ["Check --topic-prefix, the port, and the broker's ACL."],
-        };
-        throw refusal
-          ? new Failure(kindByRefusal[refusal], message, advice[refusal])
-          : new Failure('unreachable', message);
+        throw error instanceof Failure ? error : brokerFailure(this.access.fleet.broker, error);
       });
       return await work();
     } finally {
@@ -96,9 +92,8 @@ export class Session {
   private async connect(signal: AbortSignal): Promise<Connection> {
     const { broker, credentials, caller } = this.access;
     const { topics, id } = this;
-    const connection = await (
-      await loadMqtt()
-    ).Connection.open({
+    const mqtt = await loadMqtt();
+    const connection = await mqtt.Connection.open({
       broker,
       credentials,
       // One technician may run several at once.
@@ -142,11 +137,8 @@ export class Session {
     const { signal } = this.context;
     const topic = this.topics.echo(this.access.caller, this.id);
     const echoed = once(this.echoes, 'echo').then(() => true);
-    for (
-      let silent = 0, storedCount = 0;
-      silent < MAX_SILENT_ECHOES;
-      storedCount = this.storedCount
-    ) {
+    let storedCount = 0;
+    for (let silent = 0; silent < MAX_SILENT_ECHOES; storedCount = this.storedCount) {
       const refused = connection.publish(topic, '').then(() => echoed);
       const pause = setTimeout(ECHO_EVERY_MS, false, { signal, ref: false });
       if (await Promise.race([echoed, refused, pause])) return;

@@ -1,6 +1,7 @@
 // What a command sees of the terminal while it is one of many.
 import { Readable, Writable } from 'node:stream';
-import type { Host } from '../host.ts';
+import { asFailure, type Failure } from '../failure.ts';
+import type { Host, OutputStream } from '../host.ts';
 import { Output, type OutputOptions } from '../output.ts';
 import { Questions } from '../questions.ts';
 
@@ -13,50 +14,52 @@ export interface Line {
 
 /** Keeps a board's lines, so that they can be shown together when it is done. */
 export class BufferedOutput extends Output {
-  readonly lines: Line[];
+  readonly lines: Line[] = [];
+  private characters = 0;
 
   constructor(host: Host, options: OutputOptions) {
-    const lines: Line[] = [];
-    const stream = (isNote: boolean) =>
-      new Writable({
-        decodeStrings: false,
-        highWaterMark: Number.MAX_SAFE_INTEGER,
-        write(text: string, _, done) {
-          lines.push({ isNote, text: text.slice(0, -1) });
-          done();
-        },
-      });
-    super({ ...host, stdout: stream(false), stderr: stream(true) }, options);
-    this.lines = lines;
+    // These are no terminals, so the lines are neither coloured nor shortened.
+    super({ ...host, stdout: new Writable(), stderr: new Writable() }, options);
   }
 
-  private captured = { lines: 0, characters: 0 };
+  protected override write(stream: OutputStream, text: string): void {
+    this.lines.push({ isNote: stream === this.host.stderr, text });
+    this.characters += text.length;
+  }
 
   override async item<Value>(value: Value, show: (value: Value) => void): Promise<void> {
     await super.item(value, show);
-    for (const { text } of this.lines.slice(this.captured.lines)) {
-      this.captured.characters += text.length;
-    }
-    this.captured.lines = this.lines.length;
-    if (this.captured.characters <= MAX_CAPTURED_CHARACTERS) return;
+    if (this.characters <= MAX_CAPTURED_CHARACTERS) return;
     throw new Error('That is more output than is kept for one board of many. Ask for less.');
   }
 
   /** The run has one progress bar. */
-  override progress<Value>(_: string, work: Promise<Value>): Promise<Value> {
+  override progress<Value>(_: unknown, work: Promise<Value>): Promise<Value> {
     return work;
   }
 }
 
 /** Whatever the boards' commands want from the person is asked, or read, once for them all. */
 export class SharedAnswers {
+  /** Resolves once no question is on the screen. */
+  asking: Promise<unknown> = Promise.resolve();
+  /** Set once the person has declined, or could not be asked. */
+  refusal: Failure | undefined;
   private readonly answers = new Map<string, Promise<unknown>>();
 
   constructor(
     readonly questions: Questions,
-    /** Has the screen to itself while `ask` runs. */
-    readonly interrupt: <Value>(ask: () => Promise<Value>) => Promise<Value>,
+    private readonly out: Output,
   ) {}
+
+  /** `ask` has the screen to itself. */
+  askOnce<Value>(key: string, ask: () => Promise<Value>): Promise<Value> {
+    return this.once(key, () => {
+      const answer = this.asking.then(() => this.out.holdProgress(ask));
+      this.asking = answer.catch((error: unknown) => (this.refusal ??= asFailure(error)));
+      return answer;
+    });
+  }
 
   once<Value>(key: string, find: () => Promise<Value>): Promise<Value> {
     if (!this.answers.has(key)) this.answers.set(key, find());
@@ -75,9 +78,7 @@ export class SharedQuestions extends Questions {
   }
 
   override async agree(question: string): Promise<void> {
-    const { shared } = this;
-    if (this.assumeYes) return;
-    await shared.once('agree', () => shared.interrupt(() => this.agreeForAll(question)));
+    if (!this.assumeYes) await this.shared.askOnce('agree', () => this.agreeForAll(question));
   }
 
   override async agreeIfPresent(question: string): Promise<void> {
@@ -85,10 +86,7 @@ export class SharedQuestions extends Questions {
   }
 
   override askSecret(question: string): Promise<string | undefined> {
-    const { shared } = this;
-    return shared.once(question, () =>
-      shared.interrupt(() => shared.questions.askSecret(question)),
-    );
+    return this.shared.askOnce(question, () => this.shared.questions.askSecret(question));
   }
 
   override readFile(option: string, path: string): Promise<string> {

@@ -56,19 +56,23 @@ export function exactNames({ board }: FleetOptions): string[] | null {
   return names.length > 0 && !names.some((name) => /[*?]/.test(name)) ? names : null;
 }
 
-/** Boards that match any pattern and have every tag. A name that finds nothing may be a typo. */
+/** Whether the board matches any pattern and has every tag. */
+export function isSelected(board: BoardStatus, options: FleetOptions): boolean {
+  const patterns = options.board.flat();
+  const isNamed = patterns.length === 0 || patterns.some((one) => matchesGlob(board.name, one));
+  const hasTag = (tag: string): boolean =>
+    board.tags.some((own) => matchesGlob(own.toLowerCase(), tag.toLowerCase()));
+  return isNamed && options.tag.flat().every(hasTag) && (board.online || !options.online);
+}
+
+/** The selected boards, by name. A pattern that finds nothing may be a typo. */
 export function select(statuses: Map<string, BoardStatus>, options: FleetOptions): BoardStatus[] {
   const all = [...statuses.values()];
-  const [patterns, tags] = [options.board.flat(), options.tag.flat()];
-  const missed = patterns.find((pattern) => !all.some(({ name }) => matchesGlob(name, pattern)));
-  if (missed !== undefined) {
-    throw new Failure('not_found', `No board matches "${missed}".`, ['See "boardctl fleet list".']);
+  for (const pattern of options.board.flat()) {
+    if (all.some(({ name }) => matchesGlob(name, pattern))) continue;
+    throw new Failure('not_found', `No board matches "${pattern}".`, [
+      'See "boardctl fleet list".',
+    ]);
   }
-  const hasTag = (board: BoardStatus, tag: string): boolean =>
-    board.tags.some((own) => matchesGlob(own.toLowerCase(), tag.toLowerCase()));
-  return all
-    .filter(({ name }) => patterns.length === 0 || patterns.some((one) => matchesGlob(name, one)))
-    .filter((board) => tags.every((tag) => hasTag(board, tag)))
-    .filter(({ online }) => online || !options.online)
-    .sort((a, b) => compareNames(a.name, b.name));
+  return all.filter((one) => isSelected(one, options)).sort((a, b) => compareNames(a.name, b.name));
 }

@@ -24,11 +24,8 @@ export const adapterOption = {
   }),
 };
 
-export async function chooseAdapter(
-  board: Client,
-  values: { adapter: string | undefined },
-): Promise<string> {
-  const adapter = values.adapter ?? (await adapterIds(board))[0];
+export async function chooseAdapter(board: Client, given?: string): Promise<string> {
+  const adapter = given ?? (await adapterIds(board))[0];
   if (adapter === undefined) throw new Failure('not_found', 'The board has no Bluetooth adapter.');
   return adapter;
 }
@@ -57,67 +54,56 @@ function powerOf({ powered, blocked, hardBlocked }: Adapter) {
 function showAdapter(out: Output, adapter: Adapter): void {
   const timed = (isOn: boolean, seconds: number) =>
     isOn && seconds > 0 ? `yes, for ${formatSpan(seconds)}` : yesNo(isOn);
-  out.result(adapter, () => {
-    out.fields([
-      ['Adapter', adapter.id],
-      ['Address', adapter.address],
-      ['Name', adapter.alias],
-      ['Power', powerOf(adapter)],
-      ['Connectable', yesNo(adapter.connectable)],
-      ['Discoverable', timed(adapter.discoverable, adapter.discoverableTimeoutSeconds)],
-      ['Pairable', timed(adapter.pairable, adapter.pairableTimeoutSeconds)],
-      ['Scanning', yesNo(adapter.discovering)],
-    ]);
-  });
+  out.resultFields(adapter, () => [
+    ['Adapter', adapter.id],
+    ['Address', adapter.address],
+    ['Name', adapter.alias],
+    ['Power', powerOf(adapter)],
+    ['Connectable', yesNo(adapter.connectable)],
+    ['Discoverable', timed(adapter.discoverable, adapter.discoverableTimeoutSeconds)],
+    ['Pairable', timed(adapter.pairable, adapter.pairableTimeoutSeconds)],
+    ['Scanning', yesNo(adapter.discovering)],
+  ]);
 }
 
 function showDevices(out: Output, devices: { items: Schemas['BluetoothDevice'][] }): void {
-  out.result(devices, ({ items }) => {
-    out.table(items, 'No devices.', {
-      ADDRESS: (one) => one.address,
-      SIGNAL: (one) => (one.rssiDbm === null ? null : `${one.rssiDbm}dBm`),
-      PAIRED: (one) => yesNo(one.paired),
-      TRUSTED: (one) => yesNo(one.trusted),
-      CONNECTED: (one) => yesNo(one.connected),
-      NAME: (one) => one.alias,
-    });
+  out.resultTable(devices, 'No devices.', {
+    ADDRESS: (one) => one.address,
+    SIGNAL: (one) => (one.rssiDbm === null ? null : `${one.rssiDbm}dBm`),
+    PAIRED: (one) => yesNo(one.paired),
+    TRUSTED: (one) => yesNo(one.trusted),
+    CONNECTED: (one) => yesNo(one.connected),
+    NAME: (one) => one.alias,
   });
 }
 
 type Patch = Omit<Input<'updateAdapter'>, 'adapter'>;
 
-async function update(
-  { board, out }: Context,
-  values: { adapter: string | undefined },
-  patch: Patch,
-) {
-  const adapter = await chooseAdapter(board, values);
-  showAdapter(
-    out,
-    await out.progress(`Changing ${adapter}`, board.updateAdapter({ adapter, ...patch })),
-  );
+async function update({ board, out }: Context, given: string | undefined, patch: Patch) {
+  const adapter = await chooseAdapter(board, given);
+  const changing = board.updateAdapter({ adapter, ...patch });
+  showAdapter(out, await out.progress(`Changing ${adapter}`, changing));
 }
 
 const switching = (summary: string, patch: Patch) =>
-  command(summary, adapterOption, (context, values) => update(context, values, patch));
+  command(summary, adapterOption, (context, { adapter }) => update(context, adapter, patch));
 const onOrOff = (help: string) => option('state', help, { parse: onOff });
 const timeout = option('span', 'for how long; 0 is for ever', { parse: duration });
 
 export const adapterCommands: Commands = {
   list: command('List the adapters', {}, async ({ board, out }) => {
-    out.result(await board.listAdapters(), ({ items }) => {
-      out.table(items, 'No adapters.', {
-        ID: (one) => one.id,
-        ADDRESS: (one) => one.address,
-        POWER: powerOf,
-        DISCOVERABLE: (one) => yesNo(one.discoverable),
-        PAIRABLE: (one) => yesNo(one.pairable),
-        NAME: (one) => one.alias,
-      });
+    out.resultTable(await board.listAdapters(), 'No adapters.', {
+      ID: (one) => one.id,
+      ADDRESS: (one) => one.address,
+      POWER: powerOf,
+      DISCOVERABLE: (one) => yesNo(one.discoverable),
+      PAIRABLE: (one) => yesNo(one.pairable),
+      NAME: (one) => one.alias,
     });
   }),
   'status|show': command('Inspect an adapter', adapterOption, async ({ board, out }, values) => {
-    showAdapter(out, await board.getAdapter({ adapter: await chooseAdapter(board, values) }));
+    const adapter = await chooseAdapter(board, values.adapter);
+    showAdapter(out, await board.getAdapter({ adapter }));
   }),
   on: switching('Power an adapter on, lifting a soft block', { powered: true }),
   off: switching('Power an adapter off', { powered: false }),
@@ -141,7 +127,7 @@ export const adapterCommands: Commands = {
         pairableTimeoutSeconds: pairableTimeout,
       };
       if (Object.values(patch).some((value) => value !== undefined))
-        return update(context, { adapter }, patch);
+        return update(context, adapter, patch);
       throw new Failure('usage', 'Say what to change, such as --discoverable on.');
     },
   ),
@@ -152,7 +138,7 @@ export const adapterCommands: Commands = {
       ...adapterOption,
     },
     async ({ board, out, signal }, values) => {
-      const adapter = await chooseAdapter(board, values);
+      const adapter = await chooseAdapter(board, values.adapter);
       const seconds = Math.min(values.duration ?? SCAN_SECONDS, LONGEST_SCAN_SECONDS);
       const devices = await whileScanning(board, adapter, seconds, async () => {
         await out.progress(
@@ -168,7 +154,8 @@ export const adapterCommands: Commands = {
     'List the devices that are found or known',
     adapterOption,
     async ({ board, out }, values) => {
-      showDevices(out, await board.listDevices({ adapter: await chooseAdapter(board, values) }));
+      const adapter = await chooseAdapter(board, values.adapter);
+      showDevices(out, await board.listDevices({ adapter }));
     },
   ),
 };

@@ -4,7 +4,7 @@ import { command, type Commands } from '../../command.ts';
 import type { Context } from '../../context.ts';
 import { Failure } from '../../failure.ts';
 import type { Output } from '../../output.ts';
-import { argument, flag, fromBoard, option, optional } from '../../parameters.ts';
+import { argument, flag, fromList, option, optional, type Values } from '../../parameters.ts';
 import { isYes } from '../../questions.ts';
 import { formatSpan, yesNo } from '../../text.ts';
 import { adapterOption, chooseAdapter, whileScanning } from './adapters.ts';
@@ -17,44 +17,36 @@ const SEARCH_SECONDS = 30;
 const PAIRING_SECONDS = 300;
 const POLL_MS = 500;
 
-async function knownAddresses(board: Client): Promise<string[]> {
-  const adapter = await chooseAdapter(board, { adapter: undefined });
-  return (await board.listDevices({ adapter })).items.map(({ address }) => address);
-}
+const knownAddresses = fromList('address', async (board) =>
+  board.listDevices({ adapter: await chooseAdapter(board) }),
+);
 
 const oneDevice = {
-  address: argument('such as C4:7C:8D:6A:10:01', { complete: fromBoard(knownAddresses) }),
+  address: argument('such as C4:7C:8D:6A:10:01', { complete: knownAddresses }),
   ...adapterOption,
 };
 const passkeyFile = option('file', 'read a passkey or PIN from a file; - is standard input');
 
-async function idOf(
-  board: Client,
-  values: { address: string; adapter: string | undefined },
-): Promise<DeviceId> {
-  return { adapter: await chooseAdapter(board, values), address: values.address };
+async function idOf(board: Client, values: Values<typeof oneDevice>): Promise<DeviceId> {
+  return { adapter: await chooseAdapter(board, values.adapter), address: values.address };
 }
 
 function showDevice(out: Output, device: Device): void {
-  out.result(device, () => {
-    out.fields([
-      ['Device', device.address],
-      ['Name', device.alias],
-      ['Kind', device.icon],
-      ['Paired', yesNo(device.paired)],
-      ['Trusted', yesNo(device.trusted)],
-      ['Blocked', yesNo(device.blocked)],
-      ['Connected', yesNo(device.connected)],
-    ]);
-  });
+  out.resultFields(device, () => [
+    ['Device', device.address],
+    ['Name', device.alias],
+    ['Kind', device.icon],
+    ['Paired', yesNo(device.paired)],
+    ['Trusted', yesNo(device.trusted)],
+    ['Blocked', yesNo(device.blocked)],
+    ['Connected', yesNo(device.connected)],
+  ]);
 }
 
 function onDevice(summary: string, act: (board: Client, id: DeviceId) => Promise<Device>) {
   return command(summary, oneDevice, async ({ board, out }, values) => {
-    showDevice(
-      out,
-      await out.progress(`Waiting for ${values.address}`, act(board, await idOf(board, values))),
-    );
+    const id = await idOf(board, values);
+    showDevice(out, await out.progress(`Waiting for ${id.address}`, act(board, id)));
   });
 }
 
@@ -138,11 +130,10 @@ async function pair(
   const { board, out } = context;
   const over = new AbortController();
   const pairing = board.send('pairDevice', { adapter, address, waitSeconds: PAIRING_SECONDS });
-  const ended = pairing
-    .catch(() => null)
-    .then(() => {
-      over.abort();
-    });
+  const end = (): void => {
+    over.abort();
+  };
+  const ended = pairing.then(end, end);
   const seen = new Set<string>();
   const nextPrompt = async (): Promise<Prompt | undefined> => {
     while (!over.signal.aborted) {
@@ -200,10 +191,8 @@ export const deviceCommands: Commands = {
     'Give a device another name',
     { ...oneDevice, name: argument('"" returns to its own') },
     async ({ board, out }, values) => {
-      showDevice(
-        out,
-        await board.updateDevice({ ...(await idOf(board, values)), alias: values.name }),
-      );
+      const id = await idOf(board, values);
+      showDevice(out, await board.updateDevice({ ...id, alias: values.name }));
     },
   ),
   remove: command(
@@ -214,18 +203,14 @@ export const deviceCommands: Commands = {
       await questions.agree(
         `Remove "${alias}" (${address})? Pairing it again takes someone on site.`,
       );
-      out.result(await board.removeDevice({ adapter, address }), () => {
-        out.line(`Removed ${address}.`);
-      });
+      out.resultText(await board.removeDevice({ adapter, address }), `Removed ${address}.`);
     },
   ),
   'prompts|pairings': command('List the open pairing questions', {}, async ({ board, out }) => {
-    out.result(await board.listPairings(), ({ items }) => {
-      out.table(items, 'No question is open.', {
-        ID: (one) => one.id,
-        LEFT: (one) => formatSpan(one.secondsLeft),
-        QUESTION: questionOf,
-      });
+    out.resultTable(await board.listPairings(), 'No question is open.', {
+      ID: (one) => one.id,
+      LEFT: (one) => formatSpan(one.secondsLeft),
+      QUESTION: questionOf,
     });
   }),
   answer: command(
@@ -250,9 +235,7 @@ export const deviceCommands: Commands = {
           `There is no terminal to ask "${questionOf(prompt)}". Add ${how} or --reject.`,
         );
       }
-      out.result(null, () => {
-        out.line(`Answered. See "boardctl bluetooth device ${prompt.address}".`);
-      });
+      out.resultText(null, `Answered. See "boardctl bluetooth device ${prompt.address}".`);
     },
   ),
 };

@@ -1,9 +1,11 @@
 import { command, type Commands } from '../../command.ts';
 import { Failure } from '../../failure.ts';
 import type { Feature } from '../../feature.ts';
-import { styled } from '../../output.ts';
+import { type Cell, styled } from '../../output.ts';
 import { argument, fromBoard, option, optional } from '../../parameters.ts';
 import { count } from '../../values.ts';
+
+type Row = [name: Cell, type: string, signature: string, value: Cell];
 
 const service = argument('a name on the bus', {
   complete: fromBoard(async (board) =>
@@ -23,13 +25,11 @@ function assertAllRead(items: { error: string | null }[], what: string): void {
 
 const busCommands: Commands = {
   list: command('List the names on the system bus', {}, async ({ board, out }) => {
-    out.result(await out.progress('Listing', board.listBusNames()), ({ items }) => {
-      out.table(items, 'No names.', {
-        NAME: (one) => one.name,
-        PID: (one) => one.pid,
-        UID: (one) => one.uid,
-        CONNECTION: (one) => one.owner ?? '(activatable)',
-      });
+    out.resultTable(await out.progress('Listing', board.listBusNames()), 'No names.', {
+      NAME: (one) => one.name,
+      PID: (one) => one.pid,
+      UID: (one) => one.uid,
+      CONNECTION: (one) => one.owner ?? '(activatable)',
     });
   }),
   tree: command(
@@ -54,30 +54,27 @@ const busCommands: Commands = {
       const reading = board.getBusObject({ name: values.service, path: values.path });
       const object = await out.progress('Reading', reading);
       out.result(object, ({ interfaces, children }) => {
-        const rows = interfaces.flatMap(({ name, methods, properties, signals }) => [
+        const rows = interfaces.flatMap(({ name, methods, properties, signals }): Row[] => [
           [styled('bold', name), 'interface', '-', '-'],
-          ...methods.map((one) => [
+          ...methods.map((one): Row => [
             `.${one.name}`,
             'method',
             signatureOf(one.in),
             signatureOf(one.out),
           ]),
-          ...properties.map(({ name, signature, value, withheld, error }) => {
+          ...properties.map(({ name, signature, value, withheld, error }): Row => {
             const shown = withheld && value === null ? '[withheld]' : JSON.stringify(value ?? null);
             return [`.${name}`, 'property', signature, error ? styled('red', error) : shown];
           }),
-          ...signals.map((one) => [`.${one.name}`, 'signal', signatureOf(one.args), '-']),
+          ...signals.map((one): Row => [`.${one.name}`, 'signal', signatureOf(one.args), '-']),
         ]);
-        out.table(
-          [...rows, ...children.map((child) => [child, 'child', '-', '-'])],
-          'It is empty.',
-          {
-            NAME: (row) => row[0] ?? null,
-            TYPE: (row) => row[1] ?? null,
-            SIGNATURE: (row) => row[2] ?? null,
-            'RESULT/VALUE': (row) => row[3] ?? null,
-          },
-        );
+        for (const child of children) rows.push([child, 'child', '-', '-']);
+        out.table(rows, 'It is empty.', {
+          NAME: (row) => row[0],
+          TYPE: (row) => row[1],
+          SIGNATURE: (row) => row[2],
+          'RESULT/VALUE': (row) => row[3],
+        });
       });
       assertAllRead(
         object.interfaces.flatMap(({ properties }) => properties),

@@ -4,7 +4,7 @@ import type { Context } from '../../context.ts';
 import { Failure } from '../../failure.ts';
 import type { Feature } from '../../feature.ts';
 import { type Output, type Style, styled } from '../../output.ts';
-import { flag, fromBoard, many, option } from '../../parameters.ts';
+import { flag, fromList, many, option } from '../../parameters.ts';
 import { streamOptions } from '../../streams.ts';
 import { formatTime } from '../../text.ts';
 import { parseLines, secondsAgo } from '../../values.ts';
@@ -16,9 +16,7 @@ const RECENT_LINES = 10;
 const PAGE_LENGTH = 1000;
 const styleByPriority: Partial<Record<number, Style>> = { 4: 'yellow', 5: 'bold', 7: 'dim' };
 
-const unitNames = fromBoard(async (board) =>
-  (await board.listUnits()).items.map(({ name }) => name),
-);
+const unitNames = fromList('name', (board) => board.listUnits());
 
 /** The board counts back from its own clock, which may be wrong. Its counts have six digits. */
 export function parseJournalTime(typed: string): string {
@@ -121,13 +119,11 @@ const journal = command(
 );
 
 const boots = command('List the boots in the journal', {}, async ({ board, out }) => {
-  out.result(await out.progress('Reading the journal', board.listBoots()), ({ items }) => {
-    out.table(items, 'No boots.', {
-      IDX: (one) => one.offset,
-      'BOOT ID': (one) => one.bootId,
-      'FIRST ENTRY': (one) => formatTime(one.firstEntryAt),
-      'LAST ENTRY': (one) => formatTime(one.lastEntryAt),
-    });
+  out.resultTable(await out.progress('Reading the journal', board.listBoots()), 'No boots.', {
+    IDX: (one) => one.offset,
+    'BOOT ID': (one) => one.bootId,
+    'FIRST ENTRY': (one) => formatTime(one.firstEntryAt),
+    'LAST ENTRY': (one) => formatTime(one.lastEntryAt),
   });
 });
 

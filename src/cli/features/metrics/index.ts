@@ -4,9 +4,7 @@ import type { Feature } from '../../feature.ts';
 
 const print = command("Print the metrics in Prometheus's format", {}, async ({ board, out }) => {
   const text = await out.progress('Measuring', board.getMetrics());
-  out.result(text, () => {
-    for (const line of text.trimEnd().split('\n')) out.line(line);
-  });
+  out.resultText(text, text.trimEnd().split('\n'));
   const down = text.matchAll(/^board_agent_source_up\{source="(.*)"\} 0$/gm);
   const sources = Array.from(down, ([, source = '']) => source);
   if (sources.length === 0) return;

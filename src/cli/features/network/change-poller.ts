@@ -97,20 +97,19 @@ export class ChangePoller {
     for (const url of candidates) this.watch(url, true);
     this.watch(link.remote?.url ?? null, !link.remote);
     if (search) this.inBackground(this.search());
-    const where = [...candidates.map(({ host }) => host), ...(search ? ['by mDNS'] : [])].join(
-      ', ',
-    );
-    const doing = where
-      ? `looking for the board ${candidates.length > 0 ? 'at ' : ''}${where}`
-      : link.viaBroker
-        ? 'waiting for the board to reach the broker anew'
-        : 'applying';
+    const where = [...candidates.map(({ host }) => host), ...(search ? ['by mDNS'] : [])];
+    const doing =
+      where.length > 0
+        ? `looking for the board ${candidates.length > 0 ? 'at ' : ''}${where.join(', ')}`
+        : link.viaBroker
+          ? 'waiting for the board to reach the broker anew'
+          : 'applying';
+    const describe = (): string =>
+      this.secondsLeft > 0
+        ? `${formatSpan(this.secondsLeft)} left to confirm; ${doing}`
+        : 'The time is about up; waiting for the board to return';
     try {
-      return await out.progress('', ended, () =>
-        this.secondsLeft > 0
-          ? `${formatSpan(this.secondsLeft)} left to confirm; ${doing}`
-          : 'The time is about up; waiting for the board to return',
-      );
+      return await out.progress(describe, ended);
     } finally {
       clearInterval(clock);
       signal.removeEventListener('abort', interrupt);
@@ -184,11 +183,8 @@ export class ChangePoller {
     while (link.remote?.fingerprint) {
       await setTimeout(LAST_PAUSE_MS, undefined, { signal });
       if (this.preferredEndpoint()) continue;
-      for (const { fingerprint, addresses, port } of await discover(
-        host.mdns,
-        SEARCH_SECONDS,
-        signal,
-      )) {
+      const found = await discover(host.mdns, SEARCH_SECONDS, signal);
+      for (const { fingerprint, addresses, port } of found) {
         if (fingerprint !== link.remote.fingerprint) continue;
         addresses.forEach((address, index) => {
           const url = Object.assign(parseAddress(address), { port: String(port) });

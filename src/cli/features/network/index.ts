@@ -46,4 +46,5 @@ export const network: Feature = {
     };
   },
   advice: { change_pending: 'See "boardctl network confirm" and "rollback".' },
+  reword: (detail) => detail.replace('send "dropRoutes": true', 'add --drop-routes'),
 };

@@ -1,10 +1,10 @@
-import { type Input, isProblem, type Schemas } from '../../../client/index.ts';
+import { type Input, type Schemas } from '../../../client/index.ts';
 import { type Change, isOpen } from '../../../common/features/network/change.ts';
 import { command, type Commands } from '../../command.ts';
 import type { Context } from '../../context.ts';
 import { Failure } from '../../failure.ts';
 import { type Cell, type Field, type Output, type Style, styled } from '../../output.ts';
-import { argument, flag, fromBoard, optional, type Values } from '../../parameters.ts';
+import { argument, flag, fromList, optional, type Values } from '../../parameters.ts';
 import { formatSpan, formatTime } from '../../text.ts';
 import { addressOptions, configRequest } from './config-request.ts';
 import { runTrial, trialOptions } from './trial.ts';
@@ -20,16 +20,10 @@ const styleByState: Record<Change['state'], Style | undefined> = {
 };
 
 const interfaceName = argument('such as eth0', {
-  complete: fromBoard(async (board) =>
-    (await board.listInterfaces()).items.map(({ name }) => name),
-  ),
+  complete: fromList('name', (board) => board.listInterfaces()),
 });
-const changeId = (help: string) =>
-  optional(
-    argument(help, {
-      complete: fromBoard(async (board) => (await board.listChanges()).items.map(({ id }) => id)),
-    }),
-  );
+const changeIds = fromList('id', (board) => board.listChanges());
+const changeId = (help: string) => optional(argument(help, { complete: changeIds }));
 const changeOptions = { dryRun: flag('show what would change, and stop'), ...trialOptions };
 
 function linkOf({ carrier }: Interface): Cell {
@@ -51,20 +45,18 @@ function configFields(config: Schemas['InterfaceConfig'] | null): Field[] {
 }
 
 function showChange(out: Output, change: Change): void {
-  out.result(change, () => {
-    out.fields([
-      ['Change', change.id],
-      ['State', styled(styleByState[change.state], change.state)],
-      ['Undone in', change.secondsLeft === null ? null : formatSpan(change.secondsLeft)],
-      ['Reason', change.reason],
-      ['Interface', change.interface],
-      ['Kind', change.kind],
-      ['Network', change.ssid],
-      ...configFields(change.config),
-      ['Begun', formatTime(change.createdAt)],
-      ['Ended', change.endedAt && formatTime(change.endedAt)],
-    ]);
-  });
+  out.resultFields(change, () => [
+    ['Change', change.id],
+    ['State', styled(styleByState[change.state], change.state)],
+    ['Undone in', change.secondsLeft === null ? null : formatSpan(change.secondsLeft)],
+    ['Reason', change.reason],
+    ['Interface', change.interface],
+    ['Kind', change.kind],
+    ['Network', change.ssid],
+    ...configFields(change.config),
+    ['Begun', formatTime(change.createdAt)],
+    ['Ended', change.endedAt && formatTime(change.endedAt)],
+  ]);
 }
 
 function describePreview(
@@ -95,9 +87,7 @@ async function change(
   const preview = (await board[id]({ ...request, dryRun: true })) as Schemas['NetworkPreview'];
   const lines = describePreview(preview, options.dryRun);
   if (options.dryRun) {
-    out.result(preview, () => {
-      for (const line of lines) out.line(line);
-    });
+    out.resultText(preview, lines);
     return;
   }
   for (const line of lines) out.note(line);
@@ -129,37 +119,33 @@ function closingCommand(id: 'confirmChange' | 'rollBackChange', summary: string)
 
 export const networkCommands: Commands = {
   list: command('List the interfaces', {}, async ({ board, out }) => {
-    out.result(await board.listInterfaces(), ({ items }) => {
-      out.table(items, 'No interfaces.', {
-        NAME: (one) => one.name,
-        TYPE: (one) => one.type,
-        LINK: linkOf,
-        MANAGER: (one) => one.backend,
-        IPV4: (one) => one.config?.ipv4.method ?? null,
-        ADDRESSES: (one) => one.addresses.join(' ') || null,
-      });
+    out.resultTable(await board.listInterfaces(), 'No interfaces.', {
+      NAME: (one) => one.name,
+      TYPE: (one) => one.type,
+      LINK: linkOf,
+      MANAGER: (one) => one.backend,
+      IPV4: (one) => one.config?.ipv4.method ?? null,
+      ADDRESSES: (one) => one.addresses.join(' ') || null,
     });
   }),
   'status|show': command(
     'Inspect an interface',
     { interface: interfaceName },
     async ({ board, out }, values) => {
-      out.result(await board.getInterface({ name: values.interface }), (one) => {
-        out.fields([
-          ['Interface', `${one.name} (${one.type})`],
-          ['Link', linkOf(one)],
-          ['MAC', one.mac],
-          ['MTU', one.mtu],
-          ['Addresses', one.addresses],
-          ['Gateway', [one.gateway, one.ipv6Gateway].filter((gateway) => gateway !== null)],
-          ['DNS', one.dns],
-          ['Search', one.searchDomains],
-          ['Manager', one.backend ?? 'none'],
-          ['Settings from', one.configSource && `the ${one.configSource}`],
-          ...configFields(one.config),
-          ['Locked', one.notConfigurableReason],
-        ]);
-      });
+      out.resultFields(await board.getInterface({ name: values.interface }), (one) => [
+        ['Interface', `${one.name} (${one.type})`],
+        ['Link', linkOf(one)],
+        ['MAC', one.mac],
+        ['MTU', one.mtu],
+        ['Addresses', one.addresses],
+        ['Gateway', [one.gateway, one.ipv6Gateway].filter((gateway) => gateway !== null)],
+        ['DNS', one.dns],
+        ['Search', one.searchDomains],
+        ['Manager', one.backend ?? 'none'],
+        ['Settings from', one.configSource && `the ${one.configSource}`],
+        ...configFields(one.config),
+        ['Locked', one.notConfigurableReason],
+      ]);
     },
   ),
   set: command(
@@ -177,11 +163,7 @@ export const networkCommands: Commands = {
         ...configRequest(current, values),
         dropRoutes: values.dropRoutes || undefined,
       };
-      await change(context, 'configureInterface', request, values).catch((error: unknown) => {
-        if (!isProblem(error) || error.code !== 'routes_lost') throw error;
-        const detail = error.message.replace('send "dropRoutes": true', 'add --drop-routes');
-        throw new Failure('failed', detail, [], error.problem);
-      });
+      await change(context, 'configureInterface', request, values);
     },
   ),
   reset: command(
@@ -197,16 +179,14 @@ export const networkCommands: Commands = {
         showChange(out, await board.getChange({ id }));
         return;
       }
-      out.result(await board.listChanges(), ({ items }) => {
-        out.table(items, 'No changes yet.', {
-          ID: (one) => one.id,
-          BEGUN: (one) => formatTime(one.createdAt),
-          ON: (one) => one.interface,
-          KIND: (one) => one.kind,
-          STATE: (one) => styled(styleByState[one.state], one.state),
-          NOTE: (one) =>
-            one.reason ?? (one.secondsLeft === null ? '' : `${formatSpan(one.secondsLeft)} left`),
-        });
+      out.resultTable(await board.listChanges(), 'No changes yet.', {
+        ID: (one) => one.id,
+        BEGUN: (one) => formatTime(one.createdAt),
+        ON: (one) => one.interface,
+        KIND: (one) => one.kind,
+        STATE: (one) => styled(styleByState[one.state], one.state),
+        NOTE: (one) =>
+          one.reason ?? (one.secondsLeft === null ? '' : `${formatSpan(one.secondsLeft)} left`),
       });
     },
   ),

@@ -90,7 +90,7 @@ async function askToKeep(context: Context, poller: ChangePoller): Promise<Change
   const change = await out.progress('Applying', poller.waitWhile('applying', signal));
   if (!isOpen(change)) return change;
   if (!questions.possible) {
-    out.result(change, () => undefined);
+    out.resultText(change);
     const message = `The change is in force, and is undone in ${formatSpan(poller.secondsLeft)} unless it is confirmed.`;
     throw new Failure('pending', message, [
       'On the board itself, nothing shows that it can still be reached. --keep confirms regardless.',
@@ -107,10 +107,8 @@ async function askToKeep(context: Context, poller: ChangePoller): Promise<Change
   const answer = await questions.ask(question, { signal: over.signal }).finally(end);
   if (!isOpen(poller.change)) return poller.change;
   const { id } = change;
-  return out.progress(
-    isYes(answer) ? 'Confirming' : 'Rolling back',
-    isYes(answer) ? board.confirmChange({ id }) : board.rollBackChange({ id }),
-  );
+  if (isYes(answer)) return out.progress('Confirming', board.confirmChange({ id }));
+  return out.progress('Rolling back', board.rollBackChange({ id }));
 }
 
 function notFoundFailure(poller: ChangePoller): Failure {
@@ -136,8 +134,14 @@ async function report(
   plan: SearchPlan,
 ): Promise<void> {
   const { remote } = link;
-  const isKept = change.state === 'confirmed';
-  if (isKept && remote && url && url.origin !== remote.url.origin) {
+  if (change.state !== 'confirmed') {
+    out.resultText(change);
+    const verb = change.state === 'failed' ? 'failed' : 'was rolled back';
+    throw new Failure('rolled_back', `The change ${verb}. ${change.reason ?? ''}`, [
+      'The earlier settings are in force.',
+    ]);
+  }
+  if (remote && url && url.origin !== remote.url.origin) {
     // The change stands, whatever becomes of our own notes.
     await remote.moved(url).catch((error: unknown) => {
       out.note(styled('yellow', messageOf(error)));
@@ -146,17 +150,8 @@ async function report(
   out.result(change, () => {
     const where =
       url && (plan.affected || url !== remote?.url) ? ` The board answers at ${url.host}.` : '';
-    if (isKept)
-      out.line(
-        styled('green', 'Confirmed'),
-        ` change ${change.id} on ${change.interface}.${where}`,
-      );
+    out.line(styled('green', 'Confirmed'), ` change ${change.id} on ${change.interface}.${where}`);
   });
-  if (isKept) return;
-  const verb = change.state === 'failed' ? 'failed' : 'was rolled back';
-  throw new Failure('rolled_back', `The change ${verb}. ${change.reason ?? ''}`, [
-    'The earlier settings are in force.',
-  ]);
 }
 
 /** Asks, begins a network change, finds the board again and confirms. */
@@ -182,15 +177,12 @@ export async function runTrial(context: Context, trial: Trial): Promise<void> {
       'If the change has begun, it undoes itself.',
     ]);
   });
-  const window = `It is undone unless it is confirmed within ${formatSpan(change.confirmWithinSeconds)}.`;
+  const hasBegun = `Change ${change.id} has begun. It is undone unless it is confirmed within ${formatSpan(change.confirmWithinSeconds)}.`;
   if (options.noConfirm) {
-    out.result(change, () => {
-      out.line(`Change ${change.id} has begun. ${window}`);
-      out.line(howToEnd(change));
-    });
+    out.resultText(change, [hasBegun, howToEnd(change)]);
     return;
   }
-  out.note(`Change ${change.id} has begun. ${window}`);
+  out.note(hasBegun);
 
   const poller = new ChangePoller(context, change, system);
   const mustAsk = isOnBoard && !options.keep && options.reachAt.length === 0;

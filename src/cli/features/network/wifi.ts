@@ -4,7 +4,7 @@ import { command, type Commands } from '../../command.ts';
 import type { Context } from '../../context.ts';
 import { Failure } from '../../failure.ts';
 import { type Output, styled } from '../../output.ts';
-import { argument, flag, fromBoard, option, optional } from '../../parameters.ts';
+import { argument, flag, fromBoard, option, optional, type Values } from '../../parameters.ts';
 import { yesNo } from '../../text.ts';
 import { runTrial, trialOptions } from './trial.ts';
 
@@ -21,10 +21,7 @@ const radio = {
 };
 const hex = flag('the name is given as hex digits, for one that is not UTF-8');
 
-async function chooseRadio(
-  board: Client,
-  values: { interface: string | undefined },
-): Promise<string> {
+async function chooseRadio(board: Client, values: Values<typeof radio>): Promise<string> {
   if (values.interface !== undefined) return values.interface;
   const [only, ...others] = await radios(board);
   if (only === undefined) throw new Failure('not_found', 'The board has no Wi-Fi interface.');
@@ -40,16 +37,14 @@ function nameOf({ ssid, ssidHex }: { ssid: string; ssidHex: string }): string {
 
 function showWifi(out: Output, name: string, wifi: Schemas['Wifi']): void {
   const { network, enabled } = wifi;
-  out.result(wifi, () => {
-    out.fields([
-      ['Interface', name],
-      ['Radio', wifi.hardBlocked ? styled('red', 'blocked by a switch') : enabled ? 'on' : 'off'],
-      ['Network', network ? nameOf(network) : 'none'],
-      ['Signal', network && `${network.signalPercent}%`],
-      ['Band', network?.band],
-      ['Security', network?.security],
-    ]);
-  });
+  out.resultFields(wifi, () => [
+    ['Interface', name],
+    ['Radio', wifi.hardBlocked ? styled('red', 'blocked by a switch') : enabled ? 'on' : 'off'],
+    ['Network', network ? nameOf(network) : 'none'],
+    ['Signal', network && `${network.signalPercent}%`],
+    ['Band', network?.band],
+    ['Security', network?.security],
+  ]);
 }
 
 async function scan({ board, out }: Context, name: string) {
@@ -92,28 +87,22 @@ export const wifiCommands: Commands = {
     showWifi(out, name, await board.getWifi({ name }));
   }),
   scan: command('List the networks in range', radio, async (context, values) => {
-    const { board, out } = context;
-    out.result(await scan(context, await chooseRadio(board, values)), ({ items }) => {
-      out.table(items, 'No network is in range.', {
-        SIGNAL: (one) => `${one.signalPercent}%`,
-        BAND: (one) => one.band,
-        SECURITY: (one) => one.security,
-        SSID: nameOf,
-      });
+    const name = await chooseRadio(context.board, values);
+    context.out.resultTable(await scan(context, name), 'No network is in range.', {
+      SIGNAL: (one) => `${one.signalPercent}%`,
+      BAND: (one) => one.band,
+      SECURITY: (one) => one.security,
+      SSID: nameOf,
     });
   }),
   'list|saved': command('List the saved networks', radio, async ({ board, out }, values) => {
-    out.result(
-      await board.listWifiNetworks({ name: await chooseRadio(board, values) }),
-      ({ items }) => {
-        out.table(items, 'No network is saved.', {
-          CONNECTED: (one) => yesNo(one.connected),
-          SECURITY: (one) => one.security,
-          HIDDEN: (one) => yesNo(one.hidden),
-          SSID: nameOf,
-        });
-      },
-    );
+    const name = await chooseRadio(board, values);
+    out.resultTable(await board.listWifiNetworks({ name }), 'No network is saved.', {
+      CONNECTED: (one) => yesNo(one.connected),
+      SECURITY: (one) => one.security,
+      HIDDEN: (one) => yesNo(one.hidden),
+      SSID: nameOf,
+    });
   }),
   'join|connect': command(
     'Join a network, and confirm',

@@ -17,19 +17,17 @@ const delay = option('span', 'wait first, such as 10min', { parse: duration });
 
 function showPower(out: Output, power: Schemas['Power']): void {
   const { scheduled: next, lastFailure: failure } = power;
-  out.result(power, () => {
-    out.fields([
-      ['State', power.shuttingDown ? styled('yellow', 'shutting down') : 'running'],
-      [
-        'Scheduled',
-        next
-          ? `${next.action} in ${formatSpan(next.secondsLeft)}, at ${formatTime(next.at)}`
-          : 'nothing',
-      ],
-      ['Inhibitors', power.inhibitors.map(({ who, why, mode }) => `${who}: ${why} (${mode})`)],
-      ['Last failure', failure && styled('red', `${failure.action}: ${failure.detail}`)],
-    ]);
-  });
+  out.resultFields(power, () => [
+    ['State', power.shuttingDown ? styled('yellow', 'shutting down') : 'running'],
+    [
+      'Scheduled',
+      next
+        ? `${next.action} in ${formatSpan(next.secondsLeft)}, at ${formatTime(next.at)}`
+        : 'nothing',
+    ],
+    ['Inhibitors', power.inhibitors.map(({ who, why, mode }) => `${who}: ${why} (${mode})`)],
+    ['Last failure', failure && styled('red', `${failure.action}: ${failure.detail}`)],
+  ]);
 }
 
 async function shutDown(context: Context, action: 'poweroff' | 'reboot', delaySeconds = 0) {
@@ -43,10 +41,9 @@ async function shutDown(context: Context, action: 'poweroff' | 'reboot', delaySe
       ? `Reboot ${name}${when}?`
       : `Power off ${name}${when}? Only someone on site can start it again.`,
   );
-  out.result(await board[action]({ delaySeconds }), () => {
-    const undo = when ? ' "boardctl power cancel" stops that.' : '';
-    out.line(`${name} ${action === 'reboot' ? 'reboots' : 'powers off'}${when || ' now'}.${undo}`);
-  });
+  const verb = action === 'reboot' ? 'reboots' : 'powers off';
+  const undo = when ? ' "boardctl power cancel" stops that.' : '';
+  out.resultText(await board[action]({ delaySeconds }), `${name} ${verb}${when || ' now'}.${undo}`);
   return system;
 }
 

@@ -34,7 +34,7 @@ const saveBundle = command(
       }
     }
     const watch = (work: Promise<void>) =>
-      out.progress('', work, () => `Collecting (${formatSize(bytes)} so far)`);
+      out.progress(() => `Collecting (${formatSize(bytes)} so far)`, work);
     if (output === '-') {
       out.used = true;
       return watch(pipeline(counted, host.stdout, { end: false, signal }));
@@ -57,9 +57,7 @@ const saveBundle = command(
       if (signal.aborted || error instanceof ClientError) throw error;
       throw new Failure('failed', `Cannot write ${file}: ${causeOf(error)}.`);
     }
-    out.result({ file, sizeBytes: bytes }, () => {
-      out.line(`Saved ${file} (${formatSize(bytes)}).`);
-    });
+    out.resultText({ file, sizeBytes: bytes }, `Saved ${file} (${formatSize(bytes)}).`);
   },
   ({ output }, isOneOfMany) => isOneOfMany && output === '-' && 'For many boards, name a folder.',
 );

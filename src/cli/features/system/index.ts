@@ -1,7 +1,7 @@
 import type { Schemas } from '../../../client/index.ts';
 import { command, type Commands } from '../../command.ts';
 import type { Feature } from '../../feature.ts';
-import type { Field, Output } from '../../output.ts';
+import type { Field } from '../../output.ts';
 import { argument } from '../../parameters.ts';
 import { formatSize, formatSpan } from '../../text.ts';
 
@@ -25,36 +25,28 @@ function systemFields(system: Schemas['System']): Field[] {
   ];
 }
 
-function showSystem(out: Output, system: Schemas['System']): void {
-  out.result(system, () => {
-    out.fields([
+const systemCommands: Commands = {
+  'status|show': command("The board's names and facts", {}, async ({ board, out }) => {
+    out.resultFields(await board.getSystem(), (system) => [
       ...systemFields(system),
       ['Machine ID', system.machineId],
       ['Boot ID', system.bootId],
     ]);
-  });
-}
-
-const systemCommands: Commands = {
-  'status|show': command("The board's names and facts", {}, async ({ board, out }) => {
-    showSystem(out, await board.getSystem());
   }),
   'set-hostname': command(
     'Set the host name',
     { name: argument('letters, digits, hyphens and dots') },
     async ({ board, out }, { name }) => {
-      out.result(await board.updateSystem({ hostname: name }), ({ hostname }) => {
-        out.fields([['Host name', hostname]]);
-      });
+      const system = await board.updateSystem({ hostname: name });
+      out.resultFields(system, ({ hostname }) => [['Host name', hostname]]);
     },
   ),
   'set-pretty-hostname': command(
     'Set the name for people',
     { name: argument('any text; "" removes it') },
     async ({ board, out }, { name }) => {
-      out.result(await board.updateSystem({ prettyHostname: name }), ({ prettyHostname }) => {
-        out.fields([['Pretty name', prettyHostname ?? 'none']]);
-      });
+      const system = await board.updateSystem({ prettyHostname: name });
+      out.resultFields(system, ({ prettyHostname }) => [['Pretty name', prettyHostname ?? 'none']]);
     },
   ),
 };

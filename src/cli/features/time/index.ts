@@ -16,10 +16,8 @@ const NOTABLE_DRIFT_SECONDS = 60;
 function clockWarning({ time }: Schemas['Time']): Cell {
   const ahead = (Date.parse(time) - Date.now()) / 1000;
   if (Math.abs(ahead) < NOTABLE_DRIFT_SECONDS) return null;
-  return styled(
-    'yellow',
-    `${formatSpan(Math.abs(ahead))} ${ahead > 0 ? 'ahead of' : 'behind'} this computer`,
-  );
+  const side = ahead > 0 ? 'ahead of' : 'behind';
+  return styled('yellow', `${formatSpan(ahead)} ${side} this computer`);
 }
 
 function localTime({ time, utcOffsetSeconds }: Schemas['Time']): string | null {
@@ -32,20 +30,18 @@ function localTime({ time, utcOffsetSeconds }: Schemas['Time']): string | null {
 }
 
 async function show({ out }: Context, reading: Promise<Schemas['Time']>): Promise<void> {
-  out.result(await out.progress('Waiting for the board', reading), (time) => {
-    out.fields([
-      ['Local time', localTime(time)],
-      ['Universal time', formatTime(time.time)],
-      ['Clock', clockWarning(time)],
-      ['RTC time', time.rtcTime && formatTime(time.rtcTime).replace(' UTC', '')],
-      ['Time zone', time.timezone ?? 'unknown'],
-      ['Synchronized', yesNo(time.synchronized)],
-      ['NTP', time.canNtp ? (time.ntp ? 'on' : 'off') : 'not installed'],
-      ['NTP client', time.ntpClient],
-      ['NTP servers', time.ntpServers],
-      ['RTC in local TZ', yesNo(time.localRtc)],
-    ]);
-  });
+  out.resultFields(await out.progress('Waiting for the board', reading), (time) => [
+    ['Local time', localTime(time)],
+    ['Universal time', formatTime(time.time)],
+    ['Clock', clockWarning(time)],
+    ['RTC time', time.rtcTime && formatTime(time.rtcTime).replace(' UTC', '')],
+    ['Time zone', time.timezone ?? 'unknown'],
+    ['Synchronized', yesNo(time.synchronized)],
+    ['NTP', time.canNtp ? (time.ntp ? 'on' : 'off') : 'not installed'],
+    ['NTP client', time.ntpClient],
+    ['NTP servers', time.ntpServers],
+    ['RTC in local TZ', yesNo(time.localRtc)],
+  ]);
 }
 
 const update = (context: Context, patch: Input<'updateTime'>) =>
@@ -100,9 +96,8 @@ const timeCommands: Commands = {
     (context, { zone }) => update(context, { timezone: zone }),
   ),
   'list-zones|list-timezones': command('List the time zones', {}, async ({ board, out }) => {
-    out.result(await board.listTimeZones(), ({ items }) => {
-      for (const zone of items) out.line(zone);
-    });
+    const list = await board.listTimeZones();
+    out.resultText(list, list.items);
   }),
   'set-ntp': command(
     'Switch NTP',

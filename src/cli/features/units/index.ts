@@ -1,10 +1,9 @@
 import { type Input, isProblem, type Schemas } from '../../../client/index.ts';
 import { command, type Commands } from '../../command.ts';
-import type { Context } from '../../context.ts';
 import { Failure } from '../../failure.ts';
 import type { Feature } from '../../feature.ts';
 import { type Cell, type Output, type Style, styled } from '../../output.ts';
-import { argument, flag, fromBoard, many, option, optional } from '../../parameters.ts';
+import { argument, flag, fromList, many, option, optional } from '../../parameters.ts';
 import { formatSize, formatTime, yesNo } from '../../text.ts';
 import { duration } from '../../values.ts';
 
@@ -13,12 +12,8 @@ type Unit = Schemas['Unit'];
 const LONGEST_WAIT_SECONDS = 300;
 const styleByState: Partial<Record<string, Style>> = { active: 'green', failed: 'red' };
 
-const unitNames = fromBoard(async (board) =>
-  (await board.listUnits()).items.map(({ name }) => name),
-);
-const managedNames = fromBoard(async (board) =>
-  (await board.listUnits({ manageable: true })).items.map(({ name }) => name),
-);
+const unitNames = fromList('name', (board) => board.listUnits());
+const managedNames = fromList('name', (board) => board.listUnits({ manageable: true }));
 const anyUnit = argument('kiosk means kiosk.service', { complete: unitNames });
 const managedUnits = many(argument('units in units.manage', { complete: managedNames }));
 
@@ -45,7 +40,7 @@ function assertActive({ activeState }: Unit): void {
   if (!['active', 'reloading'].includes(activeState)) throw new Failure('unhealthy');
 }
 
-function showOutcome({ out }: Context, unit: Unit, state: Cell): void {
+function showOutcome(out: Output, unit: Unit, state: Cell): void {
   out.result(unit, () => {
     out.line(`${unit.name}: `, state);
   });
@@ -58,15 +53,13 @@ function job(verb: 'start' | 'stop' | 'restart' | 'reload', summary: string) {
     wait: option('span', 'how long to wait for it (5min)', { parse: duration }),
   };
   return command(summary, parameters, async (context, { unit, noBlock, wait }) => {
-    if (verb === 'stop') await context.questions.agreeIfPresent(`Stop ${unit.join(', ')}?`);
+    const { board, out, questions } = context;
+    if (verb === 'stop') await questions.agreeIfPresent(`Stop ${unit.join(', ')}?`);
     const waitSeconds = noBlock ? 0 : (wait ?? LONGEST_WAIT_SECONDS);
     for (const name of unit) {
-      const running = context.board.send(`${verb}Unit`, { name, waitSeconds });
-      const { status, body } = await context.out.progress(
-        `Waiting for ${name} to ${verb}`,
-        running,
-      );
-      showOutcome(context, body, stateOf(body));
+      const running = board.send(`${verb}Unit`, { name, waitSeconds });
+      const { status, body } = await out.progress(`Waiting for ${name} to ${verb}`, running);
+      showOutcome(out, body, stateOf(body));
       if (status === 200 || noBlock) continue;
       throw new Failure('pending', `The job goes on. See "boardctl unit status ${name}".`);
     }
@@ -74,10 +67,10 @@ function job(verb: 'start' | 'stop' | 'restart' | 'reload', summary: string) {
 }
 
 function setting(id: 'enableUnit' | 'disableUnit' | 'resetFailedUnit', summary: string) {
-  return command(summary, { unit: managedUnits }, async (context, values) => {
+  return command(summary, { unit: managedUnits }, async ({ board, out }, values) => {
     for (const name of values.unit) {
-      const unit = await context.out.progress(`Changing ${name}`, context.board[id]({ name }));
-      showOutcome(context, unit, id === 'resetFailedUnit' ? stateOf(unit) : unit.unitFileState);
+      const unit = await out.progress(`Changing ${name}`, board[id]({ name }));
+      showOutcome(out, unit, id === 'resetFailedUnit' ? stateOf(unit) : unit.unitFileState);
     }
   });
 }
@@ -101,15 +94,13 @@ const unitCommands: Commands = {
         manageable: manageable || undefined,
       };
       const listing = board.listUnits(filter as Input<'listUnits'>);
-      out.result(await out.progress('Listing', listing), ({ items }) => {
-        out.table(items, 'No units match.', {
-          UNIT: (unit) => unit.name,
-          ACTIVE: (unit) => styled(styleByState[unit.activeState], unit.activeState),
-          SUB: (unit) => unit.subState,
-          FILE: (unit) => unit.unitFileState,
-          MANAGED: (unit) => yesNo(unit.manageable),
-          DESCRIPTION: (unit) => unit.description,
-        });
+      out.resultTable(await out.progress('Listing', listing), 'No units match.', {
+        UNIT: (unit) => unit.name,
+        ACTIVE: (unit) => styled(styleByState[unit.activeState], unit.activeState),
+        SUB: (unit) => unit.subState,
+        FILE: (unit) => unit.unitFileState,
+        MANAGED: (unit) => yesNo(unit.manageable),
+        DESCRIPTION: (unit) => unit.description,
       });
     },
   ),
@@ -117,18 +108,19 @@ const unitCommands: Commands = {
     'Inspect a unit; exits with 3 unless it is active',
     { unit: anyUnit },
     async (context, values) => {
-      const unit = await context.board.getUnit({ name: values.unit });
-      context.out.result(unit, () => {
-        showUnit(context.out, unit);
+      const { board, out, ports } = context;
+      const unit = await board.getUnit({ name: values.unit });
+      out.result(unit, () => {
+        showUnit(out, unit);
       });
-      const isWhole = await Promise.resolve(context.ports.showUnitLog?.(context, unit.name)).then(
-        () => true,
-        (error: unknown) => {
-          if (!isProblem(error)) throw error;
-          context.out.note(`The journal cannot be read: ${error.message}`);
-          return false;
-        },
-      );
+      let isWhole = true;
+      try {
+        await ports.showUnitLog?.(context, unit.name);
+      } catch (error) {
+        if (!isProblem(error)) throw error;
+        out.note(`The journal cannot be read: ${error.message}`);
+        isWhole = false;
+      }
       assertActive(unit);
       if (!isWhole) throw new Failure('partial');
     },
@@ -138,9 +130,7 @@ const unitCommands: Commands = {
     { unit: anyUnit },
     async ({ board, out }, values) => {
       const unit = await board.getUnit({ name: values.unit });
-      out.result(unit, () => {
-        out.line(unit.activeState);
-      });
+      out.resultText(unit, unit.activeState);
       assertActive(unit);
     },
   ),
