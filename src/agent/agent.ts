@@ -45,7 +45,7 @@ export async function startAgent(
   const fleet = new Fleet({ ...parts, api, isClockSynchronized, failedUnits });
 
   // First, or a second agent would undo the first one's trial.
-  await api.assertAlone();
+  await api.assertNoOtherAgent();
   const stop = async (): Promise<void> => {
     await fleet.stop();
     await api.stop();

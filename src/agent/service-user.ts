@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { messageOf } from '../common/errors.ts';
-import { modeAdmits, NOT_FOR_SERVICE_USER } from './core/files.ts';
+import { modeAllowsReading, NOT_FOR_SERVICE_USER } from './core/files.ts';
 
 // Debian's Node refuses setuid() and setgid(), so only a child process can be the service user.
 
@@ -65,7 +65,7 @@ export async function unreadableBy(user: ServiceUser, files: string[]): Promise<
     const modes = await Promise.all(files.map((file) => stat(file)));
     const cause = 'the service could not read it in the root profile; make root its owner';
     return modes.flatMap((mode, at) =>
-      modeAdmits(mode, account) ? [] : `${files[at] ?? ''}: ${cause}`,
+      modeAllowsReading(mode, account) ? [] : `${files[at] ?? ''}: ${cause}`,
     );
   }
   const script = 'for file; do [ -r "$file" ] || printf "%s\\0" "$file"; done';

@@ -8,7 +8,7 @@ import type { Logger } from './core/log.ts';
 const PINGS_PER_WATCHDOG_PERIOD = 3;
 const ANSWER_DEADLINE_MS = 30_000;
 
-async function assertAnswers(socketPath: string): Promise<void> {
+async function assertHealthy(socketPath: string): Promise<void> {
   const signal = AbortSignal.timeout(ANSWER_DEADLINE_MS);
   const request = get({ socketPath, path: '/healthz', agent: false, signal });
   const [response] = (await once(request, 'response')) as [IncomingMessage];
@@ -25,7 +25,7 @@ export function reportToSystemd(socketPath: string, log: Logger): void {
   const periodMs = Number(WATCHDOG_USEC ?? NaN) / 1000;
   const report = async (): Promise<void> => {
     try {
-      await assertAnswers(socketPath);
+      await assertHealthy(socketPath);
       // Node cannot write to systemd's datagram socket itself.
       await promisify(execFile)('systemd-notify', ['--ready', 'WATCHDOG=1'], {
         timeout: ANSWER_DEADLINE_MS,

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { printable } from '../common/characters.ts';
-import { decodeText, filledLines } from '../common/text.ts';
+import { decodeText, nonBlankLines } from '../common/text.ts';
 import { causeOf, Failure } from './failure.ts';
 import type { Host } from './host.ts';
 
@@ -109,7 +109,7 @@ export class Questions {
   }
 
   async readSecret(option: string, path: string): Promise<string> {
-    const lines = filledLines(await this.readFile(option, path));
+    const lines = nonBlankLines(await this.readFile(option, path));
     if (lines.length === 1) return lines.join('');
     const fault = lines.length === 0 ? 'is empty' : `has ${lines.length} lines`;
     throw new Failure('usage', `The file of ${option} ${fault}. It must hold the secret alone.`);

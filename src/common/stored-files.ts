@@ -9,21 +9,22 @@ const MAX_STORED_BYTES = 4 * 1024 * 1024;
 const SHORTAGES = ['EMFILE', 'ENFILE', 'ENOMEM'];
 
 /** Its message is the cause. It never quotes the content, which may be secret. */
-export class Damage extends Error {}
+export class DamagedFileError extends Error {}
 
-/** One of a program's own files, or null if there is none. Throws `Damage` if it cannot be read. */
+/** One of a program's own files, or null if there is none. Throws `DamagedFileError` if it cannot be read. */
 export async function readStored(path: string): Promise<Buffer | null> {
   try {
     // Most are absent at a start, and Node's first file error costs a slow core more than this does.
     const facts = statSync(path, { throwIfNoEntry: false });
     if (!facts) return null;
-    if (!facts.isFile()) throw new Damage('it is not a file');
-    if (facts.size > MAX_STORED_BYTES) throw new Damage(`it is over ${MAX_STORED_BYTES} bytes`);
+    if (!facts.isFile()) throw new DamagedFileError('it is not a file');
+    if (facts.size > MAX_STORED_BYTES)
+      throw new DamagedFileError(`it is over ${MAX_STORED_BYTES} bytes`);
     return await readFile(path);
   } catch (error) {
     if (isMissing(error)) return null;
     const errno = errnoOf(error);
     if (errno === undefined || SHORTAGES.includes(errno)) throw error;
-    throw new Damage(`it cannot be read (${errno})`);
+    throw new DamagedFileError(`it cannot be read (${errno})`);
   }
 }

@@ -55,7 +55,7 @@ export function words(text: string): string[] {
 }
 
 /** The lines that are not blank. Spaces at their ends are kept, since a secret may have them. */
-export function filledLines(text: string): string[] {
+export function nonBlankLines(text: string): string[] {
   return text.split(/[\r\n]/).filter((line) => line.trim() !== '');
 }
 

@@ -57,7 +57,7 @@ class Board {
 
   /** As a request does. */
   get token() {
-    this.tokens.review();
+    this.tokens.checkExpiry();
     return this.tokens.identify(hashSecret(this.secret));
   }
 }

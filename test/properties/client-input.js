@@ -10,7 +10,7 @@ import { readSignIn } from '../../src/console/lib/credentials.ts';
 import { splitAddresses } from '../../src/console/features/network/split-addresses.ts';
 import { routeTo, parseRoute } from '../../src/console/lib/router.ts';
 import { toUrlHost } from '../../src/common/features/network/addresses.ts';
-import { filledLines } from '../../src/common/text.ts';
+import { nonBlankLines } from '../../src/common/text.ts';
 import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
 import { shortest } from './addresses.js';
 
@@ -71,7 +71,7 @@ async function lists(t) {
   const secret = fc.string({ unit: 'grapheme' }).map((text) => ` ${text}x `);
   const blanks = fc.array(anyOf('\n', '\r\n', '\r', '\n \t\n')).map((all) => all.join(''));
   await holds(t, "a secret's line keeps its spaces", [blanks, secret, blanks], (...parts) =>
-    assert.deepEqual(filledLines(parts.join('')), [parts[1]]),
+    assert.deepEqual(nonBlankLines(parts.join('')), [parts[1]]),
   );
 }
 

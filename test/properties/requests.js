@@ -5,7 +5,7 @@ import { sourceOf } from '../../src/agent/api/attempts.ts';
 import { auditRoute } from '../../src/agent/api/audit/routes.ts';
 import { parseBody } from '../../src/agent/api/body.ts';
 import { takesGzip } from '../../src/agent/api/console-files.ts';
-import { Rejection } from '../../src/agent/api/rejection.ts';
+import { CredentialError } from '../../src/agent/api/credential-error.ts';
 import { plainAddress } from '../../src/agent/api/addresses.ts';
 import { hashSecret } from '../../src/agent/api/tokens.ts';
 import { hasCode } from '../../src/agent/core/errors.ts';
@@ -80,7 +80,7 @@ async function headers(t) {
       const [scheme, ...rest] = authorization.trimEnd().split(/\s+/);
       const isRight = scheme.toLowerCase() === 'bearer' && rest.join(' ') === secret;
       assert.equal(caller?.name, isRight ? 'holder' : undefined);
-      assert.ok(isRight || error instanceof Rejection || hasCode(error, 'too_many_requests'));
+      assert.ok(isRight || error instanceof CredentialError || hasCode(error, 'too_many_requests'));
     },
   );
 }

@@ -4,7 +4,7 @@ import type { Actor } from '../core/audit.ts';
 import { AgentError, TryLater } from '../core/errors.ts';
 import type { Caller, RouteDescription } from '../core/route.ts';
 import { FailedAttempts } from './attempts.ts';
-import { Rejection } from './rejection.ts';
+import { CredentialError } from './credential-error.ts';
 import { OWN_SESSION_PATH } from './sessions/grant.ts';
 import type { SessionStore } from './sessions/sessions.ts';
 import { isLoopback, plainAddress } from './addresses.ts';
@@ -43,7 +43,7 @@ export class AccessControl {
     const from = plainAddress(request.socket.remoteAddress);
     const { authorization } = request.headers;
     const opensSession = request.method === 'POST' && route?.path === OWN_SESSION_PATH;
-    this.tokens.review();
+    this.tokens.checkExpiry();
     try {
       const { via, id, name, role, expiresAt } =
         authorization === undefined
@@ -51,7 +51,7 @@ export class AccessControl {
           : this.identifySecret(hashSecret(bearerTokenOf(authorization)), opensSession);
       return { caller: { via, id, name, role, expiresAt, from } };
     } catch (error) {
-      if (!(error instanceof Rejection)) {
+      if (!(error instanceof CredentialError)) {
         return { error, actor: { who: null, via: null, role: null, from } };
       }
       const actor = { who: error.holder, via: error.via, role: null, from };
@@ -76,7 +76,7 @@ export class AccessControl {
       const reason = this.whyPageIsRefused(headers, scheme);
       if (reason === null) return holder;
       const detail = `The client certificate does not apply: ${reason}.`;
-      throw new Rejection('certificate', holder.name, detail);
+      throw new CredentialError('certificate', holder.name, detail);
     }
     const role = this.settings.access.loopback_role;
     if (role === 'none' || !isLoopback(socket.remoteAddress ?? '')) {
@@ -94,7 +94,7 @@ export class AccessControl {
     const token = this.tokens.identify(sha256);
     if (!token) return this.identifySession(sha256, opensSession);
     const { name, role, expiresAt } = token;
-    if (token.expired) throw new Rejection('token', name, 'The token has expired.');
+    if (token.expired) throw new CredentialError('token', name, 'The token has expired.');
     return { via: 'token', name, role, expiresAt };
   }
 
@@ -105,11 +105,12 @@ export class AccessControl {
       const { id, name, role, expiresAt } = session;
       return { via: 'session', id, name, role, expiresAt };
     }
-    if (!opensSession) throw new Rejection('token', null, 'The token is unknown or was revoked.');
+    if (!opensSession)
+      throw new CredentialError('token', null, 'The token is unknown or was revoked.');
     const grant = this.sessions.links.find(sha256)?.grant;
     if (!grant) {
       const detail = 'The login link has been used, has expired, or is for another board.';
-      throw new Rejection('link', null, detail);
+      throw new CredentialError('link', null, detail);
     }
     return { via: 'link', id: sha256, name: grant.name, role: grant.role, expiresAt: null };
   }
@@ -129,7 +130,7 @@ export class AccessControl {
 
 function bearerTokenOf(authorization: string): string {
   const token = /^bearer\s+(\S+)\s*$/i.exec(authorization)?.[1];
-  if (token === undefined) throw new Rejection('token', null, HOW_TO_SIGN_IN);
+  if (token === undefined) throw new CredentialError('token', null, HOW_TO_SIGN_IN);
   return token;
 }
 

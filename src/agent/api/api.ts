@@ -5,7 +5,7 @@ import type { EventHub } from '../core/events.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
 import type { Route } from '../core/route.ts';
-import { answers, API_SOCKET_NAME } from '../core/sockets.ts';
+import { isListening, API_SOCKET_NAME } from '../core/sockets.ts';
 import { accessRoute } from './access-route.ts';
 import { AccessControl } from './access.ts';
 import { isLoopback } from './addresses.ts';
@@ -13,7 +13,7 @@ import { createApp } from './app.ts';
 import type { Audit } from './audit/audit.ts';
 import { auditRoute } from './audit/routes.ts';
 import { consoleFiles } from './console-files.ts';
-import { withDescription } from './description-routes.ts';
+import { withHealthAndOpenApi } from './description-routes.ts';
 import { dispatchedRoutes } from './dispatched-routes.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { eventStream, eventStreamRoute } from './event-stream.ts';
@@ -69,8 +69,8 @@ export class Api {
     const { tokens, sessions } = this;
     this.access = new AccessControl(settings, tokens, sessions);
     this.streams = new OpenStreams(() => {
-      tokens.review();
-      sessions.review();
+      tokens.checkExpiry();
+      sessions.checkExpiry();
       const now = Date.now();
       this.streams.end((one) => one.via === 'certificate' && now > Date.parse(one.expiresAt ?? ''));
     });
@@ -79,8 +79,8 @@ export class Api {
     this.listeners = new HttpListeners(this.app.routing.bind(this.app), log);
   }
 
-  async assertAlone(): Promise<void> {
-    if (!(await answers(this.socketPath))) return;
+  async assertNoOtherAgent(): Promise<void> {
+    if (!(await isListening(this.socketPath))) return;
     throw new ListenError(`Another board-agent is serving ${this.socketPath}.`);
   }
 
@@ -101,7 +101,7 @@ export class Api {
       sessions.links.followChange(trial);
     });
     board.clockChanged.add(() => {
-      tokens.review();
+      tokens.checkExpiry();
     });
     await this.addRoutes(featureRoutes);
     await listeners.listenOnSocket(this.socketPath, (connection) => {
@@ -131,7 +131,7 @@ export class Api {
       ...sessionRoutes({ sessions, tokens, consoleOrigins, admissionRules }),
       auditRoute(audit, () => [...this.served, eventStreamRoute].map((one) => one.operationId)),
     ];
-    this.served = withDescription(this.routes, hub.schemas);
+    this.served = withHealthAndOpenApi(this.routes, hub.schemas);
     app.register(dispatchedRoutes, { routes: this.served, dispatcher, streams, log });
     app.register(eventStream, { hub, streams });
     if (settings.console.enabled) app.register(consoleFiles, { folder: platform.consoleFolder });
@@ -159,7 +159,7 @@ export class Api {
     if (!settings.console.enabled) return false;
     if (admittedUnder !== undefined) return admittedUnder === admissionRulesOf(settings);
     if (token === null) return true;
-    const current = this.tokens.referenceTo(token.name);
+    const current = this.tokens.findValid(token.name);
     return current?.sha256 === token.sha256 && rankOf(current.role) >= rankOf(role);
   }
 

@@ -2,7 +2,7 @@ import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { errnoOf } from '../../common/errors.ts';
 import { AgentError, invalidRequest } from '../core/errors.ts';
-import { type Logger, sparseWarnings } from '../core/log.ts';
+import { type Logger, throttledWarnings } from '../core/log.ts';
 import { plainAddress } from './addresses.ts';
 import { COMMON_HEADERS } from './app.ts';
 import { PROBLEM_TYPE, problemFor } from './problem.ts';
@@ -46,7 +46,7 @@ function problemOfParser(error: Error): AgentError | undefined {
 /** One listener's connections: how many there may be, and which are refused or cut off. */
 export class Connections {
   private readonly open = new Map<Socket, Connection>();
-  private readonly warn: ReturnType<typeof sparseWarnings>;
+  private readonly warn: ReturnType<typeof throttledWarnings>;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -54,7 +54,7 @@ export class Connections {
     private readonly label: string,
     log: Logger,
   ) {
-    this.warn = sparseWarnings(log);
+    this.warn = throttledWarnings(log);
     server.maxConnections = MAX_CONNECTIONS + SPARE_CONNECTIONS;
     server.on('drop', () => {
       this.warn('reset a connection, since too many are open', { on: label });

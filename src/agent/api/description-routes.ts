@@ -6,7 +6,7 @@ import { eventStreamRoute } from './event-stream.ts';
 import { describeApi } from './openapi.ts';
 
 /** The routes, with /healthz and the description of them all. */
-export function withDescription(routes: Route[], events: EventSchemas): Route[] {
+export function withHealthAndOpenApi(routes: Route[], events: EventSchemas): Route[] {
   const describe = lazily(() => describeApi([...all, eventStreamRoute], events));
   const all: Route[] = [
     route({

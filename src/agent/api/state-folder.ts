@@ -10,7 +10,7 @@ export function assertStateStorable(platform: Platform, what: string): Promise<v
 const DISK_DEADLINE_MS = 15_000;
 
 /** A write cannot be called off, but its caller need not wait for ever. */
-export async function storedInTime<Value>(storing: Promise<Value>): Promise<Value> {
+export async function withDiskDeadline<Value>(storing: Promise<Value>): Promise<Value> {
   const result = await within(
     DISK_DEADLINE_MS,
     storing.then((value) => ({ value })),

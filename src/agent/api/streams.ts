@@ -5,7 +5,7 @@ import type { Logger } from '../core/log.ts';
 import type { Caller, Content } from '../core/route.ts';
 
 const MAX_STREAMS = 128;
-const REVIEW_EVERY_MS = 1000;
+const EXPIRY_CHECK_MS = 1000;
 
 interface Stream {
   caller: Caller;
@@ -19,8 +19,8 @@ export class OpenStreams {
   private readonly open = new Set<Stream>();
   private timer: NodeJS.Timeout | undefined;
 
-  /** `review` runs each second while a stream's credential can expire, since the clock can be set. */
-  constructor(private readonly review: () => void) {}
+  /** `checkExpiry` runs each second while a stream's credential can expire, since the clock can be set. */
+  constructor(private readonly checkExpiry: () => void) {}
 
   /** Admins have a limit of their own, so that a viewer cannot keep them from a diagnosis. */
   assertRoom({ role }: Caller): void {
@@ -33,7 +33,7 @@ export class OpenStreams {
 
   add(response: ServerResponse, stream: Stream): void {
     this.open.add(stream);
-    if (stream.caller.expiresAt) this.timer ??= setInterval(this.review, REVIEW_EVERY_MS);
+    if (stream.caller.expiresAt) this.timer ??= setInterval(this.checkExpiry, EXPIRY_CHECK_MS);
     response.once('close', () => {
       this.open.delete(stream);
       if ([...this.open].some((other) => other.caller.expiresAt)) return;

@@ -12,13 +12,13 @@ import { secret } from '../core/secrets.ts';
 import { StateFile } from '../core/state-file.ts';
 import { timestamp } from '../core/validation.ts';
 import type { ProvisionedToken } from './settings.ts';
-import { assertStateStorable, storedInTime } from './state-folder.ts';
+import { assertStateStorable, withDiskDeadline } from './state-folder.ts';
 import { type Clocks, Lifetime, lifetimeSchema, systemClocks } from './token-lifetime.ts';
 
 const MAX_STORED_TOKENS = 100;
 const FULL_FILE_BYTES = 64 * 1024;
 // NTP can correct the clock at any moment, and an end that was saved by the old one must follow.
-const REVIEW_EVERY_MS = 60_000;
+const EXPIRY_CHECK_MS = 60_000;
 
 export const tokenSchema = z.object({
   name: z.string(),
@@ -72,7 +72,7 @@ function hasName(name: string): (token: { name: string }) => boolean {
 }
 
 export class TokenStore {
-  /** It was revoked, or has expired. An expiry is told again at each review. */
+  /** It was revoked, or has expired. An expiry is told again at each check. */
   readonly ended = new Listeners<[name: string]>();
   private stored: Entry[] = [];
   /** Revoked, though the disk would not store that. */
@@ -101,7 +101,7 @@ export class TokenStore {
     });
     this.stored = [...tokens, ...expiring];
     if (this.stored.length > 0) await this.file.reserve(FULL_FILE_BYTES);
-    this.review();
+    this.checkExpiry();
   }
 
   /** Saves how much of each lifetime is left, and any revocation that the disk has refused. */
@@ -129,14 +129,14 @@ export class TokenStore {
   }
 
   /** Tells a token from a later one of the same name. Null unless it is in force. */
-  referenceTo(name: string): { name: string; sha256: string; role: Role } | null {
+  findValid(name: string): { name: string; sha256: string; role: Role } | null {
     const live = this.stored.filter((token) => !this.revoked.has(token) && !isExpired(token));
     const token = [...this.provisioned, ...live].find(hasName(name));
     return token ? { name: token.name, sha256: token.sha256, role: token.role } : null;
   }
 
   /** Notices what the clocks have done. Call it before anything that may set the clock back. */
-  review(): void {
+  checkExpiry(): void {
     if (this.stopped) return;
     for (const { name } of this.stored.filter(isExpired)) this.ended.emit(name);
     if (!this.saving && this.stored.some(({ lifetime }) => lifetime?.isUnsaved())) {
@@ -146,7 +146,10 @@ export class TokenStore {
     clearTimeout(this.timer);
     const left = this.stored.map(({ lifetime }) => lifetime?.leftMs() ?? 0).filter((ms) => ms > 0);
     if (left.length === 0) return;
-    this.timer = setTimeout(this.review.bind(this), Math.min(...left, REVIEW_EVERY_MS)).unref();
+    this.timer = setTimeout(
+      this.checkExpiry.bind(this),
+      Math.min(...left, EXPIRY_CHECK_MS),
+    ).unref();
   }
 
   create(
@@ -168,10 +171,10 @@ export class TokenStore {
       };
       await this.store([...others, token]);
       await this.file.reserve(FULL_FILE_BYTES);
-      this.review();
+      this.checkExpiry();
       return { ...describe(token), token: issued };
     };
-    return storedInTime(this.queue.run(create, callerLeft));
+    return withDiskDeadline(this.queue.run(create, callerLeft));
   }
 
   /** It is shut out at once, whatever the disk is doing and whether or not the caller stays. */
@@ -185,7 +188,7 @@ export class TokenStore {
     this.revoked.add(token);
     this.ended.emit(token.name);
     const storing = this.queue.runAlways(() => this.store(this.stored));
-    await storedInTime(storing).catch((error: unknown) => {
+    await withDiskDeadline(storing).catch((error: unknown) => {
       const detail = `${token.name} is shut out only until the agent restarts. ${messageOf(error)}`;
       throw new AgentError(codeOf(error, 'operation_failed'), detail);
     });

@@ -21,10 +21,10 @@ export const actorSchema = z.object({
 export type Actor = z.output<typeof actorSchema>;
 
 /** For what nobody asked for, such as a rollback. */
-export const theAgent: Actor = { who: 'board-agent', via: 'agent', role: null, from: null };
+export const agentActor: Actor = { who: 'board-agent', via: 'agent', role: null, from: null };
 
 export function actorOf(caller: Caller | undefined): Actor {
-  if (!caller) return theAgent;
+  if (!caller) return agentActor;
   return { who: caller.name, via: caller.via, role: caller.role, from: caller.from };
 }
 

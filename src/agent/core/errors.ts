@@ -110,7 +110,7 @@ export function codeOf(error: unknown, otherwise: ErrorCode = 'internal_error'):
 }
 
 /** Whether the state has every plain value that is asked for. */
-export function holds<State extends object>(wanted: Partial<State>, actual: State): boolean {
+export function hasValues<State extends object>(wanted: Partial<State>, actual: State): boolean {
   return Object.entries(wanted).every(
     ([field, value]) => value === undefined || actual[field as keyof State] === value,
   );

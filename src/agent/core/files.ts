@@ -141,7 +141,7 @@ export interface Account {
 }
 
 /** Whether the file's mode lets that account read it. */
-export function modeAdmits(file: Stats, { uid, gids }: Account): boolean {
+export function modeAllowsReading(file: Stats, { uid, gids }: Account): boolean {
   const shift = file.uid === uid ? 6 : gids.includes(file.gid) ? 3 : 0;
   return ((file.mode >> shift) & 0o4) !== 0;
 }

@@ -70,7 +70,7 @@ export function createLogger(
 const WARN_EVERY_MS = 60_000;
 
 /** For what a flood can cause: each message once a minute, with how often it was left out before. */
-export function sparseWarnings(log: Logger): (message: string, fields?: object) => void {
+export function throttledWarnings(log: Logger): (message: string, fields?: object) => void {
   const seen = new Map<string, { atMs: number; skipped: number }>();
   return (message, fields) => {
     const last = seen.get(message);

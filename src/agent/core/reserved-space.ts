@@ -43,14 +43,14 @@ export class ReservedSpace {
     await rm(held, { force: true });
     await link(this.path, held).catch(() => undefined);
     await rename(largest.spare, this.path);
-    await this.adopt(held, largest.spare);
+    await this.turnIntoSpare(held, largest.spare);
     return true;
   }
 
   /** Before the file is removed: takes it in place of a spare that it has used up. */
-  async takeBack(): Promise<void> {
+  async reclaimFile(): Promise<void> {
     const [smallest, other] = (await this.inspect()).sort((a, b) => a.size - b.size);
-    if (smallest?.size === 0 && other?.size) await this.adopt(this.path, smallest.spare);
+    if (smallest?.size === 0 && other?.size) await this.turnIntoSpare(this.path, smallest.spare);
   }
 
   /** The last resort, on a file system that never writes in place. */
@@ -58,7 +58,7 @@ export class ReservedSpace {
     for (const spare of this.spares) await rm(spare, { force: true });
   }
 
-  private async adopt(file: string, spare: string): Promise<void> {
+  private async turnIntoSpare(file: string, spare: string): Promise<void> {
     await rename(file, spare).catch(() => undefined);
     await syncPath(dirname(this.path));
     // It may hold a secret.

@@ -22,7 +22,7 @@ export function readTimeInQuery(text: string): number | null {
 }
 
 /** What every `since` and `until` takes, as milliseconds since 1970. */
-export const moment = parsed((text) => {
+export const timeBound = parsed((text) => {
   const [, count, unit = ''] = /^-(\d{1,6}) ?(s|min|m|h|d)$/.exec(text.toLowerCase()) ?? [];
   if (count) return Date.now() - Number(count) * (secondsByUnit[unit] ?? 0) * 1000;
   const time = readTimeInQuery(text);
@@ -33,7 +33,11 @@ export const moment = parsed((text) => {
 });
 
 /** A check for a query that has both. */
-export const inOrder = z.refine<{ since?: number | undefined; until?: number | undefined }>(
-  ({ since = -Infinity, until = Infinity }) => since <= until,
-  { path: ['until'], error: 'must not be before since', when: ({ issues }) => issues.length === 0 },
-);
+export const sinceNotAfterUntil = z.refine<{
+  since?: number | undefined;
+  until?: number | undefined;
+}>(({ since = -Infinity, until = Infinity }) => since <= until, {
+  path: ['until'],
+  error: 'must not be before since',
+  when: ({ issues }) => issues.length === 0,
+});

@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 
 export const API_SOCKET_NAME = 'api.sock';
 
-export async function answers(socketPath: string): Promise<boolean> {
+export async function isListening(socketPath: string): Promise<boolean> {
   if (!existsSync(socketPath)) return false;
   const probe = connect(socketPath);
   return once(probe, 'connect')

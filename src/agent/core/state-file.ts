@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
 import * as z from 'zod';
-import { Damage, readStored } from '../../common/stored-files.ts';
+import { DamagedFileError, readStored } from '../../common/stored-files.ts';
 import { keepAside, listKeptAside } from './damaged-files.ts';
 import { hasCode } from './errors.ts';
 import { exists, removeDurably, writeDurably } from './files.ts';
@@ -27,9 +27,9 @@ export class StateFile<Data extends object> {
   /** Whether it was last seen to be from a newer release. Such a file is never changed. */
   newer = false;
   private readonly mode: number;
-  private readonly room: ReservedSpace;
+  private readonly reservedSpace: ReservedSpace;
   /** Set while a damaged file could not be moved aside. */
-  private inTheWay: Damage | undefined;
+  private unmovedDamage: DamagedFileError | undefined;
 
   constructor(
     private readonly path: string,
@@ -37,7 +37,7 @@ export class StateFile<Data extends object> {
     private readonly log: Logger,
   ) {
     this.mode = format.mode ?? 0o600;
-    this.room = new ReservedSpace(path, this.mode);
+    this.reservedSpace = new ReservedSpace(path, this.mode);
   }
 
   /** Null when there is no usable file. A damaged one is kept aside, so that it can be mended. */
@@ -47,8 +47,8 @@ export class StateFile<Data extends object> {
       const bytes = await readStored(this.path);
       return bytes && this.parse(bytes);
     } catch (error) {
-      if (!(error instanceof Damage)) throw error;
-      if (!(await keepAside(this.path, error.message, this.log))) this.inTheWay = error;
+      if (!(error instanceof DamagedFileError)) throw error;
+      if (!(await keepAside(this.path, error.message, this.log))) this.unmovedDamage = error;
       return null;
     }
   }
@@ -57,13 +57,13 @@ export class StateFile<Data extends object> {
   async wasLost(): Promise<boolean> {
     if (this.newer) return true;
     const keptAside = await listKeptAside(dirname(this.path));
-    return !!this.inTheWay || keptAside.some((name) => name.startsWith(basename(this.path)));
+    return !!this.unmovedDamage || keptAside.some((name) => name.startsWith(basename(this.path)));
   }
 
   /** Sets room aside, if there is any, so that this much can still be saved on a full disk. */
   async reserve(bytes: number): Promise<void> {
     if (this.newer) return;
-    await this.room.reserve(bytes).catch((error: unknown) => {
+    await this.reservedSpace.reserve(bytes).catch((error: unknown) => {
       this.log.debug({ err: error, file: this.path }, 'could not set room aside');
     });
   }
@@ -78,21 +78,21 @@ export class StateFile<Data extends object> {
     await this.assertNotNewer();
     const content = `${JSON.stringify({ version: this.format.version, ...data }, null, 2)}\n`;
     // The disk may allow it by now. If not, what is being saved matters more.
-    if (this.inTheWay) await keepAside(this.path, this.inTheWay.message, this.log);
-    this.inTheWay = undefined;
+    if (this.unmovedDamage) await keepAside(this.path, this.unmovedDamage.message, this.log);
+    this.unmovedDamage = undefined;
     try {
       await writeDurably(this.path, content, this.mode);
     } catch (error) {
       if (!hasCode(error, 'storage_full')) throw error;
-      if (await this.room.replace(content).catch(() => false)) return;
-      await this.room.release();
+      if (await this.reservedSpace.replace(content).catch(() => false)) return;
+      await this.reservedSpace.release();
       await writeDurably(this.path, content, this.mode);
     }
   }
 
   async remove(): Promise<void> {
     if ((await this.newerVersion()) !== null) return;
-    if (await exists(this.path)) await this.room.takeBack().catch(() => undefined);
+    if (await exists(this.path)) await this.reservedSpace.reclaimFile().catch(() => undefined);
     await removeDurably(this.path);
   }
 
@@ -109,10 +109,10 @@ export class StateFile<Data extends object> {
       // It may have been mended in an editor.
       content = JSON.parse(decodeText(bytes));
     } catch {
-      throw new Damage(bytes.length === 0 ? 'it is empty' : 'it is not JSON');
+      throw new DamagedFileError(bytes.length === 0 ? 'it is empty' : 'it is not JSON');
     }
     const version = versioned.safeParse(content).data?.version;
-    if (version === undefined) throw new Damage('it has no format version');
+    if (version === undefined) throw new DamagedFileError('it has no format version');
     const { data } = this.format.schema.safeParse(content);
     if (version > this.format.version) {
       this.newer = true;
@@ -121,8 +121,9 @@ export class StateFile<Data extends object> {
       this.log.warn(facts, 'leaving a state file of a newer release as it is');
       return usable;
     }
-    if (version !== this.format.version) throw new Damage(`unknown format version ${version}`);
-    if (!data) throw new Damage('not in the expected format');
+    if (version !== this.format.version)
+      throw new DamagedFileError(`unknown format version ${version}`);
+    if (!data) throw new DamagedFileError('not in the expected format');
     return data;
   }
 }

@@ -5,7 +5,7 @@ import { readAuthorities, readIdentity } from '../api/tls/files.ts';
 import { httpsSettings } from '../api/tls/settings.ts';
 import { messageOf } from '../../common/errors.ts';
 import { explainReadFailure, readValue } from '../core/files.ts';
-import { decodeText, filledLines } from '../../common/text.ts';
+import { decodeText, nonBlankLines } from '../../common/text.ts';
 import type { FleetSettings } from './settings.ts';
 import type { Credentials } from '../../common/mqtt/mqtt.ts';
 import { commonNameOf, NAME, NAME_RULE } from '../../common/mqtt/names.ts';
@@ -36,7 +36,7 @@ async function readPassword(path: string | undefined): Promise<string | undefine
     const stats = await stat(path);
     if (!stats.isFile()) throw new Error('it is not a file');
     if (stats.size > MAX_PASSWORD_FILE_BYTES) throw new Error('it is too long for a password');
-    const [password, ...more] = filledLines(decodeText(await readFile(path)));
+    const [password, ...more] = nonBlankLines(decodeText(await readFile(path)));
     if (password === undefined) throw new Error('it is empty');
     if (more.length > 0) throw new Error('it has several lines, and must hold the password alone');
     return password;

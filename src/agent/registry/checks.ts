@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Daemon } from '../bus/daemon.ts';
 import type { Systemd1 } from '../bus/systemd1.ts';
 import { nullOn } from '../core/errors.ts';
-import { type Account, modeAdmits } from '../core/files.ts';
+import { type Account, modeAllowsReading } from '../core/files.ts';
 import type { Platform } from '../core/platform.ts';
 
 /** A finding, before it is filed under its check's name. */
@@ -63,7 +63,7 @@ export async function isMasked(systemd1: Systemd1, unit: string): Promise<boolea
 /** By the mode, since the doctor may lack groups that the unit gives the service. Null if missing. */
 export async function mayRead({ platform, account }: CheckContext, path: string) {
   const file = await stat(join(platform.root, path)).catch(() => null);
-  const admits = file && modeAdmits(file, account);
+  const admits = file && modeAllowsReading(file, account);
   if (admits === false && account.whyGroupsUnknown !== undefined) {
     throw new Error(
       `Whether the service may read ${path} is not known. ${account.whyGroupsUnknown}`,

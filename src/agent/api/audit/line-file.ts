@@ -1,6 +1,6 @@
 import { type FileHandle, open, rename, stat, truncate } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Damage, readStored } from '../../../common/stored-files.ts';
+import { DamagedFileError, readStored } from '../../../common/stored-files.ts';
 import { keepAside } from '../../core/damaged-files.ts';
 import { lazily } from '../../core/async.ts';
 import { AgentError } from '../../core/errors.ts';
@@ -123,9 +123,9 @@ export class LineFile {
     try {
       const bytes = (await readStored(path)) ?? Buffer.alloc(0);
       if (bytes.length === 0 || BEGINNING.test(bytes.toString('latin1', 0, 20))) return bytes;
-      throw new Damage('it does not begin with a known version line');
+      throw new DamagedFileError('it does not begin with a known version line');
     } catch (error) {
-      if (!(error instanceof Damage)) throw error;
+      if (!(error instanceof DamagedFileError)) throw error;
       if (path === this.path) this.tail = undefined;
       if (await keepAside(path, error.message, this.log)) return Buffer.alloc(0);
       throw new AgentError('operation_failed', `${path} is damaged: ${error.message}.`);

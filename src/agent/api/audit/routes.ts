@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { origins, outcomes } from '../../core/audit.ts';
 import { invalidRequest } from '../../core/errors.ts';
-import { inOrder, moment } from '../../core/rfc3339.ts';
+import { sinceNotAfterUntil, timeBound } from '../../core/rfc3339.ts';
 import { route, type Route } from '../../core/route.ts';
 import { suggestion } from '../../../common/text.ts';
 import { choice, listOf, parsed } from '../../core/validation.ts';
@@ -33,12 +33,12 @@ const auditQuery = z
     operation: word.describe('An operationId, such as `reboot`'),
     bootId: parsed(parseBootId).optional(),
     text: word.describe('Part of `what` or `detail`'),
-    since: moment
+    since: timeBound
       .optional()
       .describe("RFC 3339, or a time ago such as `-15m`, by the board's clock"),
-    until: moment.optional().describe('Like `since`'),
+    until: timeBound.optional().describe('Like `since`'),
   })
-  .check(inOrder);
+  .check(sinceNotAfterUntil);
 
 function matches(record: AuditRecord, query: z.output<typeof auditQuery>): boolean {
   const exact = ['who', 'via', 'from', 'outcome', 'operation'] as const;

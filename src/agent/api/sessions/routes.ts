@@ -43,7 +43,7 @@ function grantFor(
     caller.via === 'session'
       ? sessions.originOf(caller.id ?? '')
       : {
-          token: caller.via === 'token' ? tokens.referenceTo(caller.name) : null,
+          token: caller.via === 'token' ? tokens.findValid(caller.name) : null,
           ancestors: [],
           admittedUnder: ['certificate', 'loopback', 'fleet'].includes(caller.via)
             ? admissionRules

@@ -12,7 +12,7 @@ import { roles } from '../../core/route.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
 import { stateFolderOf, storageOf } from '../../core/storage.ts';
 import { timestamp } from '../../core/validation.ts';
-import { storedInTime } from '../state-folder.ts';
+import { withDiskDeadline } from '../state-folder.ts';
 import { type Clocks, systemClocks } from '../token-lifetime.ts';
 import { hashSecret, newSecret } from '../tokens.ts';
 import { chooseToEvict, type Grant, grantSchema } from './grant.ts';
@@ -104,13 +104,13 @@ export class SessionStore {
   }
 
   list(): Session[] {
-    this.review();
+    this.checkExpiry();
     const unstored = this.isFileStale ? this.endedButStored : [];
     return [...this.entries, ...unstored].map((entry) => this.describe(entry));
   }
 
   identify(sha256: string): Session | undefined {
-    this.review();
+    this.checkExpiry();
     const entry = this.entries.find((one) => one.sha256 === sha256);
     return entry && this.describe(entry);
   }
@@ -124,7 +124,7 @@ export class SessionStore {
   }
 
   /** Ends those whose time is up. The next save drops them from the file. */
-  review(): void {
+  checkExpiry(): void {
     const now = this.clocks.uptimeMs();
     this.remove(({ deadlineMs }) => deadlineMs <= now);
     this.endedButStored = this.endedButStored.filter(({ deadlineMs }) => deadlineMs > now);
@@ -132,7 +132,7 @@ export class SessionStore {
 
   /** Uses the link up. A disk that is full, read-only or silent does not stop it. */
   async open(link: LoginLink, from: string | null): Promise<Session & { token: string }> {
-    this.review();
+    this.checkExpiry();
     const isFull = this.entries.length >= MAX_SESSIONS;
     const evicted = isFull ? chooseToEvict(this.entries, link.grant) : undefined;
     this.remove((entry) => entry === evicted);
@@ -153,14 +153,14 @@ export class SessionStore {
 
   /** Signing out spares the sessions that this one has let in. Revoking does not. */
   async end(id: string, how: 'sign-out' | 'revoke'): Promise<void> {
-    this.review();
+    this.checkExpiry();
     const descends = ({ grant }: { grant: Grant }): boolean => grant.ancestors.includes(id);
     const ids = this.remove((entry) => entry.id === id || (how === 'revoke' && descends(entry)));
     if (!ids.includes(id) && !this.idsInFile.includes(id)) {
       throw new AgentError('not_found', `There is no session ${id}.`);
     }
     this.links.drop(descends);
-    await storedInTime(this.save()).catch((error: unknown) => {
+    await withDiskDeadline(this.save()).catch((error: unknown) => {
       this.isFileStale = true;
       if (![id, ...ids].some((one) => this.idsInFile.includes(one))) return;
       const code = codeOf(error, 'operation_failed');
@@ -212,7 +212,7 @@ export class SessionStore {
 
   private save(): Promise<void> {
     return this.queue.runAlways(async () => {
-      this.review();
+      this.checkExpiry();
       clearTimeout(this.timer);
       const sessions = [...this.entries];
       if (sessions.length > 0 && !this.stopped) {

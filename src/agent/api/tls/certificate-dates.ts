@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Logger } from '../../core/log.ts';
-import { Rejection } from '../rejection.ts';
+import { CredentialError } from '../credential-error.ts';
 import { DateLowerBound } from './date-lower-bound.ts';
 
 export interface Holder {
@@ -35,8 +35,8 @@ export class CertificateDates {
     const { name, notBeforeMs, notAfterMs } = holder;
     const now = Date.now();
     const iso = (ms: number): string => new Date(ms).toISOString();
-    const refuse = (cause: string): Rejection =>
-      new Rejection('certificate', name, `The client certificate ${cause}`);
+    const refuse = (cause: string): CredentialError =>
+      new CredentialError('certificate', name, `The client certificate ${cause}`);
     const expired = `expired at ${iso(notAfterMs)}.`;
     if (notAfterMs < this.lowerBound.ms) throw refuse(expired);
     if (now >= notBeforeMs && now <= notAfterMs) return this.lowerBound.raiseTo(notBeforeMs);

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { Caller, Role } from '../../core/route.ts';
 import { matchesGlob } from '../../../common/text.ts';
-import { Rejection } from '../rejection.ts';
+import { CredentialError } from '../credential-error.ts';
 import type { CertificateDates, Holder } from './certificate-dates.ts';
 import type { HttpsSettings } from './settings.ts';
 
@@ -25,7 +25,10 @@ function subjectOf(certificate: X509Certificate, field: 'CN' | 'OU'): string[] {
  * complaint, so "not yet valid" can hide "signed by a stranger".
  */
 export class ClientCertificates {
-  private readonly byConnection = new WeakMap<Socket, (Holder & { role: Role }) | Rejection>();
+  private readonly byConnection = new WeakMap<
+    Socket,
+    (Holder & { role: Role }) | CredentialError
+  >();
 
   constructor(
     private readonly settings: HttpsSettings,
@@ -42,16 +45,16 @@ export class ClientCertificates {
       holder = this.examine(certificate);
       this.byConnection.set(socket, holder);
     }
-    if (holder instanceof Rejection) throw holder;
+    if (holder instanceof CredentialError) throw holder;
     await this.dates.assertCurrent(holder, forClockRepair);
     const { name, role, notAfterMs } = holder;
     return { via: 'certificate', name, role, expiresAt: new Date(notAfterMs).toISOString() };
   }
 
-  private examine(certificate: X509Certificate): (Holder & { role: Role }) | Rejection {
+  private examine(certificate: X509Certificate): (Holder & { role: Role }) | CredentialError {
     const { clients, denied_names, denied_serials } = this.settings;
-    const refuse = (name: string | null, cause: string): Rejection =>
-      new Rejection('certificate', name, `The client certificate ${cause}.`);
+    const refuse = (name: string | null, cause: string): CredentialError =>
+      new CredentialError('certificate', name, `The client certificate ${cause}.`);
     const signed = (ca: X509Certificate): boolean =>
       certificate.checkIssued(ca) && certificate.verify(ca.publicKey);
     if (!this.authorities.some(signed)) {

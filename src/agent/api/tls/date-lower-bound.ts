@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { TaskQueue } from '../../core/task-queue.ts';
 import type { Logger } from '../../core/log.ts';
 import { StateFile, storedMs } from '../../core/state-file.ts';
-import { storedInTime } from '../state-folder.ts';
+import { withDiskDeadline } from '../state-folder.ts';
 
 const format = { version: 1, schema: z.object({ reachedMs: storedMs }), readsNewer: true };
 
@@ -35,7 +35,7 @@ export class DateLowerBound {
     if (!(reachedMs > this.ms)) return;
     [this.ms, this.isLost] = [reachedMs, false];
     const saving = this.queue.runAlways(() => this.file.save({ reachedMs }));
-    await storedInTime(saving).catch((error: unknown) => {
+    await withDiskDeadline(saving).catch((error: unknown) => {
       this.log.warn({ err: error, file: this.path }, "could not save a certificate's date");
     });
   }

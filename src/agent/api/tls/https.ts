@@ -1,7 +1,7 @@
 import { constants, createHash, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { messageOf } from '../../../common/errors.ts';
-import { type Logger, sparseWarnings } from '../../core/log.ts';
+import { type Logger, throttledWarnings } from '../../core/log.ts';
 import type { Platform } from '../../core/platform.ts';
 import { sourceOf } from '../attempts.ts';
 import type { MakeServer } from '../listeners.ts';
@@ -29,7 +29,7 @@ interface Parts {
 }
 
 function limitBySource(log: Logger): (connection: Socket) => void {
-  const warn = sparseWarnings(log);
+  const warn = throttledWarnings(log);
   const counts = new Map<string, number>();
   const change = (source: string, step: number): number => {
     const count = (counts.get(source) ?? 0) + step;

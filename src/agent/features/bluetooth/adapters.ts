@@ -1,6 +1,6 @@
 import { waitUntil } from '../../core/async.ts';
 import { TaskQueue } from '../../core/task-queue.ts';
-import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
+import { AgentError, assertApplied, hasCode, hasValues, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
@@ -91,8 +91,8 @@ export class Adapters {
   /** BlueZ answers some calls before the controller has, so wait for the state itself. */
   async settle(id: string, wanted: Partial<Adapter>): Promise<Adapter> {
     let latest = await this.read(id);
-    if (holds(wanted, latest)) return latest;
-    await this.waitFor(async () => holds(wanted, (latest = await this.read(id))));
+    if (hasValues(wanted, latest)) return latest;
+    await this.waitFor(async () => hasValues(wanted, (latest = await this.read(id))));
     assertApplied(wanted, latest);
     return latest;
   }

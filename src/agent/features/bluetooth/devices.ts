@@ -1,7 +1,7 @@
 import { BusError, isBusError } from '../../bus/errors.ts';
 import { waitUntil } from '../../core/async.ts';
 import { TaskQueue } from '../../core/task-queue.ts';
-import { AgentError, assertApplied, hasCode, holds, nullOn } from '../../core/errors.ts';
+import { AgentError, assertApplied, hasCode, hasValues, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../../common/text.ts';
@@ -180,7 +180,7 @@ export class Devices {
 
   /** BlueZ answers some calls before it shows their outcome. */
   async settle(path: string, wanted: Partial<Device>): Promise<Device> {
-    const isOver = (device: Device | null): boolean => !device || holds(wanted, device);
+    const isOver = (device: Device | null): boolean => !device || hasValues(wanted, device);
     let latest = await this.read(path);
     if (!isOver(latest)) await this.waitFor(async () => isOver((latest = await this.read(path))));
     if (!latest) {

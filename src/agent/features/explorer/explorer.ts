@@ -136,7 +136,8 @@ export class Explorer {
         } catch (error) {
           if (path === root) throw error;
           item.error = causeOf(error);
-          stopped = connection.wasFlooded() || hasCode(error, 'timeout', 'service_unavailable');
+          stopped =
+            connection.wasReplyTooLarge() || hasCode(error, 'timeout', 'service_unavailable');
         }
       }
       tree.items.sort((a, b) => compareNames(a.path, b.path));

@@ -27,7 +27,7 @@ export class ReadOnlyConnection {
   private constructor(
     private readonly connection: Connection,
     /** Whether a reply was too large, which ends the connection. */
-    readonly wasFlooded: () => boolean,
+    readonly wasReplyTooLarge: () => boolean,
   ) {
     this.window = new CallWindow(connection, 'The peer');
   }
@@ -36,17 +36,17 @@ export class ReadOnlyConnection {
     address: string,
     use: (connection: ReadOnlyConnection) => Promise<Result>,
   ): Promise<Result> {
-    let flooded = false;
+    let isTooLarge = false;
     const ignore = (): undefined => undefined;
     const connection = await Connection.open(address, {
       onCall: ignore,
       onSignal: ignore,
       onUnreadable: ignore,
       onClose: ignore,
-      isTooMuch: (unreadBytes) => (flooded ||= unreadBytes > MAX_REPLY_BYTES),
+      isTooMuch: (unreadBytes) => (isTooLarge ||= unreadBytes > MAX_REPLY_BYTES),
     }).catch(() => Promise.reject(busLost()));
     try {
-      return await use(new ReadOnlyConnection(connection, () => flooded));
+      return await use(new ReadOnlyConnection(connection, () => isTooLarge));
     } finally {
       connection.close();
     }
@@ -100,7 +100,7 @@ export class ReadOnlyConnection {
   private async ask<Value>(call: OutgoingCall, schema: z.ZodType<Value>): Promise<Value> {
     const { destination: peer, member } = call;
     const reply = await this.window.send(call, CALL_DEADLINE_MS).catch((error: unknown) => {
-      if (this.wasFlooded()) {
+      if (this.wasReplyTooLarge()) {
         throw new AgentError('bad_daemon_reply', `${peer} sent more than the explorer takes.`);
       }
       if (!(error instanceof AgentError) || error.code !== 'timeout') throw error;

@@ -4,9 +4,9 @@ import { listOf, parsed } from '../../core/validation.ts';
 import type { Explorer } from './explorer.ts';
 import { busName, nameSchema, objectPath, objectSchema, treeSchema } from './schemas.ts';
 
-const reading = { method: 'GET', role: 'admin' } as const;
+const adminRead = { method: 'GET', role: 'admin' } as const;
 const params = z.object({ name: busName });
-const at = z.strictObject({ path: objectPath.prefault('/') });
+const pathQuery = z.strictObject({ path: objectPath.prefault('/') });
 
 function parseDepth(text: string): number {
   if (/^[1-9]\d?$/.test(text)) return Number(text);
@@ -16,7 +16,7 @@ function parseDepth(text: string): number {
 export function explorerRoutes(explorer: () => Promise<Explorer>): Route[] {
   return [
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/bus/names',
       operationId: 'listBusNames',
       summary: 'List the names on the system bus, and those that start on demand',
@@ -24,23 +24,25 @@ export function explorerRoutes(explorer: () => Promise<Explorer>): Route[] {
       handle: async () => ({ items: await (await explorer()).names() }),
     }),
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/bus/names/{name}/tree',
       operationId: 'getBusTree',
       summary: "List a running service's objects, from a path down",
       params,
-      query: at.extend({ depth: parsed(parseDepth).optional().describe('Levels below the path') }),
+      query: pathQuery.extend({
+        depth: parsed(parseDepth).optional().describe('Levels below the path'),
+      }),
       response: treeSchema,
       handle: async ({ params: { name }, query }) =>
         (await explorer()).tree(name, query.path, query.depth),
     }),
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/bus/names/{name}/object',
       operationId: 'getBusObject',
       summary: "An object's interfaces, signatures and property values, less any secret",
       params,
-      query: at,
+      query: pathQuery,
       response: objectSchema,
       handle: async ({ params: { name }, query }) => (await explorer()).object(name, query.path),
     }),

@@ -3,12 +3,12 @@ import { listOf } from '../../core/validation.ts';
 import type { Journal } from './journal.ts';
 import { bootSchema, entrySchema, followQuery, pageQuery, pageSchema } from './schemas.ts';
 
-const reading = { method: 'GET', role: 'admin' } as const;
+const adminRead = { method: 'GET', role: 'admin' } as const;
 
 export function journalRoutes(journal: Journal): Route[] {
   return [
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/journal',
       operationId: 'readJournal',
       summary: 'Read a page of the journal',
@@ -18,7 +18,7 @@ export function journalRoutes(journal: Journal): Route[] {
       handle: ({ query }, { replied }) => journal.page(query, replied),
     }),
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/journal/follow',
       operationId: 'followJournal',
       summary: 'Server-sent events named entry, whose id is the cursor to resume from',
@@ -28,7 +28,7 @@ export function journalRoutes(journal: Journal): Route[] {
       handle: ({ query }, { replied }) => journal.follow(query, replied),
     }),
     route({
-      ...reading,
+      ...adminRead,
       path: '/v1/journal/boots',
       operationId: 'listBoots',
       summary: 'List the boots that the journal holds, newest first',

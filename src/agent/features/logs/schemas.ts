@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { inOrder, moment } from '../../core/rfc3339.ts';
+import { sinceNotAfterUntil, timeBound } from '../../core/rfc3339.ts';
 import { suggestion } from '../../../common/text.ts';
 import { choice, label, listOf, parsed, timestamp } from '../../core/validation.ts';
 
@@ -46,11 +46,11 @@ const units = z
     'must be exact unit names such as "kiosk.service"',
   );
 
-function count(least: number, most: number, usual: number) {
-  const error = `must be a whole number from ${least} to ${most}`;
+function wholeNumber(min: number, max: number, defaultValue: number) {
+  const error = `must be a whole number from ${min} to ${max}`;
   const fromText = (value: unknown): unknown =>
     typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;
-  return z.preprocess(fromText, z.int({ error }).min(least).max(most)).default(usual);
+  return z.preprocess(fromText, z.int({ error }).min(min).max(max)).default(defaultValue);
 }
 
 const filter = {
@@ -58,7 +58,7 @@ const filter = {
   identifier: label(255).min(1).optional().describe("A program's syslog name, or `kernel`"),
   priority: parsed(parsePriority).optional().describe('This level and worse: 0 to 7, or a name'),
   text: z.string().max(1024).optional().describe('Part of the message, in any letter case'),
-  since: moment.optional().describe('RFC 3339, or a time ago such as `-15m`'),
+  since: timeBound.optional().describe('RFC 3339, or a time ago such as `-15m`'),
   boot: parsed(parseBoot).optional().describe('0 for this boot, -1 for the last, or a boot id'),
   cursor: parsed(parseCursor).optional().describe('Continues after this entry'),
 };
@@ -66,18 +66,18 @@ const filter = {
 export const pageQuery = z
   .strictObject({
     ...filter,
-    until: moment.optional().describe('Like `since`'),
+    until: timeBound.optional().describe('Like `since`'),
     direction: choice(['backward', 'forward'])
       .default('backward')
       .describe('`backward` gives the newest first'),
-    limit: count(1, 1000, 100),
+    limit: wholeNumber(1, 1000, 100),
   })
-  .check(inOrder);
+  .check(sinceNotAfterUntil);
 export type PageQuery = z.output<typeof pageQuery>;
 
 export const followQuery = z.strictObject({
   ...filter,
-  limit: count(0, 1000, 10).describe('How many earlier entries come first, without a cursor'),
+  limit: wholeNumber(0, 1000, 10).describe('How many earlier entries come first, without a cursor'),
 });
 export type FollowQuery = z.output<typeof followQuery>;
 

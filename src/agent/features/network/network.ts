@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { within } from '../../core/async.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
-import { theAgent } from '../../core/audit.ts';
+import { agentActor } from '../../core/audit.ts';
 import { readBootId } from '../../core/platform.ts';
 import type { RequestContext } from '../../core/route.ts';
 import { StateFile } from '../../core/state-file.ts';
@@ -140,7 +140,7 @@ export class Network {
     if (state === 'applying' || state === 'pending') return;
     // After the record of the request, if one has ended it.
     setImmediate(() => {
-      void audit.record(theAgent, {
+      void audit.record(agentActor, {
         what: `network change ${id} on ${change.interface}`,
         outcome: state === 'confirmed' ? 'succeeded' : state,
         code: reasonCode ?? undefined,

@@ -4,7 +4,7 @@ import { AgentError } from '../../core/errors.ts';
 import { type Platform, readBootId } from '../../core/platform.ts';
 import { HelperClient, implement } from '../../core/privileged.ts';
 import { StateFile } from '../../core/state-file.ts';
-import { answers, API_SOCKET_NAME } from '../../core/sockets.ts';
+import { isListening, API_SOCKET_NAME } from '../../core/sockets.ts';
 import type { Logger } from '../../core/log.ts';
 import type { RootContext, RootFeature } from '../../registry/feature.ts';
 import { createBackends } from './backends/backends.ts';
@@ -38,7 +38,7 @@ export async function undoOpenTrial(platform: Platform, log: Logger): Promise<vo
   if (!open) return;
   // This unit can run late. A trial of this boot is a running agent's own business.
   const ofThisBoot = open.bootId === readBootId(platform);
-  if (ofThisBoot && (await answers(join(platform.runtimeFolder, API_SOCKET_NAME)))) return;
+  if (ofThisBoot && (await isListening(join(platform.runtimeFolder, API_SOCKET_NAME)))) return;
   await new HelperClient(platform.root).run(undoTrial, { id: open.id });
 }
 

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { within } from '../../core/async.ts';
 import type { Unsubscribe } from '../../core/listeners.ts';
 import { TaskQueue } from '../../core/task-queue.ts';
-import { type Actor, actorSchema, failureOf, theAgent } from '../../core/audit.ts';
+import { type Actor, actorSchema, failureOf, agentActor } from '../../core/audit.ts';
 import { monotonicMs, secondsUntil, timeFromMicroseconds } from '../../core/clock.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { AgentError, codeOf, hasCode, nullOn } from '../../core/errors.ts';
@@ -27,7 +27,7 @@ const planSchema = z.object({
   // A timer that is set too far ahead goes off at once.
   monotonicMs: z.number().refine((ms) => ms > 0 && secondsUntil(ms) <= MAX_DELAY_SECONDS),
   bootId: z.string().nullable(),
-  by: actorSchema.default(theAgent),
+  by: actorSchema.default(agentActor),
 });
 type Plan = z.output<typeof planSchema>;
 const format = { version: 1, schema: z.object({ plan: planSchema.nullable() }) };
