@@ -54,7 +54,7 @@ export interface FleetReply {
   retryAfterSeconds?: number | undefined;
 }
 
-export interface Health {
+interface Health {
   ok: boolean;
   /** Null if systemd did not say. */
   failedUnits: string[] | null;
