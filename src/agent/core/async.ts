@@ -1,11 +1,6 @@
 import { monotonicMs } from './clock.ts';
 import type { Unsubscribe } from './listeners.ts';
 
-// Until every importer has followed the move.
-export * from './listeners.ts';
-export * from './refresher.ts';
-export * from './task-queue.ts';
-
 /** Runs `make` at the first call. Every call gets that result. */
 export function lazily<Value>(make: () => Promise<Value>): () => Promise<Value> {
   let made: Promise<Value> | undefined;
