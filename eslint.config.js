@@ -115,6 +115,15 @@ export default defineConfig(
     // The root helper's timer, and the deadline of one request.
     ignores: ['**/trials/rollback-timer.ts', '**/logs/journal.ts'],
     rules: {
+      'no-restricted-syntax': [
+        'error',
+        needsIcu,
+        {
+          selector:
+            'MemberExpression[property.name="add"] > MemberExpression:matches([object.name=/^(hub|board)$/], [object.property.name=/^(hub|board)$/])',
+          message: 'Use scope.listen.',
+        },
+      ],
       'no-restricted-globals': [
         'error',
         ...['setTimeout', 'setInterval'].map((name) => ({ name, message: 'Use scope.after.' })),
