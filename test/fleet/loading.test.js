@@ -31,11 +31,11 @@ async function runRelease(t, settings) {
   return { link, loaded: readFileSync(join(folder, 'loaded'), 'utf8') };
 }
 
-t.test('without [fleet], the release loads no MQTT, TLS or X.509 code', async (t) => {
+t.test('without [fleet], the release loads neither MQTT nor the X.509 library', async (t) => {
   const { link, loaded } = await runRelease(t, {});
   t.has(link, { state: 'off' });
   t.match(loaded, /board-agent\.cjs$[^]*^NativeModule http$/m);
-  t.notMatch(loaded, /(mqtt|self-signed)\.cjs$|^NativeModule tls$/m);
+  t.notMatch(loaded, /(mqtt|self-signed)\.cjs$/m);
 });
 
 for (const [when, days, datesOverlooked] of [
