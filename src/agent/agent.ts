@@ -20,21 +20,24 @@ export interface RunningAgent {
   stop(): Promise<void>;
 }
 
+/** What the features run on, in the agent and in `board-agent doctor`. Nothing is started yet. */
+export function createParts(settings: Settings, platform: Platform, log: Logger) {
+  const bus = new Bus(platform.busAddress, log);
+  const audit = new Audit(platform, log);
+  const helper = new HelperClient(platform.root);
+  const [hub, board] = [new EventHub(), new BoardState()];
+  return { settings, settingsSchema, platform, log, bus, audit, helper, hub, board };
+}
+
 /** Starts the features, then the API, then the fleet link, and stops them the other way round. */
 export async function startAgent(
   settings: Settings,
   platform: Platform,
   log: Logger,
 ): Promise<RunningAgent> {
-  const bus = new Bus(platform.busAddress, log);
-  const audit = new Audit(platform, log);
-  const helper = new HelperClient(platform.root);
-  const parts = { settings, platform, hub: new EventHub(), board: new BoardState(), audit, log };
-  const features = new Registry(
-    definitions,
-    { ...parts, settingsSchema, bus, helper },
-    () => api.routes,
-  );
+  const parts = createParts(settings, platform, log);
+  const { bus, audit } = parts;
+  const features = new Registry(definitions, parts, () => api.routes);
   const isClockSynchronized = async (): Promise<boolean> =>
     (await features
       .find('isClockSynchronized')

@@ -1,13 +1,13 @@
 import { dirname } from 'node:path';
 import { checkHttpsFiles } from './api/tls/files.ts';
 import { messageOf } from '../common/errors.ts';
+import { readBrokerLogin } from './fleet/credentials.ts';
 import { unreadableBy, findServiceUser, type ServiceUser } from './service-user.ts';
 import { type Layer, readChosenLayers, resolveSettings, SettingsError } from './settings/load.ts';
 import type { Settings } from './settings/schema.ts';
 
 async function checkFleetFiles({ fleet }: Settings): Promise<string[]> {
   if (!fleet) return [];
-  const { readBrokerLogin } = await import('./fleet/credentials.ts');
   return readBrokerLogin(fleet, '/').then(
     () => [],
     (error: unknown) => [messageOf(error)],

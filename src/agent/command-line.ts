@@ -31,11 +31,7 @@ const options = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-type Parsed = ReturnType<typeof parseArgs<{ options: typeof options; allowPositionals: true }>>;
-
-function parse(args: string[]): Parsed {
-  // The service has none, and need not load the parser.
-  if (args.length === 0) return { values: {}, positionals: [] };
+function parse(args: string[]) {
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {

@@ -1,13 +1,8 @@
-import { Audit } from './api/audit/audit.ts';
-import { Bus } from './bus/bus.ts';
+import { createParts } from './agent.ts';
 import { checkFiles } from './check-command.ts';
 import { printableJson } from '../common/characters.ts';
 import { messageOf } from '../common/errors.ts';
-import { BoardState } from './core/board-state.ts';
-import { EventHub } from './core/events.ts';
 import { createLogger } from './core/log.ts';
-import type { Platform } from './core/platform.ts';
-import { HelperClient } from './core/privileged.ts';
 import { type Finding, formatReport, reportOf } from './features/doctor/report.ts';
 import { definitions, doctorFeature } from './features.ts';
 import { hostPlatform } from './host.ts';
@@ -15,7 +10,7 @@ import { fault, ok, REINSTALL } from './registry/checks.ts';
 import { Registry } from './registry/registry.ts';
 import { findServiceUser, isRunningAs, rerunAs, type ServiceUser } from './service-user.ts';
 import { readChosenLayers, resolveKnownSettings, resolveSettings } from './settings/load.ts';
-import { type Settings, settingsSchema } from './settings/schema.ts';
+import type { Settings } from './settings/schema.ts';
 
 /** With bad settings, the rest of the board is examined against the defaults. */
 async function examineSettings(
@@ -36,21 +31,14 @@ async function examineSettings(
   }
 }
 
-async function examine(platform: Platform, settings: Settings): Promise<Finding[]> {
-  const log = createLogger('silent');
-  const bus = new Bus(platform.busAddress, log);
-  const [helper, audit] = [new HelperClient(platform.root), new Audit(platform, log)];
-  const parts = { settings, platform, hub: new EventHub(), board: new BoardState(), log };
+async function examineBoard(settings: Settings): Promise<Finding[]> {
+  const parts = createParts(settings, hostPlatform(), createLogger('silent'));
   // They are never started, which would undo an open trial.
-  const features = new Registry(
-    definitions,
-    { ...parts, settingsSchema, bus, helper, audit },
-    () => [],
-  );
+  const features = new Registry(definitions, parts, () => []);
   await features.load();
-  await bus.start();
+  await parts.bus.start();
   const findings = await features.portOf(doctorFeature).examineFromCommand();
-  bus.stop();
+  parts.bus.stop();
   return findings;
 }
 
@@ -67,7 +55,7 @@ export async function doctor(file: string | undefined, json: boolean): Promise<n
   const user = await findServiceUser();
   if (user && isRunningAs(user)) {
     const [settings, findings] = await examineSettings(file, user);
-    return print([...findings, ...(await examine(hostPlatform(), settings))]);
+    return print([...findings, ...(await examineBoard(settings))]);
   }
   if (process.getuid?.() !== 0) {
     return giveUp('Only root can examine the board as the service user.', 'Run this as root.');

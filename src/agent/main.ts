@@ -1,10 +1,13 @@
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startAgent } from './agent.ts';
+import { check } from './check-command.ts';
 import { parseCommandLine, usage, UsageError } from './command-line.ts';
 import { messageOf } from '../common/errors.ts';
 import { createLogger } from './core/log.ts';
 import { version } from '../common/version.ts';
+import { doctor } from './doctor-command.ts';
 import { hostPlatform } from './host.ts';
 import {
   type Layer,
@@ -44,7 +47,6 @@ async function simulate(layers: Layer[], port: number | undefined): Promise<void
   if (!existsSync(bundle)) {
     throw new Error('The simulator is not installed on boards. Run "npm start" in a checkout.');
   }
-  const { createRequire } = await import('node:module');
   const simulator = createRequire(bundle)(bundle) as typeof Simulator;
   await simulator.simulate({ layers, port, signalled: untilSignalled() });
 }
@@ -54,10 +56,8 @@ async function main(): Promise<void> {
   if (command.help) console.log(usage);
   else if (command.version) console.log(`board-agent ${version}`);
   else if (command.name === 'doctor') {
-    const { doctor } = await import('./doctor-command.ts');
     process.exitCode = await doctor(command.config, command.json ?? false);
   } else if (command.name === 'check') {
-    const { check } = await import('./check-command.ts');
     await check(command.config);
   } else if (command.simulate) {
     const layers = command.config ? readChosenLayers(command.config) : [];

@@ -1,5 +1,4 @@
-import { statSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
+import { readFile, stat } from 'node:fs/promises';
 import { errnoOf } from './errors.ts';
 import { isMissing } from './files.ts';
 
@@ -14,11 +13,9 @@ export class DamagedFileError extends Error {}
 /** One of a program's own files, or null if there is none. Throws `DamagedFileError` if it cannot be read. */
 export async function readStored(path: string): Promise<Buffer | null> {
   try {
-    // Most are absent at a start, and Node's first file error costs a slow core more than this does.
-    const facts = statSync(path, { throwIfNoEntry: false });
-    if (!facts) return null;
-    if (!facts.isFile()) throw new DamagedFileError('it is not a file');
-    if (facts.size > MAX_STORED_BYTES)
+    const stats = await stat(path);
+    if (!stats.isFile()) throw new DamagedFileError('it is not a file');
+    if (stats.size > MAX_STORED_BYTES)
       throw new DamagedFileError(`it is over ${MAX_STORED_BYTES} bytes`);
     return await readFile(path);
   } catch (error) {

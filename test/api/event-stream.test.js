@@ -2,7 +2,7 @@ import { connect } from 'node:net';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import t from 'tap';
-import { EventStreams } from '../../src/agent/api/event-stream.ts';
+import { serveEvents } from '../../src/agent/api/event-stream.ts';
 import { OpenStreams } from '../../src/agent/api/streams.ts';
 import { EventHub } from '../../src/agent/core/events.ts';
 import { Client, problem } from '../support/client.js';
@@ -93,10 +93,10 @@ t.test('the hub replays only what it still has', async (t) => {
 t.test('a client that never reads is dropped', async (t) => {
   const hub = new EventHub();
   const publish = hub.declare({ tick: null });
-  const streams = new EventStreams(hub, new OpenStreams(() => {}));
+  const streams = new OpenStreams(() => {});
   let served;
   const server = createServer((_, response) =>
-    streams.serve((served = response), { caller: {}, query: {}, headers: {} }),
+    serveEvents((served = response), { caller: {}, query: {}, headers: {} }, { hub, streams }),
   );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   t.teardown(() => server.close());

@@ -34,14 +34,9 @@ export class Backlog {
   private catchUp(): void {
     const { response, texts } = this;
     while (texts.length > 0 && !response.writableNeedDrain && !response.writableEnded) {
-      let batch = '';
-      let count = 0;
-      while (count < texts.length && batch.length < response.writableHighWaterMark) {
-        batch += texts[count++] ?? '';
-      }
-      texts.splice(0, count);
-      this.length -= batch.length;
-      response.write(batch);
+      const text = texts.shift() ?? '';
+      this.length -= text.length;
+      response.write(text);
     }
   }
 }

@@ -138,8 +138,7 @@ export class Dispatcher {
   private async change(route: Route, call: Call): Promise<Reply<unknown>> {
     const { caller, localAddress } = call;
     const attempt = attemptOf(route, call);
-    const { actor } = attempt;
-    const operation = route.operationId;
+    const { actor, operation } = attempt;
     let recorded = (): void => undefined;
     const onRecord = new Promise<void>((resolve) => (recorded = resolve));
     // A shutdown waits for this. Its caller may leave early, but its record must still come first.

@@ -49,81 +49,76 @@ interface StreamRequest {
   headers: OutgoingHttpHeaders;
 }
 
-export class EventStreams {
-  constructor(
-    private readonly hub: EventHub,
-    private readonly open: OpenStreams,
-  ) {}
+interface Options {
+  hub: EventHub;
+  streams: OpenStreams;
+}
 
-  /** Throws before it has written anything, or takes the response over. */
-  serve(response: ServerResponse, request: StreamRequest): void {
-    const wants = this.filterFor(request.query);
-    this.open.assertRoom(request.caller);
-    if (response.destroyed) return;
-    const backlog = new Backlog(response);
-    const write = backlog.write.bind(backlog);
-    const send = (event: AgentEvent): void => {
-      if (wants(event.type)) write(frame(event));
-    };
-    response.writeHead(200, { ...request.headers, 'content-type': 'text/event-stream' });
-    const { lastId } = this.hub;
-    const missed = request.lastEventId ? this.hub.since(request.lastEventId) : [];
-    if (missed) missed.forEach(send);
-    else write(frame({ id: lastId, type: 'resync', data: {} }));
-    // With an id from the start, a client that drops before its first event can still resume.
-    write(`retry: 2000\nid: ${lastId}\n\n`);
-
-    const unsubscribe = this.hub.subscribe(send);
-    const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
-    this.open.add(response, {
-      caller: request.caller,
-      isEndless: true,
-      end: backlog.end.bind(backlog),
-    });
-    response.once('close', () => {
-      unsubscribe();
-      clearInterval(heartbeat);
-    });
+function filterFor(hub: EventHub, rawQuery: unknown): (type: string) => boolean {
+  const topics = [validate(querySchema, rawQuery, 'query').topics ?? []]
+    .flat()
+    .flatMap((list) => list.split(','))
+    .map((topic) => topic.trim().toLowerCase())
+    .filter((topic) => topic !== '');
+  const { wanted, unknown: unknownTopics } = hub.select(topics);
+  const [unknown] = unknownTopics;
+  if (unknown !== undefined) {
+    const types = Object.keys(hub.schemas);
+    const groups = [...new Set(types.map((type) => type.replace(/\..*/, '')))];
+    const hint = suggestion(unknown, [...groups, ...types]) || ` (try ${groups.join(', ')})`;
+    throw invalidRequest({ topics: `no event is named "${unknown}"${hint}` });
   }
+  return (type) => topics.length === 0 || wanted.has(type);
+}
 
-  private filterFor(rawQuery: unknown): (type: string) => boolean {
-    const topics = [validate(querySchema, rawQuery, 'query').topics ?? []]
-      .flat()
-      .flatMap((list) => list.split(','))
-      .map((topic) => topic.trim().toLowerCase())
-      .filter((topic) => topic !== '');
-    const { wanted, unknown: unknownTopics } = this.hub.select(topics);
-    const [unknown] = unknownTopics;
-    if (unknown !== undefined) {
-      const types = Object.keys(this.hub.schemas);
-      const groups = [...new Set(types.map((type) => type.replace(/\..*/, '')))];
-      const hint = suggestion(unknown, [...groups, ...types]) || ` (try ${groups.join(', ')})`;
-      throw invalidRequest({ topics: `no event is named "${unknown}"${hint}` });
-    }
-    return (type) => topics.length === 0 || wanted.has(type);
-  }
+/** Throws before it has written anything, or takes the response over. */
+export function serveEvents(
+  response: ServerResponse,
+  request: StreamRequest,
+  { hub, streams }: Options,
+): void {
+  const wants = filterFor(hub, request.query);
+  streams.assertRoom(request.caller);
+  if (response.destroyed) return;
+  const backlog = new Backlog(response);
+  const write = backlog.write.bind(backlog);
+  const send = (event: AgentEvent): void => {
+    if (wants(event.type)) write(frame(event));
+  };
+  response.writeHead(200, { ...request.headers, 'content-type': 'text/event-stream' });
+  const { lastId } = hub;
+  const missed = request.lastEventId ? hub.since(request.lastEventId) : [];
+  if (missed) missed.forEach(send);
+  else write(frame({ id: lastId, type: 'resync', data: {} }));
+  // With an id from the start, a client that drops before its first event can still resume.
+  write(`retry: 2000\nid: ${lastId}\n\n`);
+
+  const unsubscribe = hub.subscribe(send);
+  const heartbeat = setInterval(write, HEARTBEAT_MS, ': alive\n\n');
+  streams.add(response, {
+    caller: request.caller,
+    isEndless: true,
+    end: backlog.end.bind(backlog),
+  });
+  response.once('close', () => {
+    unsubscribe();
+    clearInterval(heartbeat);
+  });
 }
 
 /** Only HTTP can carry this route, so it does not go through the dispatcher. */
-export const eventStream: FastifyPluginCallback<{ hub: EventHub; streams: OpenStreams }> = (
-  app,
-  { hub, streams },
-  done,
-) => {
-  const events = new EventStreams(hub, streams);
-  app.get(
-    eventStreamRoute.path,
-    { config: { route: eventStreamRoute } },
-    async (request, reply) => {
-      events.serve(reply.raw, {
-        // Asked again, or a token that was revoked since the first hook would keep this stream.
-        caller: await request.authenticate(),
-        query: withoutCacheBuster(request.query),
-        lastEventId: request.headers['last-event-id']?.toString(),
-        headers: reply.getHeaders() as OutgoingHttpHeaders,
-      });
-      return reply.hijack();
-    },
-  );
+export const eventStream: FastifyPluginCallback<Options> = (app, options, done) => {
+  const config = { route: eventStreamRoute };
+  app.get(eventStreamRoute.path, { config }, async (request, reply) => {
+    const streamRequest = {
+      // Asked again, or a token that was revoked since the first hook would keep this stream.
+      caller: await request.authenticate(),
+      query: withoutCacheBuster(request.query),
+      lastEventId: request.headers['last-event-id']?.toString(),
+      headers: reply.getHeaders() as OutgoingHttpHeaders,
+    };
+    serveEvents(reply.raw, streamRequest, options);
+    return reply.hijack();
+  });
   done();
 };

@@ -1,17 +1,14 @@
 import { isIPv4 } from 'node:net';
-import { isLoopback, type ListenAddress } from './addresses.ts';
-
-export interface Listener extends ListenAddress {
-  scheme: 'http' | 'https';
-}
+import type { Endpoint } from '../core/board-state.ts';
+import { isLoopback } from './addresses.ts';
 
 /** Where a browser finds the listeners: from other machines first, then HTTPS, then IPv4. */
-export function originsOf(listeners: Listener[], cidrs: string[]): string[] {
+export function originsOf(listeners: Endpoint[], cidrs: string[]): string[] {
   // A URL cannot name the zone that a link-local IPv6 address needs.
   const own = cidrs.map((cidr) => cidr.replace(/\/.*/, '')).filter((one) => !/^fe80:/i.test(one));
   const hostsOf = (host: string): string[] =>
     host === '::' ? own : host === '0.0.0.0' ? own.filter((one) => isIPv4(one)) : [host];
-  const distance = ({ scheme, host }: Listener): number =>
+  const distance = ({ scheme, host }: Endpoint): number =>
     (isLoopback(host) ? 8 : 0) +
     ((scheme === 'https') === isLoopback(host) ? 4 : 0) +
     (isIPv4(host) ? 0 : 2) +

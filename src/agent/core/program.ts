@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { errnoOf, messageOf } from '../../common/errors.ts';
 import { AgentError } from './errors.ts';
 
@@ -18,7 +19,6 @@ export async function* outputOf(
   args: string[],
   signal: AbortSignal,
 ): AsyncGenerator<Buffer> {
-  const { spawn } = await import('node:child_process');
   const isAborted = (): boolean => signal.aborted;
   if (isAborted()) return;
   // Nothing of ours is passed on: NOTIFY_SOCKET, for one, would let it speak for the service.

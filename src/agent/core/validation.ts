@@ -132,11 +132,9 @@ export function check<Schema extends z.ZodType>(
   schema: Schema,
   input: unknown,
 ): { value: z.output<Schema>; faults?: undefined } | { faults: Fault[] } {
-  const result = schema.safeParse(input);
+  const result = schema.safeParse(input, { error: explain });
   if (result.success) return { value: result.data };
-  // Giving zod our wording slows every parse, so only one that has failed is done again with it.
-  const { issues } = schema.safeParse(input, { error: explain }).error ?? result.error;
-  const faults = issues.flatMap(faultsOf).slice(0, MAX_REPORTED_FAULTS);
+  const faults = result.error.issues.flatMap(faultsOf).slice(0, MAX_REPORTED_FAULTS);
   // A field's own parser may quote what it refuses.
   const secrets = secretsIn(schema, input, 'input');
   return { faults: faults.map((one) => ({ ...one, cause: redactValues(one.cause, secrets) })) };

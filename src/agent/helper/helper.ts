@@ -2,16 +2,24 @@ import { createServer, type Server, type Socket } from 'node:net';
 import * as z from 'zod';
 import { Bus } from '../bus/bus.ts';
 import { messageOf } from '../../common/errors.ts';
-import { codeOf, invalidRequest } from '../core/errors.ts';
+import { AgentError, codeOf, invalidRequest } from '../core/errors.ts';
 import type { Logger } from '../core/log.ts';
 import type { Platform } from '../core/platform.ts';
-import type { helperReply } from '../core/privileged.ts';
+import {
+  type helperReply,
+  type Operation,
+  OperationQueues,
+  type Privileged,
+} from '../core/privileged.ts';
 import { validate } from '../core/validation.ts';
+import { definitions } from '../features.ts';
+import type { RootContext, RootFeature } from '../registry/feature.ts';
 import type { Settings } from '../settings/schema.ts';
-import { Operations } from './operations.ts';
 
 const MAX_REQUEST_BYTES = 16 * 1024;
 const MAX_CONNECTIONS = 128;
+// All groups together stay well within the connections.
+const MAX_WAITING_IN_GROUP = 8;
 const READ_DEADLINE_MS = 10_000;
 
 const requestSchema = z.strictObject({ operation: z.string(), args: z.unknown() });
@@ -42,10 +50,12 @@ function parseRequest(bytes: Buffer): unknown {
 }
 
 /** The root helper: the few things that polkit cannot grant narrowly. It trusts nothing it is sent. */
-export class Helper {
+export class Helper implements Privileged {
   readonly server: Server;
   private readonly bus: Bus;
-  private readonly operations: Operations;
+  private readonly context: RootContext<Settings>;
+  private readonly features: RootFeature[] = [];
+  private readonly queues = new OperationQueues(MAX_WAITING_IN_GROUP);
   private serving = 0;
 
   constructor(
@@ -54,19 +64,28 @@ export class Helper {
     private readonly log: Logger,
   ) {
     this.bus = new Bus(platform.busAddress, log);
-    this.operations = new Operations(platform, this.bus, readSettings, log);
+    const settings = (): Promise<Settings> =>
+      readSettings().catch((error: unknown) => {
+        const detail = 'The settings files have become invalid. Run "board-agent check".';
+        log.error({ cause: messageOf(error) }, detail);
+        throw new AgentError('agent_not_authorized', detail);
+      });
+    this.context = { platform, bus: this.bus, helper: this, readSettings: settings, log };
     this.server = createServer({ allowHalfOpen: true }, (socket) => void this.serve(socket));
     this.server.maxConnections = MAX_CONNECTIONS;
   }
 
   get idle(): boolean {
-    return this.serving === 0 && !this.operations.isBusy;
+    return this.serving === 0 && !this.features.some((feature) => feature.isBusy?.());
   }
 
   async start(where: { fd: number } | { path: string }): Promise<void> {
-    await this.operations.load();
+    for (const definition of definitions) {
+      const root = await definition.loadRoot?.();
+      if (root) this.features.push(root.createRootFeature(this.context));
+    }
     await this.bus.start();
-    await this.operations.start();
+    for (const feature of this.features) await feature.start?.();
     await new Promise<void>((resolve, reject) => {
       this.server.once('error', reject).listen(where, resolve);
     });
@@ -74,8 +93,25 @@ export class Helper {
 
   stop(): void {
     this.server.close();
-    this.operations.stop();
+    for (const feature of this.features) feature.stop?.();
     this.bus.stop();
+  }
+
+  /** For code that the helper shares with the agent. */
+  async run<Args extends z.ZodType, Result = void>(
+    operation: Operation<Args, Result>,
+    args: z.input<Args>,
+  ): Promise<Result> {
+    return (await this.perform(operation.name, args)) as Result;
+  }
+
+  /** A group's operations run in turn, so that a rollback never overtakes its trial. */
+  private perform(operation: string, args: unknown): Promise<unknown> {
+    const handler = this.features
+      .flatMap(({ operations }) => operations)
+      .find(({ name }) => name === operation);
+    if (!handler) throw new AgentError('unsupported', 'The root helper has no such operation.');
+    return this.queues.run(operation, () => handler.run(args));
   }
 
   private async serve(socket: Socket): Promise<void> {
@@ -84,7 +120,7 @@ export class Helper {
     try {
       const content = parseRequest(await readRequest(socket));
       const { operation, args } = validate(requestSchema, content, 'request');
-      reply.result = await this.operations.perform(operation, args);
+      reply.result = await this.perform(operation, args);
       this.log.info(`${operation} done`);
     } catch (error) {
       this.log.warn({ err: error }, 'an operation failed');

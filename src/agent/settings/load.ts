@@ -64,12 +64,16 @@ function namesIn(folder: string): string[] {
   }
 }
 
-/** The file, then `config.d/*.toml` beside it in name order. */
-function readLayers(file: string, presence: 'required' | 'optional'): Layer[] {
+/**
+ * The file, then `config.d/*.toml` beside it in name order. Without `--config`, the default file may
+ * be missing: every setting has a default.
+ */
+export function readChosenLayers(chosenFile: string | undefined): Layer[] {
+  const file = chosenFile ?? DEFAULT_SETTINGS_FILE;
   const folder = join(dirname(file), 'config.d');
   const names = namesIn(folder);
   const files = [
-    ...(presence === 'required' || existsSync(file) ? [file] : []),
+    ...(chosenFile || existsSync(file) ? [file] : []),
     ...names.filter((name) => /^[^.].*\.toml$/i.test(name)).map((name) => join(folder, name)),
   ];
   return files.map(readLayer);
@@ -125,9 +129,4 @@ export function resolveKnownSettings(layers: Layer[]): Settings & { unknownKeys:
       return `${describeFault(layers, fault)}. ${ignored} ignored.`;
     });
   return { ...known.value, unknownKeys };
-}
-
-/** Without `--config`, the default file may be missing: every setting has a default. */
-export function readChosenLayers(chosenFile: string | undefined): Layer[] {
-  return readLayers(chosenFile ?? DEFAULT_SETTINGS_FILE, chosenFile ? 'required' : 'optional');
 }

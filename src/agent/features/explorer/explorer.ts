@@ -4,7 +4,7 @@ import { ReadOnlyConnection } from './read-only-connection.ts';
 import { AgentError, hasCode } from '../../core/errors.ts';
 import { compareNames } from '../../../common/text.ts';
 import { redactText } from '../../core/redact-text.ts';
-import { Slots } from '../../core/slots.ts';
+import { Queue } from '../../core/queue.ts';
 import { readIntrospection } from './introspection.ts';
 import type { BusInterface, BusName, BusObject, Property, Tree } from './schemas.ts';
 import { isSecretProperty, redactProperty } from './redaction.ts';
@@ -20,15 +20,6 @@ const MAX_ERROR_LENGTH = 500;
 function causeOf(error: unknown): string {
   if (!(error instanceof AgentError)) throw error;
   return redactText(error.message).slice(0, MAX_ERROR_LENGTH);
-}
-
-async function introspect(
-  connection: ReadOnlyConnection,
-  name: string,
-  path: string,
-  withMembers: boolean,
-) {
-  return readIntrospection(await connection.introspect(name, path), path, withMembers);
 }
 
 async function assertRunning(connection: ReadOnlyConnection, name: string): Promise<void> {
@@ -79,10 +70,11 @@ async function readValues(
 }
 
 export class Explorer {
-  private readonly slots = new Slots(
-    MAX_REQUESTS,
-    `${MAX_REQUESTS} looks at the bus are under way. Try again shortly.`,
-  );
+  private readonly requests = new Queue({
+    concurrency: MAX_REQUESTS,
+    maxWaiting: 0,
+    refusal: `${MAX_REQUESTS} looks at the bus are under way. Try again shortly.`,
+  });
 
   constructor(private readonly busAddress: string) {}
 
@@ -128,7 +120,8 @@ export class Explorer {
         tree.truncated ||= stopped;
         if (stopped) continue;
         try {
-          const { children, interfaces } = await introspect(connection, name, path, false);
+          const xml = await connection.introspect(name, path);
+          const { children, interfaces } = readIntrospection(xml, path, false);
           item.interfaces = interfaces.map((one) => one.name);
           const kept = children.slice(0, MAX_OBJECTS - found.size);
           for (const child of kept) found.set(child, level + 1);
@@ -148,7 +141,8 @@ export class Explorer {
   object(name: string, path: string): Promise<BusObject> {
     return this.withConnection(async (connection) => {
       await assertRunning(connection, name);
-      const { children, interfaces } = await introspect(connection, name, path, true);
+      const xml = await connection.introspect(name, path);
+      const { children, interfaces } = readIntrospection(xml, path, true);
       if (children.length + interfaces.length === 0) {
         throw new AgentError('not_found', `${name} has no object ${path}.`);
       }
@@ -161,14 +155,10 @@ export class Explorer {
   private async withConnection<Result>(
     use: (connection: ReadOnlyConnection) => Promise<Result>,
   ): Promise<Result> {
-    let finish = (): void => undefined;
-    this.slots.holdUntil(new Promise<void>((resolve) => (finish = resolve)));
     try {
-      return await ReadOnlyConnection.using(this.busAddress, use);
+      return await this.requests.add(() => ReadOnlyConnection.using(this.busAddress, use)).result;
     } catch (error) {
       throw error instanceof BusError ? new AgentError(error.code, causeOf(error)) : error;
-    } finally {
-      finish();
     }
   }
 }
