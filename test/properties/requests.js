@@ -65,7 +65,7 @@ async function headers(t) {
 
   const secret = 'ba_Secret-1';
   const tokens = {
-    review() {},
+    checkExpiry() {},
     identify: (sha256) => (sha256 === hashSecret(secret) ? { name: 'holder' } : undefined),
   };
   const socket = { remoteAddress: '127.0.0.1' };
