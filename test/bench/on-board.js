@@ -8,7 +8,7 @@ import { firstAnswer, settingsFor } from './testbed.js';
 const POLL_MS = 25;
 const SERVICE = 'systemctl show board-agent -P';
 
-export async function stageOn(board) {
+async function testbedOn(board) {
   await board.write(
     '/tmp/bare-server.cjs',
     readFileSync(new URL('bare-server.cjs', import.meta.url)),
@@ -71,5 +71,5 @@ export async function stageOn(board) {
 }
 
 export function onVirtualBoard(use) {
-  return withBoard(async (board) => use(await stageOn(board)));
+  return withBoard(async (board) => use(await testbedOn(board)));
 }

@@ -1,7 +1,7 @@
 // One suite for every network manager, on the real daemon. test/conformance/ runs it on the simulator.
 import { gadgetScenarios } from '../scenarios/gadget.js';
 import { bootScenarios } from '../scenarios/network-boots.js';
-import { troubleScenarios, undoScenarios } from '../scenarios/network-faults.js';
+import { networkFaultScenarios, undoScenarios } from '../scenarios/network-faults.js';
 import { LEASE, networkScenarios, networkSteps, STATIC, staticIpv4 } from '../scenarios/network.js';
 import { wifiScenarios, wpa2RadioScenarios } from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';
@@ -9,8 +9,9 @@ import { managers, useManager } from './managers.js';
 import { addWpa2Radio, gadget, installAccessPoint } from './network-peers.js';
 import { profileScenarios } from './network-profiles.js';
 import { AGENT_OFF } from './provision.js';
-import { sharedBoard } from './system.js';
+import { currentBoard } from './system.js';
 
+const YEAR = 365 * 86_400;
 const BROKEN = '/etc/board-agent/config.d/broken.toml';
 
 /** What only these scenarios need of `system`. test/conformance/system.js is the simulated one. */
@@ -40,7 +41,7 @@ function conformanceSystem(board, backend) {
       return statuses.trim().split(' ');
     },
     killAgent: () => board.run(`echo nonsense >${BROKEN}; systemctl kill -s KILL board-agent`),
-    reviveAgent: () => board.run(`rm ${BROKEN}; systemctl restart board-agent`),
+    restartKilledAgent: () => board.run(`rm ${BROKEN}; systemctl restart board-agent`),
     // The record is made overdue, to spare the wait.
     hangAgentAndKillHelper: () =>
       board.run(`systemctl kill -s STOP board-agent
@@ -66,10 +67,10 @@ function conformanceSystem(board, backend) {
   };
 }
 
-/** These need real addresses and real users, which the simulator lacks. */
+/** These need real addresses, real users and a clock of its own, which the simulator lacks. */
 async function boardOnlyScenarios(t, target, backend) {
   const { api, board } = target;
-  const { untilAt, reset, pending, confirm } = networkSteps(target);
+  const { tryOut, ended, untilAt, reset, pending, confirm } = networkSteps(target);
 
   await t.test('a technician moves the very address that the request came in on', async (t) => {
     const [viaLease, viaStatic] = ['lease', 'static'].map((port) =>
@@ -93,6 +94,22 @@ async function boardOnlyScenarios(t, target, backend) {
     await untilAt(LEASE);
   });
 
+  await t.test('the clock jumps a year either way, and the time left stays true', async (t) => {
+    const change = await tryOut({ ipv4: staticIpv4, confirmWithinSeconds: 12 });
+    const began = performance.now();
+    for (const seconds of [YEAR, -2 * YEAR, YEAR]) {
+      await board.run(`date -s @$(($(date +%s) + ${seconds}))`);
+      const { state, secondsLeft } = await api.read(`/v1/network/changes/${change.id}`);
+      const expected = change.secondsLeft - (performance.now() - began) / 1000;
+      t.ok(
+        state === 'pending' && Math.abs(secondsLeft - expected) < 4,
+        `${state}, ${secondsLeft} s left`,
+      );
+    }
+    t.has(await ended(change), { state: 'rolled-back', reasonCode: 'not_confirmed' });
+    await untilAt(LEASE);
+  });
+
   await t.test('only the root helper may change the manager', async (t) => {
     const { errors } = await board.attempt(
       `runuser -u board-agent -- ${managers[backend].changeDirectly}`,
@@ -103,17 +120,17 @@ async function boardOnlyScenarios(t, target, backend) {
 
 /** `PARTS=wifi,gadget` runs only those, for work on one of them. */
 export async function conformance(t, backend) {
-  const shared = await sharedBoard();
-  const system = { ...shared.system, ...conformanceSystem(shared.board, backend) };
-  const target = { ...shared, system };
+  const current = await currentBoard();
+  const system = { ...current.system, ...conformanceSystem(current.board, backend) };
+  const target = { ...current, system };
   await installAccessPoint(target.board);
   await useManager(target, backend);
   const parts = {
     wired: networkScenarios,
     ...(backend === 'networkmanager' && { profile: profileScenarios }),
-    async trouble(t) {
+    async faults(t) {
       await boardOnlyScenarios(t, target, backend);
-      await troubleScenarios(t, target, backend);
+      await networkFaultScenarios(t, target, backend);
     },
     gadget: gadgetScenarios,
     wifi: wifiScenarios,
@@ -121,7 +138,7 @@ export async function conformance(t, backend) {
     ...(backend === 'connman' && { undo: undoScenarios }),
     async boot(t) {
       await target.board.run(managers[backend].beforeBoots ?? 'true');
-      await bootScenarios(t, target, backend);
+      await bootScenarios(t, target);
     },
   };
   for (const name of process.env.PARTS?.split(',') ?? Object.keys(parts)) {

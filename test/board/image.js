@@ -7,12 +7,15 @@ import { installCondaNode } from '../../scripts/conda-node.js';
 import { cacheFolder } from '../../scripts/project.js';
 import { architectures, releases } from './variants.js';
 
-const script = fileURLToPath(new URL('build-image', import.meta.url));
+const scripts = ['build-image', 'speed-up-image'].map((name) =>
+  fileURLToPath(new URL(name, import.meta.url)),
+);
 
 /** Returns the image's folder. It is built once for each version of the recipe. */
 export function ensureImage(arch, release) {
   const recipe = { arch, kernel: architectures[arch].kernel, ...releases[release] };
-  const hash = createHash('sha256').update(readFileSync(script)).update(JSON.stringify(recipe));
+  const hash = createHash('sha256').update(JSON.stringify(recipe));
+  for (const script of scripts) hash.update(readFileSync(script));
   const image = join(cacheFolder, `${recipe.suite}-${arch}-${hash.digest('hex').slice(0, 12)}`);
   if (existsSync(image)) return image;
 
@@ -25,7 +28,7 @@ export function ensureImage(arch, release) {
     const node = join(draft, 'node');
     if (recipe.condaNode) installCondaNode(recipe.condaNode, node, '/opt/node');
     run('ssh-keygen', '-q', '-t', 'ed25519', '-N', '', '-C', 'board', '-f', 'ssh-key');
-    const build = ['bash', script, recipe.suite, arch, recipe.kernel, draft];
+    const build = ['bash', scripts[0], recipe.suite, arch, recipe.kernel, draft];
     if (process.getuid() === 0) run(...build);
     else {
       console.log(`It needs root: sudo ${build.join(' ')}`);

@@ -3,7 +3,7 @@ import { networkSteps } from '../scenarios/network.js';
 import { WIFI_LEASE } from '../scenarios/wifi.js';
 import { problem } from '../support/client.js';
 import { eventually } from '../support/wait.js';
-import { sharedBoard } from './system.js';
+import { currentBoard } from './system.js';
 
 const FOLDER = '/run/systemd/network';
 
@@ -37,7 +37,7 @@ function realNetworkd(board) {
 }
 
 export async function networkFilesOnBoard(t) {
-  const target = await sharedBoard();
+  const target = await currentBoard();
   const { api, board } = target;
   const { put, read, tryOut, rollback, ipv4Of } = networkSteps(target);
   const networkd = realNetworkd(board);
@@ -82,7 +82,7 @@ export async function networkFilesOnBoard(t) {
 
 /** For a board whose wlan0 has joined a network through the agent. */
 export async function firstWifiSettingsOnBoard(t) {
-  const target = await sharedBoard();
+  const target = await currentBoard();
   const { board } = target;
   const { read, tryOut, rollback, ipv4Of } = networkSteps(target);
   const kept = '/etc/systemd/network/00-01-board-agent-wlan0.network';

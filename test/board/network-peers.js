@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { accessPoints } from '../../src/simulator/features/network/access-points.ts';
 import { eventually } from '../support/wait.js';
+import { onLaptop } from './namespaces.js';
 
 // The far ends of the board's Wi-Fi and USB links, each in a network namespace of the board's own.
 
@@ -50,7 +51,7 @@ WantedBy=multi-user.target
 `;
 
 // NetworkManager and ConnMan switch all radios together, the access point's too.
-const reviveRule =
+const restartRule =
   'SUBSYSTEM=="rfkill", ACTION=="change", ENV{RFKILL_NAME}=="phy0", ENV{RFKILL_STATE}=="1", ' +
   `RUN+="/bin/systemd-run --no-block sh -c 'ip -n ap link show wlan1 up | grep -q . || systemctl restart access-point'"\n`;
 
@@ -59,7 +60,7 @@ export async function installAccessPoint(board) {
   await board.write('/root/hostapd.conf', hostapdConfiguration());
   await board.write('/etc/systemd/system/second-radio.service', radioUnit);
   await board.write('/etc/systemd/system/access-point.service', accessPointUnit);
-  await board.write('/etc/udev/rules.d/90-access-point.rules', reviveRule);
+  await board.write('/etc/udev/rules.d/90-access-point.rules', restartRule);
   await board.run(
     'udevadm control --reload; systemctl --quiet --no-reload enable second-radio access-point',
   );
@@ -97,13 +98,14 @@ export function gadget(board) {
     );
     await board.run(`udevadm settle; [ -e /run/netns/laptop ] || ip netns add laptop
       name=${hostEnd}; ip link set $name netns laptop
-      ip -n laptop address add 192.168.7.1/24 dev $name; ip -n laptop link set $name up`);
+      ip -n laptop link set $name name usb; ip -n laptop address add 192.168.7.1/24 dev usb`);
   };
   // dummy_hcd now and then loses the notice that the link is up; plugging in again mends that.
   const connect = async (attemptsLeft = 6) => {
     await setUpLaptop();
-    const linked = 'ip -n laptop link | grep -q LOWER_UP';
-    const { status } = await board.attempt(`timeout 3 sh -c 'until ${linked}; do sleep 0.2; done'`);
+    const linked = 'grep -q 1 /sys/class/net/usb/carrier';
+    const wait = `timeout 2 sh -c "until ${linked}; do sleep 0.1; done"`;
+    const { status } = await onLaptop(board, wait);
     if (status === 0) return;
     if (attemptsLeft === 1) throw new Error('The laptop has no link');
     await control(0).then(() => control(1));

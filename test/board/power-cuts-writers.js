@@ -141,8 +141,8 @@ function field(kind, path, next, read) {
   });
 }
 
-/** The writers in one lane take turns, and the lanes run side by side. */
-export function createLanes({ hasBluetooth }) {
+/** The writers in one group take turns, and the groups run side by side. */
+export function createWriterGroups({ hasBluetooth }) {
   const numbered = (word) => (count) => `${word}-${count}`;
   const flipped = (_, last) => !last;
   const run = (command) => (target) => target.board.run(command);

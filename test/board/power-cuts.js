@@ -5,12 +5,12 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { eventually } from '../support/wait.js';
 import { architectures, chosenArch } from './variants.js';
-import { createLanes, Refused } from './power-cuts-writers.js';
+import { createWriterGroups, Refused } from './power-cuts-writers.js';
 import { startBluetoothControllers, withBoard } from './provision.js';
-import { sharedBoard } from './system.js';
+import { currentBoard } from './system.js';
 
-const LONGEST_RUN_UP_MS = 20_000;
-const LONGEST_REST_MS = 3000;
+const LONGEST_WARM_UP_MS = 20_000;
+const LONGEST_PAUSE_MS = 3000;
 const LONGEST_DELAY_MS = 4000;
 const ACKNOWLEDGED_WITHIN_MS = 240_000;
 // The helper's folder is there only once it has run.
@@ -23,8 +23,8 @@ const { values: options } = parseArgs({
     after: { type: 'string' },
   },
 });
-const lanes = createLanes(architectures[chosenArch]);
-const writers = lanes.flat();
+const groups = createWriterGroups(architectures[chosenArch]);
+const writers = groups.flat();
 const kinds = writers.map(({ kind }) => kind);
 if (!/^[1-9]\d*$/.test(options.count) || (options.after && !kinds.includes(options.after))) {
   console.error(`--count takes a number from 1, and --after one of: ${kinds.join(', ')}`);
@@ -48,7 +48,7 @@ function planOf(round) {
   const shuffled = kinds.toSorted((a, b) => randomFor(a)() - randomFor(b)());
   return {
     after: options.after ?? shuffled[round % kinds.length],
-    runUpMs: random() * LONGEST_RUN_UP_MS,
+    warmUpMs: random() * LONGEST_WARM_UP_MS,
     delayMs: round % 3 === 2 ? Math.round(random() * LONGEST_DELAY_MS) : 0,
   };
 }
@@ -56,19 +56,19 @@ function planOf(round) {
 const acknowledged = Object.fromEntries(kinds.map((kind) => [kind, 0]));
 
 /** Returns the kinds that were in flight at the cut, and any faults. */
-async function writeUntilCut(target, round, { after, runUpMs, delayMs }) {
+async function writeUntilCut(target, round, { after, warmUpMs, delayMs }) {
   const [inFlight, faults] = [new Set(), []];
-  const armedAt = performance.now() + runUpMs;
-  let [cutAmid, cutting] = [];
+  const armedAt = performance.now() + warmUpMs;
+  let [inFlightAtCut, cutting] = [];
   const cut = () => {
-    cutAmid ??= [...inFlight];
+    inFlightAtCut ??= [...inFlight];
     return target.board.cutPower();
   };
-  const runLane = async (lane, index) => {
-    const random = randomFor('lane', round, index);
-    const awaited = lane.find(({ kind }) => kind === after);
-    while (!cutAmid) {
-      const drawn = lane[Math.floor(random() * lane.length)];
+  const runGroup = async (group, index) => {
+    const random = randomFor('group', round, index);
+    const awaited = group.find(({ kind }) => kind === after);
+    while (!inFlightAtCut) {
+      const drawn = group[Math.floor(random() * group.length)];
       const writer = (performance.now() > armedAt && awaited) || drawn;
       inFlight.add(writer.kind);
       try {
@@ -81,17 +81,19 @@ async function writeUntilCut(target, round, { after, runUpMs, delayMs }) {
         // A starved board may run into a deadline. Such a write is neither promised nor ruled out.
         const isClear = error instanceof Refused && error.status !== 500;
         if (isClear) console.log(`  ${writer.kind} was refused: ${error.message}`);
-        else if (!cutAmid) faults.push(`${writer.kind}: ${error.message}`);
+        else if (!inFlightAtCut) faults.push(`${writer.kind}: ${error.message}`);
       }
-      await pause(random() * LONGEST_REST_MS);
+      await pause(random() * LONGEST_PAUSE_MS);
     }
   };
-  const running = lanes.map(runLane);
-  await eventually(`${after} to be acknowledged`, () => cutAmid, ACKNOWLEDGED_WITHIN_MS).finally(
-    cut,
-  );
+  const running = groups.map(runGroup);
+  await eventually(
+    `${after} to be acknowledged`,
+    () => inFlightAtCut,
+    ACKNOWLEDGED_WITHIN_MS,
+  ).finally(cut);
   await Promise.all([cutting, ...running]);
-  return { cutAmid, faults };
+  return { inFlightAtCut, faults };
 }
 
 /** The helper reads its files only when it needs them, so each is parsed here too. */
@@ -111,8 +113,8 @@ async function damagedFiles(board) {
 }
 
 /** Powers the board on if it is off, and waits for the agent to answer. */
-async function bootAndExamine() {
-  const target = await sharedBoard();
+async function bootAndCheck() {
+  const target = await currentBoard();
   if (target.board.hardware.hasBluetooth) await startBluetoothControllers(target.board);
   const faults = [];
   for (const writer of writers) {
@@ -124,28 +126,30 @@ async function bootAndExamine() {
 
 const passed = await withBoard(async (board) => {
   process.env.BOARD_FOLDER = board.folder;
-  let { target, faults } = await bootAndExamine();
+  let { target, faults } = await bootAndCheck();
   for (const fault of faults) console.log(`FAIL before the first cut: ${fault}`);
-  let [failures, cutShort] = [faults.length, 0];
+  let [failures, interruptedWrites] = [faults.length, 0];
   for (let round = 0; round < Number(options.count); round++) {
     const [plan, began] = [planOf(round), performance.now()];
-    const { cutAmid, faults: before } = await writeUntilCut(target, round, plan);
-    ({ target, faults } = await bootAndExamine());
+    const { inFlightAtCut, faults: before } = await writeUntilCut(target, round, plan);
+    ({ target, faults } = await bootAndCheck());
     faults.unshift(...before);
     const seconds = Math.round((performance.now() - began) / 1000);
     console.log(
-      `${faults.length > 0 ? 'FAIL' : 'ok  '} cut ${round + 1}: ${plan.delayMs} ms after ${plan.after}, amid ${cutAmid.join(', ') || 'nothing'} (${seconds} s)`,
+      `${faults.length > 0 ? 'FAIL' : 'ok  '} cut ${round + 1}: ${plan.delayMs} ms after ${plan.after}, amid ${inFlightAtCut.join(', ') || 'nothing'} (${seconds} s)`,
     );
     for (const fault of faults) console.log(`  ${fault}`);
     failures += faults.length;
-    cutShort += cutAmid.length;
+    interruptedWrites += inFlightAtCut.length;
   }
   const counts = Object.entries(acknowledged).map(([kind, count]) => `${kind} ${count}`);
   const { interrupted } = writers.find(({ kind }) => kind === 'network');
   console.log(`Acknowledged: ${counts.join(', ')}`);
-  console.log(`Cut short: ${cutShort} writes; ${interrupted} open network changes were undone`);
+  console.log(
+    `Cut short: ${interruptedWrites} writes; ${interrupted} open network changes were undone`,
+  );
   console.log(`Seed ${options.seed}: ${options.count} power cuts, ${failures} faults`);
-  if (cutShort === 0) console.log('FAIL no cut came during a write');
-  return failures === 0 && cutShort > 0;
+  if (interruptedWrites === 0) console.log('FAIL no cut came during a write');
+  return failures === 0 && interruptedWrites > 0;
 }).catch((error) => console.error(`Seed ${options.seed}:`, error));
 process.exit(passed ? 0 : 1);

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { releaseName, releaseTarball } from '../../scripts/project.js';
+import { Client } from '../support/client.js';
 import { eventually } from '../support/wait.js';
 import { chosenArch, chosenRelease } from './variants.js';
 import { ensureImage } from './image.js';
@@ -10,6 +11,7 @@ const fixtures = new URL('fixtures/', import.meta.url);
 export const releaseFolder = `/root/${releaseName}`;
 /** While this file exists, the agent does not start. */
 export const AGENT_OFF = '/etc/no-agent';
+const CODE_CACHE = '/var/lib/board-agent/.startup-cache';
 
 function settings(token) {
   const units = readdirSync(fixtures).filter((name) => name.endsWith('.service'));
@@ -40,13 +42,11 @@ export async function startBluetoothControllers(board) {
 
 async function provision(board) {
   if (board.hardware.hasBluetooth) await startBluetoothControllers(board);
-  const token = randomBytes(24).toString('hex');
-  writeFileSync(board.path('token'), token);
   for (const name of readdirSync(fixtures)) {
     const folder = name.endsWith('.service') ? '/etc/systemd/system' : '/root';
     await board.write(`${folder}/${name}`, readFileSync(new URL(name, fixtures)));
   }
-  await board.write('/etc/board-agent/config.d/10-tests.toml', settings(token));
+  await board.write('/etc/board-agent/config.d/10-tests.toml', settings(tokenOf(board)));
   await board.run('tar -xz -C /root', readFileSync(releaseTarball));
   await board.write(
     '/etc/systemd/system/board-agent.service.d/off.conf',
@@ -54,29 +54,53 @@ async function provision(board) {
   );
   // Each reload of systemd takes seconds here, and install.sh makes one.
   await board.run(`systemctl --quiet --no-reload mask masked; systemctl --quiet --no-reload enable kiosk
-    ${releaseFolder}/install.sh; systemctl start kiosk; sync`);
+    ${releaseFolder}/install.sh; systemctl start kiosk`);
+}
+
+/** What takes the agent seconds the first time is done once, for all suites. Returns the document. */
+async function warmUp(board) {
+  const api = new Client({ url: board.url(), token: tokenOf(board) });
+  const document = await api.read('/v1/openapi.json');
+  await api.read('/v1/capabilities');
+  await eventually(
+    "the agent's code cache",
+    async () => (await board.attempt(`test -e ${CODE_CACHE} && sync`)).status === 0,
+  );
+  return JSON.stringify(document);
 }
 
 export function tokenOf(board) {
   return readFileSync(board.path('token'), 'utf8');
 }
 
-/** Boots a fresh board, installs the release on it, and takes it away again after `use` or Ctrl-C. */
-export async function withBoard(use) {
-  const board = await VirtualBoard.create(chosenArch, ensureImage(chosenArch, chosenRelease));
+/**
+ * Boots the first of `count` new boards and installs the release on it. The others have no power, and
+ * can take its snapshot. All are removed after `use` or Ctrl-C.
+ */
+export async function withBoards(count, use) {
+  const image = ensureImage(chosenArch, chosenRelease);
+  const boards = await Promise.all(
+    Array.from({ length: count }, () => VirtualBoard.create(chosenArch, image)),
+  );
+  const token = randomBytes(24).toString('hex');
+  for (const board of boards) writeFileSync(board.path('token'), token);
   const interrupted = new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(false));
   });
   const work = async () => {
     console.log('Booting the virtual board');
-    await board.powerOn();
+    await boards[0].powerOn();
     console.log('Installing the agent');
-    await provision(board);
-    return use(board);
+    await provision(boards[0]);
+    const document = await warmUp(boards[0]);
+    for (const board of boards) writeFileSync(board.path('openapi.json'), document);
+    return use(boards);
   };
   try {
     return await Promise.race([work(), interrupted]);
   } finally {
-    await board.destroy();
+    await Promise.all(boards.map((board) => board.destroy()));
   }
 }
+
+export const withBoard = (use) => withBoards(1, ([board]) => use(board));

@@ -1,6 +1,7 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Client } from '../support/client.js';
 import { eventually } from '../support/wait.js';
+import { onAccessPoint, onLaptop } from './namespaces.js';
 import { startBluetoothControllers, tokenOf } from './provision.js';
 import { VirtualBoard } from './virtual-board.js';
 
@@ -9,6 +10,14 @@ const CHRONYD = '/opt/chrony/usr/sbin/chronyd -n -u root -f /dev/null';
 
 function fields(output) {
   return Object.fromEntries(output.split('\n').map((line) => line.split(/=(.*)/, 2)));
+}
+
+const getAll = (path, name) =>
+  `busctl --json=short call org.bluez ${path} org.freedesktop.DBus.Properties GetAll s ${name}`;
+
+function busProperties(output) {
+  const [properties] = JSON.parse(output).data;
+  return Object.fromEntries(Object.entries(properties).map(([name, { data }]) => [name, data]));
 }
 
 /** What the scenarios do and see from outside the agent, with the system's own tools. */
@@ -92,10 +101,12 @@ function realSystem(board) {
       };
     },
 
-    async adapter(id) {
-      const getAll = `org.bluez /org/bluez/${id} org.freedesktop.DBus.Properties GetAll s org.bluez.Adapter1`;
-      const [properties] = JSON.parse(await run(`busctl --json=short call ${getAll}`)).data;
-      return Object.fromEntries(Object.entries(properties).map(([name, { data }]) => [name, data]));
+    adapter: async (id) =>
+      busProperties(await run(getAll(`/org/bluez/${id}`, 'org.bluez.Adapter1'))),
+    async device(id, address) {
+      const path = `/org/bluez/${id}/dev_${address.replaceAll(':', '_')}`;
+      const { status, output } = await board.attempt(getAll(path, 'org.bluez.Device1'));
+      return status === 0 ? busProperties(output) : null;
     },
     setAdapterAlias: (id, alias) => run(`busctl set-property ${adapterOn(id)} Alias s '${alias}'`),
     softBlock: (id) => run(`rfkill block ${rfkillOf(id)}`),
@@ -132,11 +143,8 @@ function realSystem(board) {
     async reachableAt(address) {
       const port = { '10.0.2.15': 'lease', '10.0.2.50': 'static' }[address];
       if (port) return new Client({ url: board.url(port) }).answers();
-      const peer = address.startsWith('10.0.7.') ? 'ap' : 'laptop';
-      return (
-        (await board.attempt(`ip netns exec ${peer} curl -fsm 3 http://${address}:8080/healthz`))
-          .status === 0
-      );
+      const ask = address.startsWith('10.0.7.') ? onAccessPoint : onLaptop;
+      return (await ask(board, `curl -fsm 3 http://${address}:8080/healthz`)).status === 0;
     },
 
     async joinedSsidHex() {
@@ -150,30 +158,32 @@ function realSystem(board) {
       (await run('cat /sys/class/net/wlan0/phy80211/rfkill*/soft')) === '1',
     agentRecords: () => run('journalctl -b -o cat -u "board-agent*"; cat /var/lib/board-agent/*'),
 
+    log: (identifier, lines) =>
+      board.run(
+        `systemd-cat -t ${identifier} cat; journalctl --sync`,
+        lines.map(([priority, line]) => `<${priority}>${line}\n`).join(''),
+      ),
+    journalReaders: async () =>
+      Number((await board.attempt('pgrep -cxu board-agent journalctl')).output),
+
     restartAgent: () => run('systemctl restart board-agent'),
   };
 }
 
-/** The board that `npm run test:board` booted, powered on again if an earlier suite left it off. */
-export async function sharedBoard() {
+/** The board that `BOARD_FOLDER` names. It is powered on if it is off. */
+export async function currentBoard() {
   if (!process.env.BOARD_FOLDER) throw new Error('Run this through "npm run test:board".');
   const board = new VirtualBoard(process.env.BOARD_FOLDER);
   if (!board.pid) await board.powerOn();
   const client = new Client({ url: board.url(), token: tokenOf(board) });
   await eventually('the agent to answer', () => client.answers());
-  // The agent takes seconds to make the document here, so the suites share one.
-  const document = board.path('openapi.json');
-  if (!existsSync(document))
-    writeFileSync(document, JSON.stringify(await client.read('/v1/openapi.json')));
-  const api = await client.withContract(JSON.parse(readFileSync(document)));
+  const api = await client.withContract(JSON.parse(readFileSync(board.path('openapi.json'))));
   return { board, api, system: realSystem(board) };
 }
 
-/** Adds a settings drop-in for the length of the test `t`. */
-export async function useSettings(t, board, toml) {
-  const file = '/etc/board-agent/config.d/50-one-test.toml';
-  t.teardown(() => board.run(`rm -f ${file}; systemctl restart board-agent`));
-  await board.write(file, toml);
+/** Restarts the agent with these settings, in place of those of the last call. */
+export async function useSettings(board, toml) {
+  await board.write('/etc/board-agent/config.d/50-one-test.toml', toml);
   await board.run('systemctl restart board-agent');
 }
 

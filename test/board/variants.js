@@ -3,7 +3,8 @@ export const architectures = {
   amd64: {
     kernel: 'linux-image-amd64',
     qemu: 'qemu-system-x86_64',
-    machine: ['-M', 'q35,sata=off,smbus=off,i8042=off', '-cpu', 'Nehalem'],
+    // No SSE 4.2, whose string instructions are slow to emulate.
+    machine: ['-M', 'q35,sata=off,smbus=off,i8042=off', '-cpu', 'qemu64,+ssse3,+sse4.1,+popcnt'],
     serialPort: 'ttyS0',
     hasBluetooth: true,
   },

@@ -1,38 +1,14 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { freePorts } from '../support/ports.js';
 import { eventually } from '../support/wait.js';
+import { forwards, qemuArguments } from './qemu.js';
 import { architectures } from './variants.js';
 
 const BOOT_DEADLINE_MS = 300_000;
-
-const KERNEL_ARGUMENTS = [
-  'root=/dev/vda net.ifnames=0 quiet',
-  // On a busy host, udev can take longer than systemd's usual 90 s to name mgmt0, the tests' way in.
-  'systemd.default_device_timeout_sec=300',
-  // These only save time under emulation: at a new address, QEMU translates a program all over again.
-  'mitigations=off cryptomgr.notests nokaslr norandmaps init_on_alloc=0 apparmor=0 audit=0 nowatchdog',
-  'tsc=reliable no_timer_check modprobe.blacklist=drm,lpc_ich,pcspkr,qemu_fw_cfg,fuse,efi_pstore',
-];
-
-/** Where each forwarded port leads on the board. Nothing else gets in. */
-const forwards = {
-  ssh: ['mgmt', ':22'],
-  api: ['mgmt', ':8080'],
-  lease: ['lan0', '10.0.2.15:8080'],
-  static: ['lan0', '10.0.2.50:8080'],
-  https: ['mgmt', ':8443'],
-  httpsLease: ['lan0', '10.0.2.15:8443'],
-  httpsStatic: ['lan0', '10.0.2.50:8443'],
-};
-
-/** The one way out: on eth0's network, this leads to the port `broker` on the host's loopback. */
-export const BROKER_ON_BOARD = { host: '10.0.2.100', port: 8883 };
-const relay = fileURLToPath(new URL('relay.js', import.meta.url));
 
 function hasEnded(pidFile) {
   try {
@@ -43,7 +19,7 @@ function hasEnded(pidFile) {
   }
 }
 
-/** A board under QEMU. Its state is in a folder, so that several processes can share one boot. */
+/** A board under QEMU. Its state is in a folder, so that the runner and a suite can both use it. */
 export class VirtualBoard {
   constructor(folder) {
     this.folder = folder;
@@ -97,48 +73,47 @@ export class VirtualBoard {
     return ['-F', 'none', '-i', key, '-p', String(this.ports.ssh), ...options, 'root@127.0.0.1'];
   }
 
-  async powerOn({ readOnly = false, dataDisk, kernelArguments = '' } = {}) {
-    const mode = readOnly ? 'ro' : 'rw';
-    const network = (id, subnet, mac) => {
-      const ports = Object.entries(forwards)
-        .filter(([, [where]]) => where === id)
-        .map(([name, [, to]]) => `,hostfwd=tcp:127.0.0.1:${this.ports[name]}-${to}`);
-      const { host, port } = BROKER_ON_BOARD;
-      // QEMU's own forwarding carries one connection only, so a program is run for each.
-      const command = `'${process.execPath}' '${relay}' ${this.ports.broker}`.replaceAll(',', ',,');
-      if (id === 'lan0') ports.push(`,guestfwd=tcp:${host}:${port}-cmd:${command}`);
-      return [
-        ['-netdev', `user,id=${id},restrict=on,net=${subnet}${ports.join('')}`],
-        ['-device', `virtio-net-pci,netdev=${id},mac=${mac},romfile=`],
-      ];
-    };
-    const options = [
-      [...this.hardware.machine, '-smp', '1', '-m', '512', '-nodefaults', '-display', 'none'],
-      ['-daemonize', '-pidfile', this.path('pid')],
-      ['-kernel', join(this.image, 'vmlinuz'), '-initrd', join(this.image, 'initrd')],
-      [
-        '-append',
-        [...KERNEL_ARGUMENTS, `console=${this.hardware.serialPort}`, mode, kernelArguments].join(
-          ' ',
-        ),
-      ],
-      [
-        '-drive',
-        `file=${this.path('disk')},if=virtio,cache=unsafe,readonly=${readOnly ? 'on' : 'off'}`,
-      ],
-      dataDisk ? ['-drive', `file=${dataDisk},format=raw,if=virtio,cache=unsafe`] : [],
-      ['-device', 'virtio-rng-pci'],
-      ['-device', 'qemu-xhci', '-device', 'usb-kbd,id=keyboard'],
-      network('lan0', '10.0.2.0/24', '52:54:00:12:34:56'),
-      network('lan1', '10.0.3.0/24', '52:54:00:12:34:57'),
-      network('mgmt', '10.0.9.0/24', '52:54:00:00:00:09'),
-      ['-serial', `file:${this.path('console.log')}`],
-      ['-monitor', `unix:${this.path('monitor')},server,nowait`],
-    ];
-    execFileSync(this.hardware.qemu, options.flat(2), { stdio: 'inherit' });
+  #startQemu(args) {
+    // QEMU spends a third of its time looking up translated code, which is quicker in huge pages.
+    const env = { ...process.env, GLIBC_TUNABLES: 'glibc.malloc.hugetlb=1' };
+    execFileSync(this.hardware.qemu, args, { stdio: 'inherit', env });
     // QEMU removes its own file as it exits.
     copyFileSync(this.path('pid'), this.path('last-pid'));
+  }
+
+  async powerOn(options) {
+    this.#startQemu(qemuArguments(this, options));
     await this.untilUp();
+  }
+
+  /** Saves the memory and the disk of the running board, which then has no power. */
+  async saveSnapshot(folder) {
+    mkdirSync(folder);
+    // A restored board has no use for this connection.
+    execFileSync('ssh', ['-S', this.path('ssh'), '-O', 'exit', ...this.sshArguments], {
+      stdio: 'ignore',
+    });
+    await this.monitor('stop');
+    await this.monitor('migrate_set_parameter max-bandwidth 100G');
+    await this.monitor(`migrate "exec:cat >'${join(folder, 'memory')}'"`);
+    const outcome = await this.monitor('info migrate');
+    if (!/status:\s+completed/i.test(outcome)) throw new Error(`No snapshot was made: ${outcome}`);
+    await this.cutPower();
+    copyFileSync(this.path('disk'), join(folder, 'disk'));
+  }
+
+  /** Drops whatever state the board has, and carries on from the snapshot, with the host's time. */
+  async restoreSnapshot(folder) {
+    await this.cutPower();
+    copyFileSync(join(folder, 'disk'), this.path('disk'));
+    this.#startQemu([...qemuArguments(this), '-incoming', `exec:cat '${join(folder, 'memory')}'`]);
+    await eventually(
+      'the snapshot to load',
+      async () => !(await this.monitor('info status')).includes('inmigrate'),
+    );
+    await this.monitor('cont');
+    await eventually('a login', async () => (await this.attempt('true')).status === 0);
+    await this.run(`date -s @${Date.now() / 1000}`);
   }
 
   /** Waits for a boot other than `previousBootId` to finish. */
@@ -217,5 +192,6 @@ export class VirtualBoard {
     await eventually(`QEMU to take "${command}"`, () => output.split('(qemu)').length > 2);
     socket.destroy();
     if (/Error|invalid|unknown command/.test(output)) throw new Error(`${command}: ${output}`);
+    return output;
   }
 }

@@ -1,7 +1,7 @@
 // The suite that test/board/conformance.js runs on the real network managers, here on their stand-ins.
 import { gadgetScenarios } from '../scenarios/gadget.js';
 import { bootScenarios } from '../scenarios/network-boots.js';
-import { troubleScenarios, undoScenarios } from '../scenarios/network-faults.js';
+import { networkFaultScenarios, undoScenarios } from '../scenarios/network-faults.js';
 import { LEASE, networkScenarios, networkSteps } from '../scenarios/network.js';
 import { wifiScenarios, wpa2RadioScenarios } from '../scenarios/wifi.js';
 import { simulated } from '../support/simulated.js';
@@ -17,11 +17,11 @@ import { conformanceSystem } from './system.js';
 export function conformance(t, backend, image) {
   const parts = {
     wired: networkScenarios,
-    trouble: troubleScenarios,
+    faults: networkFaultScenarios,
     gadget: gadgetScenarios,
     async wifi(t, target) {
       await wifiScenarios(t, target, backend);
-      await t.test('boot', (t) => bootScenarios(t, target, backend));
+      await t.test('boot', (t) => bootScenarios(t, target));
     },
     radio(t, target) {
       target.board.supplicant.capabilities.GroupMgmt = [];

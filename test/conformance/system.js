@@ -63,7 +63,7 @@ export function conformanceSystem({ api, board, simulation, system, shutdowns })
     readAtOnce: (path, count) =>
       Promise.all(Array.from({ length: count }, async () => `${(await api.get(path)).status}`)),
     killAgent: () => simulation.stopAgent().then(undoOpenTrial),
-    reviveAgent: () => simulation.startAgent(),
+    restartKilledAgent: () => simulation.startAgent(),
     // An agent in this process cannot hang, so it is stopped behind systemd's back.
     async hangAgentAndKillHelper() {
       await simulation.stopAgent();

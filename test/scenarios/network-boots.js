@@ -5,7 +5,7 @@ import { office, WIFI_LEASE, wifiSteps } from './wifi.js';
 const OFFICE_HEX = Buffer.from(office.ssid).toString('hex');
 
 /** Needs wlan0 on the network Office. */
-export async function bootScenarios(t, target, backend) {
+export async function bootScenarios(t, target) {
   const { api, system } = target;
   const { tryOut, confirm, pending, reset, ended, join, untilAt, untilOn, ipv4Of, saved } =
     wifiSteps(target);
@@ -49,7 +49,7 @@ export async function bootScenarios(t, target, backend) {
     },
   );
 
-  const rebootDuringJoin = async (t) => {
+  await t.test('a reboot keeps what is confirmed, and drops a join that is not', async (t) => {
     const change = await pending(join({ ssid: 'Café 🚉' }));
     const before = await system.readFile('/proc/sys/kernel/random/boot_id');
     await system.beforeReboot(t);
@@ -68,14 +68,7 @@ export async function bootScenarios(t, target, backend) {
       120_000,
     );
     await untilOn(await system.joinedSsidHex());
-  };
-  // NetworkManager holds a join in memory as it does an address, and the power cut has shown that.
-  if (backend !== 'networkmanager') {
-    await t.test(
-      'a reboot keeps what is confirmed, and drops a join that is not',
-      rebootDuringJoin,
-    );
-  }
+  });
 
   await t.test("the image's settings can be had back after the boots", async (t) => {
     await confirm(await pending(reset()));

@@ -10,7 +10,7 @@ const services = {
   connman: 'connman.service',
 };
 
-export async function troubleScenarios(t, target, backend) {
+export async function networkFaultScenarios(t, target, backend) {
   const { api, system } = target;
   const { tryOut, untilAt, ended, rollback, ipv4Of } = wifiSteps(target);
   const untilLease = () =>
@@ -64,7 +64,7 @@ export async function troubleScenarios(t, target, backend) {
     const change = await tryOut({ ipv4: staticIpv4 });
     await system.killAgent();
     await untilLease();
-    await system.reviveAgent();
+    await system.restartKilledAgent();
     t.has(await ended(change), { state: 'rolled-back', reasonCode: 'agent_restarted' });
     await untilAt(LEASE);
   });

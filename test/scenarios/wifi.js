@@ -91,8 +91,6 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
     ];
     // NetworkManager searches for half a minute, which the board suite cannot spare.
     if (backend === 'networkmanager') failures.pop();
-    // Nor WPA3's refusal a third time: the managers share the watcher of handshakes.
-    if (backend === 'networkd' && target.board?.arch) failures.splice(1, 1);
     for (const [request, reasonCode, reason] of failures) {
       t.match(await ended((await join(request)).body), { state: 'failed', reasonCode, reason });
       await untilOn(hex('Office'));

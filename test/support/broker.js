@@ -4,7 +4,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:f
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { projectRoot } from '../../scripts/project.js';
-import { BROKER_ON_BOARD } from '../board/virtual-board.js';
+import { BROKER_ON_BOARD } from '../board/qemu.js';
 import { certificate } from './authority.js';
 import { freePorts } from './ports.js';
 import { eventually } from './wait.js';

@@ -7,9 +7,9 @@ import { accessScenarios } from '../../scenarios/access.js';
 import { certificate, showing } from '../../support/authority.js';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const stranger = api.with({
   url: board.url('https'),
   token: undefined,
@@ -24,10 +24,6 @@ const STOP = 'systemctl stop board-agent board-agent-helper.service';
 const authority = await certificate('CN=Fleet CA');
 
 // The whole suite runs with a client CA, and with its state on a file system small enough to fill.
-t.teardown(() =>
-  board.run(`${STOP}; umount ${STATE.map(([, path]) => path).join(' ')} ${DISK}
-    rm -r ${SETTINGS} ${CA} ${DISK} ${DISK}.img; systemctl start board-agent`),
-);
 await board.write(CA, authority.cert);
 await board.write(
   SETTINGS,

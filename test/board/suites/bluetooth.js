@@ -1,11 +1,16 @@
 import t from 'tap';
 import { bluetoothScenarios } from '../../scenarios/bluetooth.js';
-import { hci1, pairingScenarios, twoAdapters } from '../../scenarios/pairing.js';
-import { eventually } from '../../support/wait.js';
 import { freezeAndKill } from '../../scenarios/daemon-faults.js';
-import { boardWithTools } from '../diagnosis-system.js';
+import { hci1, pairingScenarios, twoAdapters } from '../../scenarios/pairing.js';
+import { problem } from '../../support/client.js';
+import { eventually } from '../../support/wait.js';
+import { currentBoard } from '../system.js';
 
-const { board, api, system } = await boardWithTools();
+const OBJECT_MANAGER = 'org.freedesktop.DBus.ObjectManager';
+const AUDIO_SOURCE = '0000110a-0000-1000-8000-00805f9b34fb';
+const AUDIO_SINK = '0000110b-0000-1000-8000-00805f9b34fb';
+
+const { board, api, system } = await currentBoard();
 await bluetoothScenarios(t, { api, system });
 await pairingScenarios(t, { api, system });
 
@@ -56,4 +61,41 @@ await t.test('bluetoothd is frozen, and then killed in mid-call', async (t) => {
   await freezeAndKill(t, { api, system }, 'bluetooth', path);
   const powered = async () => (await api.get(path)).body.items?.filter((one) => one.powered).length;
   t.ok(await eventually('both adapters', async () => (await powered()) === 2));
+});
+
+await t.test('a device that has forgotten the pairing has to be paired again', async (t) => {
+  const { own, other, device, find, pair } = await twoAdapters(api);
+  await board.run(': | btmgmt -i hci0 le off');
+  await find();
+  t.has((await pair(() => ({ accept: true }))).reply, { status: 200 });
+  t.has(await api.delete(`${hci1}/devices/${own}`), { status: 204 });
+
+  // btvirt has its own copy of the key until it ends.
+  await system.unplugAdapters();
+  // Of BlueZ's own profiles, only audio passes the cause on. So hci0 is to remember a speaker.
+  await board.run(`sed -i 's/^Services=/&${AUDIO_SINK};/' /var/lib/bluetooth/${own}/${other}/info`);
+  // bluetoothctl offers audio on whichever adapter came first.
+  await eventually('hci0 to come first', async () => {
+    await system.unplugAdapters();
+    await system.plugAdapters();
+    const objects = await board.run(`busctl call org.bluez / ${OBJECT_MANAGER} GetManagedObjects`);
+    return /hci\d/.exec(objects)[0] === 'hci0';
+  });
+  await board.run(`systemd-run -q -u audio sh -c 'sleep infinity | bluetoothctl --endpoints'`);
+  await eventually('audio on hci0', async () =>
+    (await system.adapter('hci0')).UUIDs.includes(AUDIO_SOURCE),
+  );
+  // btvirt sends "PIN or key missing" only when the far end refuses a PIN, and only to a controller that
+  // holds one. So hci1 becomes a device from before simple pairing, and hci0 is given a PIN.
+  const pinReply = `0x01 0x000d ${other.split(':').reverse().join(' ')} 04 ${'30 '.repeat(16)}`;
+  await board.run(`hciconfig hci1 sspmode 0
+    : | btmgmt -i hci1 connectable on; : | btmgmt -i hci1 bondable off
+    hcitool -i hci0 cmd ${pinReply}`);
+
+  const [, minor] = (await board.run('bluetoothctl --version')).split('.').map(Number);
+  // BlueZ 5.66 has no name for this cause.
+  const detail =
+    minor > 66 ? /Remove it, and pair again\. .*br-connection-key-missing/ : /Could not connect/;
+  t.match(await api.post(`${device}/connect`), problem(409, 'connection_failed', { detail }));
+  t.has(await system.device('hci0', other), { Paired: true }, 'this end still has its key');
 });

@@ -1,15 +1,14 @@
 import t from 'tap';
 import { scratch, spawnBoardctl } from '../../cli/support.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const HOME = scratch(t);
 const ctl = (line, env) => spawnBoardctl(line, { HOME, ...env });
 const [atLease, atStatic] = ['httpsLease', 'httpsStatic'].map((port) => board.url(port));
 
 const { token } = (await api.post('/v1/tokens', { name: 'technician', role: 'admin' })).body;
-t.teardown(() => api.delete('/v1/tokens/technician'));
 const fingerprint = /Fingerprint: (\w+)/.exec(await board.run('boardctl whoami'))[1];
 const ipv4OfEth0 = async () => (await system.addresses('eth0')).filter((one) => !one.includes(':'));
 
@@ -36,9 +35,6 @@ await t.test('boardctl on the host moves the board to a new address over HTTPS',
 });
 
 await t.test('on the same network, it finds the board by mDNS, also back on DHCP', async (t) => {
-  t.teardown(() =>
-    board.run('systemctl stop avahi-daemon.socket avahi-daemon; rm -rf /run/laptop /run/laptop-id'),
-  );
   await board.run('systemctl start avahi-daemon');
   const discover = async () => JSON.parse(await board.run('boardctl discover --json')).items[0];
   t.has(await eventually('the announcement', discover, 180_000), {

@@ -1,20 +1,10 @@
 import t from 'tap';
 import { launchBrowser, openProfile, screens, sees, tap } from '../../support/browser.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const ipv4OfEth0 = async () => (await system.addresses('eth0')).filter((one) => !one.includes(':'));
-
-async function restore() {
-  const [last] = (await api.read('/v1/network/changes')).items;
-  if (last?.endedAt === null) await api.post(`/v1/network/changes/${last.id}/rollback`);
-  const { status, body } = await api.delete('/v1/network/interfaces/eth0/config');
-  if (status === 202) await api.post(`/v1/network/changes/${body.id}/confirm`);
-  for (const { id } of (await api.read('/v1/sessions')).items)
-    await api.delete(`/v1/sessions/${id}`);
-  await eventually('the lease', async () => `${await ipv4OfEth0()}` === '10.0.2.15/24');
-}
 
 const browser = await launchBrowser({
   '10.0.2.15:8443': new URL(board.url('httpsLease')).host,
@@ -22,7 +12,6 @@ const browser = await launchBrowser({
 });
 
 await t.test('a phone signs in by link, and moves the board to a new address', async (t) => {
-  t.teardown(restore);
   const { urls } = JSON.parse(await board.run('boardctl login-link --name phone --json'));
   const link = urls.find((url) => url.startsWith('https://10.0.2.15:8443/'));
   const profile = await openProfile(t, browser, {

@@ -1,9 +1,9 @@
 import t from 'tap';
 import { diagnosisScenarios } from '../../scenarios/diagnosis.js';
 import { promtool, propertiesOf, scrape } from '../../support/diagnosis.js';
-import { boardWithTools } from '../diagnosis-system.js';
+import { currentBoard } from '../system.js';
 
-const { board, api, system } = await boardWithTools();
+const { board, api, system } = await currentBoard();
 await diagnosisScenarios(t, { api, system });
 
 await t.test('promtool accepts the metrics', async (t) => {

@@ -1,10 +1,9 @@
 import t from 'tap';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
-import { managers } from '../managers.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const agentPid = () => board.run('systemctl show -P MainPID board-agent');
 const pid = await agentPid();
 const reads = ['/v1/power', '/v1/time', '/v1/system', '/v1/network/interfaces', '/v1/units/kiosk'];
@@ -15,8 +14,7 @@ const recovers = () =>
   });
 await recovers();
 // The network managers' suites and Bluetooth's freeze and kill their own daemon too.
-const { backend } = await api.read('/v1/network/interfaces/eth0');
-const running = ['systemd-logind', 'polkit', 'wpa_supplicant', managers[backend].service];
+const running = ['systemd-logind', 'polkit', 'wpa_supplicant', 'systemd-networkd'];
 const all = [...running, 'systemd-timedated', 'systemd-hostnamed'].join(' ');
 const signal = (name, units = all) =>
   board.run(`systemctl kill --kill-who=main -s ${name} ${units}`);
@@ -43,19 +41,19 @@ await t.test('daemons that are frozen, and then killed in mid-call', async (t) =
   await signal('STOP');
   // Each makes seven calls, so they are more than the bus's 128. QEMU would drop such a burst.
   const curl = 'curl -sZ --parallel-immediate --unix-socket /run/board-agent/api.sock -o /dev/null';
-  const pile = board.run(`${curl} -w '%{http_code} ' 'http://localhost/v1/time#[1-30]'`);
+  const burst = board.run(`${curl} -w '%{http_code} ' 'http://localhost/v1/time#[1-30]'`);
   const others = [];
   for (const path of reads) {
     others.push(api.get(path));
     await api.answers();
   }
   await eventually(
-    'the pile',
+    'the requests to queue up',
     async () => (await board.run('ss -x | grep -c api.sock || true')) >= 30,
   );
-  const first = await Promise.race([api.get('/v1/units/slow'), pile]);
+  const first = await Promise.race([api.get('/v1/units/slow'), burst]);
   t.has(first, { status: 200 }, 'systemd is asked before any of them gives up');
-  t.equal(await pile, Array(30).fill(504).join(' '));
+  t.equal(await burst, Array(30).fill(504).join(' '));
   for (const { status } of await Promise.all(others)) t.ok([200, 504].includes(status));
 
   // With its backlog gone, the next call goes to timedated itself, and lies unread in its socket.

@@ -4,10 +4,10 @@ import { scratch, spawnBoardctl } from '../../cli/support.js';
 import { rawClient } from '../../fleet/support.js';
 import { Broker } from '../../support/broker.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard, useSettings } from '../system.js';
-import { BROKER_ON_BOARD } from '../virtual-board.js';
+import { BROKER_ON_BOARD } from '../qemu.js';
+import { currentBoard, useSettings } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const broker = await Broker.start(t, { ports: { boards: board.ports.broker } });
 const HOME = scratch(t);
 const options = await broker.optionsFor('anna');
@@ -17,11 +17,9 @@ const ipv4OfEth0 = async () => (await system.addresses('eth0')).filter((one) => 
 const connections = () => broker.log.match(/connected from \S+ as gate /g).length;
 
 const folder = '/etc/board-agent/fleet';
-t.teardown(() => board.run(`rm -rf ${folder} /var/lib/board-agent/broker-dates.json`));
 await board.write(`${folder}/ca.pem`, broker.authorities.broker.cert);
 await board.write(`${folder}/gate.pem`, readFileSync(await broker.enrol('boards', 'gate')));
 await useSettings(
-  t,
   board,
   `[fleet]
 broker = "mqtts://${BROKER_ON_BOARD.host}"
@@ -81,7 +79,7 @@ await t.test(
     const { bootId } = await api.read('/v1/system');
     const request = { method: 'POST', path: '/v1/power/reboot', ticket: await anna.ticket('gate') };
     await board.run('systemctl stop board-agent');
-    await eventually('the farewell', () => anna.statusOf('gate').reason === 'stopped');
+    await eventually('the last status', () => anna.statusOf('gate').reason === 'stopped');
     await anna.send('gate', request, { retain: true });
     // To the board, this is a clock that is years behind. Its listener is the first.
     const { cert, key } = await broker.authorities.broker.issue('CN=broker', {

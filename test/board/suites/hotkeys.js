@@ -2,10 +2,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import t from 'tap';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard, useSettings } from '../system.js';
+import { currentBoard, useSettings } from '../system.js';
 
 const [BTN_0, BTN_1, BTN_2] = [256, 257, 258];
-const { api, board } = await sharedBoard();
+const { api, board } = await currentBoard();
 const agentPid = () => board.run('systemctl show -P MainPID board-agent');
 const openDevices = async () =>
   Number(await board.run(`ls -l /proc/${await agentPid()}/fd | grep -c /dev/input/event`));
@@ -36,7 +36,6 @@ async function plugButtons() {
 
 await t.test('with hotkeys of its own', async (t) => {
   await useSettings(
-    t,
     board,
     `
     hotkeys = [
@@ -115,6 +114,5 @@ await t.test(
       'systemctl stop board-agent; systemctl show -p Result -p ExecMainStatus board-agent',
     );
     t.equal(ending, 'Result=success\nExecMainStatus=0');
-    await board.run('systemctl start board-agent');
   },
 );

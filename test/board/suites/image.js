@@ -6,9 +6,9 @@ import { eventually } from '../../support/wait.js';
 import { managers, useManager } from '../managers.js';
 import { installAccessPoint } from '../network-peers.js';
 import { flash, makeReadOnlyImage } from '../read-only-image.js';
-import { runDoctor, sharedBoard } from '../system.js';
+import { runDoctor, currentBoard } from '../system.js';
 
-const target = await sharedBoard();
+const target = await currentBoard();
 const { api, board, system } = target;
 const { tryOut, confirm, pending, join, put, untilAt, untilOn } = wifiSteps(target);
 

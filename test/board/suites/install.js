@@ -1,13 +1,12 @@
 import t from 'tap';
 import { eventually } from '../../support/wait.js';
 import { releaseFolder } from '../provision.js';
-import { sharedBoard, useSettings } from '../system.js';
+import { currentBoard, useSettings } from '../system.js';
 
-const { api, board } = await sharedBoard();
+const { api, board } = await currentBoard();
 const install = `${releaseFolder}/install.sh`;
-const { token } = (await api.post('/v1/tokens', { name: 'survivor', role: 'viewer' })).body;
-const survivor = api.with({ token });
-t.teardown(() => api.delete('/v1/tokens/survivor'));
+const { token } = (await api.post('/v1/tokens', { name: 'viewer', role: 'viewer' })).body;
+const viewer = api.with({ token });
 
 await t.test('running it again upgrades, and keeps settings and state', async (t) => {
   const pid = () => board.run('systemctl show -P MainPID board-agent');
@@ -17,7 +16,7 @@ await t.test('running it again upgrades, and keeps settings and state', async (t
   );
   t.match(await board.run(install), /is running/);
   t.has(
-    await survivor.get('/v1/system'),
+    await viewer.get('/v1/system'),
     { status: 200 },
     'it answers as soon as install.sh returns',
   );
@@ -46,7 +45,7 @@ await t.test("a newer release's settings and state lock nobody out", async (t) =
   await board.run(`sed -i 's/"version": 1/"version": 2/' ${tokens}; cp ${tokens} /root/newer.json
     systemctl stop board-agent-helper; systemctl restart board-agent`);
   t.teardown(() => board.run(`rm ${settings}; sed -i 's/"version": 2/"version": 1/' ${tokens}`));
-  t.has(await survivor.get('/v1/system'), { status: 200 });
+  t.has(await viewer.get('/v1/system'), { status: 200 });
   t.has(await api.post('/v1/units/kiosk/reload'), { status: 200 }, 'the root helper works');
   const cause = `${settings}: units.managed: is unknown or cannot be set (did you mean "manage"?)`;
   const { findings } = await api.read('/v1/doctor');
@@ -66,20 +65,6 @@ await t.test('check finds a file that only root can read', async (t) => {
   const outcome = await board.attempt(`install -m 600 /dev/null ${file}; board-agent check`);
   await board.run(`rm ${file}`);
   t.match(outcome, { status: 78, errors: /private.toml: permission denied/ });
-});
-
-await t.test('an address that the board does not have yet is waited for', async (t) => {
-  await useSettings(t, board, 'http.listen = "10.0.8.8:8080"');
-  t.match(
-    await board.run('curl -s --unix-socket /run/board-agent/api.sock http://localhost/healthz'),
-    /ok/,
-  );
-  await board.run('ip address add 10.0.8.8/32 dev lo');
-  await eventually(
-    'the listener',
-    async () => (await board.attempt('curl -fs http://10.0.8.8:8080/healthz')).status === 0,
-  );
-  await board.run('ip address del 10.0.8.8/32 dev lo');
 });
 
 await t.test(
@@ -109,7 +94,20 @@ await t.test(
 
     await board.run('mkdir -p /run/busybox; busybox --install -s /run/busybox');
     await board.run(`PATH=/run/busybox:$PATH busybox sh ${install}`);
-    t.has(await survivor.get('/v1/system'), { status: 200 });
+    t.has(await viewer.get('/v1/system'), { status: 200 });
     t.has(await api.post('/v1/units/kiosk/reload'), { status: 200 });
   },
 );
+
+await t.test('an address that the board does not have yet is waited for', async (t) => {
+  await useSettings(board, 'http.listen = "10.0.8.8:8080"');
+  t.match(
+    await board.run('curl -s --unix-socket /run/board-agent/api.sock http://localhost/healthz'),
+    /ok/,
+  );
+  await board.run('ip address add 10.0.8.8/32 dev lo');
+  await eventually(
+    'the listener',
+    async () => (await board.attempt('curl -fs http://10.0.8.8:8080/healthz')).status === 0,
+  );
+});

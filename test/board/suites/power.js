@@ -2,9 +2,9 @@ import t from 'tap';
 import { errorFromReply } from '../../../src/agent/bus/errors.ts';
 import { powerScenarios } from '../../scenarios/power.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const target = await sharedBoard();
+const target = await currentBoard();
 const { api, board, system } = target;
 
 /** Only an orderly shutdown stops the unit that prints the mark. */

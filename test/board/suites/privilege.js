@@ -1,7 +1,7 @@
 import t from 'tap';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const { api, board, system } = await sharedBoard();
+const { api, board, system } = await currentBoard();
 const asAgent = (command, input) => board.attempt(`runuser -u board-agent -- ${command}`, input);
 const systemd =
   'org.freedesktop.systemd1 /org/freedesktop/systemd1 org.freedesktop.systemd1.Manager';

@@ -2,9 +2,9 @@ import t from 'tap';
 import { networkSteps } from '../../scenarios/network.js';
 import { eventually } from '../../support/wait.js';
 import { releaseFolder } from '../provision.js';
-import { runDoctor, sharedBoard } from '../system.js';
+import { runDoctor, currentBoard } from '../system.js';
 
-const target = await sharedBoard();
+const target = await currentBoard();
 const { api, board, system } = target;
 const show = (property, unit = 'board-agent') => board.run(`systemctl show -P ${property} ${unit}`);
 const dropIn = '/run/systemd/system/board-agent.service.d/50-one-test.conf';

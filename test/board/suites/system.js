@@ -1,9 +1,9 @@
 import t from 'tap';
 import { systemScenarios } from '../../scenarios/system.js';
 import { eventually } from '../../support/wait.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const target = await sharedBoard();
+const target = await currentBoard();
 const { api, board } = target;
 const noBluetooth = {
   usable: false,

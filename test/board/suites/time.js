@@ -1,9 +1,9 @@
 import t from 'tap';
 import { timeScenarios } from '../../scenarios/time.js';
 import { problem } from '../../support/client.js';
-import { sharedBoard } from '../system.js';
+import { currentBoard } from '../system.js';
 
-const target = await sharedBoard();
+const target = await currentBoard();
 const { api, board, system } = target;
 await timeScenarios(t, target);
 
@@ -45,6 +45,5 @@ await t.test('changes behind a frozen timedated share one deadline, and never ru
 await t.test('a missing RTC gives null', async (t) => {
   // Not by unbinding its driver: on Debian 13's kernel it would come back as rtc1.
   await board.run('mv /dev/rtc0 /dev/rtc-away');
-  t.teardown(() => board.run('mv /dev/rtc-away /dev/rtc0'));
   t.has(await api.read('/v1/time'), { rtcTime: null, ntp: true });
 });
