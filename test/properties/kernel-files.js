@@ -61,7 +61,7 @@ async function tables(t, disk) {
       const [best] = routes
         .filter(({ device }) => device === 'eth0')
         .sort((a, b) => a.metric - b.metric);
-      const tables = KernelTables.read(disk.root);
+      const tables = new KernelTables(disk.root);
       assert.deepEqual(
         [tables.gateway('eth0', 'ipv4'), tables.gateway('eth0', 'ipv6')],
         best ? [dotted(best.gateway), fromDigits(best.gateway6)] : [null, null],
@@ -77,7 +77,7 @@ async function tables(t, disk) {
       disk.write('/proc/net/route', routeRow('usb0', (own & maskOf(prefix)) >>> 0, 0, 0, prefix));
       disk.write('/proc/net/fib_trie', `Local:\n  |-- ${dotted(own)}\n     /32 host LOCAL`);
       disk.write('/proc/net/if_inet6', `${own6} 02 ${hex(4 * prefix, 2)} 00 80     usb0`);
-      assert.deepEqual(KernelTables.read(disk.root).addresses('usb0', []), [
+      assert.deepEqual(new KernelTables(disk.root).addresses('usb0', []), [
         `${dotted(own)}/${prefix}`,
         `${fromDigits(own6)}/${4 * prefix}`,
       ]);

@@ -25,7 +25,7 @@ t.test('confirm and undo wait out a slow apply, however many ask', async (t) => 
     ['rollback', 'rolled-back'],
   ]) {
     const changes = new Changes({
-      history: { load: async () => null, save: async () => {} },
+      history: { load: async () => null, save: async () => {}, reserve: async () => {} },
       keep: async () => {},
       undo: async () => ({ kept: false }),
       bootId: () => 'boot',

@@ -50,7 +50,7 @@ class FillingBoard extends CrashingBoard {
   /** What board-agent-undo.service, or the helper's own timer, does about it. */
   startAgent() {
     const { forgotten, helper } = this;
-    if (forgotten) helper.queue.runAlways(() => helper.keeper.undo(forgotten));
+    if (forgotten) helper.queue.runAlways(() => helper.store.undo(forgotten));
     super.startAgent();
   }
 }

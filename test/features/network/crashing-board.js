@@ -47,6 +47,8 @@ export class CrashingBoard {
       load: async () => structuredClone(this.flash[name] ?? null),
       save: (data) => this.step(process, () => (this.flash[name] = structuredClone(data))),
       remove: () => this.step(process, () => delete this.flash[name]),
+      reserve: async () => {},
+      assertNotNewer: async () => {},
     };
   }
 
@@ -75,7 +77,7 @@ export class CrashingBoard {
     const process = { dead: false, queue: new TaskQueue() };
     process.died = new Promise((_, reject) => (process.die = reject));
     process.died.catch(() => {});
-    process.keeper = new TrialStore({
+    process.store = new TrialStore({
       open: this.file(process, 'open'),
       kept: this.file(process, 'kept'),
       resume: (saved) => this.trial(process, saved),
@@ -99,8 +101,8 @@ export class CrashingBoard {
     const process = { dead: false };
     process.changes = new Changes({
       history: this.file(process, 'history'),
-      keep: (id) => this.askHelper(process, ({ keeper }) => keeper.keep(id)),
-      undo: (id) => this.askHelper(process, ({ keeper }) => keeper.undo(id)),
+      keep: (id) => this.askHelper(process, ({ store }) => store.keep(id)),
+      undo: (id) => this.askHelper(process, ({ store }) => store.undo(id)),
       bootId: () => String(this.bootId),
       announce() {},
       scope: throwingScope(),
@@ -114,7 +116,7 @@ export class CrashingBoard {
     const { agent } = this;
     const apply = (id) =>
       this.askHelper(agent, (helper) =>
-        helper.keeper.begin(id, confirmWithinSeconds * 1000, async () => {
+        helper.store.begin(id, confirmWithinSeconds * 1000, async () => {
           const saved = { id, before: this.stored };
           return { saved, apply: this.trial(helper, saved).apply };
         }),

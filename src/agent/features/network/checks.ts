@@ -18,6 +18,7 @@ import {
 import type { FeatureContext } from '../../registry/feature.ts';
 import type { NetworkDaemons } from './backends/daemons.ts';
 import { networkFolders, radioFolders } from './backends/folders.ts';
+import type { Interfaces } from './interfaces/interfaces.ts';
 import type { NetworkInterface } from './interfaces/schemas.ts';
 import { checkHelperState } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
@@ -25,7 +26,7 @@ import type { NetworkSettings } from './settings.ts';
 interface NetworkCheckContext {
   daemons: NetworkDaemons;
   settings: NetworkSettings;
-  interfaces(): Promise<NetworkInterface[]>;
+  interfaces: Interfaces;
 }
 
 const BUS_POLICY = '/usr/share/dbus-1/system.d/board-agent.conf';
@@ -81,18 +82,13 @@ export async function checkNetwork(context: NetworkCheckContext): Promise<Note[]
     return [await explainNoManager(context)];
   }
   const notes = connman.running ? await checkBusPolicy('ConnMan', connman.getServices()) : [];
-  const interfaces = await context.interfaces();
+  const interfaces = await context.interfaces.list();
+  const units = running.map(({ unit }) => unit);
   // A refusal by the bus has been explained already.
-  if (notes.length === 0)
-    notes.push(
-      ...checkSettingsRead(
-        interfaces,
-        running.map(({ unit }) => unit),
-      ),
-    );
+  if (notes.length === 0) notes.push(...checkSettingsRead(interfaces, units));
   const labels = running.map(({ label }) => label).join(' and ');
   const contested = interfaces.filter(({ claimedBy }) => claimedBy.length > 1);
-  const keepOne = `Keep one. Disable the other, or mark the interface unmanaged in it: systemctl disable --now ${running.map(({ unit }) => unit).join(' or ')}`;
+  const keepOne = `Keep one. Disable the other, or mark the interface unmanaged in it: systemctl disable --now ${units.join(' or ')}`;
   for (const { name, claimedBy } of contested) {
     notes.push(
       fault(`Two network managers have ${name} at once: ${claimedBy.join(' and ')}.`, keepOne),
@@ -104,17 +100,13 @@ export async function checkNetwork(context: NetworkCheckContext): Promise<Note[]
   if (notes.length > 0) return notes;
   const names = interfaces.filter(({ backend }) => backend !== null).map(({ name }) => name);
   if (names.length > 0) return [ok(`${labels} has ${names.join(', ')}.`)];
-  return [
-    warning(
-      `${labels} manages no interface.`,
-      'Each one has a notConfigurableReason in /v1/network/interfaces.',
-    ),
-  ];
+  const fix = 'Each one has a notConfigurableReason in /v1/network/interfaces.';
+  return [warning(`${labels} manages no interface.`, fix)];
 }
 
 export async function checkWifi(context: NetworkCheckContext): Promise<Note[]> {
   const { supplicant } = context.daemons;
-  const radio = (await context.interfaces()).find(({ type }) => type === 'wifi');
+  const radio = (await context.interfaces.list()).find(({ type }) => type === 'wifi');
   if (!radio) {
     const fix =
       "If it has a radio, install its driver and firmware, and see yocto-layer's kernel options.";
@@ -154,7 +146,7 @@ export async function neededFolders(
   root: string,
 ): Promise<[string, string][]> {
   const { network1, networkManager, connman } = context.daemons;
-  const hasRadio = (await context.interfaces()).some(({ type }) => type === 'wifi');
+  const hasRadio = (await context.interfaces.list()).some(({ type }) => type === 'wifi');
   const places: [needed: boolean, folder: string, what: string][] = [
     [network1.running, await networkFolders.networkd(), 'network settings'],
     [networkManager.running, await networkFolders.networkmanager(root), 'network settings'],

@@ -1,4 +1,4 @@
-import { failure, refusal } from '../../core/errors.ts';
+import { type ErrorKind, failure, refusal } from '../../core/errors.ts';
 import { defineFeature } from '../../registry/feature.ts';
 import { networkEvents } from './events.ts';
 import { networkSettings } from './settings.ts';
@@ -13,10 +13,8 @@ const errors = {
   wrong_passphrase: failure(409),
 };
 
-type Errors = typeof errors;
-
 declare module '../../core/errors.ts' {
-  interface ErrorTable extends Errors {}
+  interface ErrorTable extends Record<keyof typeof errors, ErrorKind> {}
 }
 
 export const network = defineFeature({

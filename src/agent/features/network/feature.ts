@@ -15,7 +15,8 @@ export function createFeature(
 ): Feature {
   const [daemons, settings] = [networkDaemons(context.bus), context.settings.network];
   const network = new Network(context, daemons, settings);
-  const board = { daemons, settings, interfaces: () => network.list() };
+  const { interfaces, changes } = network;
+  const board = { daemons, settings, interfaces };
   const ifNewer = 'The history of network changes is lost when the agent restarts.';
   return {
     routes: [...networkRoutes(network), ...wifiRoutes(network)],
@@ -23,15 +24,18 @@ export function createFeature(
       await network.start();
       reserveSpaceForTrialsSoon(context);
     },
-    stop: network.stop.bind(network),
-    assertUsable: () => network.assertUsable(),
+    stop: changes.stop.bind(changes),
+    async assertUsable() {
+      interfaces.assertManagerRunning();
+      await context.helper.assertReachable();
+    },
     faults: () => network.faults(),
     daemonChecks: { network: () => checkNetwork(board), wifi: () => checkWifi(board) },
     checks: { state: () => checkNewerHelperFiles(context) },
     folders: () => neededFolders(board, context.platform.root),
     stateFiles: { [HISTORY_FILE]: [historyFormat.version, ifNewer] },
     metrics() {
-      const isOpen = network.changes.list().some(({ endedAt }) => endedAt === null);
+      const isOpen = changes.list().some(({ endedAt }) => endedAt === null);
       const help = 'Whether a change awaits confirmation.';
       return Promise.resolve([metric('board_network_change_open', help, isOpen)]);
     },

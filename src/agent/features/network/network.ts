@@ -11,12 +11,10 @@ import type { Action } from './changes/action.ts';
 import { checkAction, type CheckedAction } from './changes/check-action.ts';
 import { createBackends } from './backends/backends.ts';
 import type { networkEvents } from './events.ts';
-import type { NetworkInterface } from './interfaces/schemas.ts';
 import { withoutPrefix } from './interfaces/addresses.ts';
-import type { NetworkBackend } from './backends/backend.ts';
 import { type Change, historyFormat } from './changes/schemas.ts';
 import { Changes } from './changes/changes.ts';
-import { describeInterface, findInterface, Interfaces } from './interfaces/interfaces.ts';
+import { describeInterface, Interfaces } from './interfaces/interfaces.ts';
 import { type Preview, previewOf } from './changes/preview.ts';
 import { beginTrial, keepTrial, undoTrial } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
@@ -30,6 +28,13 @@ const REPLY_GRACE_MS = 300;
 
 export const HISTORY_FILE = 'network-changes.json';
 
+export interface ChangeRequest {
+  /** The interface. */
+  name: string;
+  action: Action;
+  confirmWithinSeconds?: number;
+}
+
 function ssidOf(action: Action): string | null {
   if (action.kind === 'join') return ssidText(action.network.ssidHex);
   return action.kind === 'forget' ? ssidText(action.ssidHex) : null;
@@ -38,8 +43,7 @@ function ssidOf(action: Action): string | null {
 export class Network {
   readonly changes: Changes;
   readonly wifi: Wifi;
-  private readonly interfaces: Interfaces;
-  private readonly backends: NetworkBackend[];
+  readonly interfaces: Interfaces;
   private refresh: (() => void) | undefined;
 
   constructor(
@@ -48,8 +52,8 @@ export class Network {
     private readonly settings: NetworkSettings,
   ) {
     const { platform, scope, helper, log } = context;
-    this.backends = createBackends({ ...context, ...daemons });
-    this.interfaces = new Interfaces(platform, this.backends, settings);
+    const backends = createBackends({ ...context, ...daemons });
+    this.interfaces = new Interfaces(platform, backends, settings);
     this.wifi = new Wifi(context, this.interfaces);
     this.changes = new Changes({
       history: new StateFile(join(platform.stateFolder, HISTORY_FILE), historyFormat, log),
@@ -64,7 +68,7 @@ export class Network {
 
   async start(): Promise<void> {
     const { supplicant } = this.daemons;
-    for (const { name, daemon } of this.backends) {
+    for (const { name, daemon } of this.interfaces.backends) {
       daemon.ownerChanged.add((running) => {
         if (!running) this.changes.managerLost(daemon.options.label, (one) => one.backend === name);
       });
@@ -72,17 +76,8 @@ export class Network {
     supplicant.ownerChanged.add((running) => {
       if (!running) this.changes.managerLost(supplicant.options.label, ({ ssid }) => ssid !== null);
     });
-    this.refresh = watchInterfaces(this.context, this.interfaces, this.backends);
+    this.refresh = watchInterfaces(this.context, this.interfaces);
     await this.changes.start();
-  }
-
-  stop(): void {
-    this.changes.stop();
-  }
-
-  async assertUsable(): Promise<void> {
-    if (this.interfaces.usable().length === 0) throw this.interfaces.noManager();
-    await this.context.helper.assertReachable();
   }
 
   async faults(): Promise<string[]> {
@@ -92,29 +87,21 @@ export class Network {
     return inspectedLinks.flatMap((inspected) => describeInterface(inspected).configError ?? []);
   }
 
-  async list(): Promise<NetworkInterface[]> {
-    return (await this.interfaces.inspect()).map(describeInterface);
-  }
-
-  async read(name: string): Promise<NetworkInterface> {
-    return describeInterface(findInterface(await this.interfaces.inspect(), name));
-  }
-
   /** Refuses exactly what `begin` would, and changes nothing. */
-  async preview(name: string, action: Action, { localAddress }: RequestContext): Promise<Preview> {
+  async preview(
+    { name, action }: ChangeRequest,
+    { localAddress }: RequestContext,
+  ): Promise<Preview> {
     this.changes.assertNoneOpen();
     const checked = await this.checkAction(name, action);
     if (!checked.configs) throw new Error(`${action.kind} has no preview`);
     return previewOf(checked, checked.configs, localAddress);
   }
 
-  begin(
-    name: string,
-    action: Action,
-    { replied, callerLeft }: RequestContext,
-    seconds?: number,
-  ): Promise<Change> {
-    const confirmWithinSeconds = seconds ?? this.settings.confirm_within_seconds;
+  begin(request: ChangeRequest, { replied, callerLeft }: RequestContext): Promise<Change> {
+    const { name, action } = request;
+    const confirmWithinSeconds =
+      request.confirmWithinSeconds ?? this.settings.confirm_within_seconds;
     return this.changes.begin(async () => {
       const { link, backend, configs } = await this.checkAction(name, action);
       const [kind, config, ssid] = [action.kind, configs?.to ?? null, ssidOf(action)];
@@ -151,7 +138,7 @@ export class Network {
 
   private async checkAction(name: string, action: Action): Promise<CheckedAction> {
     const { platform, helper } = this.context;
-    const checked = await checkAction(platform.root, await this.interfaces.inspect(), name, action);
+    const checked = await checkAction(platform.root, this.interfaces, name, action);
     await helper.assertReachable();
     return checked;
   }

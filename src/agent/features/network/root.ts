@@ -8,16 +8,11 @@ import { isListening, API_SOCKET_NAME } from '../../core/sockets.ts';
 import type { Logger } from '../../core/log.ts';
 import type { RootContext, RootFeature } from '../../registry/feature.ts';
 import { createBackends } from './backends/backends.ts';
-import { networkdOperations } from './backends/networkd/reader.ts';
+import { readSettings, readSharedSettings } from './backends/networkd/reader.ts';
 import { checkAction } from './changes/check-action.ts';
-import { connmanOperations } from './backends/connman/storage.ts';
-import {
-  changeable,
-  findInterface,
-  Interfaces,
-  type InspectedLink,
-} from './interfaces/interfaces.ts';
-import { supplicantOperations } from './backends/networkd/supplicant-setup.ts';
+import { listStoredNetworks, storedNetworks } from './backends/connman/storage.ts';
+import { changeable, Interfaces, type ManagedLink } from './interfaces/interfaces.ts';
+import { attach, attachSupplicant } from './backends/networkd/supplicant-setup.ts';
 import { networkDaemons } from './backends/daemons.ts';
 import { beginTrial, checkHelperState, keepTrial, switchRadioOn, undoTrial } from './privileged.ts';
 import type { NetworkSettings } from './settings.ts';
@@ -57,8 +52,13 @@ export function createRootFeature(context: RootContext<{ network: NetworkSetting
     resume: (saved) => trials.resume(saved),
     bootId: () => readBootId(platform),
   });
-  const inspect = async (): Promise<InspectedLink[]> =>
-    new Interfaces(platform, backends, (await context.readSettings()).network).inspect();
+  const interfaces = async (): Promise<Interfaces> =>
+    new Interfaces(platform, backends, (await context.readSettings()).network);
+  const findRadio = async (name: string): Promise<ManagedLink> => {
+    const radio = changeable(await (await interfaces()).find(name));
+    assertWifi(radio.link);
+    return radio;
+  };
 
   const timer = new RollbackTimer({
     deadline: () => store.deadline(),
@@ -69,13 +69,13 @@ export function createRootFeature(context: RootContext<{ network: NetworkSetting
   const radio = new TaskQueue();
 
   const operations = [
-    ...networkdOperations(parts),
+    implement(readSettings, ({ name, file }) => readSharedSettings(parts, name, file)),
     implement(beginTrial, ({ id, name, action, confirmWithinSeconds }) =>
       store
         .begin(id, confirmWithinSeconds * 1000, () =>
           // A radio that is being switched on may still rejoin a network.
           radio.runAlways(async () => {
-            const checked = await checkAction(root, await inspect(), name, action);
+            const checked = await checkAction(root, await interfaces(), name, action);
             return trials.prepare({ ...checked, id, confirmWithinSeconds }, action);
           }),
         )
@@ -86,18 +86,16 @@ export function createRootFeature(context: RootContext<{ network: NetworkSetting
     implement(undoTrial, ({ id }) => store.undo(id).finally(updateTimer)),
     implement(switchRadioOn, ({ name }) =>
       radio.runAlways(async () => {
-        const { link, backend } = changeable(findInterface(await inspect(), name));
-        assertWifi(link);
+        const { backend } = await findRadio(name);
         await trials.drivers[backend.name].switchRadio(name, true);
       }),
     ),
-    ...supplicantOperations(parts, async (name) => {
-      const { link, backend } = changeable(findInterface(await inspect(), name));
-      assertWifi(link);
+    implement(attachSupplicant, async ({ name }) => {
+      const { link, backend } = await findRadio(name);
       if (backend.name !== 'networkd') throw new AgentError('forbidden', `${name} has a manager.`);
-      return link;
+      await attach(parts, link);
     }),
-    ...connmanOperations(root),
+    implement(listStoredNetworks, ({ mac }) => storedNetworks(root, mac)),
   ];
   return {
     operations,

@@ -1,11 +1,11 @@
 import * as z from 'zod';
 import { Reply, type RequestContext, route, type Route } from '../../core/route.ts';
 import { listOf } from '../../core/validation.ts';
-import type { Action } from './changes/action.ts';
 import { changeSchema } from './changes/schemas.ts';
 import { configRequest } from './interfaces/config.ts';
+import { describeInterface } from './interfaces/interfaces.ts';
 import { interfaceSchema } from './interfaces/schemas.ts';
-import type { Network } from './network.ts';
+import type { ChangeRequest, Network } from './network.ts';
 import { previewSchema } from './changes/preview.ts';
 import { changeOptions, interfaceName } from './settings.ts';
 
@@ -25,21 +25,11 @@ const configChange = {
   alsoResponds: { 200: { description: 'With dryRun: what would change', schema: previewSchema } },
 } as const;
 
-interface ChangeInput {
-  params: z.output<typeof byName>;
-  query: z.output<typeof configChange.query>;
-  body: z.output<typeof changeOptions>;
-}
-
 export function networkRoutes(network: Network): Route[] {
-  const change = async (
-    { params, query, body }: ChangeInput,
-    action: Action,
-    context: RequestContext,
-  ) =>
-    query.dryRun
-      ? new Reply(200, await network.preview(params.name, action, context))
-      : network.begin(params.name, action, context, body.confirmWithinSeconds);
+  const change = async (request: ChangeRequest, context: RequestContext, dryRun = false) =>
+    dryRun
+      ? new Reply(200, await network.preview(request, context))
+      : network.begin(request, context);
   return [
     route({
       method: 'GET',
@@ -48,7 +38,7 @@ export function networkRoutes(network: Network): Route[] {
       operationId: 'listInterfaces',
       summary: 'List the interfaces with their live state and settings',
       response: listOf(interfaceSchema),
-      handle: async () => ({ items: await network.list() }),
+      handle: async () => ({ items: await network.interfaces.list() }),
     }),
     route({
       method: 'GET',
@@ -58,7 +48,7 @@ export function networkRoutes(network: Network): Route[] {
       summary: 'Inspect an interface',
       params: byName,
       response: interfaceSchema,
-      handle: ({ params }) => network.read(params.name),
+      handle: async ({ params }) => describeInterface(await network.interfaces.find(params.name)),
     }),
     route({
       ...configChange,
@@ -69,12 +59,11 @@ export function networkRoutes(network: Network): Route[] {
         ...changeOptions.shape,
         dropRoutes: z.boolean().optional().describe('Go ahead though static routes would be lost'),
       }),
-      handle: ({ body: { confirmWithinSeconds, dropRoutes, ...request }, ...input }, context) =>
-        change(
-          { ...input, body: { confirmWithinSeconds } },
-          { kind: 'configure', request, dropRoutes },
-          context,
-        ),
+      handle({ params: { name }, query, body }, context) {
+        const { confirmWithinSeconds, dropRoutes, ...request } = body;
+        const action = { kind: 'configure', request, dropRoutes } as const;
+        return change({ name, action, confirmWithinSeconds }, context, query.dryRun);
+      },
     }),
     route({
       ...configChange,
@@ -82,7 +71,8 @@ export function networkRoutes(network: Network): Route[] {
       operationId: 'resetInterface',
       summary: "Drop the agent's settings and return to the image's own, as a change",
       body: changeOptions,
-      handle: (input, context) => change(input, { kind: 'reset' }, context),
+      handle: ({ params: { name }, query, body }, context) =>
+        change({ name, action: { kind: 'reset' }, ...body }, context, query.dryRun),
     }),
     route({
       method: 'GET',

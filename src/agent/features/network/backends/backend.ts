@@ -40,7 +40,7 @@ export function portObstacle(name: string, master: string): AgentError {
 
 export interface WifiReader {
   /** The manager's own switch; rfkill is looked at apart from it. */
-  isEnabled(link: Link): Promise<boolean>;
+  isEnabled(): Promise<boolean>;
   /** The network that the interface is on. */
   current(link: Link): Promise<AccessPoint | null>;
   scan(link: Link): Promise<AccessPoint[]>;
@@ -56,7 +56,7 @@ export interface WifiReader {
 /** One network manager, as far as it can be read without privilege. Changes are in `trials/`. */
 export interface NetworkBackend {
   readonly name: BackendName;
-  readonly daemon: Daemon;
+  readonly daemon: Daemon & { onChanged(listener: () => void): Unsubscribe };
   readonly wifi: WifiReader;
   /** The interfaces that it manages, by name. */
   claims(links: Link[]): Promise<Map<string, Claim>>;
@@ -68,5 +68,4 @@ export interface NetworkBackend {
   sideEffects?(link: Link, config: InterfaceConfig): Promise<Warning[]>;
   /** The image's own settings, for an interface that has the agent's. */
   imageConfig(link: Link): Promise<InterfaceConfig>;
-  onChanged(listener: () => void): Unsubscribe;
 }

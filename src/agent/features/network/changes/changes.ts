@@ -32,10 +32,8 @@ export interface PreparedChange {
   apply(id: string): Promise<void>;
 }
 
-type History = StateFile<{ changes: ChangeRecord[] }>;
-
 interface Parts {
-  history: Pick<History, 'load' | 'save'> & Partial<Pick<History, 'reserve'>>;
+  history: StateFile<{ changes: ChangeRecord[] }>;
   keep(id: string): Promise<void>;
   undo(id: string): Promise<{ kept: boolean }>;
   bootId(): string | null;
@@ -54,6 +52,9 @@ interface OpenChange {
   /** Set once it is to be undone; from then on it cannot be confirmed. The first one stands. */
   undoReason?: UndoReason;
 }
+
+type Outcome = Pick<ChangeRecord, 'state' | 'reason' | 'reasonCode'>;
+const CONFIRMED: Outcome = { state: 'confirmed', reason: null, reasonCode: null };
 
 function rolledBack(reasonCode: string, reason: string): UndoReason {
   return { state: 'rolled-back', reasonCode, reason };
@@ -76,7 +77,7 @@ export class Changes {
   /** Undoes, in the background, whatever the last run left open. */
   async start(): Promise<void> {
     this.records = (await this.parts.history.load())?.changes ?? [];
-    await this.parts.history.reserve?.(HISTORY_BYTES);
+    await this.parts.history.reserve(HISTORY_BYTES);
     const [record] = this.records;
     if (record?.endedAt !== null) return;
     const who = record.bootId === this.parts.bootId() ? 'agent' : 'board';
@@ -104,10 +105,10 @@ export class Changes {
     this.assertNoneOpen();
     return this.queue.run(async () => {
       this.assertNoneOpen();
-      const draft = await prepare();
+      const prepared = await prepare();
       const record: ChangeRecord = {
         id: randomBytes(6).toString('hex'),
-        ...draft.facts,
+        ...prepared.facts,
         state: 'applying',
         reason: null,
         reasonCode: null,
@@ -122,10 +123,10 @@ export class Changes {
         this.parts.log.warn({ err: error }, 'the network change goes ahead without its history');
       });
       this.records = changes;
-      const open = { record, oldAddresses: draft.oldAddresses, backoff: new Backoff(RETRY) };
+      const open = { record, oldAddresses: prepared.oldAddresses, backoff: new Backoff(RETRY) };
       this.open = open;
       this.announce(record);
-      this.queue.runAlways(() => this.apply(open, draft)).catch(this.parts.scope.onError);
+      this.queue.runAlways(() => this.apply(open, prepared)).catch(this.parts.scope.onError);
       return this.describe(record);
     }, callerLeft);
   }
@@ -192,10 +193,10 @@ export class Changes {
     return changeSchema.parse({ ...record, secondsLeft: record.endedAt === null ? left : null });
   }
 
-  private async apply(open: OpenChange, draft: PreparedChange): Promise<void> {
+  private async apply(open: OpenChange, prepared: PreparedChange): Promise<void> {
     const { record } = open;
     try {
-      await draft.apply(record.id);
+      await prepared.apply(record.id);
     } catch (error) {
       const reasonCode = codeOf(error);
       this.undoSoon(open, { state: 'failed', reasonCode, reason: messageOf(error) });
@@ -218,7 +219,7 @@ export class Changes {
       await this.undo(open, rolledBack('trial_lost', 'The trial was no longer in force.'));
       return;
     }
-    await this.close(open, { state: 'confirmed', reason: null, reasonCode: null });
+    await this.close(open, CONFIRMED);
   }
 
   private undoAfter(delayMs: number, open: OpenChange, undoReason: UndoReason): void {
@@ -255,16 +256,10 @@ export class Changes {
       this.undoAfter(open.backoff.next(), open, undoReason);
       throw error;
     });
-    await this.close(
-      open,
-      kept ? { state: 'confirmed', reason: null, reasonCode: null } : undoReason,
-    );
+    await this.close(open, kept ? CONFIRMED : undoReason);
   }
 
-  private async close(
-    open: OpenChange,
-    outcome: Pick<ChangeRecord, keyof UndoReason>,
-  ): Promise<void> {
+  private async close(open: OpenChange, outcome: Outcome): Promise<void> {
     const ended = { ...open.record, ...outcome, endedAt: new Date().toISOString() };
     // If this is lost, the next start learns the outcome from the root helper.
     await this.parts.history

@@ -1,4 +1,6 @@
 import { AgentError, type FieldErrors, invalidRequest } from '../../../core/errors.ts';
+import { HELPER_STATE_FOLDER } from '../../../core/privileged.ts';
+import { assertStorable } from '../../../core/storage.ts';
 import { families, isIpv6LinkLocal, withoutPrefix } from '../interfaces/addresses.ts';
 import {
   emptyConfig,
@@ -11,12 +13,13 @@ import {
   changeable,
   describeInterface,
   findInterface,
+  type Interfaces,
   type ManagedLink,
   type InspectedLink,
 } from '../interfaces/interfaces.ts';
 import type { Action } from './action.ts';
 import type { Warning } from '../backends/warnings.ts';
-import { assertKeepable } from './storage.ts';
+import { networkFolders, radioFolders } from '../backends/folders.ts';
 import { assertRadioOn, assertWifi } from '../wifi/radio.ts';
 
 export interface CheckedAction extends ManagedLink {
@@ -61,24 +64,21 @@ async function checkWifiAction(
 ) {
   const { link, backend } = target;
   assertWifi(link);
-  if (action.kind === 'join') await assertRadioOn(root, target);
-  if (
-    action.kind === 'join' &&
-    action.network.security === 'wpa3' &&
-    !backend.wifi.canInsistOnWpa3
-  ) {
-    const detail = `${backend.daemon.options.label} cannot insist on WPA3. Leave security out; it uses WPA3 where that is offered.`;
-    throw new AgentError('unsupported', detail);
+  if (action.kind === 'join') {
+    await assertRadioOn(root, target);
+    if (action.network.security === 'wpa3' && !backend.wifi.canInsistOnWpa3) {
+      const detail = `${backend.daemon.options.label} cannot insist on WPA3. Leave security out; it uses WPA3 where that is offered.`;
+      throw new AgentError('unsupported', detail);
+    }
   }
   if (action.kind === 'radio-off' && backend.wifi.switchesAllRadios) {
     const protectedRadio = inspectedLinks.find(
       (other) => other.link.type === 'wifi' && other.refusal?.code === 'forbidden',
     );
-    if (protectedRadio)
-      throw new AgentError(
-        'forbidden',
-        `This would also switch off ${protectedRadio.link.name}, which is protected.`,
-      );
+    if (protectedRadio) {
+      const detail = `This would also switch off ${protectedRadio.link.name}, which is protected.`;
+      throw new AgentError('forbidden', detail);
+    }
   }
   if (action.kind === 'forget') {
     const saved = await backend.wifi.saved(link);
@@ -88,15 +88,33 @@ async function checkWifiAction(
   }
 }
 
+async function foldersFor(root: string, { backend, link, claim }: ManagedLink, { kind }: Action) {
+  // These trials are stored at once, and only root's record can undo them after a power cut.
+  const undoRecord =
+    kind === 'radio-off' || backend.name === 'connman' ? [HELPER_STATE_FOLDER] : [];
+  if (kind === 'radio-off') return [radioFolders[backend.name], ...undoRecord];
+  const usual = await networkFolders[backend.name](root);
+  if (kind === 'configure' || kind === 'reset' || !backend.wifi.storedIn)
+    return [usual, ...undoRecord];
+  return [...(await backend.wifi.storedIn(link)), ...(claim.config ? [] : [usual])];
+}
+
+/** A change that could be tried but never kept is refused before the link is touched. */
+async function assertKeepable(root: string, target: ManagedLink, action: Action): Promise<void> {
+  for (const folder of await foldersFor(root, target, action)) {
+    await assertStorable(root, folder, `settings for ${target.link.name}`);
+  }
+}
+
 /** Throws whatever speaks against the action. The agent asks first, and the root helper again. */
 export async function checkAction(
   root: string,
-  inspectedLinks: InspectedLink[],
+  interfaces: Interfaces,
   name: string,
   action: Action,
 ): Promise<CheckedAction> {
-  const survey = findInterface(inspectedLinks, name);
-  const target = changeable(survey);
+  const inspectedLinks = await interfaces.inspect();
+  const target = changeable(findInterface(inspectedLinks, name));
   const { link, backend, claim } = target;
   if (action.kind !== 'configure' && action.kind !== 'reset') {
     await checkWifiAction(root, inspectedLinks, target, action);
@@ -113,11 +131,8 @@ export async function checkAction(
     throw new AgentError('not_found', `${name} has the image's own settings already.`);
   }
   const to = requested ?? (await backend.imageConfig(link));
-  assertAddressesFree(
-    from,
-    to,
-    inspectedLinks.filter((other) => other !== survey),
-  );
+  const others = inspectedLinks.filter((other) => other.link !== link);
+  assertAddressesFree(from, to, others);
   let sideEffects: Warning[] = [];
   if (action.kind === 'configure') {
     await backend.assertSupports(link, to);

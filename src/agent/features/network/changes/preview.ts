@@ -8,6 +8,7 @@ import {
   type InterfaceConfig,
   isAutomatic,
 } from '../interfaces/config.ts';
+import { gatewayOf } from '../interfaces/kernel-links.ts';
 
 export const previewSchema = z
   .object({
@@ -24,7 +25,7 @@ export type Preview = z.output<typeof previewSchema>;
 function leaseLosses({ link, claim }: CheckedAction, from: InterfaceConfig, to: InterfaceConfig) {
   const warnings: Warning[] = [];
   for (const family of families.filter((one) => isAutomatic(from[one]) && !isAutomatic(to[one]))) {
-    const gateway = family === 'ipv4' ? link.gateway : link.ipv6Gateway;
+    const gateway = gatewayOf(link, family);
     if (gateway && !to[family].gateway) {
       const detail = `${link.name} loses its default route via ${gateway}, and no gateway is given.`;
       warnings.push({ code: 'gateway_lost', detail });

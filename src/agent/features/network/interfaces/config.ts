@@ -34,6 +34,13 @@ export const configSchema = z
 export type InterfaceConfig = z.output<typeof configSchema>;
 export type FamilyConfig = InterfaceConfig[Family];
 
+/** A change of one family's settings. */
+export interface Move {
+  family: Family;
+  was: FamilyConfig;
+  wanted: FamilyConfig;
+}
+
 function faultOfGateway(gateway: string, addresses: string[]): string | undefined {
   if (addresses.some((cidr) => withoutPrefix(cidr) === gateway))
     return "is the board's own address";

@@ -90,7 +90,7 @@ async function readClaims(backend: NetworkBackend, links: Link[]): Promise<Map<s
   }
   const claims = await backend.claims([]).catch((error: unknown) => {
     if (error instanceof AgentError) throw error;
-    const detail = `The settings of ${labelsOf([backend], '')} cannot be read: ${messageOf(error)}`;
+    const detail = `The settings of ${backend.daemon.options.label} cannot be read: ${messageOf(error)}`;
     throw new AgentError('operation_failed', detail);
   });
   for (const link of links) {
@@ -107,18 +107,20 @@ async function readClaims(backend: NetworkBackend, links: Link[]): Promise<Map<s
 export class Interfaces {
   constructor(
     private readonly platform: Platform,
-    private readonly backends: NetworkBackend[],
+    readonly backends: NetworkBackend[],
     private readonly settings: NetworkSettings,
   ) {}
 
-  /** The managers that are running and that the settings allow. Asking starts none. */
-  usable(): NetworkBackend[] {
-    return this.allowed().filter(({ daemon }) => daemon.running);
+  assertManagerRunning(): void {
+    if (this.usable().length === 0) throw this.noManager();
   }
 
-  noManager(): AgentError {
-    const detail = `No network manager is running. Start ${labelsOf(this.allowed(), 'or')}.`;
-    return new AgentError('service_unavailable', detail);
+  async list(): Promise<NetworkInterface[]> {
+    return (await this.inspect()).map(describeInterface);
+  }
+
+  async find(name: string): Promise<InspectedLink> {
+    return findInterface(await this.inspect(), name);
   }
 
   async inspect(): Promise<InspectedLink[]> {
@@ -165,6 +167,16 @@ export class Interfaces {
     return this.backends.filter(({ name }) => ['auto', name].includes(this.settings.backend));
   }
 
+  /** The managers that are running and that the settings allow. Asking starts none. */
+  private usable(): NetworkBackend[] {
+    return this.allowed().filter(({ daemon }) => daemon.running);
+  }
+
+  private noManager(): AgentError {
+    const detail = `No network manager is running. Start ${labelsOf(this.allowed(), 'or')}.`;
+    return new AgentError('service_unavailable', detail);
+  }
+
   private prohibition({ name, type }: Link, managed: ManagerClaim | null): AgentError | null {
     if (type === 'loopback') return new AgentError('forbidden', `${name} is the loopback.`);
     if (this.settings.protected.includes(name)) {
@@ -172,7 +184,7 @@ export class Interfaces {
     }
     if (!managed || this.allowed().includes(managed.backend)) return null;
     const { backend } = this.settings;
-    const manager = labelsOf([managed.backend], '');
+    const manager = managed.backend.daemon.options.label;
     return unmanaged(
       `${manager} manages ${name}, but network.backend is "${backend}". Set it to "auto".`,
     );
@@ -190,11 +202,8 @@ export class Interfaces {
       );
     }
     if (claimants.length > 1) {
-      const rivals = labelsOf(
-        claimants.map(({ backend }) => backend),
-        'and',
-      );
-      const detail = `${rivals} both manage ${name}, and would undo each other's changes. Stop one, or mark ${name} unmanaged in it.`;
+      const rivals = claimants.map(({ backend }) => backend);
+      const detail = `${labelsOf(rivals, 'and')} both manage ${name}, and would undo each other's changes. Stop one, or mark ${name} unmanaged in it.`;
       return new AgentError('interface_contested', detail);
     }
     return claimants[0] ?? this.adopterOf(link);
@@ -212,11 +221,8 @@ export class Interfaces {
       );
     }
     const chosen = this.settings.backend !== 'auto';
-    if (
-      backend.canAdopt(link) &&
-      others.length === 0 &&
-      (chosen || type === 'gadget' || type === 'wifi')
-    ) {
+    const mayAdopt = chosen || type === 'gadget' || type === 'wifi';
+    if (backend.canAdopt(link) && others.length === 0 && mayAdopt) {
       return { backend, claim: emptyClaim() };
     }
     const orChoose = chosen ? '' : ', or name the manager in network.backend';

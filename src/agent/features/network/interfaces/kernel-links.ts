@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { listFolder } from '../../../core/files.ts';
 import type { Platform } from '../../../core/platform.ts';
 import { compareNames } from '../../../../common/text.ts';
-import { canonical, withoutPrefix } from './addresses.ts';
+import { canonical, type Family, withoutPrefix } from './addresses.ts';
 import { KernelTables, readNetworkValue } from './kernel-tables.ts';
 
 const ARPHRD_ETHER = '1';
@@ -22,6 +22,13 @@ export const linkSchema = z.object({
 });
 export type Link = z.output<typeof linkSchema>;
 
+/** What routes and rules can depend on. */
+export type LiveLink = Pick<Link, 'name' | 'addresses' | 'gateway' | 'ipv6Gateway'>;
+
+export function gatewayOf(link: LiveLink, family: Family): string | null {
+  return family === 'ipv4' ? link.gateway : link.ipv6Gateway;
+}
+
 function typeOf(hardwareType: string, uevent: string): Link['type'] {
   const deviceType = /^DEVTYPE=(.*)$/m.exec(uevent)?.[1];
   if (hardwareType === ARPHRD_LOOPBACK) return 'loopback';
@@ -35,7 +42,7 @@ function typeOf(hardwareType: string, uevent: string): Link['type'] {
 export async function readLinks(platform: Platform): Promise<Link[]> {
   const folder = join(platform.root, '/sys/class/net');
   const names = (await listFolder(folder)).sort(compareNames);
-  const tables = KernelTables.read(platform.root);
+  const tables = new KernelTables(platform.root);
   const addresses = Object.entries(platform.interfaceAddresses());
   const visible = addresses.flatMap(([, cidrs]) => cidrs.map(withoutPrefix));
   const readLink = (name: string): Link[] => {

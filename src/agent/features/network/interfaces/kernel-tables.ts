@@ -35,78 +35,44 @@ function fromHex(hex: string, hostOrder = false): string {
   return addressFromBytes(hostOrder && endianness() === 'LE' ? bytes.reverse() : bytes);
 }
 
-function ipv4Route([
-  device = '',
-  destination = '',
-  gateway = '',
-  ,
-  ,
-  ,
-  metric,
-  mask = '',
-]: string[]): KernelRoute[] {
-  if (!areHex(8, destination, gateway, mask)) return [];
+/** A row of /proc/net/route. */
+function ipv4Route(row: string[]): KernelRoute[] {
+  const [device = '', target = '', via = ''] = row;
+  const [metric, mask = ''] = row.slice(6);
+  if (!areHex(8, target, via, mask)) return [];
   const prefix = ipaddr.IPv4.parse(fromHex(mask, true)).prefixLengthFromSubnetMask() ?? 32;
-  const via = /^0+$/.test(gateway) ? null : fromHex(gateway, true);
-  return [
-    {
-      device,
-      destination: `${fromHex(destination, true)}/${prefix}`,
-      gateway: via,
-      metric: Number(metric) >>> 0,
-    },
-  ];
+  const destination = `${fromHex(target, true)}/${prefix}`;
+  const gateway = /^0+$/.test(via) ? null : fromHex(via, true);
+  return [{ device, destination, gateway, metric: Number(metric) >>> 0 }];
 }
 
-function ipv6Route([
-  destination = '',
-  prefix = '',
-  ,
-  ,
-  gateway = '',
-  metric = '',
-  ,
-  ,
-  ,
-  device,
-]: string[]): KernelRoute[] {
-  if (device === undefined || !areHex(32, destination, gateway)) return [];
-  const via = /^0+$/.test(gateway) ? null : fromHex(gateway);
-  return [
-    {
-      device,
-      destination: `${fromHex(destination)}/${parseInt(prefix, 16)}`,
-      gateway: via,
-      metric: parseInt(metric, 16),
-    },
-  ];
+/** A row of /proc/net/ipv6_route. */
+function ipv6Route(row: string[]): KernelRoute[] {
+  const [target = '', prefix = '', , , via = '', metric = ''] = row;
+  const device = row[9];
+  if (device === undefined || !areHex(32, target, via)) return [];
+  const destination = `${fromHex(target)}/${parseInt(prefix, 16)}`;
+  const gateway = /^0+$/.test(via) ? null : fromHex(via);
+  return [{ device, destination, gateway, metric: parseInt(metric, 16) }];
 }
 
 /** The kernel's routes and addresses, from /proc/net. */
 export class KernelTables {
-  private constructor(
-    private readonly routes: Record<Family, KernelRoute[]>,
-    private readonly localIpv4: string[],
-    private readonly ipv6Rows: string[][],
-  ) {}
+  private readonly routes: Record<Family, KernelRoute[]>;
+  private readonly localIpv4: string[];
+  private readonly ipv6Rows: string[][];
 
-  static read(root: string): KernelTables {
-    const [route = '', ipv6 = '', trie = '', inet6 = ''] = [
-      'route',
-      'ipv6_route',
-      'fib_trie',
-      'if_inet6',
-    ].map((name) => readNetworkValue(join(root, '/proc/net', name)) ?? '');
-    const rows = (table: string): string[][] => table.split('\n').map(words);
-    const local = [...trie.matchAll(/\|-- ([\d.]+)\n\s+\/32 host LOCAL/g)].map(
-      ([, address = '']) => address,
-    );
-    const routes = { ipv4: rows(route).flatMap(ipv4Route), ipv6: rows(ipv6).flatMap(ipv6Route) };
-    return new KernelTables(
-      routes,
-      [...new Set(local)].filter((one) => isIPv4(one)),
-      rows(inet6),
-    );
+  constructor(root: string) {
+    const read = (table: string): string => readNetworkValue(join(root, '/proc/net', table)) ?? '';
+    const rows = (table: string): string[][] => read(table).split('\n').map(words);
+    this.routes = {
+      ipv4: rows('route').flatMap(ipv4Route),
+      ipv6: rows('ipv6_route').flatMap(ipv6Route),
+    };
+    const local = read('fib_trie').matchAll(/\|-- ([\d.]+)\n\s+\/32 host LOCAL/g);
+    const addresses = Array.from(local, ([, address = '']) => address);
+    this.localIpv4 = [...new Set(addresses)].filter((one) => isIPv4(one));
+    this.ipv6Rows = rows('if_inet6');
   }
 
   /** Of the link's default routes, the one that wins first. */

@@ -2,8 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { Refresher } from '../../../core/refresher.ts';
 import { LastSeen, logRefreshFailure } from '../../../core/refresh.ts';
 import type { FeatureContext } from '../../../registry/feature.ts';
-import type { NetworkBackend } from '../backends/backend.ts';
-import { describeInterface, type Interfaces } from './interfaces.ts';
+import type { Interfaces } from './interfaces.ts';
 import type { networkEvents } from '../events.ts';
 import { readLinks } from './kernel-links.ts';
 
@@ -15,13 +14,12 @@ const BURST_MS = 300;
 export function watchInterfaces(
   { hub, scope, publish, board, log, platform }: FeatureContext<typeof networkEvents>,
   interfaces: Interfaces,
-  backends: NetworkBackend[],
 ): () => void {
   const onError = logRefreshFailure(log, 'the network interfaces');
   const lastSeen = new LastSeen<string>();
   const refresher = new Refresher(async () => {
     await setTimeout(BURST_MS, undefined, { ref: false });
-    const current = (await interfaces.inspect()).map(describeInterface);
+    const current = await interfaces.list();
     for (const state of current) {
       if (lastSeen.differs(state.name, state)) publish('network.interface.changed', state);
     }
@@ -38,9 +36,9 @@ export function watchInterfaces(
     stale = !hub.watched;
     if (!stale) refresher.mark();
   };
-  for (const backend of backends) {
-    backend.onChanged(refresh);
-    backend.daemon.ownerChanged.add(refresh);
+  for (const { daemon } of interfaces.backends) {
+    daemon.onChanged(refresh);
+    daemon.ownerChanged.add(refresh);
   }
 
   // No manager signals what `ip` does, and Node has no netlink socket to hear it on.

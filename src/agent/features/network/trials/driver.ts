@@ -34,9 +34,9 @@ export interface OpenTrial {
   wasKept(): Promise<boolean>;
 }
 
-export interface Driver<Wanted> {
+export interface Driver<Request> {
   /** Changes nothing that `undo` would have to restore. */
-  prepare(wanted: Wanted): Promise<Prepared>;
+  prepare(request: Request): Promise<Prepared>;
   resume(saved: unknown): OpenTrial;
 }
 

@@ -37,12 +37,12 @@ export function untilAddressesGone(
   const startedAt = monotonicMs();
   const wanted = staticAddresses(to);
   return settle(async () => {
-    const doubtful = monotonicMs() - startedAt > LEASE_WAIT_MS;
+    const mayBeLeased = monotonicMs() - startedAt > LEASE_WAIT_MS;
     const present = (await findLink(platform, name))?.addresses ?? [];
     const stale = families
       .filter(
         (family) =>
-          !doubtful ||
+          !mayBeLeased ||
           to[family].method === 'disabled' ||
           (family === 'ipv4' && to.ipv4.method === 'static'),
       )
@@ -67,7 +67,7 @@ export function untilInForce(
     );
     if (missing) return `${name} does not have ${missing}`;
     if (!expectRoute) return undefined;
-    const tables = KernelTables.read(platform.root);
+    const tables = new KernelTables(platform.root);
     for (const family of families) {
       const { method, gateway } = config[family];
       // A request cannot name a gateway that is out of reach. An image can, and it never works.

@@ -31,11 +31,9 @@ export interface Deadline {
   atMs: number;
 }
 
-type Extras = Partial<Pick<StateFile<object>, 'reserve' | 'newer' | 'assertNotNewer'>>;
-
 interface Parts {
-  open: Pick<StateFile<OpenRecord>, 'load' | 'save' | 'remove'> & Extras;
-  kept: Pick<StateFile<{ id: string }>, 'load' | 'save'> & Extras;
+  open: StateFile<OpenRecord>;
+  kept: StateFile<{ id: string }>;
   resume(saved: unknown): OpenTrial;
   bootId(): string | null;
 }
@@ -71,8 +69,8 @@ export class TrialStore {
   }
 
   async assertNotNewer(): Promise<void> {
-    await this.parts.open.assertNotNewer?.();
-    await this.parts.kept.assertNotNewer?.();
+    await this.parts.open.assertNotNewer();
+    await this.parts.kept.assertNotNewer();
   }
 
   /** When the open trial is overdue. One from an earlier boot already is. */
@@ -87,7 +85,7 @@ export class TrialStore {
     if (!(await this.isKept(id))) {
       const open = await this.recordOf(id);
       if (!open) throw new AgentError('change_closed', 'The trial has been undone.');
-      await this.parts.kept.assertNotNewer?.();
+      await this.parts.kept.assertNotNewer();
       await this.parts.resume(open.saved).keep();
       await this.parts.kept.save({ id });
     }
@@ -110,8 +108,8 @@ export class TrialStore {
       this.notOpen = id;
     }
     // So that the next trial can be recorded though the disk has filled up by then.
-    await this.parts.open.reserve?.(OPEN_RECORD_BYTES);
-    await this.parts.kept.reserve?.(KEPT_RECORD_BYTES);
+    await this.parts.open.reserve(OPEN_RECORD_BYTES);
+    await this.parts.kept.reserve(KEPT_RECORD_BYTES);
     return { kept };
   }
 
@@ -119,7 +117,7 @@ export class TrialStore {
   private async recordOf(id: string): Promise<OpenRecord | null> {
     const open = await this.openRecord();
     if (open) return open.id === id ? open : null;
-    if (id !== this.notOpen && !(await this.isKept(id))) await this.parts.open.assertNotNewer?.();
+    if (id !== this.notOpen && !(await this.isKept(id))) await this.parts.open.assertNotNewer();
     return null;
   }
 

@@ -24,6 +24,7 @@ const savedSchema = z.object({
   configs: z.object({ from: configSchema, to: configSchema }).nullable(),
   details: z.unknown().optional(),
 });
+type Saved = z.output<typeof savedSchema>;
 
 /** Hands each action to its back end's driver, and checks with the kernel what came of it. */
 export class Trials {
@@ -37,14 +38,11 @@ export class Trials {
     };
   }
 
-  async prepare(wanted: TrialRequest & CheckedAction, action: Action): Promise<Prepared> {
-    const { configs } = wanted;
-    const [backend, name] = [wanted.backend.name, wanted.link.name];
+  async prepare(request: TrialRequest & CheckedAction, action: Action): Promise<Prepared> {
+    const { configs } = request;
+    const [backend, name] = [request.backend.name, request.link.name];
     const drivers = this.drivers[backend];
-    const wrap = (
-      driver: z.output<typeof savedSchema>['driver'],
-      prepared: Prepared,
-    ): Prepared => ({
+    const wrap = (driver: Saved['driver'], prepared: Prepared): Prepared => ({
       saved: { backend, name, driver, configs, details: prepared.saved },
       apply: async () => {
         await prepared.apply();
@@ -55,14 +53,14 @@ export class Trials {
     });
     if (configs) {
       const reset = action.kind === 'reset';
-      return wrap('config', await drivers.config.prepare({ ...wanted, ...configs, reset }));
+      return wrap('config', await drivers.config.prepare({ ...request, ...configs, reset }));
     }
     if (action.kind === 'join') {
-      const prepared = await drivers.wifi.prepare({ ...wanted, ...action });
-      return wrap('wifi', await this.checkingWpa3(wanted, action.network, prepared));
+      const prepared = await drivers.wifi.prepare({ ...request, ...action });
+      return wrap('wifi', await this.checkingWpa3(request, action.network, prepared));
     }
     if (action.kind === 'forget') {
-      return wrap('wifi', await drivers.wifi.prepare({ ...wanted, ...action }));
+      return wrap('wifi', await drivers.wifi.prepare({ ...request, ...action }));
     }
     return wrap('radio', { saved: null, apply: () => drivers.switchRadio(name, false) });
   }
@@ -75,11 +73,10 @@ export class Trials {
   ): Promise<Prepared> {
     const { supplicant } = this.parts;
     await assertWpa3Possible(supplicant, link.name, network);
-    const mixed =
-      backend.name === 'connman' ? { manager: backend.daemon.options.label } : undefined;
+    const prefersWpa3 = backend.name === 'connman' ? backend.daemon.options.label : undefined;
     const explain = async (error: unknown): Promise<never> => {
       if (hasCode(error, 'network_not_found', 'wrong_passphrase', 'not_applied')) {
-        await assertWpa3Possible(supplicant, link.name, network, mixed);
+        await assertWpa3Possible(supplicant, link.name, network, prefersWpa3);
       }
       throw error;
     };

@@ -1,13 +1,10 @@
 import { join } from 'node:path';
 import { AgentError } from '../../../core/errors.ts';
 import { readBlocks } from '../../../core/rfkill.ts';
-import type { NetworkBackend } from '../backends/backend.ts';
+import type { ManagedLink } from '../interfaces/interfaces.ts';
 import type { Link } from '../interfaces/kernel-links.ts';
 
-interface Radio {
-  link: Link;
-  backend: NetworkBackend;
-}
+type Radio = Pick<ManagedLink, 'link' | 'backend'>;
 
 export function radioFolder(root: string, name: string): string {
   return join(root, '/sys/class/net', name, 'phy80211');
@@ -19,7 +16,7 @@ export function assertWifi({ name, type }: Link): void {
 
 export async function readRadio(root: string, { link, backend }: Radio) {
   const { soft = false, hard = false } = (await readBlocks(radioFolder(root, link.name))) ?? {};
-  return { enabled: !soft && !hard && (await backend.wifi.isEnabled(link)), hardBlocked: hard };
+  return { enabled: !soft && !hard && (await backend.wifi.isEnabled()), hardBlocked: hard };
 }
 
 export function hardBlocked(name: string): AgentError {

@@ -43,13 +43,13 @@ export function wifiRoutes(network: Network): Route[] {
       body: changeOptions.extend({ enabled: z.boolean() }),
       response: wifiSchema,
       alsoResponds: { 202: { description: 'It is being switched off', schema: changeSchema } },
-      async handle({ params: { name }, body }, context) {
+      async handle({ params: { name }, body: { enabled, confirmWithinSeconds } }, context) {
         network.changes.assertNoneOpen();
-        if (body.enabled) return wifi.switchOn(name);
+        if (enabled) return wifi.switchOn(name);
         const state = await wifi.read(name);
         if (!state.enabled) return state;
-        const seconds = body.confirmWithinSeconds;
-        return new Reply(202, await network.begin(name, { kind: 'radio-off' }, context, seconds));
+        const request = { name, action: { kind: 'radio-off' }, confirmWithinSeconds } as const;
+        return new Reply(202, await network.begin(request, context));
       },
     }),
     route({
@@ -83,13 +83,11 @@ export function wifiRoutes(network: Network): Route[] {
       body: joinRequest,
       status: 202,
       response: changeSchema,
-      handle: ({ params, body }, context) =>
-        network.begin(
-          params.name,
-          { kind: 'join', network: body.network },
-          context,
-          body.confirmWithinSeconds,
-        ),
+      handle({ params: { name }, body }, context) {
+        const action = { kind: 'join', network: body.network } as const;
+        const { confirmWithinSeconds } = body;
+        return network.begin({ name, action, confirmWithinSeconds }, context);
+      },
     }),
     route({
       method: 'DELETE',
@@ -101,13 +99,8 @@ export function wifiRoutes(network: Network): Route[] {
       body: changeOptions,
       status: 202,
       response: changeSchema,
-      handle: ({ params, body }, context) =>
-        network.begin(
-          params.name,
-          { kind: 'forget', ssidHex: params.id },
-          context,
-          body.confirmWithinSeconds,
-        ),
+      handle: ({ params: { name, id }, body }, context) =>
+        network.begin({ name, action: { kind: 'forget', ssidHex: id }, ...body }, context),
     }),
   ];
 }

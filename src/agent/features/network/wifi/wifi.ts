@@ -1,7 +1,6 @@
 import type { FeatureContext } from '../../../registry/feature.ts';
 import { compareNames } from '../../../../common/text.ts';
-import { changeable, type ManagedLink } from '../interfaces/interfaces.ts';
-import { findInterface, type Interfaces } from '../interfaces/interfaces.ts';
+import { changeable, type Interfaces, type ManagedLink } from '../interfaces/interfaces.ts';
 import { switchRadioOn } from '../privileged.ts';
 import { assertRadioOn, assertWifi, hardBlocked, readRadio } from './radio.ts';
 import type { AccessPoint, SavedNetwork, WifiState } from './schemas.ts';
@@ -33,17 +32,15 @@ export class Wifi {
   async read(name: string): Promise<WifiState> {
     const radio = await this.find(name);
     const state = await readRadio(this.context.platform.root, radio);
-    return {
-      ...state,
-      network: state.enabled ? await radio.backend.wifi.current(radio.link) : null,
-    };
+    const network = state.enabled ? await radio.backend.wifi.current(radio.link) : null;
+    return { ...state, network };
   }
 
   async switchOn(name: string): Promise<WifiState> {
     const before = await this.read(name);
     if (before.enabled) return before;
     if (before.hardBlocked) throw hardBlocked(name);
-    changeable(findInterface(await this.interfaces.inspect(), name));
+    changeable(await this.interfaces.find(name));
     await this.context.helper.run(switchRadioOn, { name });
     return this.read(name);
   }
@@ -68,7 +65,7 @@ export class Wifi {
 
   /** A protected interface may still be read. */
   private async find(name: string): Promise<ManagedLink> {
-    const inspected = findInterface(await this.interfaces.inspect(), name);
+    const inspected = await this.interfaces.find(name);
     assertWifi(inspected.link);
     return inspected.managed
       ? { link: inspected.link, ...inspected.managed }

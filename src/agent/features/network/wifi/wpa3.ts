@@ -17,14 +17,14 @@ export function wpa3Obstacle(capabilities: SupplicantCapabilities): string | und
 }
 
 /**
- * Throws if the join takes WPA3 and cannot have it. `alsoWhenMixed` is for a manager that tries WPA3
+ * Throws if the join takes WPA3 and cannot have it. `prefersWpa3` names a manager that tries WPA3
  * wherever it is offered. Nothing is known of a radio that wpa_supplicant does not run.
  */
 export async function assertWpa3Possible(
   supplicant: WpaSupplicant1,
   name: string,
   { ssidHex, security, passphrase }: Credentials,
-  alsoWhenMixed?: { manager: string },
+  prefersWpa3?: string,
 ): Promise<void> {
   const path = passphrase === null ? null : await supplicant.getInterface(name);
   if (path === null) return;
@@ -44,7 +44,7 @@ export async function assertWpa3Possible(
   const ssid = `"${ssidText(ssidHex)}"`;
   if (!offers('wpa2-wpa3')) {
     if (offers('wpa3')) refuse(`${ssid} takes only WPA3. ${cause}`);
-  } else if (alsoWhenMixed && obstacle) {
-    refuse(`${alsoWhenMixed.manager} tries WPA3 on ${ssid}, which also offers WPA2. ${cause}`);
+  } else if (prefersWpa3 && obstacle) {
+    refuse(`${prefersWpa3} tries WPA3 on ${ssid}, which also offers WPA2. ${cause}`);
   }
 }

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError, hasCode } from '../../../../core/errors.ts';
 import { readValue } from '../../../../core/files.ts';
 import { parseSections, valuesOf } from '../../../../core/systemd-config.ts';
@@ -79,10 +78,6 @@ export class ConnmanBackend implements NetworkBackend {
   async imageConfig(link: Link): Promise<InterfaceConfig> {
     const service = serviceOf(await this.daemon.getServices(), link);
     return (await this.originalOf(link, service)) ?? emptyConfig();
-  }
-
-  onChanged(listener: () => void): Unsubscribe {
-    return this.daemon.onChanged(listener);
   }
 
   private async originalOf(link: Link, service: Service | undefined) {

@@ -56,7 +56,7 @@ function technologyAt(type: Technology): Target {
 /** ConnMan reports "it is so already" as an error. */
 function tolerate(...endings: string[]): (error: unknown) => void {
   return (error) => {
-    if (!endings.some((undoReason) => isBusError(error, undoReason))) throw error;
+    if (!endings.some((ending) => isBusError(error, ending))) throw error;
   };
 }
 

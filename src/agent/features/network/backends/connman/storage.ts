@@ -2,16 +2,17 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { listFolder, readIfPresent } from '../../../../core/files.ts';
 import type { Logger } from '../../../../core/log.ts';
-import {
-  HELPER_STATE_FOLDER,
-  implement,
-  type OperationHandler,
-} from '../../../../core/privileged.ts';
+import { HELPER_STATE_FOLDER } from '../../../../core/privileged.ts';
 import { StateFile } from '../../../../core/state-file.ts';
 import { parseSections, valuesOf } from '../../../../core/systemd-config.ts';
 import { configSchema } from '../../interfaces/config.ts';
 import type { Link } from '../../interfaces/kernel-links.ts';
-import { savedNetwork, savedNetworkSchema, type Security } from '../../wifi/schemas.ts';
+import {
+  type SavedNetwork,
+  savedNetwork,
+  savedNetworkSchema,
+  type Security,
+} from '../../wifi/schemas.ts';
 
 export const STORAGE = '/var/lib/connman';
 
@@ -71,14 +72,9 @@ export const listStoredNetworks = {
   result: z.array(savedNetworkSchema),
 };
 
-export function connmanOperations(root: string): OperationHandler[] {
-  return [
-    implement(listStoredNetworks, async ({ mac }) =>
-      (await storedServices(root, mac)).map((one) =>
-        savedNetwork(one.ssidHex, one.security, one.hidden),
-      ),
-    ),
-  ];
+export async function storedNetworks(root: string, mac: string): Promise<SavedNetwork[]> {
+  const services = await storedServices(root, mac);
+  return services.map(({ ssidHex, security, hidden }) => savedNetwork(ssidHex, security, hidden));
 }
 
 /** A gadget's service has a new name at every boot. */

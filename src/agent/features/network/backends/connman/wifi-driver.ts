@@ -35,10 +35,10 @@ export class ConnmanWifiDriver implements Driver<WifiTrialRequest> {
     this.root = parts.platform.root;
   }
 
-  async prepare(wanted: WifiTrialRequest): Promise<Prepared> {
+  async prepare(request: WifiTrialRequest): Promise<Prepared> {
     const { connman } = this.parts;
-    const { link } = wanted;
-    const hex = wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex;
+    const { link } = request;
+    const hex = request.kind === 'join' ? request.network.ssidHex : request.ssidHex;
     const services = await connman.getServices();
     const namesakes = (await storedServices(this.root, link.mac ?? '')).filter(
       ({ ssidHex }) => ssidHex === hex,
@@ -54,7 +54,7 @@ export class ConnmanWifiDriver implements Driver<WifiTrialRequest> {
       joined: null,
       stored: Object.fromEntries(namesakes.map(({ id, settings }) => [id, settings])),
     };
-    if (wanted.kind === 'forget') {
+    if (request.kind === 'forget') {
       const apply = async (): Promise<void> => {
         if (!saved.previous || !(saved.previous in saved.stored)) return;
         await connman.disconnect(saved.previous);
@@ -62,7 +62,7 @@ export class ConnmanWifiDriver implements Driver<WifiTrialRequest> {
       };
       return { saved, apply };
     }
-    const { network } = wanted;
+    const { network } = request;
     const idFor = (ssid: string): string =>
       `wifi_${link.mac?.replaceAll(':', '') ?? ''}_${ssid}_managed_${network.passphrase === null ? 'none' : 'psk'}`;
     const ids = { named: idFor(hex), hidden: idFor('hidden') };
@@ -107,15 +107,11 @@ export class ConnmanWifiDriver implements Driver<WifiTrialRequest> {
     if (service.Favorite) await this.parts.connman.remove(service.id);
     const ssid = { SSID: new Variant('ay', Buffer.from(network.ssidHex, 'hex')) };
     const more = service.id === ids.hidden ? ssid : {};
-    const failure = await Handshakes.during(
-      this.parts.supplicant,
-      name,
-      network,
-      async (handshakes) => {
-        const reported = await this.connect(service.id, network.passphrase, more);
-        return reported && (await handshakes.passphraseRefused()) ? 'invalid-key' : reported;
-      },
-    );
+    const { supplicant } = this.parts;
+    const failure = await Handshakes.during(supplicant, name, network, async (handshakes) => {
+      const reported = await this.connect(service.id, network.passphrase, more);
+      return reported && (await handshakes.passphraseRefused()) ? 'invalid-key' : reported;
+    });
     const joined = await this.find(ids.named);
     if (joined && isConnected(joined)) return;
     if (!joined) throw networkNotFound(network);

@@ -11,13 +11,8 @@ import { listStoredNetworks, parseWifiId } from './storage.ts';
 function describe({ id, Strength = 0 }: Service): AccessPoint[] {
   const parsed = parseWifiId(id);
   if (!parsed || parsed.ssidHex === 'hidden') return [];
-  return [
-    accessPoint(parsed.ssidHex, {
-      signalPercent: Strength,
-      frequencyMhz: null,
-      security: parsed.security,
-    }),
-  ];
+  const { ssidHex, security } = parsed;
+  return [accessPoint(ssidHex, { signalPercent: Strength, frequencyMhz: null, security })];
 }
 
 /** ConnMan refuses while the radio is coming up or joining. */

@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError } from '../../../../core/errors.ts';
 import type { Network1, NetworkdLink } from './network1.ts';
 import { type Claim, type NetworkBackend, portObstacle, unreadableClaim } from '../backend.ts';
@@ -30,13 +29,11 @@ export class NetworkdBackend implements NetworkBackend {
   readonly name = 'networkd';
   readonly daemon: Network1;
   readonly wifi: SupplicantWifi;
-  private readonly root: string;
   private readonly reader: SettingsReader;
 
   constructor(private readonly parts: NetworkParts) {
     this.daemon = parts.network1;
     this.wifi = new SupplicantWifi(parts);
-    this.root = parts.platform.root;
     this.reader = new SettingsReader(parts);
   }
 
@@ -66,13 +63,10 @@ export class NetworkdBackend implements NetworkBackend {
   }
 
   async imageConfig({ name }: Link): Promise<InterfaceConfig> {
-    const origin = await originOf(this.root, name, fileOf(await describeLink(this.parts, name)));
+    const inForce = fileOf(await describeLink(this.parts, name));
+    const origin = await originOf(this.parts.platform.root, name, inForce);
     if (origin === null) return emptyConfig();
     return readConfig((await this.reader.read(name, 'image', origin)).sections);
-  }
-
-  onChanged(listener: () => void): Unsubscribe {
-    return this.daemon.onLinkChanged(listener);
   }
 
   private async claimOf(link: Link, state: NetworkdLink, path: string): Promise<[string, Claim]> {

@@ -145,7 +145,7 @@ export class NetworkdConfigDriver implements Driver<ConfigTrialRequest> {
         const path = (await describeLink(this.parts, name))?.NetworkFile;
         return isWanted(path) ? undefined : `networkd uses ${path ?? 'no file'} for ${name}`;
       },
-      (wake) => network1.onLinkChanged(wake),
+      (wake) => network1.onChanged(wake),
     );
   }
 }

@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Entry, listSetting, type Section } from '../../../../core/systemd-config.ts';
 import { families, type Family, familyOf } from '../../interfaces/addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../../interfaces/config.ts';
+import type { LiveLink } from '../../interfaces/kernel-links.ts';
 import type { Warning } from '../warnings.ts';
 import { migrateRoutes } from './route-migration.ts';
 import {
   addressIn,
   automaticMetric,
   isRouting,
-  type LiveLink,
   metricSections,
   plainGateways,
   readAddressing,

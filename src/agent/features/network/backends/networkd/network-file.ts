@@ -15,7 +15,7 @@ import {
   withoutPrefix,
 } from '../../interfaces/addresses.ts';
 import type { FamilyConfig, InterfaceConfig } from '../../interfaces/config.ts';
-import type { Link } from '../../interfaces/kernel-links.ts';
+import type { LiveLink } from '../../interfaces/kernel-links.ts';
 import { defaultRoutes } from './static-routes.ts';
 import {
   isValid,
@@ -28,8 +28,6 @@ import {
   type SwitchKey,
   valueIn,
 } from './values.ts';
-
-export type LiveLink = Pick<Link, 'name' | 'addresses' | 'gateway' | 'ipv6Gateway'>;
 
 export const metricSections = { ipv4: 'DHCPv4', ipv6: 'IPv6AcceptRA' };
 /** The second is an older name. */

@@ -83,7 +83,7 @@ export class Network1 extends Daemon {
     await this.call(MANAGER, 'Reload');
   }
 
-  onLinkChanged(listener: () => void): Unsubscribe {
+  onChanged(listener: () => void): Unsubscribe {
     return this.onPropertiesChanged({ interface: `${NAME}.Link` }, z.unknown(), listener);
   }
 }

@@ -2,7 +2,6 @@ import * as z from 'zod';
 import { within } from '../../../../core/async.ts';
 import { errnoOf } from '../../../../../common/errors.ts';
 import { AgentError, hasCode } from '../../../../core/errors.ts';
-import { implement, type OperationHandler } from '../../../../core/privileged.ts';
 import type { ConfigFile, Entry } from '../../../../core/systemd-config.ts';
 import type { NetworkParts } from '../daemons.ts';
 import { interfaceName } from '../../settings.ts';
@@ -30,6 +29,7 @@ const settingsSchema = z.object({
 export type Settings = z.output<typeof settingsSchema>;
 
 const whichFile = z.enum(['in-force', 'image']);
+type WhichFile = z.output<typeof whichFile>;
 
 /** The address and route settings in a link's file. The helper finds the file itself. */
 export const readSettings = {
@@ -77,26 +77,23 @@ function mayBeSecret(section: string, [key, value]: Entry): boolean {
   );
 }
 
-export function networkdOperations(parts: NetworkParts): OperationHandler[] {
+/** Root's side of `readSettings`. */
+export async function readSharedSettings(parts: NetworkParts, name: string, file: WhichFile) {
   const { root } = parts.platform;
-  return [
-    implement(readSettings, async ({ name, file }) => {
-      const inForce = fileOf(await describeLink(parts, name));
-      const path = file === 'image' ? await originOf(root, name, inForce) : inForce;
-      if (!path) throw new AgentError('not_found', `networkd has no file for ${name}.`);
-      const { sections, restricted } = await readNetworkFile(root, path);
-      const [secret = null] = sections.flatMap((section) =>
-        section.entries.filter((entry) => mayBeSecret(section.name, entry)).map(([key]) => key),
-      );
-      const shared = sections.flatMap((section) => {
-        const keys = sharedKeys.get(section.name);
-        return keys
-          ? { ...section, entries: section.entries.filter(([key]) => keys.includes(key)) }
-          : [];
-      });
-      return { path, sections: shared, secret: restricted ? secret : null };
-    }),
-  ];
+  const inForce = fileOf(await describeLink(parts, name));
+  const path = file === 'image' ? await originOf(root, name, inForce) : inForce;
+  if (!path) throw new AgentError('not_found', `networkd has no file for ${name}.`);
+  const { sections, restricted } = await readNetworkFile(root, path);
+  const [secret = null] = sections.flatMap((section) =>
+    section.entries.filter((entry) => mayBeSecret(section.name, entry)).map(([key]) => key),
+  );
+  const shared = sections.flatMap((section) => {
+    const keys = sharedKeys.get(section.name);
+    return keys
+      ? { ...section, entries: section.entries.filter(([key]) => keys.includes(key)) }
+      : [];
+  });
+  return { path, sections: shared, secret: restricted ? secret : null };
 }
 
 /** The change time also moves with the mode and the owner. */
@@ -119,7 +116,7 @@ export class SettingsReader {
 
   constructor(private readonly parts: NetworkParts) {}
 
-  async read(name: string, file: z.output<typeof whichFile>, path: string): Promise<Settings> {
+  async read(name: string, file: WhichFile, path: string): Promise<Settings> {
     const { root } = this.parts.platform;
     let stamp: string | null = null;
     try {
@@ -141,7 +138,7 @@ export class SettingsReader {
     );
   }
 
-  private ask(name: string, file: z.output<typeof whichFile>, path: string, stamp: string | null) {
+  private ask(name: string, file: WhichFile, path: string, stamp: string | null) {
     const settings = this.parts.helper.run(readSettings, { name, file }).then((answer) => {
       if (answer.path === path) return answer;
       throw new AgentError('busy', 'networkd has just switched to another file. Try again.');

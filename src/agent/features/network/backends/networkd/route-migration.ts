@@ -9,9 +9,10 @@ import {
   subnetOf,
   withoutPrefix,
 } from '../../interfaces/addresses.ts';
-import { type FamilyConfig, isAutomatic } from '../../interfaces/config.ts';
+import { isAutomatic, type Move } from '../../interfaces/config.ts';
+import { gatewayOf, type LiveLink } from '../../interfaces/kernel-links.ts';
 import type { Warning } from '../warnings.ts';
-import { type LiveLink, plainGateways } from './network-file.ts';
+import { plainGateways } from './network-file.ts';
 import {
   defaultRoutes,
   describeRoute,
@@ -21,13 +22,6 @@ import {
   type Route,
 } from './static-routes.ts';
 import { parseHost, parseRange, valueIn } from './values.ts';
-
-/** A change of one family's settings. */
-interface Move {
-  family: Family;
-  was: FamilyConfig;
-  wanted: FamilyConfig;
-}
 
 function replace(section: Section, key: string, value: string | undefined): void {
   section.entries = section.entries.filter(([name]) => name !== key);
@@ -54,7 +48,7 @@ class RouteMigration {
   ) {
     const { family, was, wanted } = move;
     this.leaseEnds = isAutomatic(was) && !isAutomatic(wanted);
-    this.oldGateway = was.gateway ?? (family === 'ipv4' ? link.gateway : link.ipv6Gateway);
+    this.oldGateway = was.gateway ?? gatewayOf(link, family);
     const leased = link.addresses.filter(
       (one) => familyOf(one) === family && !isIpv6LinkLocal(one),
     );
@@ -240,7 +234,7 @@ class RouteMigration {
 
 /** Edits the sections in place. A route that cannot follow is removed, since networkd would wait for it. */
 export function migrateRoutes(sections: Section[], link: LiveLink, move: Move): Warning[] {
-  const carrier = new RouteMigration(sections, link, move);
-  carrier.migrate();
-  return carrier.warnings;
+  const migration = new RouteMigration(sections, link, move);
+  migration.migrate();
+  return migration.warnings;
 }

@@ -38,9 +38,9 @@ export class SupplicantDriver implements Driver<WifiTrialRequest> {
     private readonly config: NetworkdConfigDriver,
   ) {}
 
-  async prepare(wanted: WifiTrialRequest): Promise<Prepared> {
+  async prepare(request: WifiTrialRequest): Promise<Prepared> {
     const { supplicant } = this.parts;
-    const { name } = wanted.link;
+    const { name } = request.link;
     const path = await attached(this.parts, name);
     const { ConfigFile = '', Driver: driver, Capabilities } = await supplicant.interface(path);
     if (!ConfigFile.startsWith('/')) {
@@ -49,16 +49,16 @@ export class SupplicantDriver implements Driver<WifiTrialRequest> {
     }
     const networks = await readNetworks(supplicant, path);
     const saved: Saved = {
-      kind: wanted.kind,
+      kind: request.kind,
       name,
-      ssidHex: wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex,
-      tag: `board-agent-${wanted.id}`,
+      ssidHex: request.kind === 'join' ? request.network.ssidHex : request.ssidHex,
+      tag: `board-agent-${request.id}`,
       block: '',
       configFile: ConfigFile,
       driver,
       enabled: networks.filter(({ enabled }) => enabled).map((network) => network.path),
     };
-    if (wanted.kind === 'forget') {
+    if (request.kind === 'forget') {
       if (!hasNetwork(await this.readFile(saved), saved.ssidHex)) {
         throw new AgentError(
           'unsupported',
@@ -74,19 +74,19 @@ export class SupplicantDriver implements Driver<WifiTrialRequest> {
 
     const priority = Math.max(0, ...networks.map((network) => Number(network.priority ?? 0))) + 1;
     const fields = {
-      ...networkFields(wanted.network, Capabilities),
+      ...networkFields(request.network, Capabilities),
       priority,
       id_str: saved.tag,
     };
     const to = firstWifiConfig();
-    const adoption = wanted.claim.config
+    const adoption = request.claim.config
       ? undefined
-      : await this.config.prepare({ ...wanted, from: emptyConfig(), to, reset: false });
+      : await this.config.prepare({ ...request, from: emptyConfig(), to, reset: false });
     const apply = async (): Promise<void> => {
       await adoption?.apply();
       const network = await supplicant.addNetwork(path, fields);
-      await Handshakes.during(supplicant, name, wanted.network, (handshakes) =>
-        selectAndWait(supplicant, { interface: path, network }, wanted.network, handshakes),
+      await Handshakes.during(supplicant, name, request.network, (handshakes) =>
+        selectAndWait(supplicant, { interface: path, network }, request.network, handshakes),
       );
     };
     return { saved: { ...saved, block: formatBlock(fields), adoption: adoption?.saved }, apply };
@@ -129,15 +129,8 @@ export class SupplicantDriver implements Driver<WifiTrialRequest> {
     await syncTree(join(platform.root, '/etc/systemd/system'));
   }
 
-  private async save({
-    kind,
-    name,
-    ssidHex,
-    tag,
-    block,
-    configFile,
-    enabled,
-  }: Saved): Promise<void> {
+  private async save(saved: Saved): Promise<void> {
+    const { kind, name, ssidHex, tag, block, configFile, enabled } = saved;
     const { supplicant, platform } = this.parts;
     const path = await supplicant.getInterface(name);
     const networks = path === null ? [] : await readNetworks(supplicant, path);

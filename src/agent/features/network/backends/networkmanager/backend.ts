@@ -1,4 +1,3 @@
-import type { Unsubscribe } from '../../../../core/listeners.ts';
 import { AgentError } from '../../../../core/errors.ts';
 import { DeviceState, type NetworkManager } from './network-manager.ts';
 import { addressFromBytes, families, familyOf } from '../../interfaces/addresses.ts';
@@ -117,9 +116,5 @@ export class NetworkManagerBackend implements NetworkBackend {
   async imageConfig(link: Link): Promise<InterfaceConfig> {
     const profile = (await Snapshot.take(this.daemon)).profileOf(link);
     return (profile && readMarks(profile.facts).original?.config) ?? emptyConfig();
-  }
-
-  onChanged(listener: () => void): Unsubscribe {
-    return this.daemon.onChanged(listener);
   }
 }

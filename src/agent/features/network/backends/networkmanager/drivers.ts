@@ -56,9 +56,9 @@ function notActivated(name: string, reason: number): AgentError {
   return new AgentError('not_applied', `NetworkManager could not bring ${name} up: ${cause}.`);
 }
 
-async function prepareConfig(parts: NetworkParts, wanted: ConfigTrialRequest): Promise<Prepared> {
+async function prepareConfig(parts: NetworkParts, request: ConfigTrialRequest): Promise<Prepared> {
   const daemon = parts.networkManager;
-  const { id, link, from, to, reset } = wanted;
+  const { id, link, from, to, reset } = request;
   const snapshot = await Snapshot.take(daemon);
   const device = snapshot.device(link.name);
   const base = snapshot.profileOf(link);
@@ -73,15 +73,10 @@ async function prepareConfig(parts: NetworkParts, wanted: ConfigTrialRequest): P
   const target =
     edited ?? ownProfile(wired, link, snapshot.candidatesFor(link), `board-agent ${link.name}`);
   const automatic = withFields(target.settings, 'connection', { autoconnect: undefined });
-  const settings = withMarks(
-    reset ? restored(automatic, original) : withConfig(automatic, to, link),
-    {
-      change: id,
-      original: reset ? undefined : original,
-    },
-  );
+  const changed = reset ? restored(automatic, original) : withConfig(automatic, to, link);
+  const settings = withMarks(changed, { change: id, original: reset ? undefined : original });
 
-  const saved = { ...newSaved(wanted, snapshot), target: target.uuid };
+  const saved = { ...newSaved(request, snapshot), target: target.uuid };
   if (edited) saved.before = { ...stateOf(edited.facts), marks };
   if (reset && original.added) saved.doomed = [target.uuid];
   if (!device.Managed) saved.gadget = 'adopt';
@@ -128,18 +123,18 @@ function wifiSettings({ ssidHex, security, passphrase, hidden }: Credentials, re
   return withFields(settings, '802-11-wireless-security', fields);
 }
 
-async function prepareWifi(parts: NetworkParts, wanted: WifiTrialRequest): Promise<Prepared> {
+async function prepareWifi(parts: NetworkParts, request: WifiTrialRequest): Promise<Prepared> {
   const daemon = parts.networkManager;
-  const { id, link } = wanted;
+  const { id, link } = request;
   const snapshot = await Snapshot.take(daemon);
   const device = snapshot.device(link.name);
-  const hex = wanted.kind === 'join' ? wanted.network.ssidHex : wanted.ssidHex;
+  const hex = request.kind === 'join' ? request.network.ssidHex : request.ssidHex;
   const candidates = snapshot.candidatesFor(link);
   const namesakes = candidates.filter((profile) => ssidOf(profile) === hex);
-  const saved = { ...newSaved(wanted, snapshot), doomed: namesakes.map(({ uuid }) => uuid) };
+  const saved = { ...newSaved(request, snapshot), doomed: namesakes.map(({ uuid }) => uuid) };
   const begin = (): Promise<void> => daemon.checkpointCreate(device.path, saved.checkpointSeconds);
 
-  if (wanted.kind === 'forget') {
+  if (request.kind === 'forget') {
     const apply = async (): Promise<void> => {
       await begin();
       if (saved.doomed.includes(saved.previous ?? ''))
@@ -148,7 +143,7 @@ async function prepareWifi(parts: NetworkParts, wanted: WifiTrialRequest): Promi
     return { saved, apply };
   }
 
-  const { network } = wanted;
+  const { network } = request;
   const [replaced] = namesakes;
   const label =
     replaced?.facts.connection.id ??
@@ -177,8 +172,8 @@ export function networkManagerDrivers(parts: NetworkParts): Drivers {
   const resume = (saved: unknown) => new NetworkManagerTrial(parts, saved);
   return {
     routesEveryGateway: true,
-    config: { prepare: (wanted) => prepareConfig(parts, wanted), resume },
-    wifi: { prepare: (wanted) => prepareWifi(parts, wanted), resume },
+    config: { prepare: (request) => prepareConfig(parts, request), resume },
+    wifi: { prepare: (request) => prepareWifi(parts, request), resume },
     switchRadio: async (name, enabled) => {
       await daemon.setWirelessEnabled(enabled);
       const radio = radioFolder(platform.root, name);

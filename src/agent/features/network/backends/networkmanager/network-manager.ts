@@ -14,7 +14,7 @@ const WIRELESS = `${DEVICE}.Wireless`;
 const TO_DISK = 0x1;
 const IN_MEMORY = 0x2;
 
-export const DeviceState = { unavailable: 20, disconnected: 30, activated: 100, failed: 120 };
+export const DeviceState = { unavailable: 20, activated: 100 };
 
 const [text, texts, number, flag] = [z.string(), z.array(z.string()), z.number(), z.boolean()];
 const ipFields = { Searches: texts, Domains: texts };

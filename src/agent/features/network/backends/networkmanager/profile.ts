@@ -4,16 +4,9 @@ import { dictionary, Variant } from '../../../../bus/values.ts';
 import type { ProfileSettings } from './network-manager.ts';
 import { canonical, families, type Family, familyOf } from '../../interfaces/addresses.ts';
 import { configSchema, type FamilyConfig, type InterfaceConfig } from '../../interfaces/config.ts';
+import type { LiveLink } from '../../interfaces/kernel-links.ts';
 import { serverAddresses, serverFields, serversOf, spellServers } from './dns-servers.ts';
-import {
-  migrateRoutes,
-  endsOf,
-  endsSchema,
-  type LiveLink,
-  routeSchema,
-  ruleSchema,
-  withEnds,
-} from './routes.ts';
+import { migrateRoutes, endsOf, endsSchema, routeSchema, ruleSchema, withEnds } from './routes.ts';
 
 /** Our marks travel in the profile's user data, so that they are saved and lost together with it. */
 const CHANGE_KEY = 'board-agent.change';
@@ -91,6 +84,14 @@ const methodNames: Record<Family, Partial<Record<FamilyConfig['method'], string>
   ipv6: { static: 'manual' },
 };
 
+/** The API's names for the methods that mean the same in both families. */
+const commonMethods = new Map<string, 'static' | 'link-local' | 'disabled'>([
+  ['manual', 'static'],
+  ['shared', 'static'],
+  ['link-local', 'link-local'],
+  ['disabled', 'disabled'],
+]);
+
 export function readConfig({ ipv4, ipv6 }: ProfileFacts): InterfaceConfig {
   const addressing = (section: ProfileFacts[Family]) => ({
     addresses: section['address-data'].map(({ address, prefix }) =>
@@ -99,18 +100,10 @@ export function readConfig({ ipv4, ipv6 }: ProfileFacts): InterfaceConfig {
     gateway: section.gateway ? canonical(section.gateway) : null,
     routeMetric: section['route-metric'] < 0n ? null : Number(section['route-metric']),
   });
-  const common = {
-    manual: 'static',
-    shared: 'static',
-    'link-local': 'link-local',
-    disabled: 'disabled',
-  } as const;
-  const named = (method: string) =>
-    (common as Partial<Record<string, (typeof common)[keyof typeof common]>>)[method];
   return {
-    ipv4: { method: named(ipv4.method) ?? 'dhcp', ...addressing(ipv4) },
+    ipv4: { method: commonMethods.get(ipv4.method) ?? 'dhcp', ...addressing(ipv4) },
     ipv6: {
-      method: named(ipv6.method) ?? (ipv6.method === 'dhcp' ? 'dhcp' : 'auto'),
+      method: commonMethods.get(ipv6.method) ?? (ipv6.method === 'dhcp' ? 'dhcp' : 'auto'),
       ...addressing(ipv6),
     },
     dns: serverAddresses([ipv4, ipv6].flatMap(serversOf)),
@@ -121,14 +114,12 @@ export function readConfig({ ipv4, ipv6 }: ProfileFacts): InterfaceConfig {
 }
 
 export function readMarks({ user: { data } }: ProfileFacts): Marks {
-  const original = ((): Marks['original'] => {
-    try {
-      return originalSchema.parse(JSON.parse(data[ORIGINAL_KEY] ?? ''));
-    } catch {
-      return undefined;
-    }
-  })();
-  return { change: data[CHANGE_KEY], original };
+  const change = data[CHANGE_KEY];
+  try {
+    return { change, original: originalSchema.parse(JSON.parse(data[ORIGINAL_KEY] ?? '')) };
+  } catch {
+    return { change, original: undefined };
+  }
 }
 
 type Fields = Record<string, Variant | undefined>;

@@ -2,14 +2,13 @@ import * as z from 'zod';
 import { dictionary, Variant } from '../../../../bus/values.ts';
 import {
   canonical,
-  type Family,
   familyOf,
   isInSubnet,
   isIpv6LinkLocal,
   withoutPrefix,
 } from '../../interfaces/addresses.ts';
-import { type FamilyConfig, isAutomatic } from '../../interfaces/config.ts';
-import type { Link } from '../../interfaces/kernel-links.ts';
+import { isAutomatic, type Move } from '../../interfaces/config.ts';
+import { gatewayOf, type LiveLink } from '../../interfaces/kernel-links.ts';
 import type { Warning } from '../warnings.ts';
 
 const [text, number] = [z.string(), z.number()];
@@ -42,8 +41,6 @@ export const endsSchema = z.record(
   z.object({ 'next-hop': text.optional(), src: text.optional() }),
 );
 type Ends = z.output<typeof endsSchema>;
-
-export type LiveLink = Pick<Link, 'addresses' | 'gateway' | 'ipv6Gateway'>;
 
 /** The destination, and which of the routes to it this is. */
 function keyed(routes: Route[]): [string, Route][] {
@@ -80,7 +77,7 @@ export function withEnds(routeData: Variant | undefined, ends: Ends): Variant | 
 }
 
 /** Each address that leaves the link, and the static one that takes its place if one does. */
-function successorsOf(family: Family, was: FamilyConfig, wanted: FamilyConfig, link?: LiveLink) {
+function successorsOf({ family, was, wanted }: Move, link?: LiveLink) {
   const leased = isAutomatic(was) && !isAutomatic(wanted) ? (link?.addresses ?? []) : [];
   const own = leased.filter((one) => familyOf(one) === family && !isIpv6LinkLocal(one));
   const before = [...new Set([...was.addresses, ...own].map(withoutPrefix))];
@@ -101,16 +98,17 @@ function successorsOf(family: Family, was: FamilyConfig, wanted: FamilyConfig, l
  */
 export function migrateRoutes(
   section: Section,
-  { family, was, wanted }: { family: Family; was: FamilyConfig; wanted: FamilyConfig },
+  move: Move,
   link?: LiveLink,
 ): { ends: Ends; warnings: Warning[] } {
+  const { family, was, wanted } = move;
   const ends: Ends = {};
   const warnings: Warning[] = [];
   if (was.method === wanted.method && was.addresses.join() === wanted.addresses.join())
     return { ends, warnings };
   const warn = (code: Warning['code'], detail: string) => warnings.push({ code, detail });
-  const successors = successorsOf(family, was, wanted, link);
-  const oldGateway = was.gateway ?? (family === 'ipv4' ? link?.gateway : link?.ipv6Gateway);
+  const successors = successorsOf(move, link);
+  const oldGateway = was.gateway ?? (link && gatewayOf(link, family));
   const direct = section['route-data'].filter((one) => !one['next-hop'] && one.prefix > 0);
   const subnets = [...wanted.addresses, ...direct.map(({ dest, prefix }) => `${dest}/${prefix}`)];
   const reaches = (via: string) =>

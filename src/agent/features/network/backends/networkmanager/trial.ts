@@ -69,10 +69,7 @@ export class NetworkManagerTrial implements OpenTrial {
     await this.endCheckpoint(snapshot, 'Destroy');
     if (gadget === 'adopt') {
       const section = `[device-board-agent-${name}]\nmatch-device=interface-name:${name}\n`;
-      await writeDurably(
-        gadgetFile(this.parts, this.saved.name),
-        `${section}managed=1\nignore-carrier=1\n`,
-      );
+      await writeDurably(gadgetFile(this.parts, name), `${section}managed=1\nignore-carrier=1\n`);
       await daemon.reloadConfiguration();
     }
     if (profile && !doomed.includes(profile.uuid)) await daemon.save(profile.path);

@@ -35,13 +35,8 @@ function describe(objects: NmObjects, path: string): AccessPoint[] {
     wpa: WpaFlags !== 0,
     privacy: (Flags & PRIVACY) !== 0,
   });
-  return [
-    accessPoint(Ssid.toString('hex'), {
-      signalPercent: Strength,
-      frequencyMhz: Frequency,
-      security,
-    }),
-  ];
+  const facts = { signalPercent: Strength, frequencyMhz: Frequency, security };
+  return [accessPoint(Ssid.toString('hex'), facts)];
 }
 
 export class NetworkManagerWifi implements WifiReader {
