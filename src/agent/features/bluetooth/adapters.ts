@@ -5,7 +5,7 @@ import type { FeatureContext } from '../../registry/feature.ts';
 import { readBlocks } from '../../core/rfkill.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';
-import { ADAPTER, type AdapterProperties, type Bluez } from './bluez.ts';
+import { ADAPTER, type Bluez } from './bluez.ts';
 import { adapterFolder, BLUEZ_STORAGE, setAdapterBlocked, syncBluezStorage } from './privileged.ts';
 import { type Adapter, type AdapterPatch, toAdapter } from './schemas.ts';
 
@@ -22,7 +22,7 @@ const properties = [
 
 type SetField = (typeof properties)[number][0] | 'powered' | 'connectable';
 
-export function notPowered(id: string): AgentError {
+function notPowered(id: string): AgentError {
   return new AgentError('not_powered', `${id} is off. Set "powered": true.`);
 }
 
@@ -67,7 +67,11 @@ export class Adapters {
     // BlueZ reports a missing object as a missing method.
     const found = await this.bluez.adapter(id).catch(nullOn('not_found', 'unsupported'));
     if (!found) throw new AgentError('not_found', `There is no Bluetooth adapter ${id}.`);
-    return this.describe(id, found);
+    return toAdapter(id, found, await readBlocks(adapterFolder(this.context.platform.root, id)));
+  }
+
+  async assertPowered(id: string): Promise<void> {
+    if (!(await this.read(id)).powered) throw notPowered(id);
   }
 
   update(id: string, patch: AdapterPatch, callerLeft?: Promise<void>): Promise<Adapter> {
@@ -77,6 +81,10 @@ export class Adapters {
   /** For the agent's own corrections, which are never dropped. */
   setPairable(id: string, pairable: boolean): Promise<Adapter> {
     return this.queue.runAlways(() => this.change(id, { pairable }));
+  }
+
+  assertStorable(what: string): Promise<void> {
+    return assertStorable(this.context.platform.root, BLUEZ_STORAGE, what);
   }
 
   /** Without the root helper the change stands all the same, and the kernel stores it in a while. */
@@ -101,7 +109,7 @@ export class Adapters {
     const before = await this.read(id);
     assertPossible(asked, before);
     if (asked.alias !== undefined && (asked.alias || before.name) !== before.alias) {
-      await assertStorable(this.context.platform.root, BLUEZ_STORAGE, "the adapter's alias");
+      await this.assertStorable("the adapter's alias");
     }
     // bluetoothd hides an adapter by making it not connectable, which would shut devices out.
     const hides = asked.discoverable === false && before.discoverable && before.connectable;
@@ -146,10 +154,6 @@ export class Adapters {
     // After the steps that clear it.
     if (patch.connectable !== undefined) await set('connectable', 'Connectable', patch.connectable);
     if (patch.blocked) await block(true);
-  }
-
-  private async describe(id: string, found: AdapterProperties): Promise<Adapter> {
-    return toAdapter(id, found, await readBlocks(adapterFolder(this.context.platform.root, id)));
   }
 
   private block(id: string, blocked: boolean): Promise<void> {

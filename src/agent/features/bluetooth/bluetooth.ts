@@ -1,5 +1,4 @@
 import { TaskQueue } from '../../core/task-queue.ts';
-import { AgentError } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import type { Bluez } from './bluez.ts';
 import { Adapters } from './adapters.ts';
@@ -25,14 +24,13 @@ export class Bluetooth {
     private readonly context: FeatureContext<typeof bluetoothEvents>,
     private readonly bluez: Bluez,
   ) {
-    const { log } = context;
     this.adapters = new Adapters(context, bluez);
     this.discovery = new Discovery(context, bluez, this.adapters);
-    this.devices = new Devices(context, bluez, this.adapters);
+    this.devices = new Devices(bluez, this.adapters);
     this.prompts = new Prompts(context);
-    this.registration = new AgentRegistration(bluez, this.adapters, log);
-    const { devices, prompts, registration } = this;
-    this.pairing = new Pairing({ ...context, bluez, devices, prompts, registration });
+    this.registration = new AgentRegistration(bluez, this.adapters, context.log);
+    const { adapters, devices, prompts, registration } = this;
+    this.pairing = new Pairing({ ...context, bluez, adapters, devices, prompts, registration });
   }
 
   start(): void {
@@ -46,11 +44,6 @@ export class Bluetooth {
     this.discovery.stop();
     this.prompts.withdraw();
     this.registration.stop();
-  }
-
-  async assertUsable(): Promise<void> {
-    if ((await this.bluez.adapterIds()).length > 0) return;
-    throw new AgentError('unsupported', 'bluetoothd runs, but the board has no adapter.');
   }
 
   /** One at a time, or the pairing agent's coming for one request would undo the next one. */

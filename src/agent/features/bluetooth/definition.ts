@@ -1,13 +1,11 @@
-import { failure } from '../../core/errors.ts';
+import { type ErrorKind, failure } from '../../core/errors.ts';
 import { defineFeature } from '../../registry/feature.ts';
 import { bluetoothEvents } from './schemas.ts';
 
 const errors = { connection_failed: failure(409), pairing_failed: failure(409) };
 
-type Errors = typeof errors;
-
 declare module '../../core/errors.ts' {
-  interface ErrorTable extends Errors {}
+  interface ErrorTable extends Record<keyof typeof errors, ErrorKind> {}
 }
 
 export const bluetooth = defineFeature({

@@ -2,13 +2,10 @@ import { BusError, isBusError } from '../../bus/errors.ts';
 import { waitUntil } from '../../core/async.ts';
 import { TaskQueue } from '../../core/task-queue.ts';
 import { AgentError, assertApplied, hasCode, hasValues, nullOn } from '../../core/errors.ts';
-import type { FeatureContext } from '../../registry/feature.ts';
-import { assertStorable } from '../../core/storage.ts';
 import { compareNames } from '../../../common/text.ts';
 import { allOrNothing } from '../../core/undo.ts';
 import { type Bluez, DEVICE } from './bluez.ts';
-import { type Adapters, notPowered } from './adapters.ts';
-import { BLUEZ_STORAGE } from './privileged.ts';
+import type { Adapters } from './adapters.ts';
 import {
   type Device,
   type DeviceId,
@@ -56,7 +53,6 @@ export class Devices {
   private renamed: Promise<Map<string, string>> | undefined;
 
   constructor(
-    private readonly context: FeatureContext,
     private readonly bluez: Bluez,
     private readonly adapters: Adapters,
   ) {}
@@ -92,18 +88,10 @@ export class Devices {
 
   /** For what needs the radio. */
   async findReachable(id: DeviceId, failure: 'pairing_failed' | 'connection_failed') {
-    if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
+    await this.adapters.assertPowered(id.adapter);
     const found = await this.find(id);
     if (!found.device.blocked) return found;
     throw new AgentError(failure, `${id.address} is blocked. Set "blocked": false.`);
-  }
-
-  assertStorable(what: string): Promise<void> {
-    return assertStorable(this.context.platform.root, BLUEZ_STORAGE, what);
-  }
-
-  syncStorage(): Promise<void> {
-    return this.adapters.syncStorage();
   }
 
   update(id: DeviceId, patch: DevicePatch, callerLeft?: Promise<void>): Promise<Device> {
@@ -113,7 +101,7 @@ export class Devices {
         const value = patch[field];
         return value === undefined || value === device[field] ? [] : [{ field, property, value }];
       });
-      if (changes.length > 0) await this.assertStorable("a Bluetooth device's settings");
+      if (changes.length > 0) await this.adapters.assertStorable("a Bluetooth device's settings");
       // BlueZ shows the name, or else the address, where there is no alias.
       const hasAlias = device.alias !== (device.name ?? device.address.replaceAll(':', '-'));
       const old = { ...device, alias: hasAlias ? device.alias : '' };
@@ -124,7 +112,7 @@ export class Devices {
         }
         const alias = patch.alias === '' ? undefined : patch.alias;
         const after = await this.settle(path, { ...patch, alias });
-        if (changes.length > 0) await this.syncStorage();
+        if (changes.length > 0) await this.adapters.syncStorage();
         return after;
       });
     }, callerLeft);
@@ -162,9 +150,9 @@ export class Devices {
   remove(id: DeviceId, callerLeft?: Promise<void>): Promise<void> {
     return this.queue.run(async () => {
       const { path, device } = await this.find(id);
-      if (!(await this.adapters.read(id.adapter)).powered) throw notPowered(id.adapter);
+      await this.adapters.assertPowered(id.adapter);
       const isStored = device.paired || device.trusted || device.blocked;
-      if (isStored) await this.assertStorable('the removal of a Bluetooth device');
+      if (isStored) await this.adapters.assertStorable('the removal of a Bluetooth device');
       await this.bluez.removeDevice(id.adapter, path);
       // A running scan may find it again at once, as a stranger.
       const forgotten = await this.waitFor(async () => {
@@ -174,7 +162,7 @@ export class Devices {
       if (!forgotten) {
         throw new AgentError('not_applied', `bluetoothd agreed, but still has ${id.address}.`);
       }
-      if (isStored) await this.syncStorage();
+      if (isStored) await this.adapters.syncStorage();
     }, callerLeft);
   }
 

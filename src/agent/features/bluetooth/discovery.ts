@@ -4,7 +4,7 @@ import { TaskQueue } from '../../core/task-queue.ts';
 import { nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { ADAPTER, type Bluez } from './bluez.ts';
-import { type Adapters, notPowered } from './adapters.ts';
+import type { Adapters } from './adapters.ts';
 import type { Adapter } from './schemas.ts';
 
 // Another program's scan keeps the adapter discovering, so the end of ours may never show.
@@ -24,7 +24,7 @@ export class Discovery {
   /** Starts a scan, or gives the running one a new end. */
   begin(id: string, durationSeconds: number, callerLeft?: Promise<void>): Promise<Adapter> {
     return this.queue.run(async () => {
-      if (!(await this.adapters.read(id)).powered) throw notPowered(id);
+      await this.adapters.assertPowered(id);
       // Armed first: a start that times out may still take effect.
       this.endAfter(id, durationSeconds);
       await this.bluez.startDiscovery(id).catch(nullOn('busy'));

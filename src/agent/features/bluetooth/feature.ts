@@ -1,3 +1,4 @@
+import { AgentError } from '../../core/errors.ts';
 import type { Feature, FeatureContext } from '../../registry/feature.ts';
 import { metric, type Sample } from '../../registry/metrics.ts';
 import { Bluetooth } from './bluetooth.ts';
@@ -14,7 +15,10 @@ export function createFeature(context: FeatureContext<typeof bluetoothEvents>): 
     routes: bluetoothRoutes(bluetooth),
     start: bluetooth.start.bind(bluetooth),
     stop: bluetooth.stop.bind(bluetooth),
-    assertUsable: () => bluetooth.assertUsable(),
+    async assertUsable() {
+      if ((await bluez.adapterIds()).length > 0) return;
+      throw new AgentError('unsupported', 'bluetoothd runs, but the board has no adapter.');
+    },
     daemonChecks: { bluetooth: (board) => checkBluetooth(board, bluez) },
     folders: () => Promise.resolve(bluez.running ? [[BLUEZ_STORAGE, 'Bluetooth pairings']] : []),
     async metrics() {

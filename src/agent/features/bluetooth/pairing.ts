@@ -8,6 +8,7 @@ import { messageOf } from '../../../common/errors.ts';
 import { AgentError, hasCode } from '../../core/errors.ts';
 import { logRefreshFailure } from '../../core/refresh.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
+import type { Adapters } from './adapters.ts';
 import { type Bluez, DEVICE } from './bluez.ts';
 import type { Devices, FoundDevice } from './devices.ts';
 import { type Decision, isDisplay, type Prompts, type Question } from './prompts.ts';
@@ -43,6 +44,7 @@ const causeByError: Record<string, string> = {
 
 interface Parts extends FeatureContext<typeof bluetoothEvents> {
   bluez: Bluez;
+  adapters: Adapters;
   devices: Devices;
   prompts: Prompts;
   registration: AgentRegistration;
@@ -86,40 +88,29 @@ export class Pairing {
     waitSeconds: number,
     { caller, replied }: RequestContext,
   ): Promise<{ finished: boolean; device: Device }> {
-    const { devices, publish } = this.parts;
+    const { adapters, devices, publish } = this.parts;
     const found = await devices.findReachable(id, 'pairing_failed');
     if (found.device.paired) return { finished: true, device: found.device };
-    await devices.assertStorable('a Bluetooth pairing');
+    await adapters.assertStorable('a Bluetooth pairing');
     if (this.current) {
       const detail = `${this.current.device.address} is being paired. Wait, or disconnect it.`;
       throw new AgentError('busy', detail);
     }
     const outcome = this.run(found);
+    const { address } = found.device;
     const announce = (detail: string | null): void => {
-      publish('bluetooth.pairing.finished', {
-        ...id,
-        address: found.device.address,
-        succeeded: detail === null,
-        detail,
-      });
+      publish('bluetooth.pairing.finished', { ...id, address, succeeded: detail === null, detail });
     };
-    outcome.then(
-      () => {
-        announce(null);
-      },
-      (error: unknown) => {
-        announce(messageOf(error));
-      },
-    );
+    void outcome.then(() => null, messageOf).then(announce);
     const device = await within(waitSeconds * 1000, outcome);
     if (device) return { finished: true, device };
-    const [by, what] = [actorOf(caller), `pair ${found.device.address} on ${id.adapter}`];
+    const [by, what] = [actorOf(caller), `pair ${address} on ${id.adapter}`];
     auditOutcome(this.parts, { by, what, code: 'pairing_failed', outcome, replied });
     return { finished: false, device: found.device };
   }
 
   private async run({ path, device }: FoundDevice): Promise<Device> {
-    const { bluez, devices, prompts, registration } = this.parts;
+    const { bluez, adapters, devices, prompts, registration } = this.parts;
     const attempt = (this.current = { path, device, refused: false as boolean });
     try {
       await registration.whilePairing(device.adapter, () =>
@@ -132,7 +123,7 @@ export class Pairing {
         }),
       );
       const paired = await devices.settle(path, { paired: true });
-      await devices.syncStorage();
+      await adapters.syncStorage();
       return paired;
     } catch (error) {
       const failed = hasCode(error, 'pairing_failed', 'connection_failed', 'operation_failed');

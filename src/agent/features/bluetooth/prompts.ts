@@ -89,11 +89,9 @@ export class Prompts {
       const endsAtMs = monotonicMs() + PROMPT_LIFETIME_MS;
       this.open.set(id, { path, question, endsAtMs, cancelTimer, decide });
       const { adapter, address, name, kind, incoming, service } = question;
-      const told = { id, adapter, address, name, kind, incoming, service };
-      this.context.publish('bluetooth.pairing.prompted', {
-        ...told,
-        secondsLeft: secondsUntil(endsAtMs),
-      });
+      const secondsLeft = secondsUntil(endsAtMs);
+      const withoutPasskey = { id, adapter, address, name, kind, incoming, service, secondsLeft };
+      this.context.publish('bluetooth.pairing.prompted', withoutPasskey);
     });
   }
 

@@ -1,5 +1,5 @@
 import { defineFeature } from '../../registry/feature.ts';
-import type { DoctorPorts } from './ports.ts';
+import type { DoctorPorts } from './doctor.ts';
 
 export const doctor = (ports: DoctorPorts) =>
   defineFeature({

@@ -2,11 +2,10 @@ import { Polkit1 } from '../../bus/polkit1.ts';
 import { within } from '../../core/async.ts';
 import { messageOf } from '../../../common/errors.ts';
 import { type Check, type CheckContext, fault, type Note } from '../../registry/checks.ts';
-import type { FeatureContext } from '../../registry/feature.ts';
+import type { FeatureContext, Provider } from '../../registry/feature.ts';
 import { checkRevocations } from './access-checks.ts';
 import { checkFleet } from './fleet-checks.ts';
 import { checkHelper, checkPermissions } from './permission-checks.ts';
-import type { DoctorPorts } from './ports.ts';
 import type { Finding } from './report.ts';
 import { checkNewerFiles, checkUnknownKeys } from './rollback-checks.ts';
 import { checkStorage } from './storage-checks.ts';
@@ -14,13 +13,15 @@ import { checkStorage } from './storage-checks.ts';
 // Long enough for a slow core to start polkit and the daemons that run on demand.
 const CHECK_DEADLINE_MS = 30_000;
 
-const checkBus: Check = () =>
-  Promise.resolve([
-    fault(
-      'The system bus cannot be reached, so the daemons were not examined.',
-      'Install dbus, and run: systemctl start dbus',
-    ),
-  ]);
+/** What doctor needs of other features. */
+export interface DoctorPorts {
+  power: Provider<{ systemdUsesPolkit(): Promise<boolean> }>;
+}
+
+const noBus = fault(
+  'The system bus cannot be reached, so the daemons were not examined.',
+  'Install dbus, and run: systemctl start dbus',
+);
 
 /** A check that cannot finish is a finding itself, and does not stop the others. */
 export async function runCheck(feature: string, notes: Promise<Note[]>): Promise<Finding[]> {
@@ -28,10 +29,8 @@ export async function runCheck(feature: string, notes: Promise<Note[]>): Promise
   const found = await within(CHECK_DEADLINE_MS, notes).catch((error: unknown) => [
     fault(messageOf(error), fix),
   ]);
-  return (found ?? [fault('Its daemon does not answer.', fix)]).map((note) => ({
-    feature,
-    ...note,
-  }));
+  const outcome = found ?? [fault('Its daemon does not answer.', fix)];
+  return outcome.map((note) => ({ feature, ...note }));
 }
 
 export function failedFeature(feature: string, detail: string): Finding {
@@ -51,7 +50,7 @@ export async function examineBoard(
     ...features.all.map(({ feature }) => feature?.daemonChecks),
   ];
   const tables: typeof daemonChecks = [
-    ...(bus.uniqueName === null ? [{ bus: checkBus }] : daemonChecks),
+    ...(bus.uniqueName === null ? [{ bus: () => Promise.resolve([noBus]) }] : daemonChecks),
     {
       settings: () => checkUnknownKeys(context),
       state: () => checkNewerFiles(context),

@@ -1,7 +1,7 @@
 import { Systemd1 } from '../../bus/systemd1.ts';
 import { route } from '../../core/route.ts';
 import type { Feature, FeatureContext } from '../../registry/feature.ts';
-import type { DoctorPorts } from './ports.ts';
+import type { DoctorPorts } from './doctor.ts';
 import { reportOf, reportSchema } from './report.ts';
 
 export function createFeature(context: FeatureContext, ports: DoctorPorts) {

@@ -3,8 +3,7 @@ import { messageOf } from '../../../common/errors.ts';
 import type { Systemd1 } from '../../bus/systemd1.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { askAgent, notAsked } from './ask-agent.ts';
-import { examineBoard, failedFeature, runCheck } from './doctor.ts';
-import type { DoctorPorts } from './ports.ts';
+import { type DoctorPorts, examineBoard, failedFeature, runCheck } from './doctor.ts';
 import type { Finding } from './report.ts';
 import { checkService, serviceGroups } from './service-checks.ts';
 

@@ -26,7 +26,7 @@ export class ChordMatcher<Bound extends Binding> {
     this.relevant = relevantCodes(bindings.map(({ keys }) => keys));
   }
 
-  /** A listener for one device. Tell it `lostTrack` when the device goes. */
+  /** A listener for one device. Call its `releaseAll` when the device goes. */
   attach(): KeyListener {
     const device: KeyListener = {
       key: (code, state) => {

@@ -77,17 +77,13 @@ export class Power {
   }
 
   async read(): Promise<PowerState> {
-    const inspect = await this.shutdown.inspect();
+    const { via, inhibitors } = await this.shutdown.inspect();
     const ours = this.plan && describe(this.plan.action, this.plan.monotonicMs, 'agent');
-    const theirs = inspect.via === 'logind' ? await this.systemSchedule() : null;
+    const theirs = via === 'logind' ? await this.systemSchedule() : null;
     const scheduled =
       theirs && theirs.secondsLeft < (ours?.secondsLeft ?? Infinity) ? theirs : ours;
-    return {
-      ...inspect,
-      shuttingDown: this.shuttingDown,
-      scheduled,
-      lastFailure: this.lastFailure,
-    };
+    const { shuttingDown, lastFailure } = this;
+    return { via, inhibitors, shuttingDown, scheduled, lastFailure };
   }
 
   /** Replaces any earlier request. Nothing happens to the board until `replied` has settled. */

@@ -9,7 +9,6 @@ import { readValue, syncReplaced } from '../../core/files.ts';
 import { assertStorable, storageOf } from '../../core/storage.ts';
 import { allOrNothing } from '../../core/undo.ts';
 import type { Hostname1 } from './hostname1.ts';
-import type { Polkit1 } from '../../bus/polkit1.ts';
 import { readFacts } from './facts.ts';
 import { HOSTS, hostsAfter, type Rename } from './hosts.ts';
 import { renameHost } from './privileged.ts';
@@ -22,7 +21,7 @@ export class System {
 
   constructor(
     private readonly context: FeatureContext<typeof systemEvents>,
-    private readonly daemons: { hostname1: Hostname1; polkit1: Polkit1 },
+    private readonly hostname1: Hostname1,
   ) {}
 
   start(): void {
@@ -37,14 +36,9 @@ export class System {
       },
       logRefreshFailure(this.context.log, 'the host name'),
     );
-    this.daemons.hostname1.onChanged(() => {
+    this.hostname1.onChanged(() => {
       refresher.mark();
     });
-  }
-
-  async assertUsable(): Promise<void> {
-    await this.names();
-    await this.daemons.polkit1.assertAuthorized('org.freedesktop.hostname1.set-static-hostname');
   }
 
   /** The facts need no daemon, so they are served without hostnamed, or with a frozen one, too. */
@@ -58,7 +52,7 @@ export class System {
   }
 
   update(patch: z.output<typeof systemPatch>, callerLeft?: Promise<void>): Promise<SystemState> {
-    const { hostname1 } = this.daemons;
+    const { hostname1 } = this;
     const { hostname, prettyHostname } = patch;
     const { root } = this.context.platform;
     return this.queue.run(async () => {
@@ -98,7 +92,7 @@ export class System {
   }
 
   private async names(): Promise<Names> {
-    const { Hostname, PrettyHostname } = await this.daemons.hostname1.names();
+    const { Hostname, PrettyHostname } = await this.hostname1.names();
     return { hostname: Hostname || null, prettyHostname: PrettyHostname || null };
   }
 }

@@ -28,12 +28,8 @@ export async function checkTime(
   timedate1: Timedate1,
 ): Promise<Note[]> {
   if (!(await isReachable(timedate1))) {
-    return [
-      fault(
-        'systemd-timedated is missing, so the time cannot be read or set.',
-        installSystemdPart('timedated'),
-      ),
-    ];
+    const detail = 'systemd-timedated is missing, so the time cannot be read or set.';
+    return [fault(detail, installSystemdPart('timedated'))];
   }
   const { CanNTP, NTP, TimeUSec } = await timedate1.properties();
   const clients = await findNtpClients(root, systemd1);

@@ -1,13 +1,11 @@
-import { refusal } from '../../core/errors.ts';
+import { type ErrorKind, refusal } from '../../core/errors.ts';
 import { defineFeature } from '../../registry/feature.ts';
 import { timeEvents } from './schemas.ts';
 
 const errors = { ntp_active: refusal(409) };
 
-type Errors = typeof errors;
-
 declare module '../../core/errors.ts' {
-  interface ErrorTable extends Errors {}
+  interface ErrorTable extends Record<keyof typeof errors, ErrorKind> {}
 }
 
 export const time = defineFeature({

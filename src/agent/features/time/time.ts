@@ -7,7 +7,6 @@ import { logRefreshFailure } from '../../core/refresh.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { allOrNothing, type OnFailure } from '../../core/undo.ts';
 import type { NtpClients } from './ntp-clients.ts';
-import type { Polkit1 } from '../../bus/polkit1.ts';
 import { isPlainLink, LOCALTIME, zoneLinkPath, readLocalZone } from './localtime.ts';
 import { isOtherClient, Ntp, type NtpDaemons } from './ntp.ts';
 import { setZoneLink } from './privileged.ts';
@@ -39,7 +38,7 @@ export class Time {
 
   constructor(
     private readonly context: FeatureContext<typeof timeEvents>,
-    private readonly daemons: NtpDaemons & { polkit1: Polkit1 },
+    private readonly daemons: NtpDaemons,
   ) {
     this.zones = new Zones(context.platform.root, daemons.timedate1);
     this.ntp = new Ntp(context, daemons);
@@ -67,11 +66,6 @@ export class Time {
       this.knownOffset = wallClockOffset();
       changed();
     });
-  }
-
-  async assertUsable(): Promise<void> {
-    await this.daemons.timedate1.ping();
-    await this.daemons.polkit1.assertAuthorized('org.freedesktop.timedate1.set-time');
   }
 
   /** For a reader. While timedated knows that NTP is on, a frozen systemd costs only the client's name. */

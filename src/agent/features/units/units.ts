@@ -5,7 +5,6 @@ import { messageOf } from '../../../common/errors.ts';
 import { AgentError, hasCode, nullOn } from '../../core/errors.ts';
 import type { FeatureContext } from '../../registry/feature.ts';
 import { assertStorable } from '../../core/storage.ts';
-import type { Polkit1 } from '../../bus/polkit1.ts';
 import type { Systemd1 } from '../../bus/systemd1.ts';
 import { UnitReader } from './reader.ts';
 import { Job } from './job.ts';
@@ -21,16 +20,10 @@ export class Units {
 
   constructor(
     private readonly context: FeatureContext<typeof unitEvents>,
-    private readonly daemons: { systemd1: Systemd1; polkit1: Polkit1 },
+    private readonly systemd1: Systemd1,
     managed: string[],
   ) {
-    this.reader = new UnitReader(daemons.systemd1, managed);
-  }
-
-  async assertUsable(): Promise<void> {
-    await this.daemons.systemd1.ping();
-    await this.daemons.polkit1.assertAuthorized();
-    await this.context.helper.assertReachable();
+    this.reader = new UnitReader(systemd1, managed);
   }
 
   /**
@@ -46,7 +39,7 @@ export class Units {
       const detail = `${MAX_OPEN_JOBS} requests to ${key} are still waiting for their job.`;
       throw new AgentError('too_many_requests', detail);
     }
-    const job = new Job(this.daemons.systemd1, this.reader, before, verb);
+    const job = new Job(this.systemd1, this.reader, before, verb);
     count(1);
     const { outcome } = await this.withGrant(() => job.queue()).catch((error: unknown) => {
       count(-1);
@@ -57,12 +50,8 @@ export class Units {
       .then(() => null, messageOf)
       .then((detail) => {
         count(-1);
-        this.context.publish('unit.job-finished', {
-          name,
-          verb,
-          succeeded: detail === null,
-          detail,
-        });
+        const succeeded = detail === null;
+        this.context.publish('unit.job-finished', { name, verb, succeeded, detail });
       });
     const unit = await within(waitSeconds * 1000, outcome);
     const auditEnd = (by: Actor, replied?: Promise<void>): void => {
@@ -74,9 +63,7 @@ export class Units {
   async resetFailed(requested: string): Promise<Unit> {
     const { name } = await this.manageable(requested);
     // systemd has unloaded a unit that has nothing to reset.
-    await this.withGrant(() => this.daemons.systemd1.resetFailedUnit(name)).catch(
-      nullOn('not_found'),
-    );
+    await this.withGrant(() => this.systemd1.resetFailedUnit(name)).catch(nullOn('not_found'));
     return this.reader.read(name);
   }
 
