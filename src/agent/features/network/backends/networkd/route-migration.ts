@@ -1,6 +1,5 @@
 import { parseBoolean, type Section, valuesOf } from '../../../../core/systemd-config.ts';
 import {
-  type Family,
   familyOf,
   hasPrefix,
   isInSubnet,
