@@ -5,7 +5,10 @@ interface BackoffOptions {
   jitter?: readonly [least: number, most: number];
 }
 
-/** Pauses that double from one failure to the next. The caller does the waiting. */
+/**
+ * Pauses that double from one failure to the next. The caller does the waiting, and may end it early
+ * or show it, which the loop of a retry library does not allow.
+ */
 export class Backoff {
   failures = 0;
 

@@ -2,6 +2,7 @@ import { text } from 'node:stream/consumers';
 import t from 'tap';
 import { Bus } from '../../src/agent/bus/bus.ts';
 import { Scope } from '../../src/agent/core/scope.ts';
+import { definitions } from '../../src/agent/features.ts';
 import { Bluetooth } from '../../src/agent/features/bluetooth/bluetooth.ts';
 import { Power } from '../../src/agent/features/power/power.ts';
 import { FailedUnitList } from '../../src/agent/features/units/failed-units.ts';
@@ -30,13 +31,17 @@ await t.test(
     await simulation.stopAgent();
     const mend = breakMethod(t, Power.prototype, 'start');
     await simulation.startAgent();
-    const detail = /power failed \(start is broken\)/;
+    // The error's own text could quote a secret, so only the log has it.
+  const detail = /^The feature power has failed, and the agent keeps restarting it. See: journalctl/;
+  t.ok(logs.some((line) => line.includes('start is broken')));
     t.match(await capabilityOf('power'), { usable: false, reason: 'internal_error', detail });
     t.match(await api.get('/v1/power'), problem(503, 'service_unavailable'));
     t.match(await api.post('/v1/power/reboot', {}), problem(503, 'service_unavailable'));
     const report = await api.read('/v1/doctor');
     t.notOk(report.healthy);
-    t.match(report.findings[0], { feature: 'power', status: 'fault', detail });
+    const ofPower = report.findings.filter(({ feature }) => feature === 'power');
+  t.match(ofPower, [{ status: 'fault', detail }]);
+  t.equal(ofPower.length, 1, 'its own checks are not run');
     t.match(
       await text(await api.open('GET', '/v1/metrics')),
       'board_agent_source_up{source="power"} 0',
@@ -101,6 +106,46 @@ await t.test('a feature that keeps failing leaves no subscription behind', async
   await untilUsable('bluetooth');
   await simulation.stopAgent();
   t.equal(open, 0, 'nor does one that is stopped');
+});
+
+await t.test("a root part that cannot start leaves the others' operations", async (t) => {
+  await simulation.startAgent();
+  breakMethod(t, definitions[0], 'loadRoot');
+  await simulation.restartHelper();
+  t.ok(logs.some((line) => line.includes('the root part of system could not start')));
+  t.has(await api.post('/v1/units/kiosk/disable', {}), { status: 200 });
+});
+
+await t.test('a feature that cannot be loaded is never reported as usable', async (t) => {
+  await simulation.stopAgent();
+  const mend = breakMethod(t, definitions[0], 'load');
+  await simulation.startAgent();
+  mend();
+  // A restart of another feature takes as long as a retry would.
+  const mendUnits = breakMethod(t, FailedUnitList.prototype, 'update');
+  await system.systemctl('restart', 'kiosk.service');
+  await untilFailed('units');
+  mendUnits();
+  await untilUsable('units');
+  t.match(await capabilityOf('system'), { usable: false, detail: /Restart the agent/ });
+  t.match(await api.get('/v1/system'), problem(404, 'not_found'));
+  t.has(await api.read('/v1/doctor'), { healthy: false });
+});
+
+await t.test('a check or a metric that throws spoils only itself', async (t) => {
+  await simulation.stopAgent();
+  const { load } = definitions[0];
+  const broken = () => JSON.parse('{');
+  t.intercept(definitions[0], 'load', {
+    value: async (context) => ({ ...(await load(context)), checks: { broken }, metrics: broken }),
+  });
+  await simulation.startAgent();
+  const { findings } = await api.read('/v1/doctor');
+  t.has(findings.filter(({ status }) => status === 'fault'), [{ feature: 'broken' }]);
+  t.ok(findings.some(({ feature }) => feature === 'time'));
+  const metrics = await text(await api.open('GET', '/v1/metrics'));
+  t.match(metrics, 'board_agent_source_up{source="system"} 0');
+  t.match(metrics, 'board_agent_source_up{source="time"} 1');
 });
 
 await t.test('a scope reports what its timers throw or reject with, and ends them', async (t) => {

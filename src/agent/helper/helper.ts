@@ -13,7 +13,7 @@ import {
 } from '../core/privileged.ts';
 import { validate } from '../core/validation.ts';
 import { definitions } from '../features.ts';
-import type { RootContext, RootFeature } from '../registry/feature.ts';
+import type { Definition, RootContext, RootFeature } from '../registry/feature.ts';
 import type { Settings } from '../settings/schema.ts';
 
 const MAX_REQUEST_BYTES = 16 * 1024;
@@ -80,12 +80,13 @@ export class Helper implements Privileged {
   }
 
   async start(where: { fd: number } | { path: string }): Promise<void> {
-    for (const definition of definitions) {
-      const root = await definition.loadRoot?.();
-      if (root) this.features.push(root.createRootFeature(this.context));
-    }
     await this.bus.start();
-    for (const feature of this.features) await feature.start?.();
+    for (const definition of definitions) {
+      // The other features' operations, such as an undo, must still work.
+      await this.startFeature(definition).catch((error: unknown) => {
+        this.log.error({ err: error }, `the root part of ${definition.name} could not start`);
+      });
+    }
     await new Promise<void>((resolve, reject) => {
       this.server.once('error', reject).listen(where, resolve);
     });
@@ -103,6 +104,14 @@ export class Helper implements Privileged {
     args: z.input<Args>,
   ): Promise<Result> {
     return (await this.perform(operation.name, args)) as Result;
+  }
+
+  private async startFeature(definition: Definition): Promise<void> {
+    const feature = (await definition.loadRoot?.())?.createRootFeature(this.context);
+    if (!feature) return;
+    this.features.push(feature);
+    await this.bus.ownersKnown();
+    await feature.start?.();
   }
 
   /** A group's operations run in turn, so that a rollback never overtakes its trial. */

@@ -12,11 +12,13 @@ const log = createLogger('info');
 // Modes are set explicitly too. This covers a power cut between making a folder and setting its mode.
 process.umask(0o022);
 
-/** For board-agent-undo.service. */
+/** For board-agent-undo.service. One feature's failure keeps no other from undoing. */
 async function undoOpenTrials(): Promise<void> {
-  for (const definition of definitions) {
-    await (await definition.loadRoot?.())?.undoOpenTrial?.(hostPlatform(), log);
-  }
+  const undoing = definitions.map(async (definition) =>
+    (await definition.loadRoot?.())?.undoOpenTrial?.(hostPlatform(), log),
+  );
+  await Promise.allSettled(undoing);
+  await Promise.all(undoing);
 }
 
 async function serve(config: string | undefined): Promise<void> {

@@ -1,3 +1,4 @@
+import { createSecureContext } from 'node:tls';
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { explainReadFailure } from '../../core/files.ts';
@@ -102,7 +103,6 @@ export async function readIdentity(https: HttpsSettings): Promise<Identity | nul
     key: key.export({ type: 'pkcs8', format: 'pem' }).toString(),
     certificate: [leaf, ...chain.filter((other) => other !== leaf)].map(String).join(''),
   };
-  const { createSecureContext } = await import('node:tls');
   await readSetting('certificate_file', path, () =>
     createSecureContext({ key: identity.key, cert: identity.certificate }),
   );

@@ -1,3 +1,4 @@
+import { createServer } from 'node:https';
 import { constants, createHash, X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { messageOf } from '../../../common/errors.ts';
@@ -72,7 +73,6 @@ export async function prepareHttps(settings: HttpsSettings, parts: Parts): Promi
     certificates = new ClientCertificates(settings, authorities, dates);
   }
 
-  const { createServer } = await import('node:https');
   const tls = {
     key: identity.key,
     cert: identity.certificate,
