@@ -88,6 +88,7 @@ export default defineConfig(
         { allowInterfaces: 'with-single-extends' },
       ],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       'max-lines': ['error', 300],
       'no-restricted-syntax': ['error', needsIcu],
     },
@@ -174,7 +175,6 @@ export default defineConfig(
           message: 'Text stays text, and styles are in the style sheets.',
         },
       ],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },
   },
   {

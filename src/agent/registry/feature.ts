@@ -50,7 +50,7 @@ export interface Provider<Port> {
   load(context: never): Promise<Feature<Port>>;
 }
 
-export interface FeatureState {
+interface FeatureState {
   name: string;
   /** Null until it has been loaded. */
   feature: Feature | null;

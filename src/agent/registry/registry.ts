@@ -1,5 +1,4 @@
 import { Backoff } from '../../common/backoff.ts';
-import { messageOf } from '../../common/errors.ts';
 import type { Bus } from '../bus/bus.ts';
 import { within } from '../core/async.ts';
 import { monotonicMs } from '../core/clock.ts';
@@ -92,9 +91,19 @@ class Runner {
 
   private fail(error: unknown): void {
     const { name, backoff } = this;
-    this.parts.log.error({ err: error }, `${name} failed, and will be restarted`);
-    this.failure = `The feature ${name} failed (${messageOf(error)}). The agent keeps restarting it.`;
+    // Routes can be added only before the API starts, so it is no use loading one later.
+    const mayRetry = this.feature !== null;
+    this.parts.log.error(
+      { err: error },
+      `${name} failed${mayRetry ? ', and will be restarted' : ''}`,
+    );
+    // Not the error's own text, which could quote a secret.
+    const outlook = mayRetry
+      ? ', and the agent keeps restarting it'
+      : ' to load. Restart the agent';
+    this.failure = `The feature ${name} has failed${outlook}. See: journalctl -u board-agent`;
     this.stop();
+    if (!mayRetry) return;
     if (monotonicMs() - this.loadedAtMs > RETRY.longestMs) backoff.reset();
     this.retryTimer = setTimeout(() => void this.restart(), backoff.next());
   }

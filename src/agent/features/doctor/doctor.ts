@@ -34,7 +34,7 @@ export async function runCheck(feature: string, notes: Promise<Note[]>): Promise
 }
 
 export function failedFeature(feature: string, detail: string): Finding {
-  return { feature, ...fault(detail, 'See why in: journalctl -b -u board-agent') };
+  return { feature, ...fault(detail, 'Mend what its log names, or report it as a bug.') };
 }
 
 /** Runs every feature's checks, and those of the mechanisms. */
@@ -44,10 +44,11 @@ export async function examineBoard(
   board: CheckContext,
 ): Promise<Finding[]> {
   const { bus, features } = context;
+  const running = features.all.filter(({ failure }) => failure === null);
   const systemdUsesPolkit = () => features.portOf(ports.power).systemdUsesPolkit();
   const daemonChecks: (Record<string, Check> | undefined)[] = [
     { permissions: () => checkPermissions(board, new Polkit1(bus), systemdUsesPolkit) },
-    ...features.all.map(({ feature }) => feature?.daemonChecks),
+    ...running.map(({ feature }) => feature?.daemonChecks),
   ];
   const tables: typeof daemonChecks = [
     ...(bus.uniqueName === null ? [{ bus: () => Promise.resolve([noBus]) }] : daemonChecks),
@@ -56,7 +57,7 @@ export async function examineBoard(
       state: () => checkNewerFiles(context),
       helper: () => checkHelper(context),
     },
-    ...features.all.map(({ feature }) => feature?.checks),
+    ...running.map(({ feature }) => feature?.checks),
     {
       storage: () => checkStorage(context),
       access: checkRevocations,
@@ -65,7 +66,7 @@ export async function examineBoard(
   ];
   const runs = tables
     .flatMap((table) => Object.entries(table ?? {}))
-    .map(([name, check]) => runCheck(name, check(board)));
+    .map(([name, check]) => runCheck(name, Promise.resolve(board).then(check)));
   const failed = features.all.flatMap(({ name, failure }) =>
     failure === null ? [] : failedFeature(name, failure),
   );

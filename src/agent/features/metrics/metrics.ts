@@ -55,7 +55,8 @@ export class Metrics {
   ) {
     const reading =
       this.reading.get(source) ??
-      read()
+      Promise.resolve()
+        .then(read)
         .catch((error: unknown) => {
           this.context.log.debug({ err: error, source }, 'could not read metrics');
           return undefined;

@@ -10,7 +10,7 @@ const URI = /^[a-z+]+:\/\/(?:\[([^%\]]*)|([^:#/]*))/;
  * The address in a server as NetworkManager spells it: `192.0.2.1`, `192.0.2.1#dns.example` from 1.42,
  * or `dns+tls://[2001:db8::1]:853#dns.example` from 1.52. Undefined if it has none.
  */
-export function serverAddress(spelled: string): string | undefined {
+function serverAddress(spelled: string): string | undefined {
   const [, bracketed, plain] = URI.exec(spelled) ?? [];
   const address = bracketed ?? plain ?? spelled.replace(/#.*/s, '');
   return isIP(address) ? canonical(address) : undefined;
