@@ -73,9 +73,7 @@ export async function discover(
   const records = new Map<string, Answer>();
   const { address, port } = mdns;
   const askers = mdns.sources().map((source) => {
-    const socket = createSocket('udp4').bind(0, source, () => {
-      socket.setMulticastInterface(source);
-    });
+    const socket = createSocket('udp4').bind(0, source, () => socket.setMulticastInterface(source));
     const asker = multicastDns({ socket, bind: false, multicast: false, ip: address, port });
     // One network that fails must not hide the boards on the others.
     asker.on('error', () => undefined);

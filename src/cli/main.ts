@@ -10,9 +10,7 @@ const stop = new AbortController();
 
 // Once only: a second Ctrl-C ends the process at once, whatever is being tidied up.
 for (const signal of ['SIGINT', 'SIGTERM']) {
-  process.once(signal, () => {
-    stop.abort(new Failure('interrupted'));
-  });
+  process.once(signal, () => stop.abort(new Failure('interrupted')));
 }
 process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error) => {

@@ -52,13 +52,9 @@ export class Questions {
     if (how.hidden) stderr.write(text());
     else show();
     const timer = typeof question === 'string' ? undefined : setInterval(show, 1000);
-    reader.on('SIGINT', () => {
-      stop.abort(new Failure('interrupted'));
-    });
+    reader.on('SIGINT', () => stop.abort(new Failure('interrupted')));
     const answer = await new Promise<string | null>((resolve) => {
-      reader.once('line', resolve).once('close', () => {
-        resolve(null);
-      });
+      reader.once('line', resolve).once('close', () => resolve(null));
     });
     clearInterval(timer);
     reader.close();

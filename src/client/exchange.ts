@@ -145,9 +145,11 @@ async function exchangeOnce(
     let timer: ReturnType<typeof setTimeout> | undefined;
     const restartTimer = (): void => {
       clearTimeout(timer);
-      timer = setTimeout(() => {
-        connection.abort(new ConnectionError(`The board was silent for ${timeoutMs / 1000} s.`));
-      }, timeoutMs);
+      timer = setTimeout(
+        () =>
+          connection.abort(new ConnectionError(`The board was silent for ${timeoutMs / 1000} s.`)),
+        timeoutMs,
+      );
     };
     restartTimer();
     try {

@@ -220,9 +220,7 @@ export class Systemd extends StandIn {
     }
     this.enter(unit, unit.behaviour === 'oneshot' ? 'inactive/dead' : 'active/running');
     if (unit.behaviour === 'missing-program') {
-      this.after(JOB_MS * 5, () => {
-        this.enter(unit, 'failed/failed', 203);
-      });
+      this.after(JOB_MS * 5, () => this.enter(unit, 'failed/failed', 203));
     }
     return 'done';
   }

@@ -92,27 +92,18 @@ export class Api {
       streams.end((caller) => caller.via === 'token' && caller.name === name);
       sessions.tokenEnded(name);
     });
-    sessions.ended.add((id) => {
-      streams.end((caller) => caller.id === id);
-    });
+    sessions.ended.add((id) => streams.end((caller) => caller.id === id));
     await tokens.start();
     await sessions.start((grant) => this.isStillValid(grant));
-    board.trialChanged.add((trial) => {
-      sessions.links.followChange(trial);
-    });
-    board.clockChanged.add(() => {
-      tokens.checkExpiry();
-    });
+    board.trialChanged.add((trial) => sessions.links.followChange(trial));
+    board.clockChanged.add(() => tokens.checkExpiry());
     await this.addRoutes(featureRoutes);
-    await listeners.listenOnSocket(this.socketPath, (connection) => {
-      access.trust(connection);
-    });
+    await listeners.listenOnSocket(this.socketPath, (connection) => access.trust(connection));
     return listeners.listenOnPort({
       scheme: 'http',
       address: settings.http.listen,
-      onListening: (bound) => {
-        this.addEndpoint({ ...bound, scheme: 'http', fingerprintSha256: null });
-      },
+      onListening: (bound) =>
+        this.addEndpoint({ ...bound, scheme: 'http', fingerprintSha256: null }),
     });
   }
 

@@ -11,9 +11,7 @@ export class Backlog {
   private length = 0;
 
   constructor(private readonly response: ServerResponse) {
-    response.on('drain', () => {
-      this.catchUp();
-    });
+    response.on('drain', () => this.catchUp());
   }
 
   write(text: string): void {

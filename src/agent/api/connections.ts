@@ -56,12 +56,12 @@ export class Connections {
   ) {
     this.warn = throttledWarnings(log);
     server.maxConnections = MAX_CONNECTIONS + SPARE_CONNECTIONS;
-    server.on('drop', () => {
-      this.warn('reset a connection, since too many are open', { on: label });
-    });
-    server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: Socket) => {
-      this.accept(socket);
-    });
+    server.on('drop', () =>
+      this.warn('reset a connection, since too many are open', { on: label }),
+    );
+    server.on('addContext' in server ? 'secureConnection' : 'connection', (socket: Socket) =>
+      this.accept(socket),
+    );
     server.on('clientError', (error, socket: Socket) => {
       // The parser fails again at whatever follows the refusal.
       if (socket.writableEnded) return;

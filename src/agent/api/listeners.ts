@@ -119,9 +119,7 @@ export class HttpListeners {
         response.on('finish', () => {
           if (!server.listening) request.socket.end();
         });
-        connections.runInOrder(request.socket, response, () => {
-          this.handle(request, response);
-        });
+        connections.runInOrder(request.socket, response, () => this.handle(request, response));
       },
     );
     const connections = new Connections(server, label, this.log);

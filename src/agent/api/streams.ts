@@ -52,9 +52,7 @@ export class OpenStreams {
     if (isEndless) this.assertRoom(caller);
     if (response.destroyed) return;
     const left = new AbortController();
-    response.once('close', () => {
-      left.abort();
-    });
+    response.once('close', () => left.abort());
     this.add(response, { caller, isEndless, end: () => response.destroy() });
     if (content.filename !== undefined) {
       const name = content.filename.replace(/[^\w.-]/g, '_');
@@ -62,9 +60,9 @@ export class OpenStreams {
     }
     response.writeHead(200, headers).flushHeaders();
     // A failure cuts the connection, so that a part is never taken for the whole.
-    pipeline(content.chunks(left.signal), response).catch((error: unknown) => {
-      log.debug({ err: error }, 'a streamed reply ended early');
-    });
+    pipeline(content.chunks(left.signal), response).catch((error: unknown) =>
+      log.debug({ err: error }, 'a streamed reply ended early'),
+    );
   }
 
   end(which: (caller: Caller) => boolean = () => true): void {

@@ -208,9 +208,9 @@ export class TokenStore {
   }
 
   private async trySave(): Promise<void> {
-    await this.store(this.stored).catch((error: unknown) => {
-      this.log.error({ err: error }, 'could not store the tokens');
-    });
+    await this.store(this.stored).catch((error: unknown) =>
+      this.log.error({ err: error }, 'could not store the tokens'),
+    );
   }
 
   private async store(entries: Entry[]): Promise<void> {

@@ -127,9 +127,7 @@ export class Bus {
       watched = { owner: null, listeners: new Listeners() };
       this.names.set(name, watched);
       const match = { sender: BUS_DRIVER, interface: BUS_DRIVER, member: 'NameOwnerChanged' };
-      this.subscribe({ ...match, arg0: name }, ({ body }) => {
-        this.setOwner(name, body[2]);
-      });
+      this.subscribe({ ...match, arg0: name }, ({ body }) => this.setOwner(name, body[2]));
       this.lastOwnerAsked = this.askOwner(name);
     }
     return watched.listeners;
@@ -172,15 +170,10 @@ export class Bus {
           const known = object && call.sender === this.names.get(object.caller)?.owner;
           return known ? object.answer(call) : undefined;
         },
-        onSignal: (signal) => {
-          this.dispatch(signal);
-        },
-        onUnreadable: (error) => {
-          this.log.debug({ err: error }, 'dropped an unreadable bus message');
-        },
-        onClose: () => {
-          this.handleLoss();
-        },
+        onSignal: (signal) => this.dispatch(signal),
+        onUnreadable: (error) =>
+          this.log.debug({ err: error }, 'dropped an unreadable bus message'),
+        onClose: () => this.handleLoss(),
       });
     } catch (error) {
       if (this.backoff.failures === 0) {

@@ -143,9 +143,7 @@ export class Connection {
     const { socket } = this;
     if (socket.writableCorked) return;
     socket.cork();
-    process.nextTick(() => {
-      socket.uncork();
-    });
+    process.nextTick(() => socket.uncork());
   }
 
   private deliver(reply: Message): void {

@@ -147,9 +147,7 @@ export class Systemd1 extends Daemon {
     let job: string | undefined;
     let finish: (result: string | null) => void = () => undefined;
     const ended = new Promise<string | null>((resolve) => (finish = resolve));
-    const stopOwnerWatch = this.ownerChanged.add(() => {
-      finish(null);
-    });
+    const stopOwnerWatch = this.ownerChanged.add(() => finish(null));
     const stopJobWatch = this.onSignal(
       { ...MANAGER, member: 'JobRemoved' },
       z.tuple([z.number(), text, text, text]),
@@ -203,15 +201,15 @@ export class Systemd1 extends Daemon {
   }
 
   onUnitState(listener: (name: string, state: UnitState) => void): Unsubscribe {
-    return this.onPropertiesChanged({ interface: `${NAME}.Unit` }, unitState, (state, path) => {
-      listener(unitNameOf(path), state);
-    });
+    return this.onPropertiesChanged({ interface: `${NAME}.Unit` }, unitState, (state, path) =>
+      listener(unitNameOf(path), state),
+    );
   }
 
   onUnitRemoved(listener: (name: string) => void): Unsubscribe {
-    return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) => {
-      listener(name);
-    });
+    return this.onSignal({ ...MANAGER, member: 'UnitRemoved' }, z.tuple([text, text]), ([name]) =>
+      listener(name),
+    );
   }
 
   onUnitFilesChanged(listener: () => void): Unsubscribe {
@@ -219,12 +217,8 @@ export class Systemd1 extends Daemon {
   }
 
   onReloading(listener: (active: boolean) => void): Unsubscribe {
-    return this.onSignal(
-      { ...MANAGER, member: 'Reloading' },
-      z.tuple([z.boolean()]),
-      ([active]) => {
-        listener(active);
-      },
+    return this.onSignal({ ...MANAGER, member: 'Reloading' }, z.tuple([z.boolean()]), ([active]) =>
+      listener(active),
     );
   }
 }

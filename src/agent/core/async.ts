@@ -38,9 +38,7 @@ export async function waitUntil(
 ): Promise<boolean> {
   const deadline = monotonicMs() + timeoutMs;
   let wake = (): void => undefined;
-  const unsubscribe = wakeOn?.(() => {
-    wake();
-  });
+  const unsubscribe = wakeOn?.(() => wake());
   try {
     for (;;) {
       const woken = new Promise<void>((resolve) => (wake = resolve));

@@ -72,9 +72,7 @@ export class EventHub {
 
   subscribe(listener: (event: AgentEvent) => void): Unsubscribe {
     const unsubscribe = this.subscribers.add(listener);
-    this.sampling ??= setInterval(() => {
-      this.eachSecondWhileWatched.emit();
-    }, 1000).unref();
+    this.sampling ??= setInterval(() => this.eachSecondWhileWatched.emit(), 1000).unref();
     return () => {
       unsubscribe();
       if (this.subscribers.size > 0) return;

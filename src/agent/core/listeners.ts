@@ -8,9 +8,7 @@ export class Listeners<Args extends unknown[] = []> {
   }
 
   add(listener: (...args: Args) => void): Unsubscribe {
-    const own = (...args: Args): void => {
-      listener(...args);
-    };
+    const own = (...args: Args): void => listener(...args);
     this.listeners.add(own);
     return () => this.listeners.delete(own);
   }

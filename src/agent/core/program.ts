@@ -25,12 +25,8 @@ export async function* outputOf(
   const env = { PATH: process.env.PATH, LC_ALL: 'C', SYSTEMD_COLORS: '0' };
   const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
   const ended = new Promise<AgentError | number | string | null>((resolve) => {
-    child.on('error', (error) => {
-      resolve(failureToStart(program, error));
-    });
-    child.once('close', (status, killedBy) => {
-      resolve(status ?? killedBy);
-    });
+    child.on('error', (error) => resolve(failureToStart(program, error)));
+    child.once('close', (status, killedBy) => resolve(status ?? killedBy));
   });
   if (child.pid === undefined) throw (await ended) as AgentError;
   let stderrText = '';

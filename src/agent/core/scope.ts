@@ -44,9 +44,7 @@ export class Scope {
       cancel();
       this.guard(task)();
     }, delayMs);
-    const cancel = this.defer(() => {
-      clearTimeout(timer);
-    });
+    const cancel = this.defer(() => clearTimeout(timer));
     return cancel;
   }
 

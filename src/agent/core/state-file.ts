@@ -63,9 +63,11 @@ export class StateFile<Data extends object> {
   /** Sets room aside, if there is any, so that this much can still be saved on a full disk. */
   async reserve(bytes: number): Promise<void> {
     if (this.newer) return;
-    await this.reservedSpace.reserve(bytes).catch((error: unknown) => {
-      this.log.debug({ err: error, file: this.path }, 'could not set room aside');
-    });
+    await this.reservedSpace
+      .reserve(bytes)
+      .catch((error: unknown) =>
+        this.log.debug({ err: error, file: this.path }, 'could not set room aside'),
+      );
   }
 
   /** Throws `newer_format` while the file is from a newer release. */

@@ -53,9 +53,9 @@ export class Fleet {
       link.start();
       return link;
     });
-    this.link.catch((error: unknown) => {
-      this.parts.log.error({ err: error }, 'the fleet link could not start');
-    });
+    this.link.catch((error: unknown) =>
+      this.parts.log.error({ err: error }, 'the fleet link could not start'),
+    );
   }
 
   async stop(): Promise<void> {

@@ -145,9 +145,7 @@ export class FleetLink {
         const sinceMs = monotonicMs();
         const aborted = new Promise<null>((resolve) => {
           if (signal.aborted) resolve(null);
-          signal.addEventListener('abort', () => {
-            resolve(null);
-          });
+          signal.addEventListener('abort', () => resolve(null));
         });
         const cause = await Promise.race([connection.closed, aborted]);
         if (signal.aborted) continue;

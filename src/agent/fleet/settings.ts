@@ -32,9 +32,8 @@ export const fleetSettings = (defaultEvents: string[]) =>
         allow_wrong_clock: z.boolean().default(true),
       })
       .superRefine((fleet, context) => {
-        const fault = (message: string, ...path: string[]): void => {
+        const fault = (message: string, ...path: string[]): void =>
           context.addIssue({ code: 'custom', path, message });
-        };
         if (fleet.key_file && !fleet.certificate_file) {
           fault('is required with key_file', 'certificate_file');
         } else if (!fleet.certificate_file && !fleet.password_file) {

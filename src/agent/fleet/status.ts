@@ -54,9 +54,7 @@ export class Status {
   }
 
   start(): Unsubscribe {
-    const unsubscribe = this.parts.board.statusChanged.add(() => {
-      this.refresher.mark();
-    });
+    const unsubscribe = this.parts.board.statusChanged.add(() => this.refresher.mark());
     const timer = setInterval(() => {
       this.publishBudget = Math.min(this.publishBudget + 1, MAX_BURST);
       void this.watchFailedUnits();

@@ -83,9 +83,9 @@ export class Helper implements Privileged {
     await this.bus.start();
     for (const definition of definitions) {
       // The other features' operations, such as an undo, must still work.
-      await this.startFeature(definition).catch((error: unknown) => {
-        this.log.error({ err: error }, `the root part of ${definition.name} could not start`);
-      });
+      await this.startFeature(definition).catch((error: unknown) =>
+        this.log.error({ err: error }, `the root part of ${definition.name} could not start`),
+      );
     }
     await new Promise<void>((resolve, reject) => {
       this.server.once('error', reject).listen(where, resolve);

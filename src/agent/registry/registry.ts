@@ -84,9 +84,9 @@ class Runner {
     clearTimeout(this.retryTimer);
     const { scope } = this;
     this.scope = null;
-    scope?.close((error) => {
-      this.parts.log.error({ err: error }, `${this.name} did not stop cleanly`);
-    });
+    scope?.close((error) =>
+      this.parts.log.error({ err: error }, `${this.name} did not stop cleanly`),
+    );
   }
 
   private fail(error: unknown): void {

@@ -200,9 +200,7 @@ export class Channel implements BoardListener {
       throw new ProblemError({ status: 413, code: 'payload_too_large', detail });
     }
     const pending = new Pending(payload, onProgress);
-    const abort = (): void => {
-      pending.reject(signal.reason);
-    };
+    const abort = (): void => pending.reject(signal.reason);
     signal.addEventListener('abort', abort);
     this.pending.add(pending);
     // A command may be allowed minutes to run, but a board that is there gives a ticket at once.

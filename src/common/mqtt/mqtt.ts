@@ -262,9 +262,7 @@ export class Connection {
 
   private untilConnack(): Promise<this> {
     return this.untilSettled<this>((resolve) => {
-      this.client.once('connect', () => {
-        resolve(this);
-      });
+      this.client.once('connect', () => resolve(this));
     });
   }
 
@@ -278,8 +276,6 @@ export class Connection {
       this.waiting.add(reject);
       forget = () => this.waiting.delete(reject);
       begin(resolve, reject);
-    }).finally(() => {
-      forget();
-    });
+    }).finally(() => forget());
   }
 }

@@ -35,8 +35,8 @@ export class DateLowerBound {
     if (!(reachedMs > this.ms)) return;
     [this.ms, this.isLost] = [reachedMs, false];
     const saving = this.queue.runAlways(() => this.file.save({ reachedMs }));
-    await withDiskDeadline(saving).catch((error: unknown) => {
-      this.log.warn({ err: error, file: this.path }, "could not save a certificate's date");
-    });
+    await withDiskDeadline(saving).catch((error: unknown) =>
+      this.log.warn({ err: error, file: this.path }, "could not save a certificate's date"),
+    );
   }
 }

@@ -43,9 +43,8 @@ export const httpsSettings = z
     allow_clock_repair: z.boolean().default(true),
   })
   .superRefine((https, context) => {
-    const need = (key: string, reason: string): void => {
+    const need = (key: string, reason: string): void =>
       context.addIssue({ code: 'custom', path: [key], message: `is required ${reason}` });
-    };
     if (https.key_file && !https.certificate_file) need('certificate_file', 'with key_file');
     if (https.clients.length > 0 && !https.client_ca_file) need('client_ca_file', 'with clients');
     if (https.client_ca_file && https.clients.length === 0) {

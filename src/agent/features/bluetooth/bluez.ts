@@ -183,9 +183,9 @@ export class Bluez extends Daemon {
           if (interfaces.includes(kind)) listener(path, 'removed');
         },
       ),
-      this.onPropertiesChanged({ interface: kind }, z.unknown(), (_, path) => {
-        listener(path, 'changed');
-      }),
+      this.onPropertiesChanged({ interface: kind }, z.unknown(), (_, path) =>
+        listener(path, 'changed'),
+      ),
     );
   }
 }

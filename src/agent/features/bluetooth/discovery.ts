@@ -54,9 +54,9 @@ export class Discovery {
     const timer = this.context.scope.after(seconds * 1000, () => {
       this.queue
         .runAlways(async () => this.timers.get(id) === timer && this.endOurs(id))
-        .catch((error: unknown) => {
-          this.context.log.debug({ err: error, id }, 'could not end the scan');
-        });
+        .catch((error: unknown) =>
+          this.context.log.debug({ err: error, id }, 'could not end the scan'),
+        );
     });
     this.timers.set(id, timer);
   }

@@ -98,9 +98,8 @@ export class Pairing {
     }
     const outcome = this.run(found);
     const { address } = found.device;
-    const announce = (detail: string | null): void => {
+    const announce = (detail: string | null): void =>
       publish('bluetooth.pairing.finished', { ...id, address, succeeded: detail === null, detail });
-    };
     void outcome.then(() => null, messageOf).then(announce);
     const device = await within(waitSeconds * 1000, outcome);
     if (device) return { finished: true, device };
@@ -176,8 +175,8 @@ export class Pairing {
   }
 
   private disconnect(path: string): Promise<void> {
-    return this.parts.bluez.disconnect(path).catch((error: unknown) => {
-      this.parts.log.debug({ err: error }, 'could not end a pairing');
-    });
+    return this.parts.bluez
+      .disconnect(path)
+      .catch((error: unknown) => this.parts.log.debug({ err: error }, 'could not end a pairing'));
   }
 }

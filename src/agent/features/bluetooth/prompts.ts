@@ -83,9 +83,7 @@ export class Prompts {
     if (this.open.size >= MAX_PROMPTS) return Promise.resolve(false);
     return new Promise((decide) => {
       const id = randomBytes(6).toString('hex');
-      const cancelTimer = this.context.scope.after(PROMPT_LIFETIME_MS, () => {
-        this.close(id, null);
-      });
+      const cancelTimer = this.context.scope.after(PROMPT_LIFETIME_MS, () => this.close(id, null));
       const endsAtMs = monotonicMs() + PROMPT_LIFETIME_MS;
       this.open.set(id, { path, question, endsAtMs, cancelTimer, decide });
       const { adapter, address, name, kind, incoming, service } = question;

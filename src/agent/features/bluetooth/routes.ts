@@ -164,9 +164,7 @@ export function bluetoothRoutes(bluetooth: Bluetooth): Route[] {
       body: promptAnswer,
       status: 204,
       response: z.void(),
-      handle: ({ params, body }) => {
-        prompts.answer(params.id, body);
-      },
+      handle: ({ params, body }) => prompts.answer(params.id, body),
     }),
   ];
 }

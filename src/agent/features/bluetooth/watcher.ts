@@ -49,24 +49,16 @@ export function watchBluetooth(
   const followedAdapters = follow(
     {
       read: (id) => adapters.read(id),
-      announce: (change, adapter) => {
-        publish(`bluetooth.adapter.${change}`, adapter);
-      },
-      announceRemoval: (id) => {
-        publish('bluetooth.adapter.removed', { id });
-      },
+      announce: (change, adapter) => publish(`bluetooth.adapter.${change}`, adapter),
+      announceRemoval: (id) => publish('bluetooth.adapter.removed', { id }),
     },
     onError,
   );
   const followedDevices = follow(
     {
       read: async (path) => toDevice(path, await bluez.device(path)),
-      announce: (change, device) => {
-        publish(`bluetooth.device.${change}`, device);
-      },
-      announceRemoval: (path) => {
-        publish('bluetooth.device.removed', parseObjectPath(path));
-      },
+      announce: (change, device) => publish(`bluetooth.device.${change}`, device),
+      announceRemoval: (path) => publish('bluetooth.device.removed', parseObjectPath(path)),
     },
     onError,
   );
@@ -76,9 +68,9 @@ export function watchBluetooth(
     }, onError);
   };
 
-  bluez.onObject(ADAPTER, (path, change) => {
-    followedAdapters.notice(parseObjectPath(path).adapter, change);
-  });
+  bluez.onObject(ADAPTER, (path, change) =>
+    followedAdapters.notice(parseObjectPath(path).adapter, change),
+  );
   bluez.onObject(DEVICE, followedDevices.notice);
   bluez.ownerChanged.add((running) => {
     if (running) noticeExisting();
@@ -86,7 +78,5 @@ export function watchBluetooth(
   });
   // So that their removal can be told if bluetoothd dies.
   if (bluez.running) noticeExisting();
-  return (id: string): void => {
-    followedAdapters.notice(id, 'changed');
-  };
+  return (id: string): void => followedAdapters.notice(id, 'changed');
 }

@@ -33,9 +33,7 @@ export class InputDevices {
     this.folder = join(parts.root, '/dev/input');
     this.refresher = new Refresher(
       () => this.scan(),
-      (error) => {
-        parts.log.warn({ err: error }, 'could not look for keyboards');
-      },
+      (error) => parts.log.warn({ err: error }, 'could not look for keyboards'),
     );
   }
 
@@ -56,9 +54,7 @@ export class InputDevices {
   /** Also hears udev give a new device its group, which comes a moment after the device. */
   private watchFolder(): void {
     if (this.stopped) return;
-    const rescan = (): void => {
-      this.refresher.mark();
-    };
+    const rescan = (): void => this.refresher.mark();
     const previous = this.watcher;
     this.watcher = undefined;
     // The folder exists only while there is an input device.

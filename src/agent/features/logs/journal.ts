@@ -158,15 +158,11 @@ export class Journal {
     task: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
     const ending = new AbortController();
-    const end = (): void => {
-      ending.abort();
-    };
+    const end = (): void => ending.abort();
     void done.then(end);
     return this.queue.run(() => {
       const deadline = setTimeout(end, this.scanDeadlineMs);
-      return task(ending.signal).finally(() => {
-        clearTimeout(deadline);
-      });
+      return task(ending.signal).finally(() => clearTimeout(deadline));
     }, done);
   }
 }

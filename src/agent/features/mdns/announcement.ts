@@ -43,9 +43,7 @@ export class Announcement {
   ) {
     this.refresher = new Refresher(
       () => this.publish(),
-      (error) => {
-        this.retryAfter(error);
-      },
+      (error) => this.retryAfter(error),
     );
   }
 
@@ -64,9 +62,7 @@ export class Announcement {
 
   private watch(): void {
     const { avahi } = this;
-    const refresh = (): void => {
-      this.refresher.mark();
-    };
+    const refresh = (): void => this.refresher.mark();
     avahi.ownerChanged.add(() => {
       this.published = undefined;
       refresh();
@@ -109,9 +105,7 @@ export class Announcement {
 
   private refreshLater(): void {
     this.cancelRetry?.();
-    this.cancelRetry = this.context.scope.after(this.backoff.next(), () => {
-      this.refresher.mark();
-    });
+    this.cancelRetry = this.context.scope.after(this.backoff.next(), () => this.refresher.mark());
   }
 
   private async publish(): Promise<void> {

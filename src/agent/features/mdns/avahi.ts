@@ -61,8 +61,6 @@ export class Avahi extends Daemon {
 
   onGroupStateChanged(listener: (group: string, state: number) => void): Unsubscribe {
     const match = { interface: GROUP, member: 'StateChanged' };
-    return this.onSignal(match, stateChange, ([state], path) => {
-      listener(path, state);
-    });
+    return this.onSignal(match, stateChange, ([state], path) => listener(path, state));
   }
 }

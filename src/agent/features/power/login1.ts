@@ -49,8 +49,6 @@ export class Login1 extends Daemon {
 
   onPrepareForShutdown(listener: (active: boolean) => void): Unsubscribe {
     const match = { ...MANAGER, member: 'PrepareForShutdown' };
-    return this.onSignal(match, z.tuple([z.boolean()]), ([active]) => {
-      listener(active);
-    });
+    return this.onSignal(match, z.tuple([z.boolean()]), ([active]) => listener(active));
   }
 }

@@ -159,9 +159,11 @@ export class Power {
     const fire = async (): Promise<void> => {
       if (this.plan !== plan || this.shuttingDown) return;
       this.plan = null;
-      await this.file.remove().catch((error: unknown) => {
-        this.context.log.warn({ err: error }, 'could not clear the scheduled shutdown');
-      });
+      await this.file
+        .remove()
+        .catch((error: unknown) =>
+          this.context.log.warn({ err: error }, 'could not clear the scheduled shutdown'),
+        );
       this.carryOut(plan.action, plan.by, () => this.shutdown.check(plan.action, 'now'));
     };
     const delayMs = Math.max(0, plan.monotonicMs - monotonicMs());

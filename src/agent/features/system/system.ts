@@ -36,9 +36,7 @@ export class System {
       },
       logRefreshFailure(this.context.log, 'the host name'),
     );
-    this.hostname1.onChanged(() => {
-      refresher.mark();
-    });
+    this.hostname1.onChanged(() => refresher.mark());
   }
 
   /** The facts need no daemon, so they are served without hostnamed, or with a frozen one, too. */

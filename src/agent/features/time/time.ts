@@ -55,9 +55,7 @@ export class Time {
   }
 
   start(): void {
-    const changed = (): void => {
-      this.refresher.mark();
-    };
+    const changed = (): void => this.refresher.mark();
     this.daemons.timedate1.onChanged(changed);
     this.ntp.onStartOrStop(changed);
     // timedated says nothing when the clock is set.

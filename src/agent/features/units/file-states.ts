@@ -16,9 +16,7 @@ export class FileStates {
   constructor(private readonly systemd1: Systemd1) {}
 
   start(): void {
-    const forget = (): void => {
-      this.instances.clear();
-    };
+    const forget = (): void => this.instances.clear();
     this.systemd1.onReloading(forget);
     this.systemd1.onUnitFilesChanged(forget);
     this.systemd1.ownerChanged.add(forget);

@@ -54,9 +54,8 @@ export class Units {
         this.context.publish('unit.job-finished', { name, verb, succeeded, detail });
       });
     const unit = await within(waitSeconds * 1000, outcome);
-    const auditEnd = (by: Actor, replied?: Promise<void>): void => {
+    const auditEnd = (by: Actor, replied?: Promise<void>): void =>
       auditOutcome(this.context, { by, what: key, code: 'job_failed', outcome, replied });
-    };
     return { finished: unit !== undefined, unit: unit ?? (await this.reader.read(name)), auditEnd };
   }
 

@@ -44,9 +44,7 @@ export function watchUnits(
     lastStates.set(name, state);
     changed(name, ActiveState, SubState);
   });
-  systemd1.onUnitFilesChanged(() => {
-    publish('unit.files-changed', {});
-  });
+  systemd1.onUnitFilesChanged(() => publish('unit.files-changed', {}));
   systemd1.ownerChanged.add(() => {
     reloading = false;
     lastStates.clear();

@@ -130,9 +130,7 @@ async function pair(
   const { board, out } = context;
   const over = new AbortController();
   const pairing = board.send('pairDevice', { adapter, address, waitSeconds: PAIRING_SECONDS });
-  const end = (): void => {
-    over.abort();
-  };
+  const end = (): void => over.abort();
   const ended = pairing.then(end, end);
   const seen = new Set<string>();
   const nextPrompt = async (): Promise<Prompt | undefined> => {

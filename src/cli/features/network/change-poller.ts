@@ -146,9 +146,7 @@ export class ChangePoller {
     );
     return Promise.any(attempts)
       .catch(() => null)
-      .finally(() => {
-        remaining.abort();
-      });
+      .finally(() => remaining.abort());
   }
 
   private update(change: Change, atMs = performance.now()): void {

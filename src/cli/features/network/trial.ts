@@ -99,9 +99,7 @@ async function askToKeep(context: Context, poller: ChangePoller): Promise<Change
   }
   out.note('The change is in force. Check that the board can still be reached.');
   const over = new AbortController();
-  const end = (): void => {
-    over.abort();
-  };
+  const end = (): void => over.abort();
   poller.waitWhile('pending', over.signal).then(end, end);
   const question = () => `Keep it? It is undone in ${formatSpan(poller.secondsLeft)}. [y/N]`;
   const answer = await questions.ask(question, { signal: over.signal }).finally(end);
@@ -143,9 +141,7 @@ async function report(
   }
   if (remote && url && url.origin !== remote.url.origin) {
     // The change stands, whatever becomes of our own notes.
-    await remote.moved(url).catch((error: unknown) => {
-      out.note(styled('yellow', messageOf(error)));
-    });
+    await remote.moved(url).catch((error: unknown) => out.note(styled('yellow', messageOf(error))));
   }
   out.result(change, () => {
     const where =

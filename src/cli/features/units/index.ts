@@ -41,9 +41,7 @@ function assertActive({ activeState }: Unit): void {
 }
 
 function showOutcome(out: Output, unit: Unit, state: Cell): void {
-  out.result(unit, () => {
-    out.line(`${unit.name}: `, state);
-  });
+  out.result(unit, () => out.line(`${unit.name}: `, state));
 }
 
 function job(verb: 'start' | 'stop' | 'restart' | 'reload', summary: string) {
@@ -110,9 +108,7 @@ const unitCommands: Commands = {
     async (context, values) => {
       const { board, out, ports } = context;
       const unit = await board.getUnit({ name: values.unit });
-      out.result(unit, () => {
-        showUnit(out, unit);
-      });
+      out.result(unit, () => showUnit(out, unit));
       let isWhole = true;
       try {
         await ports.showUnitLog?.(context, unit.name);

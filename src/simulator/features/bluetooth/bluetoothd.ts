@@ -178,9 +178,7 @@ export class Bluetoothd extends StandIn {
     const known = found?.get(path);
     if (known) return [path, known];
     const device = new SimulatedDevice(neighbour, {
-      changed: (properties) => {
-        this.announce(path, DEVICE, ...properties);
-      },
+      changed: (properties) => this.announce(path, DEVICE, ...properties),
       agent: () => this.agentFor(this.caller, path),
       typingMs: () => this.personMs,
     });
@@ -205,9 +203,9 @@ export class Bluetoothd extends StandIn {
       if (!device.stored) controller.found.delete(path);
     }
     controller.blockWatcher?.close();
-    controller.blockWatcher = watch(this.disk.path(`/sys/class/bluetooth/${id}/rfkill0`), () => {
-      this.followBlock(id);
-    });
+    controller.blockWatcher = watch(this.disk.path(`/sys/class/bluetooth/${id}/rfkill0`), () =>
+      this.followBlock(id),
+    );
   }
 
   private followBlock(id: string): void {
@@ -236,9 +234,7 @@ export class Bluetoothd extends StandIn {
       if (!state.Powered) throw refusal('NotReady', 'Resource Not Ready');
       if (state.Discovering === on) throw refusal(on ? 'InProgress' : 'Failed', 'Not now');
       // The real one answers first and shows the state afterwards.
-      this.after(5, () => {
-        this.change(id, { Discovering: on });
-      });
+      this.after(5, () => this.change(id, { Discovering: on }));
       this.after(FOUND_AFTER_MS, this.findNeighbours.bind(this, id));
     };
     const remove = (path: string): void => {

@@ -20,9 +20,7 @@ function relayChords(keyboard: Keyboard, hotkeys: Hotkey[]): void {
   const hold = (line: string): void => {
     const codes = parseChord(line).keys.flatMap((alternatives) => alternatives.slice(0, 1));
     keyboard.press(...codes);
-    setTimeout(() => {
-      keyboard.release(...codes);
-    }, holdMs);
+    setTimeout(() => keyboard.release(...codes), holdMs);
   };
   createInterface({ input: process.stdin, terminal: false }).on('line', (line) => {
     try {

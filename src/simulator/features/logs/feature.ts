@@ -7,9 +7,9 @@ export const logs: SimulatedFeature = {
     const journal = new Journal();
     disk.write('/var/log/journal/simulated/system.journal', '');
     platform.journalctl = (args, signal) => journal.journalctl(args, signal);
-    systemd.unitChanged.add(({ name, description, state, exitStatus }) => {
-      journal.unitChanged(name, description, state, exitStatus);
-    });
+    systemd.unitChanged.add(({ name, description, state, exitStatus }) =>
+      journal.unitChanged(name, description, state, exitStatus),
+    );
     booting.add(() => {
       journal.boot(disk.read('/proc/sys/kernel/random/boot_id').trim());
       journal.chatWhile(() => systemd.isActive('kiosk.service'));

@@ -57,9 +57,9 @@ export class Journal {
 
   /** It begins with an earlier boot that ended badly. */
   constructor() {
-    [...bootLines, ...lastLines].forEach((line, index) => {
-      this.say(line, Date.now() - HOUR_MS + index * 1000);
-    });
+    [...bootLines, ...lastLines].forEach((line, index) =>
+      this.say(line, Date.now() - HOUR_MS + index * 1000),
+    );
   }
 
   boot(bootId: string): void {
@@ -99,9 +99,7 @@ export class Journal {
 
   async *journalctl(args: string[], signal: AbortSignal): AsyncGenerator<Buffer> {
     let wake = (): void => undefined;
-    const rouse = (): void => {
-      wake();
-    };
+    const rouse = (): void => wake();
     const unsubscribe = this.written.add(rouse);
     signal.addEventListener('abort', rouse);
     this.readers++;

@@ -174,9 +174,7 @@ export class Supplicant extends StandIn {
   private interfaceObject(): BusObject {
     const bssPath = (point: SimulatedAccessPoint) => `${PATH}/BSSs/${accessPoints.indexOf(point)}`;
     const scan = (): void => {
-      this.after(STEP_MS * 10, () => {
-        this.signal(PATH, `${INTERFACE}.ScanDone`, 'b', true);
-      });
+      this.after(STEP_MS * 10, () => this.signal(PATH, `${INTERFACE}.ScanDone`, 'b', true));
     };
     const addNetwork = (fields: Record<string, Variant>): string => {
       const spelled = Object.entries(fields).map(

@@ -27,9 +27,7 @@ export class Logind extends StandIn {
         if (binds) throw standardRefusal('AccessDenied', 'Denied by an active block inhibitor');
         if (blocked) throw standardRefusal('AccessDenied', 'Permission denied');
         this.signal(ROOT, `${NAME}.Manager.PrepareForShutdown`, 'b', true);
-        this.after(0, () => {
-          this.shutDown(action);
-        });
+        this.after(0, () => this.shutDown(action));
       },
     ];
     const rows = this.inhibitors.map(({ who, why, mode }) => ['shutdown', who, why, mode, 0, 412]);

@@ -224,9 +224,7 @@ export class Changes {
 
   private undoAfter(delayMs: number, open: OpenChange, undoReason: UndoReason): void {
     if (this.stopped) return;
-    open.cancelTimer = this.parts.scope.after(delayMs, () => {
-      this.undoSoon(open, undoReason);
-    });
+    open.cancelTimer = this.parts.scope.after(delayMs, () => this.undoSoon(open, undoReason));
   }
 
   /** A confirmation that is under way finishes first, and wins. */
@@ -264,9 +262,9 @@ export class Changes {
     // If this is lost, the next start learns the outcome from the root helper.
     await this.parts.history
       .save({ changes: [ended, ...this.records.slice(1)] })
-      .catch((error: unknown) => {
-        this.parts.log.error({ err: error }, 'could not save the history of network changes');
-      });
+      .catch((error: unknown) =>
+        this.parts.log.error({ err: error }, 'could not save the history of network changes'),
+      );
     open.cancelTimer?.();
     this.open = null;
     this.announce(Object.assign(open.record, ended));

@@ -21,8 +21,8 @@ export async function reserveSpaceForTrials({ platform, helper }: FeatureContext
 
 export function reserveSpaceForTrialsSoon(context: FeatureContext): void {
   context.scope.after(AFTER_START_MS, () =>
-    reserveSpaceForTrials(context).catch((error: unknown) => {
-      context.log.debug({ err: error }, 'the root helper could not set room aside');
-    }),
+    reserveSpaceForTrials(context).catch((error: unknown) =>
+      context.log.debug({ err: error }, 'the root helper could not set room aside'),
+    ),
   );
 }

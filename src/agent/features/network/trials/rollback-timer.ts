@@ -47,9 +47,11 @@ export class RollbackTimer {
   }
 
   private async expire(deadline: Deadline): Promise<void> {
-    await this.parts.undo(deadline.id).catch((error: unknown) => {
-      this.parts.log.warn({ err: error }, 'could not undo an overdue trial; retrying');
-    });
+    await this.parts
+      .undo(deadline.id)
+      .catch((error: unknown) =>
+        this.parts.log.warn({ err: error }, 'could not undo an overdue trial; retrying'),
+      );
     if (this.current?.deadline === deadline) this.set(deadline, RETRY_MS);
   }
 }

@@ -121,9 +121,7 @@ export class WpaSupplicant1 extends Daemon {
 
   onScanDone(path: string, listener: (succeeded: boolean) => void): Unsubscribe {
     const match = { ...interfaceAt(path), member: 'ScanDone' };
-    return this.onSignal(match, z.tuple([z.boolean()]), ([succeeded]) => {
-      listener(succeeded);
-    });
+    return this.onSignal(match, z.tuple([z.boolean()]), ([succeeded]) => listener(succeeded));
   }
 
   onState(listener: (state: string, path: string) => void): Unsubscribe {

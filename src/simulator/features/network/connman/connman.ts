@@ -133,9 +133,7 @@ export class Connman extends StandIn implements SimulatedManager {
   }
 
   private managerMethods(services: Services, agents: Agents): Methods {
-    const register = (path: string): void => {
-      agents.register(this.caller, path);
-    };
+    const register = (path: string): void => agents.register(this.caller, path);
     const unregister = (): void => {
       if (!agents.unregister(this.caller)) throw connmanError('NotRegistered');
     };

@@ -77,9 +77,7 @@ export class Services {
 
   /** A hidden network answers only if ConnMan knows to ask for it by name. */
   async scan(): Promise<void> {
-    await new Promise<void>((resolve) => {
-      this.daemon.after(SCAN_MS, resolve);
-    });
+    await new Promise<void>((resolve) => this.daemon.after(SCAN_MS, resolve));
     const [link] = this.technologies.linksOf('wifi');
     if (!link || !this.isRadioUp) return;
     for (const point of accessPoints) {

@@ -153,9 +153,7 @@ export class Devices {
     const management = { byDefault, chosen, carrier: link.carrier };
     this.management.set(device, management);
     this.added.emit(device);
-    device.stateChanged.add((state, _, reason) => {
-      this.follow(device, state, reason);
-    });
+    device.stateChanged.add((state, _, reason) => this.follow(device, state, reason));
     if (!this.isManaged(device, management)) return;
     device.rest(State.unavailable, Reason.nowManaged);
 

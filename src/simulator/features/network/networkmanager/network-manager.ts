@@ -79,9 +79,7 @@ export class NetworkManager extends StandIn implements SimulatedManager {
   /** Has it look again at the links, the radio's switches and wpa_supplicant. */
   reviewSoon(): void {
     if (!this.running) return;
-    this.after(0, () => {
-      this.memory.devices.review();
-    });
+    this.after(0, () => this.memory.devices.review());
   }
 
   /** What is in force on a link: IPv4, then IPv6. */
@@ -142,9 +140,9 @@ export class NetworkManager extends StandIn implements SimulatedManager {
       else this.signal(path, `${PROFILE}.${event === 'updated' ? 'Updated' : 'Removed'}`);
     });
     devices.added.add((device) => {
-      device.stateChanged.add((...change) => {
-        this.signal(device.path, `${NAME}.Device.StateChanged`, 'uuu', ...change);
-      });
+      device.stateChanged.add((...change) =>
+        this.signal(device.path, `${NAME}.Device.StateChanged`, 'uuu', ...change),
+      );
       device.ipChanged.add(() => {
         for (const family of families) {
           const changed = ['Searches', 'NameserverData', 'Nameservers'];

@@ -124,8 +124,8 @@ export class ConnmanConfigDriver implements Driver<ConfigTrialRequest> {
 
   /** Connect answers only once there is a lease, which a trial does not wait for. */
   private connectInBackground(id: string): void {
-    this.parts.connman.connect(id).catch((error: unknown) => {
-      this.parts.log.debug({ err: error }, `${id} has not connected`);
-    });
+    this.parts.connman
+      .connect(id)
+      .catch((error: unknown) => this.parts.log.debug({ err: error }, `${id} has not connected`));
   }
 }

@@ -181,9 +181,9 @@ export class NetworkManager extends Daemon {
 
   onDeviceState(listener: (device: string, state: number, reason: number) => void): Unsubscribe {
     const match = { interface: DEVICE, member: 'StateChanged' };
-    return this.onSignal(match, z.tuple([number, number, number]), ([state, , reason], path) => {
-      listener(path, state, reason);
-    });
+    return this.onSignal(match, z.tuple([number, number, number]), ([state, , reason], path) =>
+      listener(path, state, reason),
+    );
   }
 
   onScanned(device: string, listener: () => void): Unsubscribe {
