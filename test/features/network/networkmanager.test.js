@@ -1,5 +1,6 @@
 // What the agent does under NetworkManager alone. test/conformance/ has what all managers share.
 import t from 'tap';
+import { Handshakes } from '../../../src/agent/features/network/wifi/handshakes.ts';
 import { valuesOf } from '../../../src/simulator/features/network/networkmanager/settings.ts';
 import { LEASE, STATIC, staticIpv4 } from '../../scenarios/network.js';
 import { office, wifiSteps } from '../../scenarios/wifi.js';
@@ -80,6 +81,8 @@ t.test('a join that finds no network, or gets no lease, leaves no profile', asyn
     reasonCode: 'network_not_found',
   });
   board.kernel.update('wlan0', { dhcpSubnet: undefined });
+  // As after NetworkManager has begun on the new profile by itself, and was interrupted.
+  t.intercept(Handshakes.prototype, 'passphraseRefused', { value: async (times = 1) => times < 2 });
   t.match(await ended((await join(office)).body), {
     state: 'failed',
     reasonCode: 'not_applied',

@@ -157,6 +157,8 @@ async function prepareWifi(parts: NetworkParts, request: WifiTrialRequest): Prom
       const paths = { profile, device: device.path };
       const failure = await activate(daemon, paths, DeviceState.activated, handshakes);
       if (failure === null) return;
+      // It has joined, so a broken handshake was one that our activation interrupted.
+      if (failure === FailureReason.noLease) throw notActivated(link.name, failure);
       if (failure === FailureReason.noSecrets || (await handshakes.passphraseRefused())) {
         throw wrongPassphrase(network);
       }
