@@ -6,7 +6,7 @@ import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import t from 'tap';
 import { checkHttpsFiles, readIdentity } from '../../src/agent/api/tls/files.ts';
-import { certificate, showing } from '../support/authority.js';
+import { certificate, withCertificate } from '../support/authority.js';
 import { problem } from '../support/client.js';
 import { settingsFrom, simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
@@ -148,7 +148,7 @@ t.test('client certificates', async (t) => {
     },
   });
   const holder = async (subject, options, issuer = authority) =>
-    showing(https, await issuer.issue(subject, options));
+    withCertificate(https, await issuer.issue(subject, options));
   const refused = (detail) => ({ body: { code: /unauthenticated|too_many_requests/, detail } });
   const alice = await holder('CN=Alice Müller, OU=Staff, OU=Field', { purpose: 'clientAuth' });
 
@@ -180,7 +180,7 @@ t.test('client certificates', async (t) => {
       [await holder('CN=eve, OU=field', {}, sameName), /not issued directly/],
       [await holder('CN=eve, OU=field', { days: [5, 9] }, sameName), /not issued directly/],
       [await holder('CN=eve, OU=field', {}, intermediate), /not issued directly/],
-      [showing(https, await certificate('CN=eve, OU=field')), /not issued directly/],
+      [withCertificate(https, await certificate('CN=eve, OU=field')), /not issued directly/],
       [await holder('CN=Mallory, OU=field'), /deny list/],
       [await holder('CN=bob, OU=field', { serial: '0abc' }), /deny list/],
       [await holder('CN=bob, OU=sales'), /has no role/],

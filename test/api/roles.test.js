@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import t from 'tap';
 import { Dispatcher } from '../../src/agent/api/dispatcher.ts';
 import { route } from '../../src/agent/core/route.ts';
-import { certificate, showing } from '../support/authority.js';
+import { certificate, withCertificate } from '../support/authority.js';
 import { simulated } from '../support/simulated.js';
 
 const ranks = ['anyone', 'viewer', 'operator', 'admin'];
@@ -50,7 +50,7 @@ t.test('every route holds every caller to its role', async (t) => {
     const { code } = (await api.post('/v1/login-links', { role })).body;
     const session = (await http.with({ token: code }).post('/v1/session')).body;
     callers.push({ rank, client: http.with({ token: session.token }) });
-    callers.push({ rank, client: showing(https, await authority.issue(`CN=${role}`)) });
+    callers.push({ rank, client: withCertificate(https, await authority.issue(`CN=${role}`)) });
   }
   for (const caller of callers) caller.client = caller.client.keptAlive(t);
 

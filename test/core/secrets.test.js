@@ -15,7 +15,7 @@ import { Reply, route } from '../../src/agent/core/route.ts';
 import { redactSecrets, secret, secretFields } from '../../src/agent/core/secrets.ts';
 import { check, parsed } from '../../src/agent/core/validation.ts';
 import { SupportBundle } from '../../src/agent/features/support/bundle.ts';
-import { anyOf, holds } from '../support/property.js';
+import { anyOf, checkProperty } from '../support/property.js';
 
 const hidden = '[withheld]';
 const text = z.string();
@@ -68,7 +68,7 @@ await t.test('the mark', async (t) => {
   const names = Object.keys(derivations);
   for (const name of names) t.doesNotThrow(() => withholdsOnlyTheMarked([name]), name);
   const chains = fc.array(anyOf(...names), { maxLength: 5 });
-  await holds(t, 'survives at any depth', [chains], withholdsOnlyTheMarked, 300);
+  await checkProperty(t, 'survives at any depth', [chains], withholdsOnlyTheMarked, 300);
 
   const login = secret(z.object({ user: text, word: text }));
   for (const schema of [

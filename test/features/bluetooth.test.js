@@ -1,6 +1,6 @@
 import { Message, sessionBus } from 'dbus-next';
 import t from 'tap';
-import { visitor } from '../../src/simulator/features/bluetooth/devices.ts';
+import { incomingDevice } from '../../src/simulator/features/bluetooth/devices.ts';
 import { hci0, hci1 } from '../scenarios/pairing.js';
 import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
@@ -104,7 +104,7 @@ await t.test('only bluetoothd is answered, and only about a device that was invi
   const call = { destination, path, interface: 'org.bluez.Agent1', member: 'Cancel' };
   await t.rejects(stranger.call(new Message(call)), { type: /UnknownMethod/ });
   stranger.disconnect();
-  await t.rejects(bluetoothd.pairFromOutside('hci0', visitor), /Authentication Failed/);
+  await t.rejects(bluetoothd.pairFromOutside('hci0', incomingDevice), /Authentication Failed/);
   t.has(await open(), { length: 1, 0: { id: prompt.id } });
 
   await api.post(`${at('Phone')}/disconnect`);
@@ -114,17 +114,17 @@ await t.test('only bluetoothd is answered, and only about a device that was invi
 
 await t.test('a pairable adapter takes requests, until it is pairable no longer', async (t) => {
   await api.patch(hci1, { pairable: true });
-  const asking = bluetoothd.pairFromOutside('hci1', visitor);
+  const asking = bluetoothd.pairFromOutside('hci1', incomingDevice);
   const prompt = await prompted();
   t.has(prompt, { kind: 'authorize', incoming: true, adapter: 'hci1', name: 'Tablet' });
   await answer(prompt, { accept: true });
   await asking;
-  t.has(system.device('hci1', visitor.address), { Paired: true });
+  t.has(system.device('hci1', incomingDevice.address), { Paired: true });
 
   const service = '0000110d-0000-1000-8000-00805f9b34fb';
   const ask = bluetoothd.agentFor(
     '',
-    `/org/bluez/hci1/dev_${visitor.address.replaceAll(':', '_')}`,
+    `/org/bluez/hci1/dev_${incomingDevice.address.replaceAll(':', '_')}`,
   );
   const refused = t.rejects(ask('AuthorizeService', 's', service), { type: /Rejected/ });
   const second = await prompted();

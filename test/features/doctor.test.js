@@ -14,7 +14,7 @@ import { eventually } from '../support/wait.js';
 const { api, board } = await simulated(t);
 
 /** The first finding about a feature that is not `ok`. */
-async function troubleWith(feature) {
+async function firstProblemOf(feature) {
   const { healthy, findings } = await api.read('/v1/doctor');
   return { ...findings.find((one) => one.feature === feature && one.status !== 'ok'), healthy };
 }
@@ -40,17 +40,20 @@ await t.test('a whole board has a finding for each feature, and no fault', async
 
 await t.test('a zone link that leads nowhere is a warning', async (t) => {
   board.disk.link('/etc/localtime', '../data/localtime');
-  t.match(await troubleWith('time'), { status: 'warning', detail: /localtime leads to no file/ });
+  t.match(await firstProblemOf('time'), {
+    status: 'warning',
+    detail: /localtime leads to no file/,
+  });
   board.timedated.setZone('UTC');
 });
 
 await t.test('what a board can do without is no fault', async (t) => {
   await stop(board.logind);
-  t.match(await troubleWith('power'), { status: 'warning', fix: /"logind"/, healthy: true });
+  t.match(await firstProblemOf('power'), { status: 'warning', fix: /"logind"/, healthy: true });
   board.disk.remove('/usr/share/zoneinfo');
-  t.match(await troubleWith('time'), { status: 'warning', fix: /tzdata/, healthy: true });
+  t.match(await firstProblemOf('time'), { status: 'warning', fix: /tzdata/, healthy: true });
   board.kernel.unplug('wlan0');
-  t.match(await troubleWith('wifi'), { status: 'absent', healthy: true });
+  t.match(await firstProblemOf('wifi'), { status: 'absent', healthy: true });
 });
 
 await t.test(
@@ -60,10 +63,10 @@ await t.test(
     t.teardown(() => board.disk.write('/proc/self/mountinfo', mountinfo));
     // As on Yocto, where making /var/log/journal does not help.
     board.disk.write('/proc/self/mountinfo', `${mountinfo}\n30 1 0:1 / /var/log rw - tmpfs x rw`);
-    t.match(await troubleWith('journal'), { status: 'warning', fix: /VOLATILE_LOG_DIR/ });
+    t.match(await firstProblemOf('journal'), { status: 'warning', fix: /VOLATILE_LOG_DIR/ });
     board.disk.write('/proc/self/mountinfo', mountinfo);
     board.disk.remove('/var/log/journal');
-    t.match(await troubleWith('journal'), {
+    t.match(await firstProblemOf('journal'), {
       status: 'warning',
       fix: /mkdir -p \/var\/log\/journal/,
     });
@@ -72,27 +75,33 @@ await t.test(
 
 await t.test('names the fix for each fault', async (t) => {
   await stop(board.bluetoothd);
-  t.match(await troubleWith('bluetooth'), {
+  t.match(await firstProblemOf('bluetooth'), {
     status: 'fault',
     fix: /enable --now bluetooth/,
     healthy: false,
   });
   board.systemd.units.delete('bluetooth.service');
-  t.match(await troubleWith('bluetooth'), { fix: /PACKAGECONFIG.*bluez.*DISTRO_FEATURES/ });
+  t.match(await firstProblemOf('bluetooth'), { fix: /PACKAGECONFIG.*bluez.*DISTRO_FEATURES/ });
 
   board.systemd.units.delete('kiosk.service');
-  t.match(await troubleWith('units'), { status: 'fault', detail: /kiosk.service.*not installed/ });
+  t.match(await firstProblemOf('units'), {
+    status: 'fault',
+    detail: /kiosk.service.*not installed/,
+  });
 
   await stop(board.networkd);
-  t.match(await troubleWith('network'), { status: 'fault', fix: /enable --now systemd-networkd/ });
+  t.match(await firstProblemOf('network'), {
+    status: 'fault',
+    fix: /enable --now systemd-networkd/,
+  });
 
   board.disk.write('/proc/self/mountinfo', '30 1 0:1 / / ro - squashfs /dev/root ro');
-  t.match(await troubleWith('storage'), { status: 'fault', fix: /data-partition/ });
+  t.match(await firstProblemOf('storage'), { status: 'fault', fix: /data-partition/ });
 
   board.bus.setActivatable(board.hostnamed.name, false);
   board.hostnamed.stop();
-  await eventually('hostnamed to be missed', async () => (await troubleWith('system')).status);
-  t.match(await troubleWith('system'), { status: 'fault', fix: /"hostnamed"/ });
+  await eventually('hostnamed to be missed', async () => (await firstProblemOf('system')).status);
+  t.match(await firstProblemOf('system'), { status: 'fault', fix: /"hostnamed"/ });
 });
 
 await t.test('knows an input device that the service may not read', async (t) => {
@@ -134,6 +143,6 @@ await t.test('tells the three ways in which polkit can fail apart', async (t) =>
 
 await t.test('still answers without a bus', async (t) => {
   await board.stopBus();
-  await eventually('the bus to be missed', async () => (await troubleWith('bus')).status);
-  t.match(await troubleWith('bus'), { status: 'fault', fix: /dbus/ });
+  await eventually('the bus to be missed', async () => (await firstProblemOf('bus')).status);
+  t.match(await firstProblemOf('bus'), { status: 'fault', fix: /dbus/ });
 });

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { assemble } from '../../src/cli/discovery.ts';
-import { anyCase, anyOf, holds, soup } from '../support/property.js';
+import { anyCase, anyOf, checkProperty, textFromPieces } from '../support/property.js';
 
 const SERVICE = '_board-agent._tcp.local';
 
@@ -33,26 +33,45 @@ export async function announcements(t) {
       shuffled.chain((records) => fc.tuple(...records.map(inAnyCase))),
     );
   });
-  await holds(t, 'order, letter case and repeats change nothing', [heard], ([all, records]) => {
-    const { boards: found, open } = assemble(records);
-    assert.deepEqual(open, []);
-    assert.equal(found.length, all.length);
-    for (const { name, address, port, version } of all) {
-      const one = found.find((other) => other.name === name);
-      assert.deepEqual([one.addresses, one.port, one.version], [[address], port, version]);
-    }
-  });
+  await checkProperty(
+    t,
+    'order, letter case and repeats change nothing',
+    [heard],
+    ([all, records]) => {
+      const { boards: found, open } = assemble(records);
+      assert.deepEqual(open, []);
+      assert.equal(found.length, all.length);
+      for (const { name, address, port, version } of all) {
+        const one = found.find((other) => other.name === name);
+        assert.deepEqual([one.addresses, one.port, one.version], [[address], port, version]);
+      }
+    },
+  );
 
-  await holds(t, 'a record that is missing is asked for', [board, anyOf(1, 2)], (one, lost) => {
-    const records = recordsOf(one);
-    const { name, type } = records[lost];
-    assert.deepEqual(assemble(records.toSpliced(lost, 1)).open, [{ name, type }]);
-  });
+  await checkProperty(
+    t,
+    'a record that is missing is asked for',
+    [board, anyOf(1, 2)],
+    (one, lost) => {
+      const records = recordsOf(one);
+      const { name, type } = records[lost];
+      assert.deepEqual(assemble(records.toSpliced(lost, 1)).open, [{ name, type }]);
+    },
+  );
 
-  const texts = fc.array(soup('scheme', '=', 'http', 'id').map((text) => Buffer.from(text)));
-  await holds(t, 'only "scheme=http" leads away from HTTPS', [board, texts], (one, data) => {
-    const records = recordsOf(one).map((some) => (some.type === 'TXT' ? { ...some, data } : some));
-    const [{ scheme }] = assemble(records).boards;
-    assert.ok(scheme === 'https' || data.map(String).includes('scheme=http'));
-  });
+  const texts = fc.array(
+    textFromPieces('scheme', '=', 'http', 'id').map((text) => Buffer.from(text)),
+  );
+  await checkProperty(
+    t,
+    'only "scheme=http" leads away from HTTPS',
+    [board, texts],
+    (one, data) => {
+      const records = recordsOf(one).map((some) =>
+        some.type === 'TXT' ? { ...some, data } : some,
+      );
+      const [{ scheme }] = assemble(records).boards;
+      assert.ok(scheme === 'https' || data.map(String).includes('scheme=http'));
+    },
+  );
 }

@@ -16,9 +16,9 @@ import { timePatch } from '../../src/agent/features/time/schemas.ts';
 import {
   anyCase,
   anyOf,
-  holds,
+  checkProperty,
   mangled,
-  soup,
+  textFromPieces,
   staysLinear,
   valueOrRefusal,
 } from '../support/property.js';
@@ -29,7 +29,7 @@ async function commandLines(t) {
     minLength: 1,
     maxLength: 4,
   });
-  await holds(t, 'a span is the sum of its terms', [terms, anyOf('', ' ')], (all, gap) => {
+  await checkProperty(t, 'a span is the sum of its terms', [terms, anyOf('', ' ')], (all, gap) => {
     const text = all
       .map((term) => term.join(gap))
       .join(gap)
@@ -40,15 +40,18 @@ async function commandLines(t) {
       [seconds, -seconds, seconds],
     );
   });
-  await holds(t, 'a span that boardctl shows can be typed back', [fc.nat(3599)], (seconds) =>
-    assert.equal(values.duration(formatSpan(seconds)), seconds),
+  await checkProperty(
+    t,
+    'a span that boardctl shows can be typed back',
+    [fc.nat(3599)],
+    (seconds) => assert.equal(values.duration(formatSpan(seconds)), seconds),
   );
   const hosts = fc.oneof(
     fc.ipV4(),
     fc.ipV6().map((one) => `[${one}]`),
     fc.domain({ size: 'xsmall' }).filter((one) => !one.includes('xn--')),
   );
-  await holds(
+  await checkProperty(
     t,
     "a board's address keeps its host and port",
     [anyOf('', 'https://', 'http://').chain(anyCase), hosts, anyOf('', ':80', ':443', ':9')],
@@ -58,8 +61,21 @@ async function commandLines(t) {
       assert.equal(url.href, new URL(`${scheme || 'https://'}${host}${port || usual}`).href);
     },
   );
-  const word = soup('1', '.', 'min', 'h', 'on', 'https', '://', ':', '[', '::1', ']', 'board');
-  await holds(
+  const word = textFromPieces(
+    '1',
+    '.',
+    'min',
+    'h',
+    'on',
+    'https',
+    '://',
+    ':',
+    '[',
+    '::1',
+    ']',
+    'board',
+  );
+  await checkProperty(
     t,
     'any word gives a value or advice',
     [word],
@@ -75,8 +91,23 @@ async function commandLines(t) {
     },
     300,
   );
-  const option = soup('0', '1', '999', 'all', '-', 'h', 'ago', ',', '*', '?', '/', '+', '#', ' ');
-  await holds(
+  const option = textFromPieces(
+    '0',
+    '1',
+    '999',
+    'all',
+    '-',
+    'h',
+    'ago',
+    ',',
+    '*',
+    '?',
+    '/',
+    '+',
+    '#',
+    ' ',
+  );
+  await checkProperty(
     t,
     'a count, a moment or a selection is within its bounds, or refused',
     [option],
@@ -92,9 +123,9 @@ async function commandLines(t) {
   );
   const argument = fc.oneof(
     anyOf('check', 'doctor', '--json', '--simulate', '--port', '-c', '--', '80'),
-    soup('--', 'port', '='),
+    textFromPieces('--', 'port', '='),
   );
-  await holds(
+  await checkProperty(
     t,
     "the agent's arguments are taken, or are bad usage",
     [fc.array(argument, { maxLength: 4 })],
@@ -140,15 +171,20 @@ async function requestFields(t) {
     /^(must|is|has|would|needs) |^".*" (is|has|needs|belongs) |^[\da-f.:]+ (is|cannot) /s;
   for (const [schema, wrap, valid] of fields) {
     t.equal(check(schema, wrap(valid)).faults, undefined, valid);
-    await holds(t, `near ${valid} is a value or a cause`, [mangled(fc.constant(valid))], (text) => {
-      const { value, faults = [] } = check(schema, wrap(text));
-      for (const { cause } of faults) assert.match(cause, OWN_CAUSE);
-      JSON.stringify(value, (_, inner) => {
-        if (typeof inner === 'string') assert.doesNotMatch(inner, /[^!-~]/);
-        assert.ok(!Number.isNaN(inner));
-        return inner;
-      });
-    });
+    await checkProperty(
+      t,
+      `near ${valid} is a value or a cause`,
+      [mangled(fc.constant(valid))],
+      (text) => {
+        const { value, faults = [] } = check(schema, wrap(text));
+        for (const { cause } of faults) assert.match(cause, OWN_CAUSE);
+        JSON.stringify(value, (_, inner) => {
+          if (typeof inner === 'string') assert.doesNotMatch(inner, /[^!-~]/);
+          assert.ok(!Number.isNaN(inner));
+          return inner;
+        });
+      },
+    );
   }
   const checkAll = (text) => fields.map(([schema, wrap]) => check(schema, wrap(text)));
   staysLinear(t, 'every field', checkAll, [

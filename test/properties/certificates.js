@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { chainOf } from '../../src/agent/api/tls/chain.ts';
 import { commonNameOf } from '../../src/common/mqtt/names.ts';
 import { certificate } from '../support/authority.js';
-import { anyOf, holds, valueOrRefusal } from '../support/property.js';
+import { anyOf, checkProperty, valueOrRefusal } from '../support/property.js';
 
 const mostly = (usual, ...others) =>
   fc.oneof({ arbitrary: fc.constant(usual), weight: 9 }, anyOf(...others));
@@ -32,7 +32,7 @@ async function chains(t) {
     isCritical: mostly(false, true),
     days: anyOf([-1, 30], [-9, -8], [8, 9]),
   });
-  await holds(
+  await checkProperty(
     t,
     'a chain is accepted exactly when it is sound, whatever its dates',
     [fc.array(level, { minLength: 2, maxLength: 4 }), mostly(true, false), mostly(true, false)],
@@ -54,7 +54,7 @@ async function chains(t) {
   );
 
   t.equal(chainOf(leaf, [middle], [root]).length, 3, 'the chain to be damaged is sound');
-  await holds(
+  await checkProperty(
     t,
     'a certificate with a changed byte is never accepted',
     [anyOf(0, 1), fc.nat(), fc.integer({ min: 1, max: 255 })],
@@ -81,7 +81,7 @@ async function commonNames(t) {
     name.map((one) => ({ CN: [one] })),
     name.map((one) => ({ O: ['plant'], CN: [one] })),
   );
-  await holds(
+  await checkProperty(
     t,
     "a subject's common name is its first, and never part of another field",
     [fc.array(part, { minLength: 1, maxLength: 3 })],

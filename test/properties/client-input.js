@@ -11,7 +11,13 @@ import { splitAddresses } from '../../src/console/features/network/split-address
 import { routeTo, parseRoute } from '../../src/console/lib/router.ts';
 import { toUrlHost } from '../../src/common/features/network/addresses.ts';
 import { nonBlankLines } from '../../src/common/text.ts';
-import { anyOf, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
+import {
+  anyOf,
+  checkProperty,
+  mangled,
+  textFromPieces,
+  valueOrRefusal,
+} from '../support/property.js';
 import { shortest } from './addresses.js';
 
 async function consoleFields(t) {
@@ -26,11 +32,16 @@ async function consoleFields(t) {
     anyOf('', ':8443'),
     anyOf('', '/#/a'),
   );
-  await holds(t, 'a host is spelt as the browser spells it', [url, fc.ipV6()], (parts, v6) => {
-    assert.equal(toUrlHost(parts.join('')), new URL(`http://${parts[1]}`).hostname);
-    for (const text of [v6, `${v6}/64`]) assert.equal(toUrlHost(text), `[${shortest(v6)}]`);
-  });
-  await holds(t, 'any text gives a bare host or null', [mangled(host)], (text) => {
+  await checkProperty(
+    t,
+    'a host is spelt as the browser spells it',
+    [url, fc.ipV6()],
+    (parts, v6) => {
+      assert.equal(toUrlHost(parts.join('')), new URL(`http://${parts[1]}`).hostname);
+      for (const text of [v6, `${v6}/64`]) assert.equal(toUrlHost(text), `[${shortest(v6)}]`);
+    },
+  );
+  await checkProperty(t, 'any text gives a bare host or null', [mangled(host)], (text) => {
     const found = toUrlHost(text);
     if (found !== null) assert.equal(new URL(`http://${found}/`).hostname, found);
   });
@@ -38,7 +49,7 @@ async function consoleFields(t) {
   const secret = fc.stringMatching(/^ba_[\w-]{1,43}$/);
   const edge = anyOf('', ' ', '\r\n', '\u200B', '\uFEFF', '\u00A0');
   const quote = anyOf('', '"', "'");
-  await holds(
+  await checkProperty(
     t,
     'a token or a login link survives what copying adds',
     [secret, anyOf('', 'bearer ', 'Authorization: Bearer '), quote, fc.boolean(), edge],
@@ -62,28 +73,40 @@ async function lists(t) {
       anyOf(',', ' ; ', ',\n'),
     ),
   );
-  await holds(t, 'a list of addresses comes apart, and a netmask stays', [fc.array(entry)], (all) =>
-    assert.deepEqual(
-      splitAddresses(all.flat().join('')),
-      all.map(([address]) => address),
-    ),
+  await checkProperty(
+    t,
+    'a list of addresses comes apart, and a netmask stays',
+    [fc.array(entry)],
+    (all) =>
+      assert.deepEqual(
+        splitAddresses(all.flat().join('')),
+        all.map(([address]) => address),
+      ),
   );
   const secret = fc.string({ unit: 'grapheme' }).map((text) => ` ${text}x `);
   const blanks = fc.array(anyOf('\n', '\r\n', '\r', '\n \t\n')).map((all) => all.join(''));
-  await holds(t, "a secret's line keeps its spaces", [blanks, secret, blanks], (...parts) =>
+  await checkProperty(t, "a secret's line keeps its spaces", [blanks, secret, blanks], (...parts) =>
     assert.deepEqual(nonBlankLines(parts.join('')), [parts[1]]),
   );
 }
 
 async function routes(t) {
   const page = fc.stringMatching(/^[a-z-]{0,12}$/);
-  const value = soup('?', '#/', '%3F', 'kiosk').map((text) => text.toWellFormed());
-  await holds(t, "a console's route reads back as it was made", [page, value], (name, unit) => {
-    const place = parseRoute(routeTo(name, { unit }));
-    assert.deepEqual([place.page, [...place.query]], [name, [['unit', unit]]]);
-  });
-  await holds(t, "any fragment gives a page's plain name", [soup('#/', 'units', '?')], (hash) =>
-    assert.match(parseRoute(hash).page, /^[\w-]*$/),
+  const value = textFromPieces('?', '#/', '%3F', 'kiosk').map((text) => text.toWellFormed());
+  await checkProperty(
+    t,
+    "a console's route reads back as it was made",
+    [page, value],
+    (name, unit) => {
+      const place = parseRoute(routeTo(name, { unit }));
+      assert.deepEqual([place.page, [...place.query]], [name, [['unit', unit]]]);
+    },
+  );
+  await checkProperty(
+    t,
+    "any fragment gives a page's plain name",
+    [textFromPieces('#/', 'units', '?')],
+    (hash) => assert.match(parseRoute(hash).page, /^[\w-]*$/),
   );
 }
 
@@ -95,7 +118,7 @@ async function networkOptions(t) {
   };
   const request = (values) => configRequest({ name: 'eth0', config }, { ...none, ...values });
   const some = (one) => fc.array(one, { maxLength: 2 });
-  await holds(
+  await checkProperty(
     t,
     'each option reaches its own family, and what is not named is kept',
     [some(fc.ipV4()), some(fc.ipV6()), fc.subarray(['10.9.9.9', 'fd09::9']), fc.boolean()],
@@ -115,8 +138,8 @@ async function networkOptions(t) {
       }
     },
   );
-  const words = some(soup('10.0.0.5', '::1', ',', 'none'));
-  await holds(
+  const words = some(textFromPieces('10.0.0.5', '::1', ',', 'none'));
+  await checkProperty(
     t,
     'any options give a change or are bad usage',
     [fc.record({ address: words, gateway: words, dns: words, dhcp: fc.boolean() })],
@@ -149,7 +172,7 @@ async function completion(t) {
     ],
     [['unit', 'start', 'x'], []],
   );
-  await holds(
+  await checkProperty(
     t,
     'global options before a word do not change its offers',
     [
@@ -166,7 +189,7 @@ async function completion(t) {
       );
     },
   );
-  await holds(
+  await checkProperty(
     t,
     "the board's names are offered only if a shell takes them as they are",
     [fc.array(mangled(anyOf('a.service', 'a`b`', 'a|b')), { maxLength: 5 })],

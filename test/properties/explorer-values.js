@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Variant } from '../../src/agent/bus/values.ts';
 import { redactProperty } from '../../src/agent/features/explorer/redaction.ts';
-import { anyOf, holds } from '../support/property.js';
+import { anyOf, checkProperty } from '../support/property.js';
 
 const SECRET = 'hunter2';
 const show = (value) =>
@@ -29,7 +29,7 @@ export async function explorerValues(t) {
     fc.bigInt(2n ** 53n, 2n ** 64n - 1n).map((one) => [one, String(one)]),
     anyOf([NaN, 'NaN'], [-Infinity, '-Infinity'], [Buffer.from([0, 255]), '00ff']),
   );
-  await holds(
+  await checkProperty(
     t,
     'a harmless value is shown whole at any depth',
     [harmless, layers],
@@ -46,7 +46,7 @@ export async function explorerValues(t) {
     (label) => Buffer.from(`${label}=${SECRET}`),
     (label) => ({ [`${label}=${SECRET}`]: 1 }),
   );
-  await holds(
+  await checkProperty(
     t,
     'a labelled secret is withheld at any depth',
     [labelled, anyOf('Password', 'psk', 'api-key', 'AUTH_TOKEN'), layers, layers],

@@ -4,7 +4,14 @@ import { parseStatus } from '../../src/cli/fleet/statuses.ts';
 import { hasCode } from '../../src/agent/core/errors.ts';
 import { parseRequest } from '../../src/agent/fleet/envelope.ts';
 import { brokerUrl, parseBroker, parsePrefix } from '../../src/common/mqtt/names.ts';
-import { anyOf, bytes, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
+import {
+  anyOf,
+  bytes,
+  checkProperty,
+  mangled,
+  textFromPieces,
+  valueOrRefusal,
+} from '../support/property.js';
 
 const host = fc.oneof(fc.domain(), fc.ipV4(), fc.ipV6());
 const broker = fc.record(
@@ -32,27 +39,36 @@ const STATUS_FIELDS = [
 ];
 
 export async function fleet(t) {
-  await holds(t, "a broker's address comes back from its URL", [broker], (address) =>
+  await checkProperty(t, "a broker's address comes back from its URL", [broker], (address) =>
     assert.deepEqual(parseBroker(` ${brokerUrl(address).toUpperCase()}/`), address),
   );
-  await holds(t, 'a mangled one is whole or refused', [mangled(broker.map(brokerUrl))], (text) => {
-    const address = valueOrRefusal(() => parseBroker(text), /^must /);
-    if (address) assert.deepEqual(parseBroker(brokerUrl(address)), address);
-  });
-  await holds(t, 'a prefix has no wildcard or empty level', [soup('acme', '/', 'fleet')], (text) =>
-    assert.match(
-      valueOrRefusal(() => parsePrefix(text), /^must /) ?? 'refused',
-      /^[^/#+$\s\0]+(\/[^/#+\s\0]+){0,3}$/,
-    ),
+  await checkProperty(
+    t,
+    'a mangled one is whole or refused',
+    [mangled(broker.map(brokerUrl))],
+    (text) => {
+      const address = valueOrRefusal(() => parseBroker(text), /^must /);
+      if (address) assert.deepEqual(parseBroker(brokerUrl(address)), address);
+    },
   );
-  await holds(t, 'a request comes back from its JSON', [request], (sent) =>
+  await checkProperty(
+    t,
+    'a prefix has no wildcard or empty level',
+    [textFromPieces('acme', '/', 'fleet')],
+    (text) =>
+      assert.match(
+        valueOrRefusal(() => parsePrefix(text), /^must /) ?? 'refused',
+        /^[^/#+$\s\0]+(\/[^/#+\s\0]+){0,3}$/,
+      ),
+  );
+  await checkProperty(t, 'a request comes back from its JSON', [request], (sent) =>
     assert.deepEqual(json(parseRequest(json(sent))), json(sent)),
   );
   const payload = fc.oneof(
     bytes(),
     mangled(request.map((one) => JSON.stringify(one))).map((text) => Buffer.from(text)),
   );
-  await holds(t, 'any other payload is a request or a 400', [payload], (given) => {
+  await checkProperty(t, 'any other payload is a request or a 400', [payload], (given) => {
     const parsed = valueOrRefusal(
       () => parseRequest(given),
       (error) => hasCode(error, 'invalid_request'),
@@ -63,7 +79,7 @@ export async function fleet(t) {
     bytes(),
     fc.dictionary(anyOf(...STATUS_FIELDS), fc.jsonValue()).map(json),
   );
-  await holds(
+  await checkProperty(
     t,
     "any status has the topic's name, and text where text belongs",
     [status],

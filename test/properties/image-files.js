@@ -11,7 +11,7 @@ import { readChosenLayers, resolveSettings, SettingsError } from '../../src/agen
 import { zoneFile } from '../../src/simulator/features/time/timedated.ts';
 import { Disk } from '../../src/simulator/disk.ts';
 import { certificate } from '../support/authority.js';
-import { anyCase, anyOf, holds, mangled, staysLinear } from '../support/property.js';
+import { anyCase, anyOf, checkProperty, mangled, staysLinear } from '../support/property.js';
 
 async function textFiles(t, disk) {
   const quoting = anyOf(
@@ -26,7 +26,7 @@ async function textFiles(t, disk) {
       quoting,
     )
     .map(([key, text, quote]) => `${key}=${quote(text)}\n`);
-  await holds(
+  await checkProperty(
     t,
     'os-release reads as a shell reads it',
     [fc.array(line)],
@@ -48,7 +48,7 @@ async function textFiles(t, disk) {
   const names = ['UTC', 'Etc/GMT+1', 'America/New_York', 'America/Argentina/Buenos_Aires'];
   for (const name of names) disk.write(`/usr/share/zoneinfo/${name}`, zoneFile());
   const zones = new Zones(disk.root, { listTimezones: async () => [...names, 'Not/Shipped'] });
-  await holds(
+  await checkProperty(
     t,
     'a zone is found in any case, and read back from its link',
     [anyOf(...names).chain((name) => fc.tuple(fc.constant(name), anyCase(name.replace('_', ' '))))],
@@ -59,7 +59,7 @@ async function textFiles(t, disk) {
     },
     20,
   );
-  await holds(
+  await checkProperty(
     t,
     'any other name is an installed zone or is refused',
     [mangled(anyOf(...names, 'Not/Shipped', '../zoneinfo/UTC'))],
@@ -72,7 +72,7 @@ async function textFiles(t, disk) {
 
   const toml =
     '[http]\nlisten = "127.0.0.1:80"\n[units]\nmanage = ["a"]\n[[hotkeys]]\nkeys = "Alt+F4"\naction = "reboot"\n';
-  await holds(
+  await checkProperty(
     t,
     'a mangled settings file is taken, or is named with the cause',
     [mangled(fc.constant(toml))],
@@ -105,7 +105,7 @@ async function pemFiles(t, disk) {
     anyOf('', 'Näme: -----\n'),
     anyOf('utf8', 'latin1', 'utf16le'),
   ];
-  await holds(
+  await checkProperty(
     t,
     'certificates are found however the file was saved',
     layout,
@@ -124,7 +124,7 @@ async function pemFiles(t, disk) {
     },
     40,
   );
-  await holds(
+  await checkProperty(
     t,
     'a mangled one is read or named, and never quoted',
     [mangled(anyOf(...pems))],

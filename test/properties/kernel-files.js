@@ -9,7 +9,15 @@ import { linkSchema, readLinks } from '../../src/agent/features/network/interfac
 import { KernelTables } from '../../src/agent/features/network/interfaces/kernel-tables.ts';
 import { factsSchema, readFacts } from '../../src/agent/features/system/facts.ts';
 import { Disk } from '../../src/simulator/disk.ts';
-import { anyOf, bytes, hex, holds, mangled, soup, staysLinear } from '../support/property.js';
+import {
+  anyOf,
+  bytes,
+  hex,
+  checkProperty,
+  mangled,
+  textFromPieces,
+  staysLinear,
+} from '../support/property.js';
 import { dotted, maskOf, shortest } from './addresses.js';
 
 const address = fc.integer({ min: 1, max: 2 ** 32 - 1 });
@@ -42,7 +50,7 @@ async function tables(t, disk) {
     gateway6: ipv6,
     metric: fc.oneof(fc.nat(20), address),
   });
-  await holds(
+  await checkProperty(
     t,
     "the gateway is that of the link's lowest metric",
     [fc.uniqueArray(route, { selector: ({ metric }) => metric })],
@@ -69,7 +77,7 @@ async function tables(t, disk) {
     },
     40,
   );
-  await holds(
+  await checkProperty(
     t,
     'a link without carrier has its addresses',
     [address, fc.integer({ min: 1, max: 31 }), ipv6],
@@ -109,7 +117,7 @@ async function tables(t, disk) {
     const metrics = (await kernelMetrics(platform)).map(formatMetric).join('').split('\n');
     return { facts: await readFacts(platform), links: await readLinks(platform), metrics };
   };
-  await holds(
+  await checkProperty(
     t,
     "facts and metrics are the kernel's numbers, above 32 bits too",
     [fc.integer({ min: 0, max: 2 ** 40 })],
@@ -135,7 +143,7 @@ async function tables(t, disk) {
     path,
     mangled(fc.constant(text)),
   ]);
-  await holds(
+  await checkProperty(
     t,
     'mangled kernel files give replies that fit their schemas',
     [fc.record(Object.fromEntries(damaged))],
@@ -148,7 +156,7 @@ async function tables(t, disk) {
     30,
   );
 
-  await holds(
+  await checkProperty(
     t,
     'a key bitmap has the keys that were set',
     [fc.uniqueArray(fc.nat(0x2ff)), fc.nat(0x2ff), anyOf(4, 8)],
@@ -164,7 +172,7 @@ async function tables(t, disk) {
 }
 
 async function mounts(t) {
-  const path = soup('data', ' - ', '\\040').map((text) => `/${text}`);
+  const path = textFromPieces('data', ' - ', '\\040').map((text) => `/${text}`);
   const escape = (text, special) =>
     text.replace(special, (one) => `\\${one.charCodeAt(0).toString(8).padStart(3, '0')}`);
   const mount = fc.record({
@@ -173,7 +181,7 @@ async function mounts(t) {
     tags: anyOf('', ' shared:1', ' shared:1 master:2'),
     source: anyOf('', '-', '/dev/vda'),
   });
-  await holds(
+  await checkProperty(
     t,
     'a mount comes back, whatever its folder is called',
     [fc.array(mount, { maxLength: 3 })],

@@ -14,9 +14,9 @@ import {
   bytes,
   chunked,
   chunkSizes,
-  holds,
+  checkProperty,
   prose,
-  soup,
+  textFromPieces,
   staysLinear,
 } from '../support/property.js';
 
@@ -42,7 +42,7 @@ async function journal(t) {
     return [...chunked(input, sizes)].flatMap((chunk) => parser.push(chunk));
   };
   const records = fc.array(fc.array(field, { minLength: 1, maxLength: 4 }), { maxLength: 3 });
-  await holds(
+  await checkProperty(
     t,
     'journal records come back, however they are cut up',
     [records, chunkSizes],
@@ -61,10 +61,10 @@ async function journal(t) {
       assert.deepEqual(parse(input, sizes), expected);
     },
   );
-  const noise = soup('MESSAGE', '=', '\n', '\n\n', '\x02\0\0\0\0\0\0\0', '\x1b').map((text) =>
-    Buffer.from(text),
+  const noise = textFromPieces('MESSAGE', '=', '\n', '\n\n', '\x02\0\0\0\0\0\0\0', '\x1b').map(
+    (text) => Buffer.from(text),
   );
-  await holds(
+  await checkProperty(
     t,
     'any output gives the same entries in any chunks, one to a line',
     [noise, chunkSizes],
@@ -96,8 +96,8 @@ async function secrets(t) {
     (key, value) => `--${key} ${value}`,
     (_, value) => `mqtts://board:${value}@broker`,
   );
-  const around = soup('started', ' ', 'port=1').map((text) => text.replace(/["']/g, ''));
-  await holds(
+  const around = textFromPieces('started', ' ', 'port=1').map((text) => text.replace(/["']/g, ''));
+  await checkProperty(
     t,
     'a labelled secret is withheld, whatever is around it',
     [around, label, form, secret, around],
@@ -105,7 +105,7 @@ async function secrets(t) {
       assert.doesNotMatch(redactText(`${before} ${spell(key, value)} ${after}`), /Zq7/),
     300,
   );
-  await holds(t, 'text without a label stays as it is', [around], (text) =>
+  await checkProperty(t, 'text without a label stays as it is', [around], (text) =>
     assert.equal(redactText(text), text),
   );
   const units = [
@@ -132,7 +132,7 @@ async function secrets(t) {
 
 async function auditFiles(t) {
   const folder = t.testdir();
-  await holds(
+  await checkProperty(
     t,
     "a caller's text is one short line of whole characters",
     [prose, fc.integer({ min: 380, max: 400 })],
@@ -150,7 +150,7 @@ async function auditFiles(t) {
   };
   const file = join(folder, 'audit-changes.jsonl');
   const texts = fc.array(prose, { minLength: 1, maxLength: 3 });
-  await holds(
+  await checkProperty(
     t,
     'an audit that is cut anywhere keeps its whole records, and goes on',
     [texts, fc.nat(), anyOf(0, 0x20, 0xff)],

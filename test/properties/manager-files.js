@@ -4,7 +4,7 @@ import { networkFolders } from '../../src/agent/features/network/backends/folder
 import { readBlacklist } from '../../src/agent/features/network/backends/connman/backend.ts';
 import { readIfupdownState } from '../../src/agent/features/network/interfaces/interfaces.ts';
 import { Disk } from '../../src/simulator/disk.ts';
-import { anyOf, holds } from '../support/property.js';
+import { anyOf, checkProperty } from '../support/property.js';
 
 const names = fc.array(fc.stringMatching(/^[a-z][\w.:-]{0,8}$/), { maxLength: 4 });
 const lineEnd = anyOf('\n', '\r\n');
@@ -12,7 +12,7 @@ const gap = anyOf('', ' ');
 
 export async function managerFiles(t) {
   const disk = new Disk(t.testdir());
-  await holds(
+  await checkProperty(
     t,
     "ifupdown's state gives the interfaces, and not their logical names",
     [names, names, lineEnd],
@@ -25,7 +25,7 @@ export async function managerFiles(t) {
     30,
   );
 
-  await holds(
+  await checkProperty(
     t,
     "ConnMan's blacklist is the last one in [General], or its default",
     [fc.array(names, { maxLength: 2 }), gap, anyOf('', ','), lineEnd],
@@ -50,7 +50,7 @@ export async function managerFiles(t) {
     '/etc/NetworkManager/conf.d/c.conf',
   ];
   disk.write('/etc/NetworkManager/conf.d/z.conf.bak', '[keyfile]\npath=/decoy\n');
-  await holds(
+  await checkProperty(
     t,
     "NetworkManager's keyfile path is the last one in a file that no namesake hides",
     [fc.tuple(...files.map(() => anyOf(null, 'main', 'keyfile'))), gap, lineEnd],

@@ -31,10 +31,10 @@ import { Disk } from '../../src/simulator/disk.ts';
 import {
   anyOf,
   bytes,
-  holds,
+  checkProperty,
   mangled,
   octal,
-  soup,
+  textFromPieces,
   staysLinear,
   valueOrRefusal,
 } from '../support/property.js';
@@ -67,7 +67,7 @@ async function addresses(t) {
     (prefix) => ` / ${dotted(maskOf(prefix))}`,
     (prefix) => ` NetMask ${dotted(maskOf(prefix))}`,
   );
-  await holds(
+  await checkProperty(
     t,
     'an address and mask give CIDR, unless no host can have it',
     [number, fc.integer({ min: 1, max: 32 }), spellings],
@@ -82,7 +82,7 @@ async function addresses(t) {
     },
     300,
   );
-  await holds(
+  await checkProperty(
     t,
     "a subnet holds what Node's own list says",
     [number, fc.nat(31), fc.nat(32)],
@@ -96,7 +96,7 @@ async function addresses(t) {
     fc.ipV6(),
     fc.ipV4().map((one) => `::${one}`),
   );
-  await holds(
+  await checkProperty(
     t,
     'an IPv6 address has one spelling, and keeps what follows it',
     [ipv6, anyOf('', '/64', '%eth0', '%br-lan', '%eth0.10')],
@@ -107,12 +107,14 @@ async function addresses(t) {
 
 async function systemdFiles(t) {
   const name = fc.stringMatching(/^[A-Z][a-z]{0,4}$/);
-  const value = soup('a', ' ', '\\', '=', '#').map((text) => text.replace(/[\r\n\0]/g, '').trim());
+  const value = textFromPieces('a', ' ', '\\', '=', '#').map((text) =>
+    text.replace(/[\r\n\0]/g, '').trim(),
+  );
   const section = fc.record(
     { name, entries: fc.array(fc.tuple(name, value), { minLength: 1, maxLength: 3 }) },
     { noNullPrototype: true },
   );
-  await holds(
+  await checkProperty(
     t,
     'sections come back as they were written, with any line ends',
     [fc.array(section, { maxLength: 3 }), anyOf('\n', '\r\n', '\n # note \\\n')],
@@ -145,7 +147,7 @@ async function systemdFiles(t) {
   const line = fc.oneof({ arbitrary: anyOf(...lines), weight: 4 }, mangled(anyOf(...lines)));
   const link = { name: 'eth0', addresses: ['10.9.0.7/24'], gateway: null, ipv6Gateway: null };
   const file = fc.array(line, { maxLength: 12 }).map((all) => `[Network]\n${all.join('\n')}`);
-  await holds(
+  await checkProperty(
     t,
     "any image's file can be read, and takes new addresses and servers",
     [file, config],
@@ -184,7 +186,7 @@ async function otherManagers(t) {
       .replaceAll('\\', '\\\\')
       .replace(/^ /, '\\s');
   const passphrase = fc.string({ unit: anyOf(...' \\"ns0123#=é\u2028😀') });
-  await holds(t, "a passphrase comes back from ConnMan's file", [passphrase], (text) =>
+  await checkProperty(t, "a passphrase comes back from ConnMan's file", [passphrase], (text) =>
     assert.equal(
       storedPassphrase(`[wifi]\nName=x\nPassphrase=${escaped(text)}\nHidden=true\n`),
       text,
@@ -197,7 +199,7 @@ async function otherManagers(t) {
     sae: 'other',
     constructor: 'other',
   };
-  await holds(
+  await checkProperty(
     t,
     "a ConnMan service's name gives its network",
     [bytes({ minLength: 1 }), anyOf(...Object.keys(kinds))],
@@ -211,7 +213,7 @@ async function otherManagers(t) {
     },
   );
   const disk = new Disk(t.testdir());
-  await holds(
+  await checkProperty(
     t,
     'a provisioning file reads back, and a mangled one is settings or nothing',
     [
@@ -231,7 +233,7 @@ async function otherManagers(t) {
   );
 
   const changes = fc.array(config, { minLength: 1, maxLength: 3 });
-  await holds(t, "settings come back from ConnMan's properties", [changes], (all) => {
+  await checkProperty(t, "settings come back from ConnMan's properties", [changes], (all) => {
     const service = {
       'IPv4.Configuration': {},
       'IPv6.Configuration': {},
@@ -248,7 +250,7 @@ async function otherManagers(t) {
       assert.deepEqual(connman.readConfig(service), wanted);
     }
   });
-  await holds(t, "settings come back from NetworkManager's profile", [changes], (all) => {
+  await checkProperty(t, "settings come back from NetworkManager's profile", [changes], (all) => {
     const start = {
       connection: { uuid: new Variant('s', 'u'), type: new Variant('s', '802-3-ethernet') },
     };

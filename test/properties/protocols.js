@@ -18,7 +18,7 @@ import {
   anyOf,
   chunked,
   chunkSizes,
-  holds,
+  checkProperty,
   mangled,
   prose,
   staysLinear,
@@ -27,7 +27,7 @@ import {
 
 async function keyboards(t) {
   const event = fc.tuple(anyOf(0, 1, 1, 4), anyOf(0, 3, 62, 0x2ff), fc.nat(2), fc.nat(255));
-  await holds(
+  await checkProperty(
     t,
     'key events come back, less those of a report that lost some',
     [fc.array(event), anyOf(4, 8), chunkSizes],
@@ -81,7 +81,7 @@ async function introspection(t) {
       '</node>',
     ].join(gap);
   };
-  await holds(
+  await checkProperty(
     t,
     "an object's description comes back",
     [object],
@@ -109,7 +109,7 @@ async function introspection(t) {
       () => readIntrospection(xml, '/a', members),
       ({ code }) => code === 'bad_daemon_reply',
     );
-  await holds(
+  await checkProperty(
     t,
     'a mangled one is refused, or names only objects below',
     [mangled(object.map(toXml)), fc.boolean()],
@@ -148,7 +148,7 @@ async function clientStream(t) {
     );
   const toText = (frames) =>
     `retry: 2000\nid: run-0\n\n${frames.map(({ id, type, data }) => `id: ${id}\nevent: ${type}\ndata: ${JSON.stringify(data)}\n\n: beat\n\n`).join('')}`;
-  await holds(
+  await checkProperty(
     t,
     'the client gets each whole event, and resumes after the last',
     [events, chunkSizes, fc.nat()],
@@ -162,7 +162,7 @@ async function clientStream(t) {
       });
     },
   );
-  await holds(
+  await checkProperty(
     t,
     "a mangled stream gives events or the client's own error",
     [mangled(events.map(toText)), chunkSizes],
@@ -194,7 +194,7 @@ async function helperProtocol(t) {
     return helperReply.parse(JSON.parse(await textOf(socket.end())));
   };
   const request = JSON.stringify({ operation: undoTrial.name, args: { id: 'abc' } });
-  await holds(
+  await checkProperty(
     t,
     'the helper takes a request in any pieces',
     [chunkSizes],
@@ -203,7 +203,7 @@ async function helperProtocol(t) {
     10,
   );
   const withSecret = fc.constant(request.replace('"abc"', '"Zq7Zq7 horse"'));
-  await holds(
+  await checkProperty(
     t,
     'it refuses a mangled one, and repeats no value',
     [mangled(withSecret)],
@@ -225,7 +225,7 @@ async function helperProtocol(t) {
     '{"error":null,"result":{"kept":true}}',
     '{"error":{"code":"busy","detail":"x"}}',
   );
-  await holds(
+  await checkProperty(
     t,
     "a mangled reply is a result or the agent's own error",
     [mangled(replies)],

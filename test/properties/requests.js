@@ -10,7 +10,14 @@ import { plainAddress } from '../../src/agent/api/addresses.ts';
 import { hashSecret } from '../../src/agent/api/tokens.ts';
 import { hasCode } from '../../src/agent/core/errors.ts';
 import { check } from '../../src/agent/core/validation.ts';
-import { anyCase, anyOf, bytes, holds, mangled, soup } from '../support/property.js';
+import {
+  anyCase,
+  anyOf,
+  bytes,
+  checkProperty,
+  mangled,
+  textFromPieces,
+} from '../support/property.js';
 import { shortest } from './addresses.js';
 
 const gap = anyOf('', ' ', '\t ');
@@ -24,14 +31,14 @@ async function bodies(t) {
     (text) => Buffer.from(`\uFEFF${text}`, 'utf16le'),
     (text) => Buffer.from(`\uFEFF${text}`, 'utf16le').swap16(),
   );
-  await holds(
+  await checkProperty(
     t,
     'a body is the same in any encoding',
     [json, type.chain(anyCase), encoding],
     (text, header, encode) => assert.deepEqual(parseBody(header, encode(text)), JSON.parse(text)),
   );
   const damaged = mangled(fc.constant('{"a":hunter2}')).map((text) => Buffer.from(text));
-  await holds(
+  await checkProperty(
     t,
     'any body gives a value, or a cause that does not quote it',
     [fc.oneof(type, mangled(type)), fc.oneof(bytes(), damaged)],
@@ -52,7 +59,7 @@ async function headers(t) {
     anyOf('gzip', 'GZip', 'br', 'identity', 'gzipped', 'notgzip'),
     anyOf(undefined, '0', '0.', '0.0', '0.000', '0.001', '0.50', '1', '1.000'),
   );
-  await holds(
+  await checkProperty(
     t,
     'gzip is sent exactly when it is listed with a weight above 0',
     [fc.uniqueArray(coding, { selector: ([name]) => name.toLowerCase() }), gap],
@@ -71,10 +78,10 @@ async function headers(t) {
   const socket = { remoteAddress: '127.0.0.1' };
   const access = new AccessControl({}, tokens, { identify: () => undefined });
   const valid = fc.tuple(anyCase('bearer '), gap, fc.constant(secret), gap).map((p) => p.join(''));
-  await holds(
+  await checkProperty(
     t,
     'a header signs in exactly when its words are "bearer" and the token',
-    [fc.oneof(valid, mangled(valid), soup('Bearer', 'Basic', ' ', secret))],
+    [fc.oneof(valid, mangled(valid), textFromPieces('Bearer', 'Basic', ' ', secret))],
     async (authorization) => {
       const { caller, error } = await access.identify({ socket, headers: { authorization } });
       const [scheme, ...rest] = authorization.trimEnd().split(/\s+/);
@@ -86,7 +93,7 @@ async function headers(t) {
 }
 
 async function sources(t) {
-  await holds(
+  await checkProperty(
     t,
     "a peer's address loses its mapping and its zone, and nothing else",
     [fc.ipV4(), fc.ipV6().map(shortest), anyOf('', '%eth0', '%eth0.5', '%2')],
@@ -96,7 +103,7 @@ async function sources(t) {
     },
   );
   const group = anyOf('0', '0', '1', '11', 'fd00', 'ffff');
-  await holds(
+  await checkProperty(
     t,
     'two IPv6 addresses are one source exactly when they share a /64',
     [fc.array(group, { minLength: 8, maxLength: 8 }), fc.nat(7), group],
@@ -118,7 +125,7 @@ async function auditQueries(t) {
     find: async (most, before = Infinity, matches) =>
       records.filter((one) => one.sequence < before && matches(one)).slice(0, most),
   });
-  await holds(
+  await checkProperty(
     t,
     "the audit's pages hold each matching record once",
     [fc.integer({ min: 1, max: 13 }), fc.nat(13), anyCase(' ops '), anyOf('+', ' ')],
@@ -140,7 +147,7 @@ async function auditQueries(t) {
     50,
   );
   const field = anyOf(['limit', '100'], ['cursor', '42'], ['until', '2030-01-31T12:00:00Z']);
-  await holds(
+  await checkProperty(
     t,
     "a damaged field of the audit's query is a whole number or a cause",
     [field.chain(([name, valid]) => fc.tuple(fc.constant(name), mangled(fc.constant(valid))))],

@@ -16,7 +16,7 @@ import {
   withMarks,
 } from '../../src/agent/features/network/backends/networkmanager/profile.ts';
 import { Disk } from '../../src/simulator/disk.ts';
-import { anyOf, holds, mangled, prose, valueOrRefusal } from '../support/property.js';
+import { anyOf, checkProperty, mangled, prose, valueOrRefusal } from '../support/property.js';
 
 const networkFile = fc.stringMatching(/^\/etc\/[\w #=.-]{1,12}\.network$/);
 
@@ -24,13 +24,13 @@ async function eventIds(t) {
   const hub = new EventHub();
   const publish = hub.declare({});
   const ids = Array.from({ length: 30 }, (_, index) => (publish('count', index), hub.lastId));
-  await holds(t, 'an event id gives what came after it', [fc.nat(29)], (index) =>
+  await checkProperty(t, 'an event id gives what came after it', [fc.nat(29)], (index) =>
     assert.deepEqual(
       hub.since(ids[index]).map(({ id }) => id),
       ids.slice(index + 1),
     ),
   );
-  await holds(
+  await checkProperty(
     t,
     'a mangled one gives that, or asks for a resync',
     [mangled(anyOf(...ids))],
@@ -50,7 +50,7 @@ async function passkeys(t) {
     prompts.withdraw();
     return decision;
   };
-  await holds(
+  await checkProperty(
     t,
     'a passkey is its number, as a phone shows it too',
     [fc.nat(1_200_000)],
@@ -60,7 +60,7 @@ async function passkeys(t) {
         assert.equal(await answer('enter-passkey', given), number < 1e6 ? number : null);
     },
   );
-  await holds(
+  await checkProperty(
     t,
     'a PIN that is taken is as it was typed, and fit for the bus',
     [prose],
@@ -74,7 +74,7 @@ async function passkeys(t) {
 }
 
 async function managersRecords(t, disk) {
-  await holds(
+  await checkProperty(
     t,
     "the head of the agent's networkd file reads back",
     [fc.option(networkFile)],
@@ -89,7 +89,7 @@ async function managersRecords(t, disk) {
     describe: () => Promise.reject(new AgentError('operation_failed', 'not UTF-8')),
     listLinks: async () => [[2, 'eth0']],
   };
-  await holds(
+  await checkProperty(
     t,
     "networkd's own record of a link is read",
     [networkFile, fc.array(fc.ipV4(), { maxLength: 3 }), anyOf('', '"')],
@@ -110,7 +110,7 @@ async function managersRecords(t, disk) {
 
   const original = { config: automaticConfig(), added: false };
   const connection = { uuid: new Variant('s', 'u'), type: new Variant('s', '802-3-ethernet') };
-  await holds(
+  await checkProperty(
     t,
     "marks on NetworkManager's profile read back, or are dropped if mangled",
     [prose, mangled(fc.constant(JSON.stringify(original)))],
@@ -127,7 +127,7 @@ async function groups(t, disk) {
   const account = { User: 'agent', Group: '', SupplementaryGroups: [] };
   const systemd1 = { serviceAccount: async () => account };
   const members = fc.array(fc.subarray(['agent', 'agent2', 'my-agent', 'root']), { maxLength: 5 });
-  await holds(
+  await checkProperty(
     t,
     "the service's groups are those that list its user",
     [members],

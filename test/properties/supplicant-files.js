@@ -7,12 +7,20 @@ import {
   valueHex,
 } from '../../src/agent/features/network/backends/networkd/supplicant-file.ts';
 import { joinRequest } from '../../src/agent/features/network/wifi/schemas.ts';
-import { anyOf, bytes, hex, holds, octal, soup, staysLinear } from '../support/property.js';
+import {
+  anyOf,
+  bytes,
+  hex,
+  checkProperty,
+  octal,
+  textFromPieces,
+  staysLinear,
+} from '../support/property.js';
 
 export async function supplicantFiles(t) {
   const ssid = fc.oneof(
     bytes({ minLength: 1, maxLength: 32 }),
-    soup('}', 'é', '\x1b').map((text) => Buffer.from(`x${text}`).subarray(0, 32)),
+    textFromPieces('}', 'é', '\x1b').map((text) => Buffer.from(`x${text}`).subarray(0, 32)),
   );
   const named = { 9: '\\t', 10: '\\n', 13: '\\r', 27: '\\e', 34: '\\"', 92: '\\\\' };
   const asHex = (name) => name.toString('hex').toUpperCase();
@@ -30,7 +38,7 @@ export async function supplicantFiles(t) {
       spelled: spell(name),
       text: ['network={', `\tssid=${spell(name)}`, '\tpsk="}"', '}', ''].join(end),
     }));
-  await holds(t, 'an SSID is its bytes, however it is spelled', [network], (one) =>
+  await checkProperty(t, 'an SSID is its bytes, however it is spelled', [network], (one) =>
     assert.equal(valueHex(one.spelled, 'latin1'), one.hex),
   );
   const networks = fc.uniqueArray(network, {
@@ -38,7 +46,7 @@ export async function supplicantFiles(t) {
     maxLength: 4,
     selector: (one) => one.hex,
   });
-  await holds(
+  await checkProperty(
     t,
     'replacing a network leaves every other byte',
     [networks, fc.nat()],
@@ -52,10 +60,10 @@ export async function supplicantFiles(t) {
       for (const one of all) assert.equal(hasNetwork(without, one.hex), one !== chosen);
     },
   );
-  await holds(
+  await checkProperty(
     t,
     'a file without the network loses nothing',
-    [soup('network={\n', '}\n', 'ssid=', '"', 'P"', '\n')],
+    [textFromPieces('network={\n', '}\n', 'ssid=', '"', 'P"', '\n')],
     (text) => assert.equal(replaceNetwork(text, 'ff00ff', '').trimEnd(), text.trimEnd()),
   );
   staysLinear(t, "wpa_supplicant's file", (text) => replaceNetwork(text, '41', ''), [
@@ -64,10 +72,10 @@ export async function supplicantFiles(t) {
     ['network={\nssid=P"', '\\x', '"\n}'],
     ['', ' '],
   ]);
-  await holds(
+  await checkProperty(
     t,
     'a request keeps the bytes of an SSID and a passphrase',
-    [soup('Net'), soup('correct ')],
+    [textFromPieces('Net'), textFromPieces('correct ')],
     (name, passphrase) => {
       const joined = joinRequest.safeParse({ ssid: name, passphrase }).data?.network;
       if (joined)

@@ -9,7 +9,15 @@ import { decodeText } from '../../src/common/text.ts';
 import { deviceParams, parseObjectPath } from '../../src/agent/features/bluetooth/schemas.ts';
 import { parseChord } from '../../src/agent/features/hotkeys/chord.ts';
 import { unitName } from '../../src/agent/core/unit-names.ts';
-import { anyOf, bytes, hex, holds, mangled, soup, valueOrRefusal } from '../support/property.js';
+import {
+  anyOf,
+  bytes,
+  hex,
+  checkProperty,
+  mangled,
+  textFromPieces,
+  valueOrRefusal,
+} from '../support/property.js';
 
 const utf16be = (text) => Buffer.from(text, 'utf16le').swap16();
 const encoders = anyOf(Buffer.from, (text) => Buffer.from(text, 'utf16le'), utf16be);
@@ -21,18 +29,23 @@ const prose = fc.string({ unit: character.filter((one) => one !== '\0') });
 const digitsOf = (buffer) => [...buffer].map((byte) => hex(byte, 2));
 
 async function encodings(t) {
-  await holds(
+  await checkProperty(
     t,
     'text comes back from every encoding',
     [anyOf('\uFEFF', '{', '\uFEFF#'), prose, encoders],
     (start, text, encode) =>
       assert.equal(decodeText(encode(start + text)), (start + text).replace(/^\uFEFF/, '')),
   );
-  await holds(t, 'a stray byte is blamed on its own line', [prose, prose], (before, after) => {
-    const file = Buffer.concat([Buffer.from(`##${before}`), Buffer.of(0xff), Buffer.from(after)]);
-    assert.throws(() => decodeText(file), new RegExp(`line ${before.split('\n').length} is not`));
-  });
-  await holds(
+  await checkProperty(
+    t,
+    'a stray byte is blamed on its own line',
+    [prose, prose],
+    (before, after) => {
+      const file = Buffer.concat([Buffer.from(`##${before}`), Buffer.of(0xff), Buffer.from(after)]);
+      assert.throws(() => decodeText(file), new RegExp(`line ${before.split('\n').length} is not`));
+    },
+  );
+  await checkProperty(
     t,
     'UTF-32 is named',
     [anyOf('\uFEFF', '{'), prose, anyOf('LE', 'BE')],
@@ -43,11 +56,16 @@ async function encodings(t) {
       assert.throws(() => decodeText(file), /UTF-32/);
     },
   );
-  await holds(t, 'any bytes give text or advice, and are left as they were', [bytes()], (file) => {
-    const copy = Buffer.from(file);
-    valueOrRefusal(() => decodeText(file), /save it as UTF-8$/);
-    assert.deepEqual(file, copy);
-  });
+  await checkProperty(
+    t,
+    'any bytes give text or advice, and are left as they were',
+    [bytes()],
+    (file) => {
+      const copy = Buffer.from(file);
+      valueOrRefusal(() => decodeText(file), /save it as UTF-8$/);
+      assert.deepEqual(file, copy);
+    },
+  );
 }
 
 async function times(t) {
@@ -63,17 +81,22 @@ async function times(t) {
     const offset = new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16);
     return `${local}${gap}${minutes < 0 ? '-' : '+'}${offset.replace(':', colon)}`;
   };
-  await holds(t, 'a time is the same in any zone and spelling', [moment, spelling], (ms, how) => {
-    assert.equal(readTime(spell(ms, how)), ms);
-    assert.equal(readTimeInQuery(spell(ms, how).replace('+', ' ')), ms);
-  });
+  await checkProperty(
+    t,
+    'a time is the same in any zone and spelling',
+    [moment, spelling],
+    (ms, how) => {
+      assert.equal(readTime(spell(ms, how)), ms);
+      assert.equal(readTimeInQuery(spell(ms, how).replace('+', ' ')), ms);
+    },
+  );
   const date = [
     anyOf(1900, 2000, 2023, 2024, 2100),
     fc.nat(13),
     anyOf(0, 1, 28, 29, 30, 31, 32),
     anyOf(0, 23, 24),
   ];
-  await holds(
+  await checkProperty(
     t,
     'only days and hours that exist are read',
     date,
@@ -88,7 +111,7 @@ async function times(t) {
     },
     300,
   );
-  await holds(
+  await checkProperty(
     t,
     'a mangled time is a time or null',
     [mangled(fc.tuple(moment, spelling).map((both) => spell(...both)))],
@@ -101,7 +124,7 @@ async function times(t) {
 async function identifiers(t) {
   const host = fc.oneof(fc.ipV4(), fc.ipV6());
   const bracketed = (address) => (address.includes(':') ? `[${address}]` : address);
-  await holds(
+  await checkProperty(
     t,
     'a listen address gives its host and port',
     [host, fc.nat(70_000)],
@@ -113,7 +136,7 @@ async function identifiers(t) {
       assert.deepEqual(parsed, port > 65_535 ? undefined : { host: address, port });
     },
   );
-  await holds(
+  await checkProperty(
     t,
     'an origin is stored as a browser sends it',
     [fc.webUrl({ size: 'xsmall', authoritySettings: { withPort: true } })],
@@ -124,7 +147,7 @@ async function identifiers(t) {
       ]);
     },
   );
-  await holds(
+  await checkProperty(
     t,
     'a serial number is its value',
     [bytes({ minLength: 1, maxLength: 20 }), anyOf('', 'serial=', '0x'), anyOf('', ':', ' ')],
@@ -134,7 +157,7 @@ async function identifiers(t) {
         BigInt(`0x${serial.toString('hex')}`).toString(16),
       ),
   );
-  await holds(
+  await checkProperty(
     t,
     'a fingerprint is 32 bytes',
     [
@@ -150,7 +173,7 @@ async function identifiers(t) {
       assert.equal(parsed, hash.length === 32 ? hash.toString('hex') : undefined);
     },
   );
-  await holds(
+  await checkProperty(
     t,
     "a Bluetooth address is BlueZ's, however it is typed",
     [bytes({ minLength: 6, maxLength: 6 }), anyOf('', ':', '-', '_')],
@@ -160,10 +183,10 @@ async function identifiers(t) {
         parseObjectPath(`/org/bluez/hci0/dev_${digitsOf(address).join('_').toUpperCase()}`),
       ),
   );
-  await holds(
+  await checkProperty(
     t,
     'a unit name that is taken is settled, and is no path or pattern',
-    [soup('kiosk', '@', '.', '.service', '.timer', '-')],
+    [textFromPieces('kiosk', '@', '.', '.service', '.timer', '-')],
     (text) => {
       const name = unitName.safeParse(text).data;
       if (name === undefined) return;
@@ -176,7 +199,7 @@ async function identifiers(t) {
 
 async function chords(t) {
   const codes = fc.uniqueArray(fc.integer({ min: 1, max: 0x2ff }), { minLength: 1, maxLength: 4 });
-  await holds(
+  await checkProperty(
     t,
     "a chord's name reads back as its keys, in any order and case",
     [codes],
@@ -186,10 +209,10 @@ async function chords(t) {
       assert.deepEqual(parseChord(chord.name.split('+').reverse().join('+').toLowerCase()), chord);
     },
   );
-  await holds(
+  await checkProperty(
     t,
     'any text is a chord or gets advice',
-    [soup('ctrl', 'Alt', 'F4', '+', '-', 'KEY_', 'code:', 'left')],
+    [textFromPieces('ctrl', 'Alt', 'F4', '+', '-', 'KEY_', 'code:', 'left')],
     (text) => {
       const chord = valueOrRefusal(
         () => parseChord(text),

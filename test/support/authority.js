@@ -45,6 +45,6 @@ export async function certificate(subject, options = {}, issuer = undefined) {
 }
 
 /** The client, showing this certificate. */
-export function showing(client, { cert, key }) {
+export function withCertificate(client, { cert, key }) {
   return client.with({ tls: { ...client.options.tls, cert, key } });
 }

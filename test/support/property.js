@@ -13,7 +13,7 @@ export const scale = Math.max(1, wholeNumber('PROPERTY_SCALE', 1));
 export const replay = `PROPERTY_SEED=${seed} PROPERTY_SCALE=${scale}`;
 
 /** `check` gets a value from each arbitrary, and throws if the property does not hold. */
-export async function holds(t, name, arbitraries, check, cases = 100) {
+export async function checkProperty(t, name, arbitraries, check, cases = 100) {
   const property = fc.asyncProperty(...arbitraries, async (...values) => {
     await check(...values);
   });
@@ -36,12 +36,12 @@ export const awkward = [
 ];
 
 /** Text that is made of a format's own pieces and of awkward ones. */
-export function soup(...pieces) {
+export function textFromPieces(...pieces) {
   const piece = fc.oneof({ arbitrary: anyOf(...pieces), weight: 3 }, anyOf(...awkward));
   return fc.array(piece, { maxLength: 24, size: 'max' }).map((all) => all.join(''));
 }
 
-export const prose = soup('word', ' ', '\n', '\x1b[2J');
+export const prose = textFromPieces('word', ' ', '\n', '\x1b[2J');
 
 /** Valid text with a few characters replaced, dropped or put in. */
 export function mangled(valid) {

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import t from 'tap';
 import { accessScenarios } from '../../scenarios/access.js';
-import { certificate, showing } from '../../support/authority.js';
+import { certificate, withCertificate } from '../../support/authority.js';
 import { problem } from '../../support/client.js';
 import { eventually } from '../../support/wait.js';
 import { currentBoard } from '../system.js';
@@ -55,7 +55,7 @@ await t.test('HTTPS and client certificates serve under any clock', async (t) =>
   );
   const curl = 'curl -sS --cacert /run/board.pem https://localhost:8443/healthz';
   await board.write('/run/board.pem', pem);
-  const technician = showing(stranger, await authority.issue('CN=ana'));
+  const technician = withCertificate(stranger, await authority.issue('CN=ana'));
 
   // Out of date by the board's clock, a certificate is good for the clock alone.
   for (const [year, reply] of Object.entries({

@@ -19,6 +19,24 @@ async function underNetworkManager(t, prepare) {
   return { ...target, ...wifiSteps(target), manager, profiles };
 }
 
+// Alone, since it changes a prototype.
+await t.test('a join that finds no network, or gets no lease, leaves no profile', async (t) => {
+  const { board, join, ended, saved } = await underNetworkManager(t);
+  t.has(await ended((await join({ ...office, ssid: 'Nowhere' })).body), {
+    state: 'failed',
+    reasonCode: 'network_not_found',
+  });
+  board.kernel.update('wlan0', { dhcpSubnet: undefined });
+  // As after NetworkManager has begun on the new profile by itself, and was interrupted.
+  t.intercept(Handshakes.prototype, 'passphraseRefused', { value: async (times = 1) => times < 2 });
+  t.match(await ended((await join(office)).body), {
+    state: 'failed',
+    reasonCode: 'not_applied',
+    reason: /got no address/,
+  });
+  t.strictSame(await saved(), []);
+});
+
 t.jobs = 3;
 
 t.test('a profile that any link may use is copied, and a reset deletes the copy', async (t) => {
@@ -72,23 +90,6 @@ t.test('a link that something else has set up is not changed', async (t) => {
     await put({ dns: [] }, 'lan9'),
     problem(409, 'interface_unmanaged', { detail: /Something other than NetworkManager/ }),
   );
-});
-
-t.test('a join that finds no network, or gets no lease, leaves no profile', async (t) => {
-  const { board, join, ended, saved } = await underNetworkManager(t);
-  t.has(await ended((await join({ ...office, ssid: 'Nowhere' })).body), {
-    state: 'failed',
-    reasonCode: 'network_not_found',
-  });
-  board.kernel.update('wlan0', { dhcpSubnet: undefined });
-  // As after NetworkManager has begun on the new profile by itself, and was interrupted.
-  t.intercept(Handshakes.prototype, 'passphraseRefused', { value: async (times = 1) => times < 2 });
-  t.match(await ended((await join(office)).body), {
-    state: 'failed',
-    reasonCode: 'not_applied',
-    reason: /got no address/,
-  });
-  t.strictSame(await saved(), []);
 });
 
 t.test('a new address for a Wi-Fi profile keeps its passphrase', async (t) => {

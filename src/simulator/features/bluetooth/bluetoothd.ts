@@ -13,7 +13,7 @@ import {
   neighbours,
   refusal,
   SimulatedDevice,
-  visitor,
+  incomingDevice,
 } from './devices.ts';
 
 const ADAPTER = 'org.bluez.Adapter1';
@@ -105,7 +105,7 @@ export class Bluetoothd extends StandIn {
     if (!change.Pairable && !change.Discoverable) return;
     this.after(this.personMs, () => {
       const { Pairable, Discoverable } = controller.state;
-      if (Pairable && Discoverable) this.pairFromOutside(id, visitor).catch(() => undefined);
+      if (Pairable && Discoverable) this.pairFromOutside(id, incomingDevice).catch(() => undefined);
     });
   }
 

@@ -34,7 +34,7 @@ export const neighbours: Neighbour[] = [
 ];
 
 /** It asks to pair with an adapter that becomes pairable and discoverable, if it is allowed to. */
-export const visitor: Neighbour = {
+export const incomingDevice: Neighbour = {
   address: 'C4:7C:8D:6A:10:07',
   name: 'Tablet',
   asks: 'RequestAuthorization',

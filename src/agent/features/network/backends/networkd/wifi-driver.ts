@@ -65,9 +65,9 @@ export class SupplicantDriver implements Driver<WifiTrialRequest> {
           `This network does not come from ${ConfigFile}. Remove it where it does.`,
         );
       }
-      const doomed = networks.filter(({ ssidHex }) => ssidHex === saved.ssidHex);
+      const forgotten = networks.filter(({ ssidHex }) => ssidHex === saved.ssidHex);
       const apply = async (): Promise<void> => {
-        for (const network of doomed) await supplicant.setNetworkEnabled(network.path, false);
+        for (const network of forgotten) await supplicant.setNetworkEnabled(network.path, false);
       };
       return { saved, apply };
     }

@@ -24,7 +24,7 @@ const savedSchema = z.object({
   target: z.string().nullable(),
   /** How an edited profile was, for when a restart has cost NetworkManager the checkpoint. */
   before: stateSchema.extend({ marks: marksSchema }).nullable(),
-  /** The profiles that keeping deletes. */
+  /** The profiles that keeping deletes. The key is part of trial.json's format. */
   doomed: z.array(z.string()),
   /** Whether keeping takes a gadget on, or lets it go. */
   gadget: z.enum(['adopt', 'release']).nullable(),
