@@ -10,7 +10,7 @@ import { problem } from '../support/client.js';
 import { simulated } from '../support/simulated.js';
 import { eventually } from '../support/wait.js';
 
-const { api, board, simulation, system, logs, shutdowns } = await simulated(t);
+const { api, simulation, system, logs, shutdowns } = await simulated(t);
 
 const capabilityOf = async (name) => (await api.read('/v1/capabilities')).features[name];
 const untilUsable = (name) => eventually(name, async () => (await capabilityOf(name)).usable);
@@ -32,16 +32,17 @@ await t.test(
     const mend = breakMethod(t, Power.prototype, 'start');
     await simulation.startAgent();
     // The error's own text could quote a secret, so only the log has it.
-  const detail = /^The feature power has failed, and the agent keeps restarting it. See: journalctl/;
-  t.ok(logs.some((line) => line.includes('start is broken')));
+    const detail =
+      /^The feature power has failed, and the agent keeps restarting it. See: journalctl/;
+    t.ok(logs.some((line) => line.includes('start is broken')));
     t.match(await capabilityOf('power'), { usable: false, reason: 'internal_error', detail });
     t.match(await api.get('/v1/power'), problem(503, 'service_unavailable'));
     t.match(await api.post('/v1/power/reboot', {}), problem(503, 'service_unavailable'));
     const report = await api.read('/v1/doctor');
     t.notOk(report.healthy);
     const ofPower = report.findings.filter(({ feature }) => feature === 'power');
-  t.match(ofPower, [{ status: 'fault', detail }]);
-  t.equal(ofPower.length, 1, 'its own checks are not run');
+    t.match(ofPower, [{ status: 'fault', detail }]);
+    t.equal(ofPower.length, 1, 'its own checks are not run');
     t.match(
       await text(await api.open('GET', '/v1/metrics')),
       'board_agent_source_up{source="power"} 0',
@@ -141,7 +142,10 @@ await t.test('a check or a metric that throws spoils only itself', async (t) => 
   });
   await simulation.startAgent();
   const { findings } = await api.read('/v1/doctor');
-  t.has(findings.filter(({ status }) => status === 'fault'), [{ feature: 'broken' }]);
+  t.has(
+    findings.filter(({ status }) => status === 'fault'),
+    [{ feature: 'broken' }],
+  );
   t.ok(findings.some(({ feature }) => feature === 'time'));
   const metrics = await text(await api.open('GET', '/v1/metrics'));
   t.match(metrics, 'board_agent_source_up{source="system"} 0');
