@@ -89,8 +89,6 @@ export async function wifiScenarios(t, target, backend = 'networkd') {
         /"Nowhere" is in range/,
       ],
     ];
-    // NetworkManager searches for half a minute, which the board suite cannot spare.
-    if (backend === 'networkmanager') failures.pop();
     for (const [request, reasonCode, reason] of failures) {
       t.match(await ended((await join(request)).body), { state: 'failed', reasonCode, reason });
       await untilOn(hex('Office'));
