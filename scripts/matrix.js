@@ -1,5 +1,5 @@
 // Usage: npm run test:matrix [-- VARIANT...]
-// Runs the suites on the platforms that the README claims and CI has no time for.
+// Runs what CI has no time for: the other platforms that the README claims, and the longer soak.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -31,6 +31,7 @@ const variants = {
   'node-22': onCondaNode(22),
   'node-24': onCondaNode(24),
   'node-without-icu': onNodeWithoutIcu,
+  'soak-unit-reads': () => ({ command: ['npm', 'run', 'test:soak', '--', '--unit-reads'] }),
   'debian-12': () => ({ command: ['npm', 'run', 'test:board'], env: { BOARD_DEBIAN: '12' } }),
 };
 

@@ -17,10 +17,16 @@ const EVENTS = 3000;
 // One small object kept for each request or event would be four times this.
 const FLAT_MEGABYTES = 4;
 
+// A unit read takes eight bus calls, so CI has time for few. The matrix gives them the whole share.
+const MAIN_READS = 5600;
+const UNIT_READS = process.argv.includes('--unit-reads') ? MAIN_READS : 300;
+const TIMEOUT_MS = 40 * 60_000;
+
 const body = (value) => Buffer.from(JSON.stringify(value));
 /** How often in each round, what, and the status to expect. */
 const mix = [
-  [5600, 'GET', UNIT_PATH, 200],
+  [UNIT_READS, 'GET', UNIT_PATH, 200],
+  [MAIN_READS - UNIT_READS, 'GET', '/v1/network/changes', 200],
   [400, 'GET', '/healthz', 200],
   [300, 'GET', '/v1/access', 200],
   [200, 'GET', '/v1/nothing', 404],
@@ -87,10 +93,10 @@ async function matchRulesOf(bus, pid) {
   return rules;
 }
 
-t.setTimeout(20 * 60_000);
+t.setTimeout(TIMEOUT_MS);
 await t.test(
   'a million requests and events leave nothing behind',
-  { timeout: 20 * 60_000 },
+  { timeout: TIMEOUT_MS },
   async (t) => {
     t.equal(ROUNDS * (requests.length + EVENTS), 1_000_000);
     const port = await freePort();
